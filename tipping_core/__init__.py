@@ -1,0 +1,17 @@
+"""The tipping model: parameters, networks, placement, the compiled kernel and its plain reference."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tipping_core.simulation import simulate
+
+__all__ = ["simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the command line starts without numba.
+    if name == "simulate":
+        from tipping_core.simulation import simulate
+
+        return simulate
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

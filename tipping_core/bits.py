@@ -1,0 +1,47 @@
+"""Machine instructions that numba has no name for. LLVM supplies them on every processor."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+BLOCK = 64
+"""Agents are handled in blocks, one bit of a word for each."""
+
+
+@intrinsic
+def lowest_bit(typing: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a word that is not zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 1))
+
+    return types.uint64(types.uint64), generate
+
+
+@intrinsic
+def high_product(typing: Any, left: Any, right: Any) -> Any:
+    """left · right // 2**64."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        return builder.trunc(builder.lshr(product, ir.Constant(wide, 64)), ir.IntType(64))
+
+    return types.uint64(types.uint64, types.uint64), generate
+
+
+@intrinsic
+def signs(typing: Any, values: Any, start: Any) -> Any:
+    """Two words, whose bit i tells whether values[start + i] is above zero, and whether it is below."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(values)(context, builder, arguments[0]).data
+        vector = ir.VectorType(context.get_data_type(values.dtype), BLOCK)
+        block = builder.load(builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer()), align=1)
+        tests = [builder.icmp_signed(sign, block, ir.Constant(vector, None)) for sign in "><"]
+        words = [builder.bitcast(test, ir.IntType(BLOCK)) for test in tests]
+        return context.make_tuple(builder, signature.return_type, words)
+
+    return types.UniTuple(types.uint64, 2)(values, types.uint64), generate

@@ -1,0 +1,52 @@
+"""How functions are compiled, and where their machine code is cached."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+
+
+@cache
+def source_digest(package: Path) -> str:
+    """A hash of a package's Python files."""
+    digest = hashlib.sha256()
+    for file in sorted(package.rglob("*.py")):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """Compile on first use, and cache the result.
+
+    numba notices edits to a function's own file only, and would keep stale copies of whatever it inlined
+    from others. So the cache folder is named after all the files of the package that hold compiled code.
+    """
+    package = Path(function.__code__.co_filename).parent
+    configured = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(Path(configured or package / "__pycache__") / _compiled_digest(package))
+    try:
+        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+    finally:
+        numba.config.CACHE_DIR = configured
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile into each caller, without reference counts: such a function cannot allocate."""
+    return numba.njit(
+        function,
+        forceinline=True,
+        _nrt=False,
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        error_model="numpy",
+    )
+
+
+@cache
+def _compiled_digest(package: Path) -> str:
+    sources = [file.read_bytes() for file in sorted(package.glob("*.py"))]
+    with_compiled_code = [text for text in sources if b"numba" in text or b"tipping_core.compiling" in text]
+    return "numba-" + hashlib.sha256(b"".join(with_compiled_code)).hexdigest()[:16]
