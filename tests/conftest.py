@@ -1,0 +1,78 @@
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import polars as pl
+import psutil
+import pytest
+from hypothesis import settings
+
+from sweeps.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def root():
+    return ROOT
+
+
+@pytest.fixture
+def tipping(capsys, monkeypatch):
+    """Run a command line in this process. It must exit with `code`; its output is returned."""
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+
+    def run(line, code=0):
+        exited = main(line.split() if isinstance(line, str) else line)
+        output = capsys.readouterr()
+        assert exited == code, output.err
+        return output
+
+    return run
+
+
+@pytest.fixture
+def stored():
+    """Read a store as the docs tell users to, in a fixed order."""
+    return lambda out: pl.read_parquet(f"{out}/runs/*.parquet").sort(pl.all())
+
+
+@pytest.fixture
+def until():
+    def wait(condition, seconds=120):
+        deadline = time.monotonic() + seconds
+        while not (result := condition()):
+            assert time.monotonic() < deadline, "the condition never came true"
+            time.sleep(0.02)
+        return result
+
+    return wait
+
+
+@pytest.fixture
+def launch():
+    """Start `python sweeps/run.py`. Whatever is left of it is killed when the test ends."""
+    started = []
+
+    def start(line, prefix=(), **environment):
+        command = [*prefix, sys.executable, str(ROOT / "sweeps/run.py"), *line.split()]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        started.append(psutil.Popen(command, env=os.environ | environment, start_new_session=True, **pipes))
+        return started[-1]
+
+    yield start
+    for process in started:
+        if process.poll() is None:
+            for each in [*process.children(recursive=True), process]:
+                each.kill()
+            process.wait()
