@@ -1,0 +1,40 @@
+# An experiment wins over these values, a group named on the command line over the experiment,
+# and a key on the command line over everything. A list is swept.
+defaults:
+  - _self_
+  - topology: null
+  - mobility: null
+  - memory: null
+  - horizon: null
+  - ray: local
+  - experiment: threshold
+
+topology: lattice
+N: 100
+torus: false
+moore: false
+k: 4
+p: 0.1
+placement: exact
+f: range(0.01, 0.505, 0.01)
+m: 0.05
+M: 5
+steps: 200
+seed: 0
+trials: 20
+out: results/${hydra:runtime.choices.experiment}
+
+hydra:
+  help:
+    app_name: tipping sweep
+    template: |
+      Run what is missing of a sweep, and print each configuration's threshold f*.
+
+        tipping sweep [-m] [key=value ...]
+        tipping sweep -m topology=lattice,smallworld m=0,0.05 'M=range(0,11,5)'
+
+      == Presets (group=name) ==
+      $APP_CONFIG_GROUPS
+      == Keys (key=value), as now set ==
+      $CONFIG
+      Flags: -m for several values of a key, --cfg job, --config-dir DIR. More: --hydra-help.

@@ -1,0 +1,3 @@
+# A private Ray on this machine, on loopback alone.
+mode: local
+workers: null

@@ -1,0 +1,3 @@
+# No Ray: everything runs in this process.
+mode: "off"
+workers: null

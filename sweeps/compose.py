@@ -1,0 +1,176 @@
+"""Compose a whole multirun with Hydra: once for each combination of groups, not once for each job.
+
+Hydra's own sweeper takes about 0.2 s a job. Here a key's several values stay a list inside one config.
+"""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra import version
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
+from hydra.core.object_type import ObjectType
+from hydra.core.override_parser.types import Glob, Override
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from sweeps.overrides import parse, swept_values
+from tipping_core.errors import InputError, suggestion
+
+_PACKAGE = Path(__file__).resolve().parent
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+_NEAR_MISSES = {"mobility": "m", "memory": "M", "horizon": "steps"}
+
+Config = dict[str, Any]
+"""A resolved config, flattened: {"m": [0, 0.05], "ray.workers": None, …}."""
+
+
+@dataclass(frozen=True)
+class Invocation:
+    """What was typed."""
+
+    overrides: Sequence[str]
+    multirun: bool = True
+    config_dir: str | None = None
+    config_name: str = "config"
+
+
+def compose(invocation: Invocation) -> list[Config]:
+    """One config for each combination of groups, and each of an experiment's parts."""
+    with _explained(invocation):
+        loader = _loader(invocation.config_dir)
+        known = set(_flatten(_raw(loader.load_configuration("config", [], RunMode.RUN))))
+        groups: dict[str, list[str]] = {}
+        typed: Config = {}
+        for override in map(parse, invocation.overrides):
+            key = override.key_or_group
+            if override.is_sweep_override() and not invocation.multirun:
+                raise InputError(f"{override.input_line}: to sweep several values of {key}, add -m.")
+            if options := loader.get_group_options(key, ObjectType.CONFIG):
+                groups[key] = _group_choices(override, options)
+            elif override.is_delete() or override.package:
+                raise InputError(f"{override.input_line}: {key} can be set, but not removed or moved.")
+            elif not override.is_hydra_override():
+                _check_known(key, known, loader)
+                typed[key] = _value(override)
+        configs = []
+        for choices in itertools.product(*groups.values()):
+            cfg = loader.load_configuration(invocation.config_name, list(choices), RunMode.RUN)
+            for config in _resolve(cfg, typed):
+                for key in config:
+                    _check_known(key, known, loader)
+                configs.append(config)
+        return configs
+
+
+@contextmanager
+def _explained(invocation: Invocation) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        place = f"{mark.name}, line {mark.line + 1}" if mark else invocation.config_dir
+        raise InputError(f"{place}: this is not valid YAML ({error.problem}).") from None
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError) as error:
+        reason = " ".join(str(error).split("\n\n")[0].split())
+        raise InputError(f"Cannot compose {' '.join(invocation.overrides)}: {reason}") from None
+
+
+def _loader(config_dir: str | None) -> ConfigLoaderImpl:
+    """A loader of our own, unlike hydra.initialize, also works inside a user's Hydra app."""
+    version.setbase("1.3")
+    search_path = create_config_search_path(str(CONF))
+    if config_dir is not None:
+        if not Path(config_dir).is_dir():
+            raise InputError(f"--config-dir {config_dir}: there is no such folder.")
+        folder = f"file://{Path(config_dir).resolve()}"
+        search_path.prepend("command-line", folder, SearchPathQuery(provider="schema"))
+    return ConfigLoaderImpl(search_path)
+
+
+def _group_choices(override: Override, options: list[str]) -> list[str]:
+    group = override.key_or_group
+    if override.is_delete():
+        return [str(override.input_line)]
+    given = override.value()
+    value = given.filter(options) if isinstance(given, Glob) else _value(override)
+    names = [str(name) for name in (value if isinstance(value, list) else [value])]
+    if not names:
+        raise InputError(f"{override.input_line}: the list is empty. Give {group} at least one value.")
+    for name in names:
+        if name not in options:
+            is_number = group in _NEAR_MISSES and re.fullmatch(r"[\d.e-]+", name)
+            advice = f"For a number, write {_NEAR_MISSES[group]}={name}." if is_number else None
+            raise InputError(
+                f"{group}={name}: there is no such {group}. {advice or suggestion(name, options)}"
+            )
+    prefix = "+" if override.is_add() and not (CONF / group).is_dir() else ""
+    return [after_the_experiment(f"{prefix}{group}={name}") for name in dict.fromkeys(names)]
+
+
+def after_the_experiment(argument: str) -> str:
+    """Hydra merges an experiment last, unless a group is appended. A typed preset must win over it."""
+    return re.sub(r"^(topology|mobility|memory|horizon)=", r"+\1@_global_=", argument)
+
+
+def _value(override: Override) -> Any:
+    return swept_values(override) if override.is_sweep_override() else override.value()
+
+
+def _check_known(key: str, known: set[str], loader: ConfigLoaderImpl) -> None:
+    if key not in known:
+        groups = [group for group in loader.list_groups("") if group not in ("hydra", "__pycache__")]
+        raise InputError(f"{key}: there is no such key. {suggestion(key, sorted({*known, *groups}))}")
+
+
+def _raw(cfg: DictConfig) -> Config:
+    raw = OmegaConf.to_container(cfg, resolve=False)
+    assert isinstance(raw, dict)
+    return {str(key): value for key, value in raw.items() if key != "hydra"}
+
+
+def _flatten(nested: Config, prefix: str = "") -> Config:
+    flat: Config = {}
+    for key, value in nested.items():
+        flat |= _flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
+    return flat
+
+
+def _resolve(cfg: DictConfig, typed: Config) -> Iterator[Config]:
+    composed = _flatten(_raw(cfg))
+    for key, value in (cfg.hydra.sweeper.get("params") or {}).items():
+        composed[key] = _value(parse(f"{key}={value}"))
+    if composed.get("out") == "results/${hydra:runtime.choices.experiment}":
+        composed["out"] = f"results/{cfg.hydra.runtime.choices.get('experiment') or 'threshold'}"
+    parts = composed.pop("parts", [{}])
+    if not isinstance(parts, list) or not parts or not all(isinstance(part, dict) for part in parts):
+        raise InputError("parts: it must be a list of mappings from keys to values.")
+    for part in parts:
+        yield _interpolate(composed | _flatten(part) | typed)
+
+
+def _interpolate(config: Config) -> Config:
+    """Resolve ${key}, which must lead to a single value: lists would be crossed, not kept in step."""
+    linked = [key for key, value in config.items() if "${" in str(value)]
+    if not linked:
+        return config
+    nested = OmegaConf.create()
+    for key, value in config.items():
+        OmegaConf.update(nested, key, value)
+    for key in linked:
+        for other in re.findall(r"\$\{([\w.]+)\}", str(config[key])):
+            if isinstance(config.get(other), list) or str(config.get(other)).startswith("range("):
+                raise InputError(f"{key}={config[key]}: {key} cannot refer to {other}, which is swept.")
+    OmegaConf.resolve(nested)
+    return _flatten(_raw(nested))

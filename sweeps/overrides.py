@@ -1,0 +1,63 @@
+"""Hydra's override grammar, turned into lists of plain values."""
+
+import math
+from decimal import Decimal
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import ChoiceSweep, Override, Quote, QuotedString, RangeSweep
+from hydra.errors import HydraException
+
+from tipping_core.errors import InputError
+
+MAX_VALUES = 100_000
+
+
+def parse(text: str) -> Override:
+    key, equals, value = text.partition("=")
+    if not equals and not text.startswith("~"):
+        raise InputError(f"{text}: write key=value, with no spaces around the = or after a comma.")
+    try:
+        return OverridesParser.create().parse_overrides([text])[0]
+    except (HydraException, RecursionError) as error:
+        if key in ("out", "path") and "," not in value:
+            # Hydra's grammar has no place for the accents and brackets of ordinary file names.
+            return parse(f"{key}={QuotedString(value, Quote.single).with_quotes()}")
+        reason = str(error).splitlines()[0]
+        raise InputError(f"{text}: this is not a value, a list or a range for {key} ({reason}).") from None
+
+
+def swept_values(override: Override) -> list[Any]:
+    """The values of `key=a,b`, `key=choice(a,b)` or `key=range(start,stop,step)`."""
+    sweep = override.value()
+    if isinstance(sweep, RangeSweep):
+        return _range(str(override.input_line), sweep)
+    if isinstance(sweep, ChoiceSweep):
+        return [value.text if isinstance(value, QuotedString) else value for value in sweep.list]
+    raise InputError(f"{override.input_line}: give {override.key_or_group} a list or a range(…) of values.")
+
+
+def axis(key: str, value: Any) -> list[Any]:
+    """The values that a composed config gives a key: one, a list, or a range written as text."""
+    if isinstance(value, str) and value.startswith("range("):
+        return swept_values(parse(f"{key}={value}"))
+    if value == []:
+        raise InputError(f"{key}=[]: the list is empty. Give {key} at least one value.")
+    return value if isinstance(value, list) else [value]
+
+
+def _range(text: str, sweep: RangeSweep) -> list[Any]:
+    """Count in decimals, as typed: in binary, range(0.1, 0.4, 0.1) could end on 0.4 or just past 0.3."""
+    ends = sweep.start, sweep.stop, sweep.step
+    start, stop, step = (Decimal(repr(end)) for end in ends)
+    if not all(end.is_finite() for end in (start, stop, step)):
+        raise InputError(f"{text}: a range needs finite numbers.")
+    if step == 0:
+        raise InputError(f"{text}: the step of a range cannot be 0.")
+    count = math.ceil((stop - start) / step)
+    if count <= 0:
+        raise InputError(f"{text}: the range is empty. It goes from start up to, but not including, stop.")
+    if count > MAX_VALUES:
+        raise InputError(f"{text}: that is {count:,} values. The limit for one key is {MAX_VALUES:,}.")
+    kind = int if all(isinstance(end, int) for end in ends) else float
+    return [kind(start + index * step) for index in range(count)]

@@ -1,0 +1,48 @@
+"""A small process that ends what a local Ray leaves behind when its driver is killed.
+
+The system ends Ray's own servers along with the driver. The raylet's helpers then linger for a minute or
+more, trying to report that. This process notes them while Ray starts, and waits for its pipe to close.
+"""
+
+import os
+import select
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import psutil
+
+
+@contextmanager
+def undertaker() -> Iterator[Callable[[], object]]:
+    """Yield a function to call once Ray has started."""
+    command = [sys.executable, "-P", __file__, str(os.getpid())]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0, start_new_session=True) as process:
+        pipe = process.stdin
+        assert pipe
+        yield lambda: pipe.write(b"started\n")
+
+
+def _helpers(driver: psutil.Process) -> set[psutil.Process]:
+    with suppress(psutil.Error):
+        return {
+            helper for child in driver.children() if child.name() == "raylet" for helper in child.children()
+        }
+    return set()
+
+
+def _watch(driver: psutil.Process) -> None:
+    helpers: set[psutil.Process] = set()
+    while not select.select([sys.stdin], [], [], 0.1)[0]:
+        helpers |= _helpers(driver)
+    helpers |= _helpers(driver)
+    sys.stdin.read()
+    for helper in helpers:
+        with suppress(psutil.Error):
+            helper.kill()
+
+
+if __name__ == "__main__":
+    with suppress(psutil.NoSuchProcess):
+        _watch(psutil.Process(int(sys.argv[1])))

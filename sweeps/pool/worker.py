@@ -1,0 +1,85 @@
+"""What a worker does with a batch, wherever it lives."""
+
+import time
+import traceback
+from collections.abc import Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass
+from threading import Thread
+from typing import Any, Protocol
+
+import polars as pl
+
+from sweeps.model import Model
+
+
+@dataclass(frozen=True)
+class Done:
+    """The outputs of a batch's first runs. If there is an error, the run after them raised it."""
+
+    outputs: pl.DataFrame
+    seconds: float
+    error: str | None = None
+
+
+def work(model: Model, batch: pl.DataFrame, seconds: float) -> Done:
+    """Make the batch's runs in order, until the time is up.
+
+    Costs differ a thousandfold and cannot be foreseen. Handing back the rest keeps batches short anyway.
+    """
+    began = time.monotonic()
+    pieces: list[Mapping[str, Any]] = []
+    error = None
+    try:
+        for piece in model.run(batch):
+            pieces.append(piece)
+            if time.monotonic() - began > seconds:
+                break
+    except (Exception, SystemExit):
+        error = traceback.format_exc()
+    outputs = model.outputs(pieces) if pieces else pl.DataFrame()
+    return Done(outputs, time.monotonic() - began, error)
+
+
+class Worker(Protocol):
+    def submit(self, batch: pl.DataFrame, seconds: float) -> "Future[Done]":
+        """Start on a batch. The future raises if the worker is lost."""
+
+
+class Pool(Protocol):
+    def ready(self, wanted: int) -> list[Worker]:
+        """The workers that have become ready since the last call. `wanted` is how many could be kept busy."""
+
+    def lost(self, worker: Worker) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class InProcess:
+    """`ray=off`: a pool that is its own single worker. A thread leaves the driver free to save and stop."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._offered = False
+
+    def ready(self, wanted: int) -> list[Worker]:
+        offered, self._offered = self._offered, True
+        return [] if offered else [self]
+
+    def submit(self, batch: pl.DataFrame, seconds: float) -> "Future[Done]":
+        future: Future[Done] = Future()
+
+        def run() -> None:
+            try:
+                future.set_result(work(self._model, batch, seconds))
+            except BaseException as error:
+                future.set_exception(error)
+
+        Thread(target=run, daemon=True).start()
+        return future
+
+    def lost(self, worker: Worker) -> None:
+        self._offered = False
+
+    def close(self) -> None:
+        pass

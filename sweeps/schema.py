@@ -1,0 +1,55 @@
+"""The columns of runs: parameters, ending in `seed`; then `trial`; then outputs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from tipping_core.errors import InputError
+
+
+def identity_columns(schema: pl.Schema) -> list[str]:
+    names = schema.names()
+    return names[: names.index("trial") + 1]
+
+
+def union(schemas: Sequence[pl.Schema]) -> pl.Schema:
+    """Every column of any schema. New parameters go before `seed`, and whole numbers widen to floats."""
+    parameters: dict[str, pl.DataType] = {}
+    later: dict[str, pl.DataType] = {}
+    for schema in schemas:
+        part, other = parameters, later
+        for name, dtype in schema.items():
+            if name == "seed":
+                part, other = later, parameters
+            known = part.setdefault(name, dtype)
+            if name in other:
+                raise InputError(f"{name}: it cannot be both a parameter and an output in one store.")
+            if known == pl.Null or (known, dtype) == (pl.Int64, pl.Float64):
+                part[name] = dtype
+            elif dtype not in (known, pl.Null) and (dtype, known) != (pl.Int64, pl.Float64):
+                raise InputError(f"{name}: one store cannot hold both {known} and {dtype} values of it.")
+    return pl.Schema(parameters | later)
+
+
+def conform(frame: pl.DataFrame, schema: pl.Schema, defaults: Mapping[str, Any]) -> pl.DataFrame:
+    """The frame in this schema, with defaults for the columns that it lacks."""
+    if frame.schema == schema:
+        return frame
+    absent = [
+        pl.lit(defaults.get(name), dtype).alias(name) for name, dtype in schema.items() if name not in frame
+    ]
+    return frame.with_columns(absent).select(schema.names()).cast(schema)
+
+
+def align(
+    rows: pl.DataFrame, points: pl.DataFrame, defaults: Mapping[str, Any]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Give stored rows and planned points the same parameter columns."""
+    schema = union([rows.schema, points.rename({"trials": "trial"}).schema])
+    planned = pl.Schema(
+        {name: schema[name] for name in identity_columns(schema)[:-1]} | {"trials": pl.Int64()}
+    )
+    if rows.is_empty():
+        return pl.DataFrame(schema=schema), conform(points, planned, defaults)
+    return conform(rows, schema, defaults), conform(points, planned, defaults)

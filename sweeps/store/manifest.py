@@ -1,0 +1,118 @@
+"""manifest.json: which model a store holds, and the commands that filled it."""
+
+import json
+import platform
+import subprocess
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from analysis.files import write_whole
+from sweeps.model import Grid, Stamp
+from sweeps.store.run_files import FORMAT_VERSION, Damaged
+from tipping_core.errors import InputError
+
+NAME = "manifest.json"
+_PACKAGES = (
+    "tipping-sweeps",
+    "ray",
+    "hydra-core",
+    "numba",
+    "numpy",
+    "scipy",
+    "networkx",
+    "polars",
+    "matplotlib",
+)
+
+
+def _versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            versions[package] = "not installed"
+    return versions
+
+
+def _git_commit() -> str | None:
+    """The commit of this code: its checkout's, or the one that pip installed."""
+    root = Path(__file__).resolve().parents[2]
+    try:
+        if (root / ".git").exists():
+            describe = [
+                "git",
+                "-C",
+                str(root),
+                "describe",
+                "--always",
+                "--dirty",
+                "--abbrev=40",
+                "--exclude=*",
+            ]
+            return (
+                subprocess.run(describe, capture_output=True, text=True, check=False).stdout.strip() or None
+            )
+        origin = json.loads(metadata.distribution("tipping-sweeps").read_text("direct_url.json") or "{}")
+    except (OSError, metadata.PackageNotFoundError):
+        return None
+    return origin.get("vcs_info", {}).get("commit_id")
+
+
+@dataclass(frozen=True)
+class Command:
+    command: str
+    config: list[Grid]
+    settings: dict[str, Any]
+    packages: dict[str, str] = field(default_factory=_versions)
+    git_commit: str | None = field(default_factory=_git_commit)
+    started: str = field(
+        default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"), compare=False
+    )
+
+
+@dataclass(frozen=True)
+class Manifest:
+    stamp: Stamp
+    commands: tuple[Command, ...] = ()
+
+    def including(self, command: Command) -> "Manifest":
+        """With this command last. One that was merely repeated keeps its first date."""
+        earlier = next((known for known in self.commands if known == command), command)
+        return Manifest(self.stamp, (*(known for known in self.commands if known != command), earlier))
+
+    def write(self, out: Path) -> None:
+        commands = [asdict(command) for command in self.commands]
+        fields = {"format_version": FORMAT_VERSION, **asdict(self.stamp), "commands": commands}
+        write_whole(out / NAME, json.dumps(fields, indent=1) + "\n")
+
+
+def check_format(out: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"out={out}: this store has format {version}, and this release reads up to format "
+            f"{FORMAT_VERSION}. Upgrade tipping-sweeps. Nothing was changed."
+        )
+
+
+def read_manifest(out: Path) -> Manifest:
+    try:
+        fields = json.loads((out / NAME).read_bytes())
+        check_format(out, fields["format_version"])
+        commands = [
+            Command(
+                **command
+                | {"config": [Grid(dict(grid["axes"]), int(grid["trials"])) for grid in command["config"]]}
+            )
+            for command in fields["commands"]
+        ]
+        return Manifest(Stamp(fields["model"], fields["model_version"]), tuple(commands))
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise Damaged("it is missing") from None
+    except (ValueError, KeyError, TypeError):
+        raise Damaged("it cannot be read") from None

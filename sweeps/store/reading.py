@@ -1,0 +1,105 @@
+"""Reading a store. This changes nothing, and is safe while a sweep writes to it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from analysis.files import PARTIAL
+from sweeps.model import Stamp
+from sweeps.schema import conform, identity_columns, union
+from sweeps.store.manifest import NAME, Manifest, check_format, read_manifest
+from sweeps.store.run_files import Damaged, RunFile, read_run_file
+from tipping_core.errors import InputError
+
+LOCK = ".tipping.lock"
+RUNS, NEXT_RUNS, OLD_RUNS = "runs", ".runs.next", ".runs.old"
+_CLUTTER = (LOCK, ".DS_Store", "lost+found")
+
+
+@dataclass(frozen=True)
+class Contents:
+    manifest: Manifest
+    files: list[RunFile]
+    damaged: dict[Path, str]
+    """Files that cannot be trusted, each with the reason. Their runs count as missing."""
+
+    def rows(self, defaults: Mapping[str, Any]) -> pl.DataFrame:
+        return each_run_once([file.rows for file in self.files], defaults)
+
+
+def is_unused(out: Path) -> bool:
+    return not out.exists() or all(path.name in _CLUTTER or path.suffix == PARTIAL for path in out.iterdir())
+
+
+def read_store(out: Path) -> Contents:
+    if not out.is_dir():
+        raise InputError(
+            f"out={out}: {'this is a file, not a' if out.exists() else 'there is no such'} folder."
+        )
+    if is_unused(out):
+        raise InputError(f"out={out}: the folder is empty. Run a sweep into it first.")
+    damaged: dict[Path, str] = {}
+    try:
+        manifest = read_manifest(out)
+    except Damaged as fault:
+        manifest, damaged[out / NAME] = None, str(fault)
+    files = _read_run_files(out, damaged)
+    stamped = [file for file in files if file.stamp]
+    for file in stamped:
+        check_format(out, file.format_version)
+    if manifest is None:
+        if not stamped:
+            raise InputError(f"out={out}: the folder holds something other than a sweep's results.")
+        assert stamped[0].stamp
+        manifest = Manifest(stamped[0].stamp)
+    for file in files:
+        if file.stamp not in (None, manifest.stamp):
+            assert file.stamp
+            raise InputError(
+                f"out={out}: its manifest is for {describe(manifest.stamp)}, but {file.path.name} was made "
+                f"by {describe(file.stamp)}. Runs of the two cannot be mixed."
+            )
+        if not file.stamp and stamped and file.rows.schema != stamped[0].rows.schema:
+            damaged[file.path] = "its columns are not the store's"
+    return Contents(manifest, [file for file in files if file.path not in damaged], damaged)
+
+
+def describe(stamp: Stamp) -> str:
+    return f"model {stamp.model}, version {stamp.model_version}"
+
+
+def _read_run_files(out: Path, damaged: dict[Path, str], attempts: int = 5) -> list[RunFile]:
+    # A rewrite that was killed between its two renames has left the whole new folder under its interim name.
+    folder = out / (NEXT_RUNS if (out / OLD_RUNS).exists() and not (out / RUNS).exists() else RUNS)
+    files = []
+    for path in sorted(folder.glob("[!.]*.parquet")):
+        try:
+            files.append(read_run_file(path))
+        except Damaged as fault:
+            damaged[path] = str(fault)
+        except FileNotFoundError:
+            if attempts == 1:
+                raise
+            return _read_run_files(out, damaged, attempts - 1)
+    return files
+
+
+def each_run_once(frames: Sequence[pl.DataFrame], defaults: Mapping[str, Any]) -> pl.DataFrame:
+    """Join frames of runs. Two rows of one identity must agree."""
+    if not frames:
+        return pl.DataFrame()
+    schema = union([frame.schema for frame in frames])
+    rows = pl.concat([conform(frame, schema, defaults) for frame in frames], rechunk=False)
+    identity = identity_columns(schema)
+    if rows.select(identity).hash_rows().n_unique() == len(rows):
+        return rows
+    rows = rows.unique(maintain_order=True)
+    if not (clashes := rows.filter(pl.struct(identity).is_duplicated())).is_empty():
+        run = " ".join(f"{key}={value}" for key, value in clashes.select(identity).row(0, named=True).items())
+        raise InputError(
+            f"Two rows of one run disagree, so one of them is wrong: {run}. Nothing was changed."
+        )
+    return rows

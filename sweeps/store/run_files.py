@@ -1,0 +1,62 @@
+"""One Parquet file of runs, which carries its own stamp and checksum."""
+
+import hashlib
+import io
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import polars as pl
+
+from analysis.files import write_whole
+from sweeps.model import Stamp
+
+FORMAT_VERSION = 1
+
+_KEY = "tipping-sweeps"
+_MARK = b'"sha256": "'
+_BLANK = b"0" * 64
+
+
+class Damaged(Exception):
+    """A file cannot be trusted."""
+
+
+@dataclass(frozen=True)
+class RunFile:
+    path: Path
+    rows: pl.DataFrame
+    stamp: Stamp | None
+    """None if another program has rewritten the file."""
+    format_version: int = FORMAT_VERSION
+
+
+def write_run_file(path: Path, rows: pl.DataFrame, stamp: Stamp) -> None:
+    """Parquet notices few flipped bits, so the footer holds the file's hash, taken with itself blank."""
+    header = json.dumps({"format_version": FORMAT_VERSION, **asdict(stamp), "sha256": _BLANK.decode()})
+    buffer = io.BytesIO()
+    rows.write_parquet(buffer, metadata={_KEY: header})
+    content = buffer.getvalue()
+    before, _, after = content.rpartition(_MARK + _BLANK)
+    write_whole(path, before + _MARK + hashlib.sha256(content).hexdigest().encode() + after)
+
+
+def read_run_file(path: Path) -> RunFile:
+    # Read in one go: a running sweep may replace the file at any moment.
+    content = path.read_bytes()
+    before, mark, after = content.rpartition(_MARK)
+    if mark and hashlib.sha256(before + mark + _BLANK + after[64:]).hexdigest().encode() != after[:64]:
+        raise Damaged("its checksum is wrong")
+    try:
+        header = pl.read_parquet_metadata(io.BytesIO(content)).get(_KEY)
+        rows = pl.read_parquet(content)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        raise Damaged("it is not a whole Parquet file") from None
+    if bool(header) != bool(mark):
+        raise Damaged("its footer is damaged")
+    if header:
+        fields = json.loads(header)
+        return RunFile(path, rows, Stamp(fields["model"], fields["model_version"]), fields["format_version"])
+    if not {"seed", "trial"} <= set(rows.columns):
+        raise Damaged("it does not hold runs")
+    return RunFile(path, rows, None)

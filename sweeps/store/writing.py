@@ -1,0 +1,204 @@
+"""Adding runs to a store, so that a kill at any moment leaves each stored run there exactly once.
+
+New runs are merged into the latest file, which is replaced by one atomic rename, until it is full. So
+small files never pile up, and no step has to add one file and remove another.
+"""
+
+import os
+import shutil
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from filelock import FileLock, Timeout
+
+from analysis.files import PARTIAL
+from sweeps.model import Stamp
+from sweeps.schema import align, conform, union
+from sweeps.store.manifest import Command, Manifest
+from sweeps.store.reading import LOCK, NEXT_RUNS, OLD_RUNS, RUNS, Contents, describe, is_unused, read_store
+from sweeps.store.run_files import write_run_file
+from tipping_core.errors import InputError
+
+ROWS_A_FILE = 100_000
+SECONDS_A_FILE = 1800
+"""A file is also closed after this long, which bounds the work that one damaged file can cost."""
+MOST_SMALL_FILES = 64
+SET_ASIDE = "damaged"
+
+
+def _new_name() -> str:
+    return f"{time.strftime('%Y%m%dT%H%M%S', time.gmtime())}-{uuid.uuid4().hex[:8]}.parquet"
+
+
+@dataclass
+class _Latest:
+    """The file that is being filled. Its rows are the store's, from `start` on."""
+
+    start: int
+    name: str = field(default_factory=_new_name)
+    opened: float = field(default_factory=time.monotonic)
+
+
+class Store:
+    """A store that this process has locked. `rows` are all its runs, saved or about to be."""
+
+    def __init__(self, out: Path, contents: Contents, defaults: Mapping[str, Any]) -> None:
+        self.out, self.manifest, self._defaults = out, contents.manifest, defaults
+        self.rows = contents.rows(defaults)
+        self._saved = len(self.rows)
+        self._latest = _Latest(len(self.rows))
+        files = contents.files
+        uniform = all(file.stamp and file.rows.schema == self.rows.schema for file in files)
+        small = [file for file in files if len(file.rows) < ROWS_A_FILE]
+        repeats = sum(len(file.rows) for file in files) - len(self.rows)
+        tidy = uniform and not repeats and len(small) <= MOST_SMALL_FILES
+        # The schema of all the files, or None if they need rewriting.
+        self._on_disk = self.rows.schema if tidy else None
+        if tidy and small and small[-1] is files[-1]:
+            self._latest = _Latest(len(self.rows) - len(files[-1].rows), files[-1].path.name)
+
+    def record(self, command: Command) -> None:
+        manifest = self.manifest.including(command)
+        if manifest != self.manifest:
+            manifest.write(self.out)
+            self.manifest = manifest
+
+    def admit(self, points: pl.DataFrame) -> pl.DataFrame:
+        """Make room for the points' parameters, and return the points with all of the store's."""
+        self.rows, points = align(self.rows, points, self._defaults)
+        return points
+
+    def add(self, new: pl.DataFrame) -> None:
+        schema = union([self.rows.schema, new.schema])
+        old = (
+            pl.DataFrame(schema=schema)
+            if self.rows.is_empty()
+            else conform(self.rows, schema, self._defaults)
+        )
+        self.rows = old.vstack(conform(new, schema, self._defaults).rechunk())
+
+    def save(self) -> None:
+        """Put unsaved rows on the disk. If this is interrupted, calling it again completes it."""
+        if self._saved and self._on_disk != self.rows.schema:
+            self._rewrite()
+        self._on_disk = self.rows.schema
+        while self._saved < len(self.rows):
+            latest = self._latest
+            rows = self.rows[latest.start : latest.start + ROWS_A_FILE]
+            write_run_file(self.out / RUNS / latest.name, rows, self.manifest.stamp)
+            if len(rows) == ROWS_A_FILE or time.monotonic() - latest.opened > SECONDS_A_FILE:
+                self._latest = _Latest(latest.start + len(rows))
+            self._saved = latest.start + len(rows)
+
+    def _rewrite(self) -> None:
+        """Migrate or merge all files: build the whole new folder beside the old one, then swap them."""
+        _settle_rewrite(self.out)
+        following = self.out / NEXT_RUNS
+        shutil.copytree(self.out / RUNS, following, ignore=shutil.ignore_patterns("*.parquet"))
+        try:
+            for rows in self.rows.iter_slices(ROWS_A_FILE):
+                write_run_file(following / _new_name(), rows, self.manifest.stamp)
+            (self.out / RUNS).rename(self.out / OLD_RUNS)
+        finally:
+            _settle_rewrite(self.out)
+        self._latest = _Latest(len(self.rows))
+        self._saved = len(self.rows)
+
+
+def _settle_rewrite(out: Path) -> None:
+    """Finish a rewrite that got as far as its first rename, or else drop it."""
+    if (out / OLD_RUNS).exists() and not (out / RUNS).exists():
+        (out / NEXT_RUNS).rename(out / RUNS)
+    for leftover in NEXT_RUNS, OLD_RUNS:
+        shutil.rmtree(out / leftover, ignore_errors=True)
+
+
+def _read_or_begin(out: Path, stamp: Stamp) -> Contents:
+    if not out.is_file() and is_unused(out):
+        return Contents(Manifest(stamp), [], {})
+    contents = read_store(out)
+    if contents.manifest.stamp != stamp:
+        raise InputError(
+            f"out={out}: it holds runs of {describe(contents.manifest.stamp)}, and this is "
+            f"{describe(stamp)}. Runs of the two cannot be mixed: choose another out."
+        )
+    return contents
+
+
+def check_out(out: Path, stamp: Stamp) -> None:
+    """Refuse an `out` that cannot take this model's runs, without writing anything."""
+    try:
+        nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
+        if not nearest.is_dir():
+            raise InputError(f"out={out}: {nearest} is a file, not a folder.")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"out={out}: {nearest} cannot be written.")
+        _read_or_begin(out, stamp)
+    except OSError as error:
+        raise InputError(f"out={out}: it cannot be used ({error.strerror}).") from None
+
+
+def is_busy(out: Path) -> bool:
+    if not (out / LOCK).exists():
+        return False
+    try:
+        with FileLock(out / LOCK, timeout=0):
+            return False
+    except Timeout:
+        return True
+    except OSError:
+        return False
+
+
+@contextmanager
+def open_store(
+    out: Path, stamp: Stamp, defaults: Mapping[str, Any], warn: Callable[[str], None]
+) -> Iterator[Store]:
+    """Lock a store, creating or mending it as needed. The system frees the lock of a process that dies."""
+    check_out(out, stamp)
+    lock = FileLock(out / LOCK)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        # `tipping status` may hold the lock for an instant.
+        lock.acquire(timeout=0.5)
+    except Timeout:
+        raise InputError(
+            f"out={out}: it is busy: another sweep is running there. Wait, or choose another out."
+        ) from None
+    except OSError as error:
+        raise InputError(f"out={out}: it cannot be written ({error.strerror}).") from None
+    try:
+        _settle_rewrite(out)
+        contents = _read_or_begin(out, stamp)
+        store = Store(out, contents, defaults)
+        _mend(out, contents, warn)
+        del contents
+        store.save()
+        yield store
+    finally:
+        lock.release()
+
+
+def _mend(out: Path, contents: Contents, warn: Callable[[str], None]) -> None:
+    for partial in [*out.glob(f".*{PARTIAL}"), *out.glob(f"*/.*{PARTIAL}")]:
+        partial.unlink(missing_ok=True)
+    for path, reason in contents.damaged.items():
+        remedy = (
+            "It is rebuilt, without the earlier commands"
+            if path.parent == out
+            else "Its runs count as missing"
+        )
+        if path.exists():
+            (out / SET_ASIDE).mkdir(exist_ok=True)
+            kept = path.rename(out / SET_ASIDE / f"{path.name}.{uuid.uuid4().hex[:8]}")
+            remedy += f", and it is set aside as {kept}"
+        warn(f"{path} is damaged: {reason}. {remedy}.")
+    if not (out / "manifest.json").exists():
+        contents.manifest.write(out)
+    (out / RUNS).mkdir(exist_ok=True)

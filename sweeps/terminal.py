@@ -1,0 +1,52 @@
+"""What the user sees while a sweep runs: warnings and progress, on standard error."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+_LOG_SECONDS = 10
+
+
+def warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def progress(total: int) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (runs done, workers). A terminal gets a bar, and a log file a line now and then."""
+    console = Console(stderr=True)
+    bar = Progress(BarColumn(), TextColumn("{task.description}"), console=console, transient=True)
+    task = bar.add_task("starting", total=total)
+    began: float | None = None
+    shown = -float("inf")
+
+    def show(done: int, workers: int) -> None:
+        nonlocal began, shown
+        now = time.monotonic()
+        # Time left is reckoned from the first result, so that starting and compiling do not count.
+        began = now if began is None and done else began
+        elapsed = 0 if began is None else now - began
+        if done < total and now - shown < (0.1 if console.is_terminal else _LOG_SECONDS):
+            return
+        left = (
+            timedelta(seconds=round(elapsed * (total - done) / done))
+            if elapsed > 0.2 or done == total
+            else "?"
+        )
+        state = f"{workers} worker{'s' * (workers != 1)}, {left} left" if workers else "waiting for workers"
+        shown, text = now, f"{done:,} of {total:,} runs, {state}"
+        if console.is_terminal:
+            bar.update(task, completed=done, description=text)
+        else:
+            print(text, file=sys.stderr, flush=True)
+
+    if console.is_terminal:
+        with bar:
+            yield show
+    else:
+        yield show

@@ -1,0 +1,127 @@
+from pathlib import Path
+
+import pytest
+
+from sweeps.compose import Invocation
+from sweeps.request import read_request
+
+
+def planned(line, **flags):
+    return read_request(Invocation(line.split(), **flags)).points
+
+
+def test_the_default_is_fifty_clean_values_of_f():
+    points = planned("")
+    assert points["f"].to_list() == [n / 100 for n in range(1, 51)]
+    assert points.drop("f").unique().rows() == [
+        ("lattice", 100, False, False, None, None, "exact", 0.05, 5, 200, 0, 20)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("line", "column", "values"),
+    [
+        ("m=range(0.1,0.4,0.1)", "mobility", [0.1, 0.2, 0.3]),
+        ("m=range(0.3,0,-0.1)", "mobility", [0.3, 0.2, 0.1]),
+        ("M=range(0,11,5)", "memory", [0, 5, 10]),
+        ("m=0,0.0,-0.0,0.3,0.30000000000000004", "mobility", [0.0, 0.3]),
+        ("m=[0,1]", "mobility", [0.0, 1.0]),
+        ("steps=1e3", "steps", [1000]),
+        ("mobility=static,fast", "mobility", [0.0, 0.5]),
+        ("m=0.2 mobility=static", "mobility", [0.2]),
+        ("horizon=glob(*,exclude=medium)", "steps", [5000, 200]),
+        ("k=2,4 topology=smallworld M=${p} p=1", "memory", [1]),
+    ],
+)
+def test_values(line, column, values):
+    assert planned(f"f=0.1 {line}")[column].unique(maintain_order=True).to_list() == values
+
+
+def test_keys_that_do_not_apply_do_not_multiply_points():
+    assert len(planned("f=0.1 topology=lattice,smallworld torus=false,true moore=false,true k=2,4,6,8")) == 8
+
+
+def test_a_users_presets_may_sweep_without_the_multirun_flag():
+    Path("mine/experiment").mkdir(parents=True)
+    Path("mine/experiment/study.yaml").write_text(
+        "# @package _global_\ndefaults: [{override /topology: smallworld}]\nf: 0.2\nm: [0, 0.1]\n"
+        "hydra: {sweeper: {params: {M: '1,2'}}}"
+    )
+    request = read_request(Invocation(["experiment=study"], multirun=False, config_dir="mine"))
+    assert request.out == Path("results/study")
+    expected = [("smallworld", m, memory) for m in (0, 0.1) for memory in (1, 2)]
+    assert sorted(request.points.select("topology", "mobility", "memory").rows()) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("m: [0, 1\nM: 2", "study.yaml, line 3"), ("stepz: 5", "Did you mean 'steps'")]
+)
+def test_a_faulty_preset_is_named(tipping, text, message):
+    Path("mine/experiment").mkdir(parents=True)
+    Path("mine/experiment/study.yaml").write_text(f"# @package _global_\n{text}")
+    assert message in tipping("sweep --config-dir mine experiment=study", code=2).err
+
+
+BAD = {
+    "stesp=5": "Did you mean 'steps'",
+    "+trails=5": "Did you mean 'trials'",
+    "n=100": "Did you mean 'N'",
+    "ray.worker=1": "Did you mean 'ray.workers'",
+    "topology=latice": "Did you mean 'lattice'",
+    "placement=exakt": "Did you mean 'exact'",
+    "mobility=0.1": "write m=0.1",
+    "m=0,0.1": "add -m",
+    "m": "write key=value",
+    "~m": "not removed",
+    "m=5%": "m=5%",
+    "m=": "m=",
+    "m=nan": "m=nan",
+    "m=${nothing}": "nothing",
+    "M=true": "M=true",
+    "M=2.5": "M=2.5",
+    "M=-1": "M=-1",
+    "M=inf": "M=inf",
+    "f=1.5": "f=1.5",
+    "f=null": "f=null",
+    "torus=1": "torus=1",
+    "seed=-1": "seed=-1",
+    "N=0": "N=0",
+    "N=50": "N=50: on a lattice",
+    "topology=smallworld k=3": "k=3",
+    "topology=smallworld N=4": "k=4",
+    "m=[]": "m=[]",
+    "topology=[]": "topology=[]",
+    "m=[[0]]": "m=[0]",
+    "m={a:1}": "m=",
+    "-m m=range(0,1,0)": "step of a range",
+    "-m M=range(5,1)": "empty",
+    "-m m=interval(0,1)": "m=interval",
+    "-m m=0,,1": "m=0,,1",
+    "-m M=1,2 steps=${M}": "cannot refer to M",
+    "trials=0": "trials=0",
+    "ray.workers=0": "ray.workers=0",
+    "-m out=a,b": "out:",
+    "out=": "out:",
+    "out=/dev/null/results": "out=/dev/null/results",
+    "out=/proc/results": "out=/proc/results",
+    "--config-dir nowhere": "nowhere",
+    "N=1e12": "limit on N",
+    "N=1000000 M=5000": "limit on N × M",
+    "topology=smallworld N=1000000 k=1000": "limit on edges",
+    "-m f=range(0,1,1e-12)": "limit for one key",
+    "-m M=range(0,9000) seed=range(0,9000)": "The limits are",
+}
+
+
+@pytest.mark.parametrize("line", BAD)
+def test_bad_input_gets_one_line_before_anything_is_written(tipping, tmp_path, line):
+    message = tipping(f"sweep {line}", code=2).err
+    assert BAD[line] in message
+    assert message.count("\n") == 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_it_is_a_hydra_app(launch, tmp_path):
+    assert "m: 0.5\n" in launch("--cfg job mobility=fast").communicate()[0]
+    assert "horizon: long, medium, short" in launch("--help").communicate()[0]
+    assert not list(tmp_path.iterdir())
