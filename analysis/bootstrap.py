@@ -1,5 +1,6 @@
 """Samples of an outcome at several values of f, and bootstrap replicates of them."""
 
+import zlib
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -38,7 +39,8 @@ class Samples:
         Trials are resampled within each f, which the design fixed: n − 1 of n, to get the variance right
         (Rao and Wu). Under five trials show too little spread, so then runs are resampled across all f.
         """
-        stream = open_stream("analysis", "bootstrap")
+        # Seeded by the data: repeatable, yet different data do not share one Monte Carlo error.
+        stream = open_stream(str(zlib.crc32(self.values.tobytes())), "bootstrap")
         resample = _across if np.median(self.counts) < 5 else _within
         return resample(stream, self.values, self.counts, REPLICATES)
 

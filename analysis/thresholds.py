@@ -41,10 +41,12 @@ def logistic_threshold(samples: Samples) -> Threshold:
         )
     # The longer arm of the percentile interval serves on both sides: with few runs its skew is mostly noise.
     arm = abs(np.quantile(fit_logistic(f, *samples.replicates())[:, 2], [0.025, 0.975]) - f_star).max()
+    # One run moves the estimate by a whole gap / trials, a rounding error that resampling does not show.
+    above = min(max(int(np.searchsorted(f, f_star)), 1), len(f) - 1)
+    arm = np.hypot(arm, (f[above] - f[above - 1]) / samples.counts[above] / np.sqrt(12))
     low, high = f_star - arm, min(f_star + arm, HALF)
     # With fewer than two samples on the curve's rise (1% to 99%), the data cannot place it between them.
     if np.count_nonzero(abs(slope * (f - middle)) < np.log(99)) < 2:
-        above = min(max(int(np.searchsorted(f, f_star)), 1), len(f) - 1)
         low, high = min(low, f[above - 1]), max(high, min(f[above], HALF))
     return Threshold(float(f_star), float(max(low, 0)), float(high))
 
