@@ -46,9 +46,7 @@ class Samples:
 
 
 @compiled
-def _within(
-    stream: Stream, values: Floats, counts: NDArray[np.int64], replicates: int
-) -> tuple[Floats, Floats]:
+def _within(stream: Stream, values: Floats, counts: NDArray[np.int64], replicates: int) -> tuple[Floats, Floats]:
     means, weights = np.empty((replicates, len(counts))), np.empty((replicates, len(counts)))
     start = 0
     for level, count in enumerate(counts):
@@ -64,9 +62,7 @@ def _within(
 
 
 @compiled
-def _across(
-    stream: Stream, values: Floats, counts: NDArray[np.int64], replicates: int
-) -> tuple[Floats, Floats]:
+def _across(stream: Stream, values: Floats, counts: NDArray[np.int64], replicates: int) -> tuple[Floats, Floats]:
     means, weights = np.empty((replicates, len(counts))), np.zeros((replicates, len(counts)))
     level_of, start = np.empty(len(values), np.int64), 0
     for level, count in enumerate(counts):

@@ -1,5 +1,8 @@
 """Which columns of a frame are parameters. They come first, and `seed` is the last of them."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import polars as pl
 
 KEY_OF = {"mobility": "m", "memory": "M"}
@@ -19,3 +22,30 @@ def varying(frame: pl.DataFrame) -> list[str]:
         return (frame[name].drop_nulls() if name in NETWORK else frame[name]).n_unique() > 1
 
     return [name for name in parameters(frame) if differs(name)]
+
+
+def label(row: Mapping[str, Any], names: Sequence[str]) -> str:
+    """Some of a row's parameters, as a user would type them."""
+    return " ".join(f"{KEY_OF.get(name, name)}={shown(row[name])}" for name in names if row[name] is not None)
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def network_name(row: Mapping[str, Any], with_p: bool = False) -> str:
+    if row["topology"] == "lattice":
+        return ("Moore " if row["moore"] else "") + ("torus" if row["torus"] else "lattice")
+    details = [name for name in NETWORK[1:] if name in row and (with_p or name != "p")]
+    return f"{row['topology']} {label(row, details)}".strip()
+
+
+def with_network_names(frame: pl.DataFrame) -> pl.DataFrame:
+    """Add `network`, one name for all the keys that describe it."""
+    keys = [name for name in NETWORK if name in frame]
+    networks = frame.select(keys).unique()
+    names = [network_name(row, "p" in varying(frame)) for row in networks.iter_rows(named=True)]
+    named = networks.with_columns(network=pl.Series(names, dtype=pl.String))
+    return frame.join(named, on=keys, nulls_equal=True, maintain_order="left")

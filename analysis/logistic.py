@@ -90,9 +90,7 @@ def _half_way(slope: float, middle: float) -> float:
 
 
 @compiled
-def _fit_rows(
-    f: Floats, means: Floats, weights: Floats, starts: Floats, curves: Floats, steepest: float
-) -> Floats:
+def _fit_rows(f: Floats, means: Floats, weights: Floats, starts: Floats, curves: Floats, steepest: float) -> Floats:
     fits, misfit = np.empty((len(means), 3)), np.empty(len(starts))
     for row in range(len(means)):
         misfit.fill(0)

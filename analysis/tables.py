@@ -1,24 +1,78 @@
-"""Tables as files and as text."""
+"""Tables as CSV, as LaTeX and as text."""
 
+import math
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from analysis.columns import KEY_OF, shown
 from analysis.files import write_whole
 
+_HEADINGS = KEY_OF | {
+    "f_star": "f*",
+    "f_star_low": "95% low",
+    "f_star_high": "95% high",
+    "rho": "ρ",
+    "r2": "R²",
+    "rmse": "RMSE",
+    "aic": "AIC",
+    "delta_aic": "ΔAIC",
+    "published_rho": "published ρ",
+    "published_r2": "published R²",
+    "published_rmse": "published RMSE",
+    "published_aic": "published AIC",
+}
+_EXACT = ("f", "p", "mobility")
+_LATEX = str.maketrans(
+    {symbol: f"\\{symbol}" for symbol in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " "}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"}
+    | {"ρ": r"$\rho$", "Δ": r"$\Delta$", "σ": r"$\sigma$", "²": "$^2$", "·": r"$\cdot$", "−": "$-$"}
+)
 
-def shown(value: Any) -> str:
-    """A value as a user would type it."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+
+def heading(column: str) -> str:
+    return _HEADINGS.get(column, column.replace("_", " "))
+
+
+def _cell(column: str, value: Any) -> str:
+    """Estimates get three or four digits. Parameters are shown in full."""
+    if not isinstance(value, float) or column in _EXACT or not math.isfinite(value):
+        return shown(value)
+    if column.endswith("_error") or column.endswith("_share"):
+        return f"{value:.1%}"
+    if column.startswith("f_star") or column == "difference":
+        return f"{value:.4f}"
+    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.1f}" if abs(value) >= 10 else f"{value:.3f}"
+
+
+def cells(frame: pl.DataFrame) -> list[list[str]]:
+    return [[_cell(*item) for item in row.items()] for row in frame.iter_rows(named=True)]
+
+
+def without_empty_columns(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.select([column for column in frame if column.count()] or frame.get_columns())
 
 
 def write_csv(path: Path, frame: pl.DataFrame) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     formula = ("=", "+", "-", "@", "\t", "\r")
     defused = frame.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}"))
-    write_whole(
-        path, defused.rename(lambda name: f"'{name}" if name.startswith(formula) else name).write_csv()
-    )
+    write_whole(path, defused.rename(lambda name: f"'{name}" if name.startswith(formula) else name).write_csv())
+
+
+def write_latex(path: Path, frame: pl.DataFrame) -> None:
+    """A tabular, for the booktabs package."""
+    frame = without_empty_columns(frame)
+    rows = [[heading(column) for column in frame.columns], *cells(frame)]
+    head, *body = [" & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in rows]
+    alignment = "".join("r" if dtype.is_numeric() else "l" for dtype in frame.dtypes)
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
+    write_whole(path, "\n".join([*lines, r"\end{tabular}", ""]))
+
+
+def write_table(folder: Path, name: str, frame: pl.DataFrame) -> None:
+    folder.mkdir(exist_ok=True)
+    write_csv(folder / f"{name}.csv", frame)
+    write_latex(folder / f"{name}.tex", frame)

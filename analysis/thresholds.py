@@ -36,9 +36,7 @@ def logistic_threshold(samples: Samples) -> Threshold:
     f = samples.f
     slope, middle, f_star = fit_logistic(f, samples.means[None], samples.counts[None].astype(float))[0]
     if not f[0] <= f_star <= f[-1]:
-        return Threshold(
-            why=f"the fitted curve crosses {HALF} outside f={f[0]:g} to {f[-1]:g}: widen the range"
-        )
+        return Threshold(why=f"the fitted curve crosses {HALF} outside f={f[0]:g} to {f[-1]:g}: widen the range")
     # The longer arm of the percentile interval serves on both sides: with few runs its skew is mostly noise.
     arm = abs(np.quantile(fit_logistic(f, *samples.replicates())[:, 2], [0.025, 0.975]) - f_star).max()
     # One run moves the estimate by a whole gap / trials, a rounding error that resampling does not show.

@@ -12,6 +12,10 @@ from tipping_core.errors import InputError, suggestion
 COMMANDS = {
     "sweep": ("sweeps.app", "run what is missing of a sweep, and print its thresholds"),
     "status": ("sweeps.commands.status", "tell what is done and missing in a results folder"),
+    "fit": ("sweeps.commands.fit", "fit the four models of the time to ubiquity"),
+    "report": ("sweeps.commands.report", "write a results folder's report, figures and tables"),
+    "show": ("sweeps.commands.show", "draw one run"),
+    "reproduce": ("sweeps.commands.reproduce", "run the paper's four studies, and compare"),
 }
 
 
@@ -61,3 +65,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("Interrupted. Finished runs are stored: the same command goes on from here.", file=sys.stderr)
         return 128 + (signal.SIGTERM if isinstance(interrupt, Terminated) else signal.SIGINT)
     return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

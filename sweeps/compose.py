@@ -112,9 +112,7 @@ def _group_choices(override: Override, options: list[str]) -> list[str]:
         if name not in options:
             is_number = group in _NEAR_MISSES and re.fullmatch(r"[\d.e-]+", name)
             advice = f"For a number, write {_NEAR_MISSES[group]}={name}." if is_number else None
-            raise InputError(
-                f"{group}={name}: there is no such {group}. {advice or suggestion(name, options)}"
-            )
+            raise InputError(f"{group}={name}: there is no such {group}. {advice or suggestion(name, options)}")
     prefix = "+" if override.is_add() and not (CONF / group).is_dir() else ""
     return [after_the_experiment(f"{prefix}{group}={name}") for name in dict.fromkeys(names)]
 

@@ -4,17 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
-from analysis.columns import KEY_OF, varying
+from analysis.columns import varying
 from analysis.points import summarise_points
-from analysis.tables import shown, write_csv
+from analysis.tables import write_csv
 from analysis.thresholds import find_thresholds
-
-_MOST_LINES = 60
+from sweeps.terminal import print_table
 
 
 @dataclass(frozen=True)
@@ -32,19 +27,6 @@ def write_summary(out: Path, runs: pl.DataFrame) -> Summary:
     write_csv(out / "points.csv", summary.points)
     write_csv(out / "thresholds.csv", summary.thresholds)
     return summary
-
-
-def print_table(frame: pl.DataFrame, whole: Path | None = None) -> None:
-    """Print a table, or its start if it is long and `whole` holds all of it."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for name, dtype in frame.schema.items():
-        table.add_column(Text(KEY_OF.get(name, name)), justify="right" if dtype.is_numeric() else "left")
-    for row in frame.head(_MOST_LINES if whole else len(frame)).iter_rows():
-        table.add_row(*(Text(shown(value)) for value in row))
-    console = Console(width=10_000)
-    console.print(table)
-    if whole and len(frame) > _MOST_LINES:
-        print(f"… and {len(frame) - _MOST_LINES:,} more in {whole}")
 
 
 def print_summary(summary: Summary, out: Path, runs: int, computed: int) -> None:

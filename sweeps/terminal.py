@@ -1,15 +1,23 @@
-"""What the user sees while a sweep runs: warnings and progress, on standard error."""
+"""What the user sees in the terminal: tables on standard output, warnings and progress on standard error."""
 
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from pathlib import Path
 
+import polars as pl
+from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
+from rich.table import Table
+from rich.text import Text
+
+from analysis.tables import cells, heading, without_empty_columns
 
 _LOG_SECONDS = 10
+_MOST_LINES = 60
 
 
 def warn(message: str) -> None:
@@ -33,11 +41,7 @@ def progress(total: int) -> Iterator[Callable[[int, int], None]]:
         elapsed = 0 if began is None else now - began
         if done < total and now - shown < (0.1 if console.is_terminal else _LOG_SECONDS):
             return
-        left = (
-            timedelta(seconds=round(elapsed * (total - done) / done))
-            if elapsed > 0.2 or done == total
-            else "?"
-        )
+        left = timedelta(seconds=round(elapsed * (total - done) / done)) if elapsed > 0.2 or done == total else "?"
         state = f"{workers} worker{'s' * (workers != 1)}, {left} left" if workers else "waiting for workers"
         shown, text = now, f"{done:,} of {total:,} runs, {state}"
         if console.is_terminal:
@@ -50,3 +54,16 @@ def progress(total: int) -> Iterator[Callable[[int, int], None]]:
             yield show
     else:
         yield show
+
+
+def print_table(frame: pl.DataFrame, whole: Path | None = None) -> None:
+    """Print a table, or its start if it is long and the file `whole` holds all of it."""
+    frame = without_empty_columns(frame)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for name, dtype in frame.schema.items():
+        table.add_column(Text(heading(name)), justify="right" if dtype.is_numeric() else "left")
+    for row in cells(frame.head(_MOST_LINES) if whole else frame):
+        table.add_row(*map(Text, row))
+    Console(width=10_000).print(table)
+    if whole and len(frame) > _MOST_LINES:
+        print(f"… and {len(frame) - _MOST_LINES:,} more in {whole}")

@@ -81,9 +81,7 @@ class TippingModel:
         return checked
 
     def count(self, axes: Axes) -> int:
-        networks = sum(
-            math.prod(len(axes[key]) for key in TOPOLOGIES[name].keys) for name in axes["topology"]
-        )
+        networks = sum(math.prod(len(axes[key]) for key in TOPOLOGIES[name].keys) for name in axes["topology"])
         return networks * math.prod(len(axes[key]) for key in _OTHER_KEYS)
 
     def points(self, axes: Axes) -> pl.DataFrame:
@@ -100,9 +98,7 @@ class TippingModel:
     def warnings(self, points: pl.DataFrame) -> list[str]:
         few = points.filter(pl.col("f") > 0, pl.col("f") * pl.col("N") < 1).select("N", "f").unique()
         empty = sorted((size, f) for size, f in few.iter_rows() if head_count(f, size) == 0)
-        by_size = {
-            size: [f for _, f in pairs] for size, pairs in itertools.groupby(empty, lambda pair: pair[0])
-        }
+        by_size = {size: [f for _, f in pairs] for size, pairs in itertools.groupby(empty, lambda pair: pair[0])}
         return [
             f"f={fs[0]}{f' to {fs[-1]}' if len(fs) > 1 else ''} rounds to no influencer at N={size}."
             for size, fs in by_size.items()

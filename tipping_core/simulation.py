@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -19,6 +20,12 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _NO_HISTORY = np.empty(0, np.int64)
+
+
+class Role(IntEnum):
+    UNCONVERTED = 0
+    CONVERTED = 1
+    INFLUENCER = 2
 
 
 class Runs(NamedTuple):
@@ -68,14 +75,14 @@ def trajectory(world: World, dynamics: Dynamics) -> Trajectory:
     return Trajectory(history[: end + 1] / world.graph.size, None if ttu == kernel.NEVER else ttu, switches)
 
 
+def snapshot(world: World, dynamics: Dynamics) -> NDArray[np.int8]:
+    """The Role on each node at the run's end. A shorter horizon gives an earlier moment of the same run."""
+    people = _run(world, Runs.of(dynamics), _NO_HISTORY)[1]
+    return np.where(people.occupant >= people.first, Role.INFLUENCER, people.state[people.occupant]).astype(np.int8)
+
+
 def simulate(
-    graph: "nx.Graph",
-    influencers: Iterable[Hashable],
-    *,
-    m: float = 0.05,
-    M: int = 5,
-    steps: int = 200,
-    seed: int = 0,
+    graph: "nx.Graph", influencers: Iterable[Hashable], *, m: float = 0.05, M: int = 5, steps: int = 200, seed: int = 0
 ) -> Trajectory:
     """Run the model once on any networkx graph, made undirected and simple.
 

@@ -26,6 +26,4 @@ def draw_world(network: Network, placement: str, fraction: float, seed: int, tri
     graph = topology.draw(open_stream(identity, "graph"), **keys)
     side = math.isqrt(network.N) if network.topology == "lattice" else 0
     count = head_count(fraction, network.N)
-    return World(
-        graph, PLACEMENTS[placement](open_stream(identity, "placement"), graph, count, side), identity
-    )
+    return World(graph, PLACEMENTS[placement](open_stream(identity, "placement"), graph, count, side), identity)

@@ -12,7 +12,7 @@ from sweeps.compose import Invocation
 from sweeps.plan import find_missing
 from sweeps.request import read_request
 from sweeps.schema import align
-from sweeps.summary import print_table
+from sweeps.terminal import print_table
 
 CONFIGURATIONS = [
     "topology=lattice m=0",
@@ -47,9 +47,7 @@ def threshold_coverage(sweeps: int) -> pl.DataFrame:
             parts = runs.filter(pl.col("trial") < trials * sweeps).group_by(pl.col("trial") // trials)
             found = [logistic_threshold(samples(part)) for _, part in parts]
             shares = [
-                np.mean(
-                    [each.why is None and each.f_star_low <= target <= each.f_star_high for each in found]
-                )
+                np.mean([each.why is None and each.f_star_low <= target <= each.f_star_high for each in found])
                 for target in (fitted, crossing)
             ]
             line[f"{trials} trials"] = "{:.1%} ({:.1%})".format(*shares)

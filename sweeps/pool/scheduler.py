@@ -99,9 +99,7 @@ class Scheduler:
             self._send(self._idle.pop(), span, span.batch, 1.5 * seconds)
 
     def _send(self, worker: Worker, span: _Span, batch: pl.DataFrame, seconds: float) -> None:
-        worker.submit(batch, seconds).add_done_callback(
-            lambda future: self._answers.put((worker, span, future))
-        )
+        worker.submit(batch, seconds).add_done_callback(lambda future: self._answers.put((worker, span, future)))
 
     def _next_span(self, seconds: float) -> _Span | None:
         if not self._waiting:
@@ -154,7 +152,5 @@ class Scheduler:
         else:
             assert span.batch is not None
             cause = str(crash).strip().splitlines()[0] if str(crash).strip() else type(crash).__name__
-            return [
-                Failed(span.batch, f"It ended its worker {MOST_CRASHES} times. Is memory short? ({cause})")
-            ]
+            return [Failed(span.batch, f"It ended its worker {MOST_CRASHES} times. Is memory short? ({cause})")]
         return []

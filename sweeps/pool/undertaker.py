@@ -26,9 +26,7 @@ def undertaker() -> Iterator[Callable[[], object]]:
 
 def _helpers(driver: psutil.Process) -> set[psutil.Process]:
     with suppress(psutil.Error):
-        return {
-            helper for child in driver.children() if child.name() == "raylet" for helper in child.children()
-        }
+        return {helper for child in driver.children() if child.name() == "raylet" for helper in child.children()}
     return set()
 
 

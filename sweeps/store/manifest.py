@@ -15,17 +15,7 @@ from sweeps.store.run_files import FORMAT_VERSION, Damaged
 from tipping_core.errors import InputError
 
 NAME = "manifest.json"
-_PACKAGES = (
-    "tipping-sweeps",
-    "ray",
-    "hydra-core",
-    "numba",
-    "numpy",
-    "scipy",
-    "networkx",
-    "polars",
-    "matplotlib",
-)
+_PACKAGES = ("tipping-sweeps", "ray", "hydra-core", "numba", "numpy", "scipy", "networkx", "polars", "matplotlib")
 
 
 def _versions() -> dict[str, str]:
@@ -43,19 +33,8 @@ def _git_commit() -> str | None:
     root = Path(__file__).resolve().parents[2]
     try:
         if (root / ".git").exists():
-            describe = [
-                "git",
-                "-C",
-                str(root),
-                "describe",
-                "--always",
-                "--dirty",
-                "--abbrev=40",
-                "--exclude=*",
-            ]
-            return (
-                subprocess.run(describe, capture_output=True, text=True, check=False).stdout.strip() or None
-            )
+            describe = ["git", "-C", str(root), "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+            return subprocess.run(describe, capture_output=True, text=True, check=False).stdout.strip() or None
         origin = json.loads(metadata.distribution("tipping-sweeps").read_text("direct_url.json") or "{}")
     except (OSError, metadata.PackageNotFoundError):
         return None
@@ -69,9 +48,7 @@ class Command:
     settings: dict[str, Any]
     packages: dict[str, str] = field(default_factory=_versions)
     git_commit: str | None = field(default_factory=_git_commit)
-    started: str = field(
-        default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"), compare=False
-    )
+    started: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"), compare=False)
 
 
 @dataclass(frozen=True)
@@ -104,8 +81,7 @@ def read_manifest(out: Path) -> Manifest:
         check_format(out, fields["format_version"])
         commands = [
             Command(
-                **command
-                | {"config": [Grid(dict(grid["axes"]), int(grid["trials"])) for grid in command["config"]]}
+                **command | {"config": [Grid(dict(grid["axes"]), int(grid["trials"])) for grid in command["config"]]}
             )
             for command in fields["commands"]
         ]

@@ -31,14 +31,17 @@ class Contents:
 
 
 def is_unused(out: Path) -> bool:
-    return not out.exists() or all(path.name in _CLUTTER or path.suffix == PARTIAL for path in out.iterdir())
+    return not out.exists() or not strangers(out)
+
+
+def strangers(folder: Path, expected: Sequence[str] = ()) -> list[Path]:
+    known = {*_CLUTTER, *expected}
+    return [path for path in folder.iterdir() if path.name not in known and path.suffix != PARTIAL]
 
 
 def read_store(out: Path) -> Contents:
     if not out.is_dir():
-        raise InputError(
-            f"out={out}: {'this is a file, not a' if out.exists() else 'there is no such'} folder."
-        )
+        raise InputError(f"out={out}: {'this is a file, not a' if out.exists() else 'there is no such'} folder.")
     if is_unused(out):
         raise InputError(f"out={out}: the folder is empty. Run a sweep into it first.")
     damaged: dict[Path, str] = {}
@@ -52,7 +55,9 @@ def read_store(out: Path) -> Contents:
         check_format(out, file.format_version)
     if manifest is None:
         if not stamped:
-            raise InputError(f"out={out}: the folder holds something other than a sweep's results.")
+            inner = ", ".join(sorted(str(path.parent) for path in out.glob(f"*/{RUNS}")))
+            hint = f" There are results inside it: {inner}." if inner else ""
+            raise InputError(f"out={out}: the folder holds something other than a sweep's results.{hint}")
         assert stamped[0].stamp
         manifest = Manifest(stamped[0].stamp)
     for file in files:
@@ -99,7 +104,5 @@ def each_run_once(frames: Sequence[pl.DataFrame], defaults: Mapping[str, Any]) -
     rows = rows.unique(maintain_order=True)
     if not (clashes := rows.filter(pl.struct(identity).is_duplicated())).is_empty():
         run = " ".join(f"{key}={value}" for key, value in clashes.select(identity).row(0, named=True).items())
-        raise InputError(
-            f"Two rows of one run disagree, so one of them is wrong: {run}. Nothing was changed."
-        )
+        raise InputError(f"Two rows of one run disagree, so one of them is wrong: {run}. Nothing was changed.")
     return rows

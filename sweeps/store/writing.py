@@ -76,11 +76,7 @@ class Store:
 
     def add(self, new: pl.DataFrame) -> None:
         schema = union([self.rows.schema, new.schema])
-        old = (
-            pl.DataFrame(schema=schema)
-            if self.rows.is_empty()
-            else conform(self.rows, schema, self._defaults)
-        )
+        old = pl.DataFrame(schema=schema) if self.rows.is_empty() else conform(self.rows, schema, self._defaults)
         self.rows = old.vstack(conform(new, schema, self._defaults).rechunk())
 
     def save(self) -> None:
@@ -157,9 +153,7 @@ def is_busy(out: Path) -> bool:
 
 
 @contextmanager
-def open_store(
-    out: Path, stamp: Stamp, defaults: Mapping[str, Any], warn: Callable[[str], None]
-) -> Iterator[Store]:
+def open_store(out: Path, stamp: Stamp, defaults: Mapping[str, Any], warn: Callable[[str], None]) -> Iterator[Store]:
     """Lock a store, creating or mending it as needed. The system frees the lock of a process that dies."""
     check_out(out, stamp)
     lock = FileLock(out / LOCK)
@@ -189,11 +183,7 @@ def _mend(out: Path, contents: Contents, warn: Callable[[str], None]) -> None:
     for partial in [*out.glob(f".*{PARTIAL}"), *out.glob(f"*/.*{PARTIAL}")]:
         partial.unlink(missing_ok=True)
     for path, reason in contents.damaged.items():
-        remedy = (
-            "It is rebuilt, without the earlier commands"
-            if path.parent == out
-            else "Its runs count as missing"
-        )
+        remedy = "It is rebuilt, without the earlier commands" if path.parent == out else "Its runs count as missing"
         if path.exists():
             (out / SET_ASIDE).mkdir(exist_ok=True)
             kept = path.rename(out / SET_ASIDE / f"{path.name}.{uuid.uuid4().hex[:8]}")

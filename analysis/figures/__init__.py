@@ -1,0 +1,1 @@
+"""Figures, as matplotlib objects. Nothing here touches pyplot or needs a screen."""

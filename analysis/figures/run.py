@@ -1,0 +1,125 @@
+"""Figures of single runs: snapshots, adoption curves and an animation."""
+
+import io
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from PIL import Image
+
+from analysis.figures.style import COLOURS, PAGE, literal, panels
+from tipping_core.parameters import Dynamics
+from tipping_core.simulation import Role, Trajectory, snapshot, trajectory
+from tipping_core.world import World
+
+# The paper's hues, at three lightnesses, so that they also differ in grey.
+_LOOKS = {
+    Role.UNCONVERTED: ("state 0", "#3B8BC9"),
+    Role.CONVERTED: ("converted", "#FDBF5E"),
+    Role.INFLUENCER: ("influencer", "#99000D"),
+}
+_COLOURS = ListedColormap([colour for _, colour in _LOOKS.values()])
+_MOST_NODES, _MOST_EDGES = 2000, 20_000
+_FRAMES = 50
+
+
+@dataclass(frozen=True)
+class Replay:
+    name: str
+    world: World
+    dynamics: Dynamics
+    is_lattice: bool
+
+    @cached_property
+    def trajectory(self) -> Trajectory:
+        return trajectory(self.world, self.dynamics)
+
+    @property
+    def end(self) -> int:
+        return len(self.trajectory.adoption) - 1
+
+    @cached_property
+    def positions(self) -> np.ndarray | None:
+        """None where nodes are drawn as cells, row by row: on a lattice, or if there are too many to lay out."""
+        graph = self.world.graph
+        if self.is_lattice or graph.size > _MOST_NODES or len(graph.targets) > 2 * _MOST_EDGES:
+            return None
+        drawn = nx.empty_graph(graph.size)
+        drawn.add_edges_from(graph.edges().tolist())
+        tidy = graph.size <= 500 and nx.is_connected(drawn)
+        return np.array(list((nx.kamada_kawai_layout(drawn) if tidy else nx.spring_layout(drawn, seed=0)).values()))
+
+    def draw(self, ax: Axes, step: int) -> None:
+        step = min(step, self.end)
+        roles = snapshot(self.world, replace(self.dynamics, steps=step))
+        if self.positions is None:
+            side = math.isqrt(len(roles) - 1) + 1
+            cells = np.append(roles, np.full(side * side - len(roles), np.nan)).reshape(side, side)
+            ax.imshow(cells, cmap=_COLOURS, vmin=0, vmax=len(_LOOKS) - 1, interpolation="nearest")
+        else:
+            ax.add_collection(LineCollection(list(self.positions[self.world.graph.edges()]), color="0.75", lw=0.3))
+            area = min(40, 2600 / len(roles))
+            ax.scatter(self.positions[:, 0], self.positions[:, 1], c=_COLOURS(roles), s=area, lw=0, zorder=2)
+            ax.set_aspect("equal", "datalim")
+        ax.set(title=f"step {step:,}: A = {self.trajectory.adoption[step]:.2f}", xticks=[], yticks=[])
+        ax.spines[:].set_visible(False)
+
+
+def _legend(figure: Figure) -> None:
+    handles = [Patch(color=colour, label=name) for name, colour in _LOOKS.values()]
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
+
+
+def snapshots(replays: Sequence[Replay], steps: Sequence[int]) -> Figure:
+    figure = Figure(figsize=(PAGE, 2.35 * len(replays) + 0.3), layout="constrained")
+    for row, replay in zip(figure.subplots(len(replays), len(steps), squeeze=False), replays, strict=True):
+        for ax, step in zip(row, steps, strict=True):
+            replay.draw(ax, step)
+        row[0].set_ylabel(literal(replay.name, 34))
+    _legend(figure)
+    return figure
+
+
+def _curve(ax: Axes, replay: Replay, index: int = 0) -> Line2D:
+    ax.set(xlabel="step t", ylabel="adoption A(t)", ylim=(0, 1.03))
+    style = "-" if replay.end else "o"
+    return ax.plot(replay.trajectory.adoption, "--" if index else style, color=COLOURS[index])[0]
+
+
+def adoption_curves(replays: Sequence[Replay]) -> Figure:
+    figure, (ax,) = panels(1)
+    lines = [_curve(ax, replay, index) for index, replay in enumerate(replays)]
+    ax.legend(lines, [literal(replay.name, 34) for replay in replays])
+    return figure
+
+
+def animation(replay: Replay) -> bytes:
+    """A GIF of the network beside its adoption curve."""
+    figure = Figure(figsize=(6, 3.1), dpi=120, layout="constrained")
+    canvas = FigureCanvasAgg(figure)
+    network, curve = figure.subplots(1, 2)
+    _curve(curve, replay)
+    _legend(figure)
+    now = curve.axvline(0, color="black", lw=0.8)
+    frames = []
+    for step in np.unique(np.linspace(0, replay.end, _FRAMES).round().astype(int)).tolist():
+        network.clear()
+        replay.draw(network, step)
+        now.set_xdata([step, step])
+        canvas.draw()
+        figure.set_layout_engine(None)
+        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+    gif = io.BytesIO()
+    durations = [120] * (len(frames) - 1) + [1500]
+    frames[0].save(gif, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)
+    return gif.getvalue()

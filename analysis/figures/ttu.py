@@ -1,0 +1,81 @@
+"""Figures of the time to ubiquity."""
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
+
+from analysis.columns import with_network_names
+from analysis.figures.style import AXIS_LABELS, COLOURS, PAGE, literal, panels
+from analysis.ttu_fit import Comparison
+
+MOST_NETWORKS = 12
+
+
+def _jittered(values: pl.Series) -> np.ndarray:
+    """Spread each level sideways by a third of the least gap, so that dots on a grid do not hide each other."""
+    gaps = np.diff(np.unique(values.to_numpy()))
+    width = gaps.min() / 3 if len(gaps) else 0
+    return values.to_numpy() + np.random.default_rng(0).uniform(-width, width, len(values))
+
+
+def _area(degree: np.ndarray, everyone: pl.DataFrame) -> np.ndarray:
+    return 14 * degree / everyone["degree_mean"].to_numpy().max()
+
+
+def _scatter(ax: Axes, points: pl.DataFrame, everyone: pl.DataFrame) -> PathCollection:
+    points = points.sample(fraction=1, shuffle=True, seed=0)
+    ax.set_yscale("log")
+    ax.yaxis.set_major_formatter(LogFormatter())
+    return ax.scatter(
+        _jittered(points["f"]),
+        points["ttu_mean"],
+        c=points["memory"],
+        s=_area(points["degree_mean"].to_numpy(), everyone),
+        norm=Normalize(0, max(everyone["memory"].to_numpy().max(), 1)),
+        cmap="viridis",
+        alpha=0.75,
+        lw=0,
+        rasterized=True,
+    )
+
+
+def mean_ttu(points: pl.DataFrame) -> Figure:
+    figure = Figure(figsize=(PAGE, 3.4), layout="constrained")
+    ax = figure.subplots()
+    figure.colorbar(_scatter(ax, points, points), label=AXIS_LABELS["memory"], alpha=1)
+    degrees = points["degree_mean"].to_numpy()
+    for degree in np.unique(np.quantile(degrees, [0, 0.5, 1], method="nearest").round(1)):
+        ax.scatter([], [], s=_area(degree, points), color="0.3", lw=0, label=f"d = {degree:g}")
+    ax.set(xlabel=AXIS_LABELS["f"], ylabel=AXIS_LABELS["ttu_mean"])
+    ax.legend(title="mean degree", loc="upper right")
+    return figure
+
+
+def mean_ttu_by_network(points: pl.DataFrame) -> Figure:
+    groups = with_network_names(points).partition_by("network")[:MOST_NETWORKS]
+    figure, axes = panels(len(groups), across=4, height=1.8, sharex=True, sharey=True)
+    for ax, group in zip(axes, groups, strict=True):
+        dots = _scatter(ax, group, points)
+        ax.set_title(literal(group["network"][0], 24))
+    figure.colorbar(dots, ax=axes, label=AXIS_LABELS["memory"], alpha=1, aspect=30)
+    figure.supxlabel(AXIS_LABELS["f"])
+    figure.supylabel(AXIS_LABELS["ttu_mean"])
+    return figure
+
+
+def residuals(comparison: Comparison, number: int) -> Figure:
+    points = comparison.points
+    misses = points["ttu_mean"].to_numpy() - comparison.predicted(number)
+    name = "observed − predicted (steps)"
+    figure, (histogram, *axes) = panels(5)
+    histogram.hist(misses, bins=min(60, max(5, len(misses) // 5)), color=COLOURS[0], log=True)
+    histogram.set(xlabel=name, ylabel="configurations", title=f"model {number}")
+    for ax, column in zip(axes, ("f", "memory", "mobility", "degree_mean"), strict=True):
+        ax.plot(_jittered(points[column]), misses, ".", ms=2.5, mew=0, alpha=0.4, color=COLOURS[0], rasterized=True)
+        ax.axhline(0, color="black", lw=0.6)
+        ax.set(xlabel=AXIS_LABELS[column], ylabel=name)
+    return figure

@@ -1,0 +1,86 @@
+"""The parts of a report, and how they are written out."""
+
+import base64
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib.figure
+import polars as pl
+
+from analysis.figures.style import journal_style, save
+from analysis.files import write_whole
+from analysis.tables import cells, heading, without_empty_columns, write_table
+
+_MOST_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    caption: str
+    frame: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    caption: str
+    draw: Callable[[], matplotlib.figure.Figure]
+
+
+@dataclass
+class Section:
+    title: str
+    blocks: list[str | Table | Figure] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
+    """Sentences for the top of the page."""
+    lacks: list[str] = field(default_factory=list)
+    """What could not be shown, and what that would take."""
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    cautions: Sequence[str]
+    sections: Sequence[Section]
+    commands: Sequence[Mapping[str, Any]]
+    """As in a manifest: each with its `command`, `started`, `packages` and `git_commit`."""
+
+
+def _written(block: str | Table | Figure, out: Path) -> dict[str, Any]:
+    """Write a block's own files, and return what the page needs of it."""
+    if isinstance(block, str):
+        return {"text": block}
+    if isinstance(block, Figure):
+        with journal_style():
+            figure = block.draw()
+            image = base64.b64encode(save(figure, out / "figures", block.name)).decode()
+        return {"figure": block, "image": image, "width": round(figure.get_figwidth() * 125)}
+    write_table(out / "tables", block.name, block.frame)
+    frame = without_empty_columns(block.frame)
+    return {
+        "table": block,
+        "headings": [heading(column) for column in frame.columns],
+        "numeric": [dtype.is_numeric() for dtype in frame.dtypes],
+        "rows": cells(frame.head(_MOST_ROWS)),
+        "length": len(frame),
+    }
+
+
+def write_report(report: Report, out: Path) -> Path:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
+    sections = [
+        (each.title, [_written(block, out) for block in each.blocks]) for each in report.sections if each.blocks
+    ]
+    page = template.render(
+        report=report,
+        sections=sections,
+        findings=[finding for section in report.sections for finding in section.findings],
+        lacks=[lack for section in report.sections for lack in section.lacks],
+    )
+    write_whole(out / "report.html", page)
+    return out / "report.html"

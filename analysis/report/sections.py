@@ -1,0 +1,140 @@
+"""The sections of a sweep's report. Each shows what the sweep's axes allow, and says what they lack."""
+
+import numpy as np
+import polars as pl
+
+from analysis.columns import KEY_OF, varying, with_network_names
+from analysis.figures import thresholds as threshold_figures
+from analysis.figures import ttu as ttu_figures
+from analysis.laws import LAWS, LEAST_LEVELS, correlations, factors, fit_laws, law_table
+from analysis.report.document import Figure, Section, Table
+from analysis.thresholds import Threshold, samples_by_configuration
+from analysis.ttu_fit import Comparison
+
+_MOST_FINDINGS, _MOST_PANELS, _MOST_FACTORS, _MOST_CURVES = 8, 12, 5, 6
+
+
+def _stated(name: str, row: dict[str, float]) -> str:
+    interval = f"95% interval {row['f_star_low']:.3f} to {row['f_star_high']:.3f}"
+    return f"f* = {row['f_star']:.3f} ({interval}){f' at {name}' if name else ''}"
+
+
+def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame) -> Section:
+    section = Section("Thresholds")
+    if runs["f"].n_unique() < 2:
+        section.lacks.append("The threshold f* needs several values of f.")
+        return section
+    named = zip(threshold_figures.names(thresholds), thresholds.iter_rows(named=True), strict=True)
+    found = [(name, row) for name, row in named if row["f_star"] is not None]
+    if len(found) <= _MOST_FINDINGS:
+        section.findings += [f"{_stated(*each)}." for each in found]
+    else:
+        lowest, *_, highest = sorted(found, key=lambda each: each[1]["f_star"])
+        section.findings += [f"The lowest threshold is {_stated(*lowest)}.", f"The highest is {_stated(*highest)}."]
+    if without := len(thresholds) - len(found):
+        section.lacks.append(f"{without:,} of {len(thresholds):,} configurations have no f*. The table says why.")
+    drawn = np.unique(np.linspace(0, len(thresholds) - 1, _MOST_PANELS).round().astype(int)).tolist()
+    part = f" These are {len(drawn)} of the {len(thresholds):,} configurations." * (len(drawn) < len(thresholds))
+    section.blocks += [
+        "The threshold f* is the share of influencers at which mean final adoption crosses 0.5.",
+        Table(
+            "thresholds",
+            "f* and its 95% bootstrap interval.",
+            thresholds.select(*varying(thresholds), *Threshold._fields),
+        ),
+        adoption_figure(runs, thresholds[drawn], f"Final adoption against f. The band is the interval of f*.{part}"),
+    ]
+    return section
+
+
+def adoption_figure(runs: pl.DataFrame, thresholds: pl.DataFrame, caption: str) -> Figure:
+    keys = thresholds.drop(Threshold._fields).columns
+    _, samples = samples_by_configuration(runs.join(thresholds, on=keys, how="semi", nulls_equal=True))
+    return Figure("adoption_fits", caption, lambda: threshold_figures.adoption_fits(thresholds, samples))
+
+
+def correlation_table(thresholds: pl.DataFrame) -> pl.DataFrame:
+    return correlations(thresholds).with_columns(pl.col("factor").replace(KEY_OF))
+
+
+def factor_figures(thresholds: pl.DataFrame) -> list[Figure]:
+    figures, varied = [], factors(thresholds)
+    strongest = list(dict.fromkeys([*correlations(thresholds)["factor"], *varied]))[:_MOST_FACTORS]
+    if len(strongest) > 1:
+        caption = "Mean f* for each pair of factors. Each panel has its own colour scale."
+        figures.append(Figure("heatmaps", caption, lambda: threshold_figures.heatmaps(thresholds, strongest)))
+    if "mobility" in varied:
+        caption = "f* against mobility, by memory and horizon, averaged over any other factors."
+        figures.append(Figure("mobility", caption, lambda: threshold_figures.against_mobility(thresholds)))
+    return figures
+
+
+def factor_section(thresholds: pl.DataFrame) -> Section:
+    section, table = Section("What moves the threshold"), correlation_table(thresholds)
+    if table.is_empty():
+        section.lacks.append("Correlations need three or more thresholds, and an ordered factor besides f.")
+    else:
+        factor, rho, _ = table.row(0)
+        section.findings.append(f"f* goes most closely with {factor} (Spearman's ρ = {rho:.2f}).")
+        caption = "Spearman's ρ of f* with each factor. Two names count as 0 and 1, in alphabetical order."
+        section.blocks.append(Table("correlations", caption, table))
+    section.blocks += factor_figures(thresholds)
+    return section
+
+
+def law_section(thresholds: pl.DataFrame) -> Section:
+    section, fitted = Section("Memory and horizon"), {}
+    for factor, law in LAWS.items():
+        key = KEY_OF.get(factor, factor)
+        if fits := fit_laws(thresholds, factor):
+            fitted[factor] = fits
+            r2 = sorted({f"{each.fit['r2']:.3f}" for each in fits}, key=float)
+            span = r2[0] if len(r2) == 1 else f"{r2[0]} to {r2[-1]}"
+            section.findings.append(f"The law f* = {law.formula} fits with R² = {span}.")
+        else:
+            section.lacks.append(f"The law f* = {law.formula} needs thresholds at {LEAST_LEVELS} values of {key}.")
+    if fitted:
+        few = {factor: fits[:_MOST_CURVES] for factor, fits in fitted.items()}
+        caption = "f* with its 95% interval, and the fitted laws"
+        caption += "." if few == fitted else f", for the first {_MOST_CURVES} fits of each."
+        section.blocks += [
+            Table("laws", "Least-squares fits, each with all other parameters held.", law_table(fitted)),
+            Figure("laws", caption, lambda: threshold_figures.laws(few)),
+        ]
+    return section
+
+
+def ttu_section(comparison: Comparison) -> Section:
+    section, points = Section("Time to ubiquity", [comparison.left_out]), comparison.points
+    for number, why in comparison.scores.drop_nulls("why").select("model", "why").iter_rows():
+        section.lacks.append(f"TTU model {number} is not identified: it {why}.")
+    if len(points) > 1:
+        caption = "Each configuration's mean TTU over its finished runs. Dots are spread sideways."
+        section.blocks.append(Figure("ttu", caption, lambda: ttu_figures.mean_ttu(points)))
+    if len(points) > 1 and with_network_names(points)["network"].n_unique() > 1:
+        caption = f"The same for each network (at most {ttu_figures.MOST_NETWORKS})."
+        section.blocks.append(Figure("ttu_by_network", caption, lambda: ttu_figures.mean_ttu_by_network(points)))
+    if comparison.ranking:
+        best = comparison.scores.filter(model=comparison.ranking[0]).row(0, named=True)
+        order = ", ".join(map(str, comparison.ranking))
+        lead = f"AIC ranks the TTU models {order}." if len(comparison.ranking) > 1 else "One TTU model can be fitted."
+        section.findings.append(
+            f"{lead} Model {best['model']} has R² = {best['r2']:.2f}, and misses the typical configuration by "
+            f"{best['median_relative_error']:.0%}."
+        )
+        section.blocks += [
+            Table(
+                "ttu_models", "The nested models, by least squares. AICs compare only at equal n.", comparison.scores
+            ),
+            Table(
+                "ttu_parameters",
+                "Fitted values. Several lie on ridges: judge a model by its predictions, not by these.",
+                comparison.parameter_table(),
+            ),
+            Figure(
+                "residuals",
+                f"Model {best['model']}'s residuals.",
+                lambda: ttu_figures.residuals(comparison, best["model"]),
+            ),
+        ]
+    return section

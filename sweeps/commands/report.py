@@ -1,0 +1,30 @@
+"""`tipping report OUT`."""
+
+import shlex
+from dataclasses import asdict
+
+from analysis.report.document import Report, write_report
+from analysis.report.sections import factor_section, law_section, threshold_section, ttu_section
+from analysis.ttu_fit import compare_models
+from sweeps.commands.stored import Stored, out_parser
+from sweeps.store.manifest import Command
+from sweeps.summary import summarise
+from sweeps.terminal import warn
+
+
+def main(arguments: list[str]) -> None:
+    out = out_parser("report", "Write OUT/report.html, with its figures and tables.").parse_args(arguments).out
+    stored = Stored.read(out)
+    cautions = stored.cautions()
+    for caution in cautions:
+        warn(caution)
+    summary = summarise(stored.rows)
+    sections = [
+        threshold_section(stored.rows, summary.thresholds),
+        factor_section(summary.thresholds),
+        law_section(summary.thresholds),
+        ttu_section(compare_models(summary.points)),
+    ]
+    commands = [*stored.manifest.commands, Command(shlex.join(["tipping", "report", *arguments]), [], {})]
+    title = f"{out.resolve().name}: {len(stored.rows):,} runs"
+    print(write_report(Report(title, cautions, sections, [asdict(command) for command in commands]), out))

@@ -1,0 +1,89 @@
+"""`tipping reproduce`: the paper's four studies, and a report that sets our figures beside its own."""
+
+import argparse
+import shlex
+import sys
+from contextlib import ExitStack
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from analysis.report import paper
+from analysis.report.document import Report, write_report
+from analysis.ttu_fit import compare_models
+from sweeps.commands.fit import write_fits
+from sweeps.compose import Invocation
+from sweeps.driver import Driver, opened
+from sweeps.plan import asked_for
+from sweeps.request import Request, read_request
+from sweeps.store.manifest import Command
+from sweeps.store.reading import strangers
+from sweeps.store.writing import check_out
+from sweeps.summary import summarise, write_summary
+from tipping_core.errors import InputError
+
+QUICK = {"sensitivity": ["N=100,225"], "topology": ["trials=3"], "extended": ["trials=3"], "ttu": ["trials=3"]}
+"""The studies, and what --quick changes in each. Their runs are a subset of the full ones."""
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser("tipping reproduce", description="Run the paper's four studies, and report.")
+    parser.add_argument("--out", type=Path, default=Path("results/reproduce"), metavar="DIR")
+    parser.add_argument("--quick", action="store_true", help="a smaller version, marked as such")
+    parser.add_argument("overrides", nargs="*", metavar="key=value", help="for every study, such as ray=off")
+    flags = parser.parse_intermixed_args(arguments)
+    for override in flags.overrides:
+        key, _, value = override.partition("=")
+        if key == "out":
+            flags.out = Path(value)
+        elif key.lstrip("+") == "experiment" or key.lstrip("+").startswith("model."):
+            raise InputError(f"{override}: reproduce runs the paper's studies. Use `tipping sweep` for others.")
+    flags.out = flags.out.expanduser()
+    return flags
+
+
+def _requests(flags: argparse.Namespace, command: str) -> dict[str, Request]:
+    if flags.out.is_dir() and strangers(flags.out, [*QUICK, "report.html", "figures", "tables"]):
+        raise InputError(f"out={flags.out}: the folder holds something other than a reproduction.")
+    requests = {}
+    for study, smaller in QUICK.items():
+        request = read_request(Invocation([f"experiment={study}", *smaller * flags.quick, *flags.overrides]))
+        requests[study] = replace(request, out=flags.out / study, command=command)
+        check_out(flags.out / study, request.model.stamp)
+    return requests
+
+
+def _cautions(flags: argparse.Namespace) -> list[str]:
+    changes = [override for override in flags.overrides if not override.startswith(("ray", "out=", "on_error="))]
+    quick = "This is the quick version, with fewer sizes and trials. Do not quote it: run without --quick."
+    changed = f"The studies were changed by {' '.join(changes)}, so they are not the default reproduction."
+    return [quick] * flags.quick + [changed] * bool(changes)
+
+
+def main(arguments: list[str]) -> None:
+    flags, command = _parse(arguments), shlex.join(["tipping", "reproduce", *arguments])
+    requests = _requests(flags, command)
+    runs, summaries = {}, {}
+    with ExitStack() as locks:
+        stores = {study: locks.enter_context(opened(request)) for study, request in requests.items()}
+        with Driver(requests["ttu"].model, requests["ttu"].ray) as driver:
+            for study, store in stores.items():
+                print(f"Study: {study}", file=sys.stderr)
+                points = driver.complete(store, requests[study].points)
+                runs[study] = asked_for(store.rows, points)
+        for study, store in stores.items():
+            whole = write_summary(store.out, store.rows)
+            summaries[study] = whole if len(runs[study]) == len(store.rows) else summarise(runs[study])
+        comparison = compare_models(summaries["ttu"].points)
+        write_fits(flags.out / "ttu", comparison)
+        sections = [
+            paper.topology_section(summaries["topology"].thresholds),
+            paper.sensitivity_section(runs["sensitivity"], summaries["sensitivity"].thresholds),
+            paper.extended_section(summaries["extended"].thresholds),
+            paper.ttu_study_section(comparison),
+            paper.example_section(),
+            paper.differences_section(),
+        ]
+        title = "The paper, reproduced" + " (quick version)" * flags.quick
+        page = write_report(Report(title, _cautions(flags), sections, [asdict(Command(command, [], {}))]), flags.out)
+    print(*_cautions(flags), *(finding for section in sections for finding in section.findings), sep="\n")
+    print(f"\n{sum(map(len, runs.values())):,} runs, {driver.computed:,} computed now. Report: {page}")

@@ -1,0 +1,58 @@
+"""What the commands that read a results folder have in common."""
+
+import argparse
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from sweeps.model import Model
+from sweeps.plan import find_missing, merge_points, plan_points
+from sweeps.schema import align
+from sweeps.store.manifest import Command, Manifest
+from sweeps.store.reading import read_store
+from sweeps.tipping_model import TippingModel
+from tipping_core.errors import InputError
+
+
+def out_parser(command: str, description: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(f"tipping {command}", description=description)
+    parser.add_argument("out", type=Path, metavar="OUT", help="a sweep's results folder")
+    return parser
+
+
+@dataclass(frozen=True)
+class Stored:
+    out: Path
+    manifest: Manifest
+    model: Model
+    rows: pl.DataFrame
+    damage: list[str]
+
+    @classmethod
+    def read(cls, out: Path) -> "Stored":
+        contents, model = read_store(out), TippingModel()
+        damage = [
+            f"{path} is damaged: {reason}. The next sweep into this folder mends that."
+            for path, reason in contents.damaged.items()
+        ]
+        return cls(out, contents.manifest, model, contents.rows(model.defaults), damage)
+
+    @cached_property
+    def plans(self) -> list[tuple[Command, pl.DataFrame]]:
+        return [(command, plan_points(self.model, command.config)) for command in self.manifest.commands]
+
+    def missing_of(self, *plans: pl.DataFrame) -> int:
+        return len(find_missing(*align(self.rows, merge_points(plans, self.model), self.model.defaults)))
+
+    @cached_property
+    def missing(self) -> int:
+        return self.missing_of(*(plan for _, plan in self.plans)) if self.plans else 0
+
+    def cautions(self) -> list[str]:
+        """What an analysis of these runs must admit. With no runs there is nothing to analyse."""
+        if self.rows.is_empty():
+            raise InputError(f"out={self.out}: it holds no readable runs yet. `tipping status` tells what to run.")
+        unfinished = f"The sweep is unfinished: {self.missing:,} runs are missing, and {len(self.rows):,} are used."
+        return self.damage + [unfinished] * bool(self.missing)
