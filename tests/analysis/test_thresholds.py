@@ -24,9 +24,7 @@ def half_way(slope, middle):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_fit_is_scipys_least_squares(seed):
-    f, adoption = all_or_nothing(
-        np.random.default_rng(seed), 10, slope=20 + 10 * seed, middle=0.1 + 0.03 * seed
-    )
+    f, adoption = all_or_nothing(np.random.default_rng(seed), 10, slope=20 + 10 * seed, middle=0.1 + 0.03 * seed)
     fit = least_squares(lambda ab: curve(f, *ab) - adoption, [30, 0.2], xtol=1e-14, ftol=1e-14)
     assert logistic_threshold(Samples.of(f, adoption)).f_star == pytest.approx(half_way(*fit.x), abs=1e-5)
 
@@ -56,9 +54,7 @@ def assert_covers(found, truth):
 
 def test_intervals_cover_a_known_threshold():
     rng = np.random.default_rng(0)
-    assert_covers(
-        [logistic_threshold(Samples.of(*all_or_nothing(rng, 10))) for _ in range(300)], half_way(60, 0.2)
-    )
+    assert_covers([logistic_threshold(Samples.of(*all_or_nothing(rng, 10))) for _ in range(300)], half_way(60, 0.2))
 
 
 def test_one_trial_at_each_f_covers_the_models_threshold():
@@ -70,9 +66,7 @@ def test_one_trial_at_each_f_covers_the_models_threshold():
 
 
 def test_ttu_statistics_leave_out_unfinished_runs():
-    runs = pl.DataFrame(
-        {"f": [0.1, 0.1, 0.1, 0.2], "steps": 50, "seed": 0, "trial": [0, 1, 2, 0]}
-    ).with_columns(
+    runs = pl.DataFrame({"f": [0.1, 0.1, 0.1, 0.2], "steps": 50, "seed": 0, "trial": [0, 1, 2, 0]}).with_columns(
         influencers=1,
         degree=4.0,
         adoption=pl.Series([1.0, 1.0, 0.1, 0.2]),

@@ -44,18 +44,13 @@ def test_local_ray_talks_on_loopback_alone(launch):
     with socket.create_server(("127.0.0.1", 0)) as proxy:
         address = f"http://127.0.0.1:{proxy.getsockname()[1]}"
         proxies = dict.fromkeys(["http_proxy", "https_proxy", "HTTP_PROXY", "HTTPS_PROXY"], address)
-        sweep = launch(
-            f"{SMALL} out=out", **proxies, no_proxy="127.0.0.1,localhost", NO_PROXY="127.0.0.1,localhost"
-        )
+        sweep = launch(f"{SMALL} out=out", **proxies, no_proxy="127.0.0.1,localhost", NO_PROXY="127.0.0.1,localhost")
         addresses = set()
         while sweep.poll() is None:
             with suppress(psutil.Error):
                 for process in sweep, *sweep.children(recursive=True):
                     addresses |= {
-                        end.ip
-                        for each in process.net_connections()
-                        for end in (each.laddr, each.raddr)
-                        if end
+                        end.ip for each in process.net_connections() for end in (each.laddr, each.raddr) if end
                     }
             with suppress(psutil.TimeoutExpired):
                 sweep.wait(0.2)

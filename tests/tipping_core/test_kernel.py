@@ -45,9 +45,7 @@ def test_kernel_matches_reference_on_any_graph(graph, fraction, dynamics, seed):
 
 
 @settings(max_examples=200)
-@given(
-    networks, st.sampled_from(["exact", "rounded"]), shares | st.floats(0.1, 0.3), dynamics, st.integers(0, 9)
-)
+@given(networks, st.sampled_from(["exact", "rounded"]), shares | st.floats(0.1, 0.3), dynamics, st.integers(0, 9))
 def test_kernel_matches_reference_on_drawn_worlds(network, placement, fraction, dynamics, trial):
     agreed(draw_world(network, placement, fraction, 0, trial), dynamics)
 
@@ -108,9 +106,7 @@ def test_a_mover_picks_uniformly_among_ordinary_neighbours():
 @given(networks, st.lists(dynamics, min_size=2, max_size=5))
 def test_a_run_does_not_depend_on_its_batch(network, runs):
     world = draw_world(network, "exact", 0.2, 0, 0)
-    assert outcomes(world, Runs.of(*runs)).tolist() == [
-        outcomes(world, Runs.of(run))[0].tolist() for run in runs
-    ]
+    assert outcomes(world, Runs.of(*runs)).tolist() == [outcomes(world, Runs.of(run))[0].tolist() for run in runs]
 
 
 def test_a_longer_horizon_continues_the_trajectory():
@@ -121,9 +117,7 @@ def test_a_longer_horizon_continues_the_trajectory():
 
 
 def test_simulate_takes_any_labels_and_simplifies_the_graph():
-    graph = nx.MultiDiGraph(
-        [("hub", (1, 2)), ((1, 2), "hub"), (3.5, "hub"), (3.5, 3.5), ("hub", frozenset())]
-    )
+    graph = nx.MultiDiGraph([("hub", (1, 2)), ((1, 2), "hub"), (3.5, "hub"), (3.5, 3.5), ("hub", frozenset())])
     run = simulate(graph, ["hub"], m=0, M=0)
     assert (run.adoption.tolist(), run.ttu, run.switches) == ([0.25, 1.0], 1, 3)
 

@@ -48,9 +48,7 @@ def test_lattices(side, torus, moore):
     assert graph.mean_degree == 2 * twin.number_of_edges() / side**2
 
 
-@pytest.mark.parametrize(
-    ("size", "k", "p"), [(40, 4, 0.0), (40, 4, 0.1), (40, 2, 1.0), (9, 6, 0.7), (7, 6, 1.0)]
-)
+@pytest.mark.parametrize(("size", "k", "p"), [(40, 4, 0.0), (40, 4, 0.1), (40, 2, 1.0), (9, 6, 0.7), (7, 6, 1.0)])
 def test_small_worlds_are_distributed_as_in_networkx(size, k, p):
     def features(graph):
         degrees = [degree for _, degree in graph.degree]
@@ -76,9 +74,7 @@ def test_exact_placement_takes_exactly_k_nodes(network, fraction):
 
 
 def test_points_are_spread_as_haltons_are():
-    x, y = np.divmod(
-        draw_world(Network("lattice", 36**2, False, False), "exact", 36 / 36**2, 0, 0).influencers, 36
-    )
+    x, y = np.divmod(draw_world(Network("lattice", 36**2, False, False), "exact", 36 / 36**2, 0, 0).influencers, 36)
     assert len(set(zip(x // 9, y // 4, strict=True))) == 36
 
 
