@@ -29,6 +29,11 @@ def label(row: Mapping[str, Any], names: Sequence[str]) -> str:
     return " ".join(f"{KEY_OF.get(name, name)}={shown(row[name])}" for name in names if row[name] is not None)
 
 
+def run_label(row: Mapping[str, Any]) -> str:
+    names = list(row)
+    return label(row, names[: names.index("trial") + 1])
+
+
 def shown(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()

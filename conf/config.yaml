@@ -22,6 +22,7 @@ M: 5
 steps: 200
 seed: 0
 trials: 20
+on_error: stop
 out: results/${hydra:runtime.choices.experiment}
 
 hydra:

@@ -49,8 +49,9 @@ def sweep_quietly(arguments: list[str]) -> pl.DataFrame:
 def _sweep(request: Request) -> tuple[pl.DataFrame, Summary | None, int]:
     """The runs asked for; their summary, if it is also the store's; and how many were computed."""
     with opened(request) as store:
-        with Driver(request.model, request.ray) as driver:
+        with Driver(request) as driver:
             points = driver.complete(store, request.points)
-        summary = write_summary(store.out, store.rows)
+        summary = write_summary(store.out, store.rows) if len(store.rows) else None
+        driver.check()
         runs = asked_for(store.rows, points)
         return runs, summary if len(runs) == len(store.rows) else None, driver.computed

@@ -12,6 +12,7 @@ from tipping_core.errors import InputError, suggestion
 COMMANDS = {
     "sweep": ("sweeps.app", "run what is missing of a sweep, and print its thresholds"),
     "status": ("sweeps.commands.status", "tell what is done and missing in a results folder"),
+    "merge": ("sweeps.commands.merge", "join results folders, keeping each run once"),
     "fit": ("sweeps.commands.fit", "fit the four models of the time to ubiquity"),
     "report": ("sweeps.commands.report", "write a results folder's report, figures and tables"),
     "show": ("sweeps.commands.show", "draw one run"),

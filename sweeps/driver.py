@@ -8,12 +8,12 @@ from functools import cached_property
 
 import polars as pl
 
+from analysis.columns import run_label
 from sweeps.errors import SweepError
-from sweeps.model import Model
 from sweeps.plan import Missing, find_missing
 from sweeps.pool.scheduler import Failed, Finished, Scheduler
 from sweeps.pool.worker import InProcess
-from sweeps.request import RaySettings, Request
+from sweeps.request import Request
 from sweeps.store.manifest import Command
 from sweeps.store.writing import Store, open_store
 from sweeps.terminal import progress, warn
@@ -24,9 +24,9 @@ SAVE_SECONDS = 2.0
 class Driver:
     """Serves any number of sweeps of one model with one pool, which starts only if something is missing."""
 
-    def __init__(self, model: Model, ray: RaySettings) -> None:
-        self._model, self._ray = model, ray
-        self.computed = 0
+    def __init__(self, request: Request) -> None:
+        self._model, self._ray, self._on_error = request.model, request.ray, request.on_error
+        self.computed = self._failed = 0
 
     def __enter__(self) -> "Driver":
         return self
@@ -41,23 +41,34 @@ class Driver:
             return Scheduler(InProcess(self._model))
         from sweeps.pool.ray_pool import RayPool
 
-        return Scheduler(RayPool(self._model, self._ray.workers))
+        return Scheduler(RayPool(self._model, self._ray))
 
     def complete(self, store: Store, points: pl.DataFrame) -> pl.DataFrame:
-        """Store every run of these points, or raise. Return the points in the store's columns."""
+        """Store or record as failed every run of these points. Return the points in the store's columns."""
         points = store.admit(points)
         missing = find_missing(store.rows, points, self._model.unshared)
         if len(missing):
             before = len(store.rows)
-            self._compute(store, missing)
+            failed = self._compute(store, missing)
             self.computed += len(store.rows) - before
-            if lacking := len(missing) - (len(store.rows) - before):
+            self._failed += failed
+            store.settle_failures()
+            if lacking := len(missing) - failed - (len(store.rows) - before):
                 raise SweepError(f"{lacking:,} runs are still missing. Run the command again.")
         return points
 
-    def _compute(self, store: Store, missing: Missing) -> None:
+    def check(self) -> None:
+        """Raise if on_error=continue has passed over any run."""
+        if self._failed:
+            raise SweepError(
+                f"{self._failed:,} runs failed, and the rest are stored. `tipping status` lists the failures, and "
+                "the same command tries them again."
+            )
+
+    def _compute(self, store: Store, missing: Missing) -> int:
+        """Return how many runs failed."""
         arrived: list[pl.DataFrame] = []
-        done, saved_at = 0, time.monotonic()
+        done, failed, saved_at = 0, 0, time.monotonic()
         try:
             with progress(len(missing)) as show:
                 show(0, 0)
@@ -66,14 +77,21 @@ class Driver:
                         arrived.append(event.rows)
                         done += len(event.rows)
                     elif isinstance(event, Failed):
-                        raise SweepError(f"A run failed: {event.run.row(0, named=True)}\n{event.error}")
+                        store.fail(event.run.with_columns(error=pl.lit(event.error)))
+                        failed += 1
+                        if self._on_error == "stop":
+                            raise SweepError(
+                                f"The run {run_label(event.run.row(0, named=True))} failed:\n{event.error.rstrip()}\n"
+                                "Finished runs are stored. on_error=continue would go on with the others."
+                            )
                     else:
-                        show(done, self._scheduler.workers)
+                        show(done + failed, self._scheduler.workers)
                     if time.monotonic() - saved_at > SAVE_SECONDS:
                         _save(store, arrived)
                         saved_at = time.monotonic()
         finally:
             _save(store, arrived)
+        return failed
 
 
 def _save(store: Store, arrived: list[pl.DataFrame]) -> None:

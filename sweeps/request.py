@@ -1,9 +1,10 @@
 """A validated request: which runs of which model, where to keep them, and what to run them on."""
 
+import re
 import shlex
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import polars as pl
 
@@ -15,13 +16,15 @@ from sweeps.tipping_model import TippingModel
 from tipping_core.errors import InputError
 from tipping_core.parameters import Choice, Whole
 
-_SETTINGS = ("out", "trials")
+_SETTINGS = ("out", "trials", "on_error")
 
 
 @dataclass(frozen=True)
 class RaySettings:
-    mode: Literal["local", "off"]
+    mode: str
     workers: int | None = None
+    address: str | None = None
+    """Set for a cluster, and only then."""
 
 
 @dataclass(frozen=True)
@@ -33,17 +36,27 @@ class Request:
     """One row for each point, with the number of its `trials`."""
     out: Path
     ray: RaySettings
+    on_error: str
 
 
 def read_request(invocation: Invocation, subcommand: str = "sweep") -> Request:
     configs = compose(invocation)
     model = TippingModel()
     grids = [_grid(model, config) for config in configs]
-    mode: Any = Choice(("local", "off")).check("ray.mode", _setting(configs, "ray.mode"))
-    workers = _setting(configs, "ray.workers")
-    ray = RaySettings(mode, None if workers is None else Whole(1, 100_000).check("ray.workers", workers))
+    on_error = Choice(("stop", "continue")).check("on_error", _setting(configs, "on_error"))
     command = shlex.join(["tipping", subcommand, *_flags(invocation), *invocation.overrides])
-    return Request(command, model, grids, plan_points(model, grids), _out(_setting(configs, "out")), ray)
+    out = _out(_setting(configs, "out"))
+    return Request(command, model, grids, plan_points(model, grids), out, _ray(configs), on_error)
+
+
+def _ray(configs: list[Config]) -> RaySettings:
+    mode, workers, address = (_setting(configs, f"ray.{key}") for key in ("mode", "workers", "address"))
+    if Choice(("local", "cluster", "off")).check("ray.mode", mode) != "cluster":
+        if address is not None:
+            raise InputError(f"ray.address={address}: an address needs ray=cluster.")
+    elif not (found := re.fullmatch(r"auto|(?:[\w.-]+|\[[\w:]+\]):(\d+)", str(address))) or int(found[1] or 0) > 65535:
+        raise InputError(f"ray.address={address}: give the head's HOST:PORT, as for `ray start --address`, or auto.")
+    return RaySettings(mode, None if workers is None else Whole(1, 100_000).check("ray.workers", workers), address)
 
 
 def _flags(invocation: Invocation) -> list[str]:

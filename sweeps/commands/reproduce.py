@@ -65,11 +65,12 @@ def main(arguments: list[str]) -> None:
     runs, summaries = {}, {}
     with ExitStack() as locks:
         stores = {study: locks.enter_context(opened(request)) for study, request in requests.items()}
-        with Driver(requests["ttu"].model, requests["ttu"].ray) as driver:
+        with Driver(requests["ttu"]) as driver:
             for study, store in stores.items():
                 print(f"Study: {study}", file=sys.stderr)
                 points = driver.complete(store, requests[study].points)
                 runs[study] = asked_for(store.rows, points)
+        driver.check()
         for study, store in stores.items():
             whole = write_summary(store.out, store.rows)
             summaries[study] = whole if len(runs[study]) == len(store.rows) else summarise(runs[study])

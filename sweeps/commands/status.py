@@ -1,16 +1,27 @@
 """`tipping status OUT`."""
 
+from analysis.columns import run_label
 from sweeps.commands.stored import Stored, out_parser
+from sweeps.store import failures
 from sweeps.store.writing import is_busy
 from sweeps.terminal import warn
 
+_MOST_FAILURES = 20
+
 
 def main(arguments: list[str]) -> None:
-    out = out_parser("status", "Tell what is done and missing.").parse_args(arguments).out
+    out = out_parser("status", "Tell which runs are done, missing and failed.").parse_args(arguments).out
     stored = Stored.read(out)
     for fault in stored.damage:
         warn(fault)
-    print(f"{out}: {len(stored.rows):,} done, {stored.missing:,} missing.{' A sweep is running.' * is_busy(out)}")
+    failed = failures.read_failures(out, stored.rows, stored.model.defaults)
+    counts = f"{len(stored.rows):,} done, {stored.missing:,} missing"
+    counts += f", of which {len(failed):,} failed" * bool(len(failed))
+    print(f"{out}: {counts}.{' A sweep is running.' * is_busy(out)}")
     for command, plan in stored.plans if stored.missing else []:
         if lacking := stored.missing_of(plan):
             print(f"  {lacking:,} of {plan['trials'].sum():,} runs to go: {command.command}")
+    for row in failed.head(_MOST_FAILURES).iter_rows(named=True):
+        print(f"  failed: {run_label(row)}: {row['error'].strip().splitlines()[-1]}")
+    if len(failed):
+        print(f"  {out / failures.NAME} has every failure, with its traceback. The same command tries them again.")

@@ -1,7 +1,7 @@
 """What the commands that read a results folder have in common."""
 
 import argparse
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -28,6 +28,7 @@ class Stored:
     manifest: Manifest
     model: Model
     rows: pl.DataFrame
+    plans: list[tuple[Command, pl.DataFrame]]
     damage: list[str]
 
     @classmethod
@@ -37,11 +38,16 @@ class Stored:
             f"{path} is damaged: {reason}. The next sweep into this folder mends that."
             for path, reason in contents.damaged.items()
         ]
-        return cls(out, contents.manifest, model, contents.rows(model.defaults), damage)
-
-    @cached_property
-    def plans(self) -> list[tuple[Command, pl.DataFrame]]:
-        return [(command, plan_points(self.model, command.config)) for command in self.manifest.commands]
+        plans = []
+        for command in contents.manifest.commands:
+            try:
+                grids = [replace(grid, axes=model.check(grid.axes)) for grid in command.config]
+                plans.append((command, plan_points(model, grids)))
+            except (ValueError, TypeError):
+                damage.append(
+                    f"{out}/manifest.json has no readable plan for `{command.command}`, so that is not counted."
+                )
+        return cls(out, contents.manifest, model, contents.rows(model.defaults), plans, damage)
 
     def missing_of(self, *plans: pl.DataFrame) -> int:
         return len(find_missing(*align(self.rows, merge_points(plans, self.model), self.model.defaults)))

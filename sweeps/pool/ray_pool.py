@@ -1,59 +1,123 @@
-"""A pool of Ray actors that replaces those that die."""
+"""A pool of Ray actors that follows the cluster: it grows, shrinks, and replaces those that die."""
 
 import pickle
+import time
 from concurrent.futures import Future
 from contextlib import ExitStack
+from queue import SimpleQueue
+from threading import Event
 from typing import Any
 
 import polars as pl
 
 from sweeps.errors import SweepError
 from sweeps.model import Model
-from sweeps.pool.actor import SweepWorker
-from sweeps.pool.ray_session import local_ray
-from sweeps.pool.worker import Done, Worker
+from sweeps.pool.actor import SweepWorker, fingerprint
+from sweeps.pool.ray_session import cluster_ray, local_ray
+from sweeps.pool.worker import Done, Worker, in_background
+from sweeps.request import RaySettings
+from sweeps.terminal import warn
 
+HEAD_SILENCE_SECONDS = 30
+"""Ray itself ends a driver, without a word of ours, after 60."""
 _MOST_FAILED_STARTS = 10
+_LEAST_DEMAND = 8
 
 
 class _Actor:
-    def __init__(self, handle: Any, model: Any) -> None:
+    def __init__(self, handle: Any, model: Any, expected: str) -> None:
         self.handle = handle
-        self.prepared: Future[None] = handle.prepare.remote(model).future()
+        self.placed: Future[tuple[str, str]] = handle.node.remote().future()
+        self.prepared: Future[str | None] = handle.prepare.remote(model, expected).future()
 
     def submit(self, batch: pl.DataFrame, seconds: float) -> Future[Done]:
         return self.handle.work.remote(batch, seconds).future()
 
 
 class RayPool:
-    def __init__(self, model: Model, workers: int | None) -> None:
-        self._session = ExitStack()
-        self._size = self._session.enter_context(local_ray(workers))
-        import ray
+    """Calls to the head can block for as long as it is away, so a thread of its own makes them all."""
 
-        self._model = ray.put(pickle.dumps(model))
-        self._class = ray.remote(num_cpus=1)(SweepWorker)
+    def __init__(self, model: Model, settings: RaySettings) -> None:
+        self._session = ExitStack()
+        self._session.enter_context(cluster_ray(settings.address) if settings.address else local_ray(settings.workers))
+        self._settings = settings
+        self._wanted, self._heard = 0, time.monotonic()
         self._starting: list[_Actor] = []
         self._working: set[Worker] = set()
+        # An unfit actor is kept, idle, so that no other is placed on its CPU.
+        self._unfit: dict[_Actor, tuple[str, str]] = {}
         self._failed_starts = 0
+        self._joined: SimpleQueue[Worker] = SimpleQueue()
+        self._closing = Event()
+        self._keeper = in_background(lambda: self._keep(model))
 
     def ready(self, wanted: int) -> list[Worker]:
-        while len(self._starting) + len(self._working) < self._size:
-            self._starting.append(_Actor(self._class.remote(), self._model))
-        joined: list[Worker] = []
-        for actor in [actor for actor in self._starting if actor.prepared.done()]:
-            self._starting.remove(actor)
-            if actor.prepared.exception() is None:
-                joined.append(actor)
-            elif (failed := self._failed_starts + 1) < _MOST_FAILED_STARTS:
-                self._failed_starts = failed
-            else:
-                raise SweepError(f"Workers cannot start: {actor.prepared.exception()}")
-        self._working.update(joined)
-        return joined
+        self._wanted = wanted
+        if self._keeper.done():
+            error = self._keeper.exception()
+            raise error if isinstance(error, SweepError) else SweepError(f"Ray failed: {error}. Run the command again.")
+        if time.monotonic() - self._heard > HEAD_SILENCE_SECONDS:
+            raise SweepError(
+                f"Ray's head has not answered for {HEAD_SILENCE_SECONDS} s. Finished runs are stored: "
+                "once it is back, the same command goes on from there."
+            )
+        return [self._joined.get() for _ in range(self._joined.qsize())]
 
     def lost(self, worker: Worker) -> None:
         self._working.discard(worker)
 
     def close(self) -> None:
-        self._session.close()
+        self._closing.set()
+        try:
+            self._keeper.exception(timeout=2)
+        except TimeoutError:
+            pass
+        finally:
+            self._session.close()
+
+    def _keep(self, model: Model) -> None:
+        import ray
+
+        shared, expected = ray.put(pickle.dumps(model)), fingerprint(model)
+        actor_class = ray.remote(num_cpus=1)(SweepWorker)
+        cpus = None
+        while not self._closing.is_set():
+            if cpus is None or time.monotonic() - self._heard > 1:
+                cpus = {node["NodeID"]: node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"]}
+                self._heard = time.monotonic()
+                self._unfit = {actor: where for actor, where in self._unfit.items() if where[0] in cpus}
+            self._admit()
+            room = int(sum(cpus.values())) - len(self._unfit)
+            shortfall = self._target(room) - len(self._working) - len(self._starting)
+            self._starting += [_Actor(actor_class.remote(), shared, expected) for _ in range(min(shortfall, 100))]
+            for actor in [actor for actor in self._starting if not actor.placed.done()][::-1][: max(0, -shortfall)]:
+                self._starting.remove(actor)
+                ray.kill(actor.handle)
+            self._closing.wait(0.05)
+
+    def _target(self, room: int) -> int:
+        """Actors beyond the cluster's room stay pending, which is the demand that the autoscaler reads.
+
+        Unlike request_resources, it ends with the driver, so a killed sweep cannot keep nodes rented.
+        """
+        if self._unfit and room <= 0:
+            raise SweepError(f"No node can run the model: {next(iter(self._unfit.values()))[1]}.")
+        demand = min(self._wanted, 2 * room + _LEAST_DEMAND) if self._settings.address else 0
+        return min(max(room, demand), self._settings.workers or 2**31)
+
+    def _admit(self) -> None:
+        for actor in [actor for actor in self._starting if actor.prepared.done() and actor.placed.done()]:
+            self._starting.remove(actor)
+            if death := actor.prepared.exception() or actor.placed.exception():
+                self._failed_starts += 1
+                if self._failed_starts > _MOST_FAILED_STARTS and not self._working:
+                    raise SweepError(f"Workers cannot start: {' '.join(str(death).split())}")
+            elif reason := actor.prepared.result():
+                node, address = actor.placed.result()
+                if (node, reason) not in self._unfit.values():
+                    warn(f"Node {address} is left out: {reason}.")
+                self._unfit[actor] = node, reason
+            else:
+                self._failed_starts = 0
+                self._working.add(actor)
+                self._joined.put(actor)

@@ -1,7 +1,8 @@
-"""A small process that ends what a local Ray leaves behind when its driver is killed.
+"""A small process that outlives a driver which ends abruptly, to say so and to tidy up.
 
-The system ends Ray's own servers along with the driver. The raylet's helpers then linger for a minute or
-more, trying to report that. This process notes them while Ray starts, and waits for its pipe to close.
+Ray exits a driver without a word when the node under it dies. And when a local Ray dies with its driver,
+the raylet's helpers linger for a minute or more, trying to report that. This process notes them while Ray
+starts, and waits for its pipe to close.
 """
 
 import os
@@ -21,7 +22,11 @@ def undertaker() -> Iterator[Callable[[], object]]:
     with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0, start_new_session=True) as process:
         pipe = process.stdin
         assert pipe
-        yield lambda: pipe.write(b"started\n")
+        try:
+            yield lambda: pipe.write(b"started\n")
+        finally:
+            with suppress(BrokenPipeError):
+                pipe.write(b"done\n")
 
 
 def _helpers(driver: psutil.Process) -> set[psutil.Process]:
@@ -35,10 +40,16 @@ def _watch(driver: psutil.Process) -> None:
     while not select.select([sys.stdin], [], [], 0.1)[0]:
         helpers |= _helpers(driver)
     helpers |= _helpers(driver)
-    sys.stdin.read()
+    orderly = "done\n" in iter(sys.stdin.readline, "")
     for helper in helpers:
         with suppress(psutil.Error):
             helper.kill()
+    if not orderly:
+        print(
+            "error: The sweep was killed, or the Ray node that it ran on died. Finished runs are stored: "
+            "the same command goes on from there.",
+            file=sys.stderr,
+        )
 
 
 if __name__ == "__main__":

@@ -2,15 +2,17 @@
 
 import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
 from threading import Thread
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import polars as pl
 
 from sweeps.model import Model
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,20 @@ def work(model: Model, batch: pl.DataFrame, seconds: float) -> Done:
     return Done(outputs, time.monotonic() - began, error)
 
 
+def in_background(function: Callable[[], Result]) -> "Future[Result]":
+    """Call in a thread that, unlike an executor's, cannot keep the process from exiting."""
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
+    Thread(target=run, daemon=True).start()
+    return future
+
+
 class Worker(Protocol):
     def submit(self, batch: pl.DataFrame, seconds: float) -> "Future[Done]":
         """Start on a batch. The future raises if the worker is lost."""
@@ -67,16 +83,7 @@ class InProcess:
         return [] if offered else [self]
 
     def submit(self, batch: pl.DataFrame, seconds: float) -> "Future[Done]":
-        future: Future[Done] = Future()
-
-        def run() -> None:
-            try:
-                future.set_result(work(self._model, batch, seconds))
-            except BaseException as error:
-                future.set_exception(error)
-
-        Thread(target=run, daemon=True).start()
-        return future
+        return in_background(lambda: work(self._model, batch, seconds))
 
     def lost(self, worker: Worker) -> None:
         self._offered = False

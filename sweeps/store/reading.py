@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from analysis.columns import run_label
 from analysis.files import PARTIAL
 from sweeps.model import Stamp
 from sweeps.schema import conform, identity_columns, union
@@ -94,6 +95,7 @@ def _read_run_files(out: Path, damaged: dict[Path, str], attempts: int = 5) -> l
 
 def each_run_once(frames: Sequence[pl.DataFrame], defaults: Mapping[str, Any]) -> pl.DataFrame:
     """Join frames of runs. Two rows of one identity must agree."""
+    frames = [frame for frame in frames if len(frame)]
     if not frames:
         return pl.DataFrame()
     schema = union([frame.schema for frame in frames])
@@ -103,6 +105,6 @@ def each_run_once(frames: Sequence[pl.DataFrame], defaults: Mapping[str, Any]) -
         return rows
     rows = rows.unique(maintain_order=True)
     if not (clashes := rows.filter(pl.struct(identity).is_duplicated())).is_empty():
-        run = " ".join(f"{key}={value}" for key, value in clashes.select(identity).row(0, named=True).items())
+        run = run_label(clashes.row(0, named=True))
         raise InputError(f"Two rows of one run disagree, so one of them is wrong: {run}. Nothing was changed.")
     return rows

@@ -9,7 +9,7 @@ import shutil
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,9 +20,10 @@ from filelock import FileLock, Timeout
 from analysis.files import PARTIAL
 from sweeps.model import Stamp
 from sweeps.schema import align, conform, union
-from sweeps.store.manifest import Command, Manifest
+from sweeps.store.failures import update_failures
+from sweeps.store.manifest import NAME, Command, Manifest, read_manifest
 from sweeps.store.reading import LOCK, NEXT_RUNS, OLD_RUNS, RUNS, Contents, describe, is_unused, read_store
-from sweeps.store.run_files import write_run_file
+from sweeps.store.run_files import Damaged, write_run_file
 from tipping_core.errors import InputError
 
 ROWS_A_FILE = 100_000
@@ -30,6 +31,7 @@ SECONDS_A_FILE = 1800
 """A file is also closed after this long, which bounds the work that one damaged file can cost."""
 MOST_SMALL_FILES = 64
 SET_ASIDE = "damaged"
+_MOST_CHUNKS = 1000
 
 
 def _new_name() -> str:
@@ -53,6 +55,7 @@ class Store:
         self.rows = contents.rows(defaults)
         self._saved = len(self.rows)
         self._latest = _Latest(len(self.rows))
+        self._failed: list[pl.DataFrame] = []
         files = contents.files
         uniform = all(file.stamp and file.rows.schema == self.rows.schema for file in files)
         small = [file for file in files if len(file.rows) < ROWS_A_FILE]
@@ -74,7 +77,15 @@ class Store:
         self.rows, points = align(self.rows, points, self._defaults)
         return points
 
+    def fail(self, runs: pl.DataFrame) -> None:
+        """Note runs that raised, each with its `error`."""
+        self._failed += [runs] * bool(len(runs))
+
     def add(self, new: pl.DataFrame) -> None:
+        if new.is_empty():
+            return
+        if self.rows.width and self.rows.n_chunks() > _MOST_CHUNKS:
+            self.rows = self.rows.rechunk()
         schema = union([self.rows.schema, new.schema])
         old = pl.DataFrame(schema=schema) if self.rows.is_empty() else conform(self.rows, schema, self._defaults)
         self.rows = old.vstack(conform(new, schema, self._defaults).rechunk())
@@ -91,6 +102,13 @@ class Store:
             if len(rows) == ROWS_A_FILE or time.monotonic() - latest.opened > SECONDS_A_FILE:
                 self._latest = _Latest(latest.start + len(rows))
             self._saved = latest.start + len(rows)
+        if self._failed:
+            self.settle_failures()
+
+    def settle_failures(self) -> None:
+        """Record the new failures, and drop those that have since succeeded."""
+        update_failures(self.out, self.rows, self._defaults, self._failed)
+        self._failed = []
 
     def _rewrite(self) -> None:
         """Migrate or merge all files: build the whole new folder beside the old one, then swap them."""
@@ -135,6 +153,9 @@ def check_out(out: Path, stamp: Stamp) -> None:
             raise InputError(f"out={out}: {nearest} is a file, not a folder.")
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"out={out}: {nearest} cannot be written.")
+        with suppress(Damaged):
+            if read_manifest(out).stamp == stamp:
+                return
         _read_or_begin(out, stamp)
     except OSError as error:
         raise InputError(f"out={out}: it cannot be used ({error.strerror}).") from None
@@ -189,6 +210,6 @@ def _mend(out: Path, contents: Contents, warn: Callable[[str], None]) -> None:
             kept = path.rename(out / SET_ASIDE / f"{path.name}.{uuid.uuid4().hex[:8]}")
             remedy += f", and it is set aside as {kept}"
         warn(f"{path} is damaged: {reason}. {remedy}.")
-    if not (out / "manifest.json").exists():
+    if not (out / NAME).exists():
         contents.manifest.write(out)
     (out / RUNS).mkdir(exist_ok=True)

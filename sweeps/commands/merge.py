@@ -1,0 +1,43 @@
+"""`tipping merge A B --out C`."""
+
+import argparse
+from pathlib import Path
+
+from sweeps.commands.stored import Stored
+from sweeps.store.failures import read_failures
+from sweeps.store.reading import describe, each_run_once
+from sweeps.store.writing import open_store
+from sweeps.summary import write_summary
+from sweeps.terminal import warn
+from tipping_core.errors import InputError
+
+
+def main(arguments: list[str]) -> None:
+    parser = argparse.ArgumentParser("tipping merge", description="Join stores, keeping each run once.")
+    parser.add_argument("sources", nargs="+", type=Path, metavar="STORE", help="read, and left as they are")
+    parser.add_argument("--out", type=Path, required=True, help="a new folder, or a store to add to")
+    flags = parser.parse_args(arguments)
+    first, *_ = sources = [Stored.read(source) for source in flags.sources]
+    stamp, defaults = first.manifest.stamp, first.model.defaults
+    for source in sources:
+        if source.manifest.stamp != stamp:
+            raise InputError(
+                f"{first.out} holds {describe(stamp)}, and {source.out} {describe(source.manifest.stamp)}. "
+                "Runs of the two cannot be mixed."
+            )
+        for fault in source.damage:
+            warn(fault)
+    rows = each_run_once([source.rows for source in sources], defaults)
+    with open_store(flags.out, stamp, defaults, warn) as store:
+        # The store's own rows come first and keep their order, so the rest are the new ones.
+        new = each_run_once([store.rows, rows], defaults)[len(store.rows) :]
+        for source in sources:
+            for command in source.manifest.commands:
+                store.record(command)
+            store.fail(read_failures(source.out, source.rows, defaults))
+        store.add(new)
+        store.save()
+        if len(store.rows):
+            write_summary(store.out, store.rows)
+    repeats = sum(len(source.rows) for source in sources) - len(new)
+    print(f"{flags.out}: {len(store.rows):,} runs. {len(new):,} were added, and {repeats:,} repeats left out.")

@@ -1,0 +1,116 @@
+"""Sweeps on a real cluster of several nodes, through faults."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import polars as pl
+import pytest
+import testbed
+from testbed import HEAD, TOKEN
+
+from sweeps import sweep
+
+JOB = "-m N=900 f=0.02,0.03,0.4 m=0.5 steps=8000 trials=1500"
+ON_CLUSTER = f"ray=cluster ray.address={HEAD} out=out"
+
+pytestmark = pytest.mark.skipif(
+    not os.environ.get("CI") and not testbed.allowed(), reason="network namespaces need root and iproute2"
+)
+
+
+@pytest.fixture
+def cluster():
+    cluster, folder = testbed.Cluster(), tempfile.mkdtemp(dir="/tmp")
+    try:
+        cluster.start_head(folder)
+        yield cluster
+    finally:
+        cluster.close()
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@pytest.fixture
+def drive(cluster, launch):
+    return lambda line, **environment: launch(line, cluster.head.enter(Path.cwd()), **TOKEN | environment)
+
+
+def saved_rows():
+    return sum(path.stat().st_size for path in Path("out/runs").glob("*.parquet"))
+
+
+def works(host):
+    return host.processes("SweepWorker.work")
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    return sweep([*JOB.split(), "ray=off", f"out={tmp_path_factory.mktemp('undisturbed')}"]).sort(pl.all())
+
+
+def test_a_sweep_outlives_whatever_befalls_its_nodes(cluster, drive, stored, until, undisturbed):
+    first, second = cluster.add_node(), cluster.add_node()
+    first.run(f"test ! -e {testbed.ROOT}/sweeps -a ! -e {Path.cwd()}")
+    driver = drive(f"{JOB} {ON_CLUSTER}")
+    until(lambda: works(first) and works(second))
+
+    for actor in first.processes("SweepWorker") + second.processes("SweepWorker"):
+        actor.kill()
+    until(lambda: not first.processes("SweepWorker"))
+    until(lambda: works(first) and works(second))
+
+    cluster.connect(first, up=False)
+    before = saved_rows()
+    until(lambda: saved_rows() != before)
+    cluster.connect(first, up=True)
+
+    # One node hangs and the other dies. Only the newcomer can finish, the hung node's batch included.
+    until(lambda: works(second))[0].suspend()
+    first.kill()
+    assert driver.poll() is None
+    cluster.add_node()
+    assert driver.wait(180) == 0, driver.stderr.read()
+    assert stored("out").equals(undisturbed)
+
+
+def test_a_dead_head_stops_the_sweep_with_a_message(cluster, drive, stored, until, tipping, undisturbed):
+    cluster.add_node()
+    driver = drive(f"{JOB} {ON_CLUSTER}")
+    until(saved_rows)
+    for server in cluster.head.processes("gcs_server") + cluster.head.processes("raylet"):
+        server.kill()
+    assert driver.wait(60) == 1
+    assert "the same command goes on" in driver.stderr.read()
+    assert " 0 already stored" not in tipping(f"sweep {JOB} ray=off out=out").out
+    assert stored("out").equals(undisturbed)
+
+
+def test_what_keeps_a_sweep_off_the_cluster_is_named(cluster, drive):
+    def refusal(line="", **environment):
+        driver = drive(f"f=0.2 trials=1 {ON_CLUSTER} {line}", **environment)
+        assert driver.wait(60) != 0
+        message = driver.stderr.read()
+        assert "Traceback" not in message
+        assert not saved_rows()
+        return message
+
+    assert "nothing answers" in refusal("ray.address=10.77.0.1:1")
+    assert "token is missing or wrong" in refusal(RAY_AUTH_TOKEN="f" * 64)
+    Path("other").mkdir()
+    Path("other/sitecustomize.py").write_text("import ray\nray.__version__ = '2.0.0'")
+    assert "Ray: 2.0.0" in refusal(PYTHONPATH=str(Path("other").resolve()))
+
+    # A driver whose model differs from the code that its node runs.
+    Path("other/sitecustomize.py").write_text("import tipping_core.parameters as p\np.MODEL_VERSION = 99")
+    shutil.rmtree("out")
+    cluster.add_node()
+    assert "the driver has version 99" in refusal(PYTHONPATH=str(Path("other").resolve()))
+
+
+def test_a_sweep_without_nodes_signals_its_demand(cluster, drive, until):
+    drive(f"{JOB} {ON_CLUSTER}")
+    until(
+        lambda: "{'CPU': 1.0}: 1+ pending" in cluster.head.run(f"{testbed.RAY} status --address={HEAD} || true"),
+        40,
+    )
