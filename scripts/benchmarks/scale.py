@@ -68,9 +68,9 @@ def intake(out: str, batch: int, trials: int) -> dict[str, float]:
     scheduler.LARGEST_BATCH = batch
     request = replace(request_for(out, 1), model=Instant())
     with opened(request) as store, Driver(request) as driver:
-        driver.complete(store, request.points.head(100).with_columns(trials=1))
+        driver.complete(store, request.points.head(100).with_columns(trials=pl.lit(1, pl.Int64)))
         began = time.process_time()
-        driver.complete(store, request.points.with_columns(trials=trials))
+        driver.complete(store, request.points.with_columns(trials=pl.lit(trials, pl.Int64)))
         seconds = time.process_time() - began
     rows = driver.computed - 100
     return {
@@ -85,7 +85,7 @@ if __name__ == "__main__":
     processes = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)
     with tempfile.TemporaryDirectory() as folder, processes:
         sweeps = [processes.submit(timed_sweep, f"{folder}/{seeds}", seeds).result() for seeds in (1, 1, 10, 10)]
+        print_table(pl.DataFrame(sweeps))
         sizes = (1, 1), (100, 50), (5000, 400)
         rates = [processes.submit(intake, f"{folder}/intake{size}", size, trials).result() for size, trials in sizes]
-    print_table(pl.DataFrame(sweeps))
     print_table(pl.DataFrame(rates))

@@ -1,6 +1,5 @@
 """A pool of Ray actors that follows the cluster: it grows, shrinks, and replaces those that die."""
 
-import pickle
 import time
 from concurrent.futures import Future
 from contextlib import ExitStack
@@ -78,7 +77,7 @@ class RayPool:
     def _keep(self, model: Model) -> None:
         import ray
 
-        shared, expected = ray.put(pickle.dumps(model)), fingerprint(model)
+        shared, expected = ray.put(ray.cloudpickle.dumps(model)), fingerprint(model)
         actor_class = ray.remote(num_cpus=1)(SweepWorker)
         cpus = None
         while not self._closing.is_set():

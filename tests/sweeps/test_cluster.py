@@ -75,9 +75,11 @@ def test_a_sweep_outlives_whatever_befalls_its_nodes(cluster, drive, stored, unt
 
 
 def test_a_dead_head_stops_the_sweep_with_a_message(cluster, drive, stored, until, tipping, undisturbed):
-    cluster.add_node()
+    node = cluster.add_node()
     driver = drive(f"{JOB} {ON_CLUSTER}")
     until(saved_rows)
+    # A worker can go on without its head for a while, and might finish the sweep.
+    until(lambda: works(node))[0].suspend()
     for server in cluster.head.processes("gcs_server") + cluster.head.processes("raylet"):
         server.kill()
     assert driver.wait(60) == 1
