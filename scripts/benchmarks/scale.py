@@ -1,12 +1,13 @@
 """How the driver scales: time and memory at the paper's size and ten times it, and its rate of intake."""
 
 import multiprocessing
-import resource
+import re
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ def timed_sweep(out: str, seeds: int) -> dict[str, float]:
         runs = len(asked_for(store.rows, points))
         marks.append(time.perf_counter())
     plan, find, _, summarise = np.diff(marks)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    peak = int(re.findall(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
     times = {"plan (s)": plan, "open, find missing (s)": find, "summarise (s)": summarise}
     return {"runs": runs, "missing": missing, **times, "peak (MiB)": round(peak)}
 
@@ -81,11 +82,10 @@ def intake(out: str, batch: int, trials: int) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    # A new process for each measurement, so that each has its own peak.
-    processes = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)
-    with tempfile.TemporaryDirectory() as folder, processes:
-        sweeps = [processes.submit(timed_sweep, f"{folder}/{seeds}", seeds).result() for seeds in (1, 1, 10, 10)]
-        print_table(pl.DataFrame(sweeps))
+    with tempfile.TemporaryDirectory() as folder:
         sizes = (1, 1), (100, 50), (5000, 400)
-        rates = [processes.submit(intake, f"{folder}/intake{size}", size, trials).result() for size, trials in sizes]
-    print_table(pl.DataFrame(rates))
+        print_table(pl.DataFrame([intake(f"{folder}/intake{size}", size, trials) for size, trials in sizes]))
+        # A new process for each sweep, so that each has its own peak. The second of each size resumes.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as processes:
+            sweeps = [processes.submit(timed_sweep, f"{folder}/{seeds}", seeds).result() for seeds in (1, 1, 10, 10)]
+        print_table(pl.DataFrame(sweeps))
