@@ -12,6 +12,7 @@ from sweeps.compose import CONF, Invocation, after_the_experiment, compose
 from sweeps.driver import Driver, opened
 from sweeps.plan import asked_for
 from sweeps.request import Request, read_request
+from sweeps.schema import identity_columns
 from sweeps.summary import Summary, print_summary, summarise, write_summary
 from tipping_core.errors import InputError
 
@@ -43,7 +44,8 @@ def main(arguments: list[str]) -> None:
 
 def sweep_quietly(arguments: list[str]) -> pl.DataFrame:
     invocation, _ = parse_arguments(["-m", *arguments])
-    return _sweep(read_request(invocation))[0]
+    runs = _sweep(read_request(invocation))[0]
+    return runs.sort(identity_columns(runs.schema))
 
 
 def _sweep(request: Request) -> tuple[pl.DataFrame, Summary | None, int]:

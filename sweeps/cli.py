@@ -1,6 +1,7 @@
 """The `tipping` command. Each subcommand's module is imported only when it is used."""
 
 import argparse
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -44,7 +45,12 @@ def _dispatch(arguments: list[str]) -> None:
     elif arguments[0] == "--version":
         print("tipping-sweeps", import_module("importlib.metadata").version("tipping-sweeps"))
     elif arguments[0] in COMMANDS:
-        import_module(COMMANDS[arguments[0]][0]).main(arguments[1:])
+        # Imports make many objects that live for good. Not scanning them for garbage saves half a second.
+        gc.disable()
+        command = import_module(COMMANDS[arguments[0]][0])
+        gc.freeze()
+        gc.enable()
+        command.main(arguments[1:])
     else:
         raise InputError(f"There is no command '{arguments[0]}'. {suggestion(arguments[0], COMMANDS)}")
 

@@ -48,7 +48,7 @@ def compose(invocation: Invocation) -> list[Config]:
     """One config for each combination of groups, and each of an experiment's parts."""
     with _explained(invocation):
         loader = _loader(invocation.config_dir)
-        known = set(_flatten(_raw(loader.load_configuration("config", [], RunMode.RUN))))
+        known = _known_keys()
         groups: dict[str, list[str]] = {}
         typed: Config = {}
         for override in map(parse, invocation.overrides):
@@ -97,6 +97,11 @@ def _loader(config_dir: str | None) -> ConfigLoaderImpl:
         folder = f"file://{Path(config_dir).resolve()}"
         search_path.prepend("command-line", folder, SearchPathQuery(provider="schema"))
     return ConfigLoaderImpl(search_path)
+
+
+def _known_keys() -> set[str]:
+    primary, ray = (yaml.safe_load((CONF / name).read_bytes()) for name in ("config.yaml", "ray/local.yaml"))
+    return {key for key in _flatten(primary | {"ray": ray}) if key != "defaults" and not key.startswith("hydra.")}
 
 
 def _group_choices(override: Override, options: list[str]) -> list[str]:

@@ -59,8 +59,8 @@ def _located(rows: pl.DataFrame, points: pl.DataFrame) -> pl.LazyFrame:
 
 
 def asked_for(rows: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
-    """The stored runs of these points, in the points' order."""
-    return _located(rows, points).sort("#point", "trial").drop("#point").collect()
+    """The runs of these points, all of which are stored. If they are all the store's, nothing is copied."""
+    return rows if points["trials"].sum() == len(rows) else _located(rows, points).drop("#point").collect()
 
 
 def find_missing(rows: pl.DataFrame, points: pl.DataFrame, unshared: Sequence[str] = ()) -> Missing:

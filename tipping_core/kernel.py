@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from tipping_core.bits import BLOCK, lowest_bit, signs
 from tipping_core.compiling import compiled, inlined
 from tipping_core.graph import Graph, Nodes
-from tipping_core.population import Population, flip, populate, swap
+from tipping_core.population import Population, announce, flip, populate, restore, swap
 from tipping_core.streams import Stream, below, coins
 
 NEVER = -1
@@ -25,26 +25,22 @@ def ordinary_neighbour(graph: Graph, people: Population, mover: int, moves: Stre
     agent = people.occupant[graph.targets[start + below(moves, stop - start)]]
     if agent < people.first:
         return uint64(agent)
-    options = 0
-    for slot in range(start, stop):
-        options += people.occupant[graph.targets[uint64(slot)]] < people.first
-    if options == 0:
-        return mover
-    skip, chosen = np.int64(below(moves, options)), uint64(start)
-    for slot in range(start, stop):
-        skip -= people.occupant[graph.targets[uint64(slot)]] < people.first
-        chosen += uint64(skip >= 0)
-    return uint64(people.occupant[graph.targets[chosen]])
+    count = uint64(0)
+    for slot in range(uint64(start), uint64(stop)):
+        people.options[count] = agent = people.occupant[graph.targets[slot]]
+        count += uint64(agent < people.first)
+    return uint64(people.options[below(moves, count)]) if count else mover
 
 
 @inlined
-def move(graph: Graph, people: Population, influencers: int, mobility: float, moves: Stream) -> None:
+def move(graph: Graph, people: Population, influencers: int, mobility: float, moves: Stream, pending: int) -> int:
     for start in range(0, influencers, BLOCK):
         movers = coins(moves, min(BLOCK, influencers - start), mobility)
         while movers:
             mover = uint64(people.first + start) + lowest_bit(movers)
             movers &= movers - uint64(1)
-            swap(graph, people, mover, ordinary_neighbour(graph, people, mover, moves))
+            pending = swap(people, mover, ordinary_neighbour(graph, people, mover, moves), pending)
+    return pending
 
 
 @inlined
@@ -57,7 +53,7 @@ def observe(people: Population, agents: int, row: int, full: bool) -> None:
 
 
 @inlined
-def update(graph: Graph, people: Population) -> tuple[int, int]:
+def update(people: Population) -> tuple[int, int]:
     """Return the number of switches, and the net gain. Flips leave the totals alone, so all act at once."""
     switches = gain = 0
     for start in range(0, people.first, BLOCK):
@@ -65,7 +61,7 @@ def update(graph: Graph, people: Population) -> tuple[int, int]:
         converted, _ = signs(people.state, uint64(start))
         switching = (more_ones & ~converted) | (more_zeros & converted)
         while switching:
-            gain += flip(graph, people, uint64(start) + lowest_bit(switching))
+            gain += flip(people, uint64(start) + lowest_bit(switching), uint64(switches))
             switching &= switching - uint64(1)
             switches += 1
     return switches, gain
@@ -87,21 +83,23 @@ def run(
     `history`, unless it is empty, gets the last run's number of converted agents after each step computed.
     """
     outcomes, moves = np.empty((len(mobilities), 4), np.int64), np.empty(1, np.uint64)
-    size = len(people.occupant)
+    size, beginning = len(people.occupant), populate(graph, people, influencers)
     for index in range(len(mobilities)):
         mobility, memory = mobilities[index], memories[index]
-        populate(graph, people, influencers)
-        moves[0] = key
+        restore(people, beginning)
+        moves[0], pending = key, uint64(0)
         converted, switches, step, row, last_switch = len(influencers), 0, 0, 0, 0
         static = mobility == 0 or len(influencers) == 0
         while converted < size and step < horizons[index]:
             step += 1
             if not static:
-                move(graph, people, len(influencers), mobility, moves)
+                pending = move(graph, people, len(influencers), mobility, moves, pending)
+            announce(graph, people, pending)
             observe(people, people.first, row, step > memory + 1)
             row = 0 if row == memory else row + 1
-            switched, gain = update(graph, people)
+            switched, gain = update(people)
             switches += switched
+            pending = uint64(switched)
             converted += gain
             if len(history):
                 history[step] = converted

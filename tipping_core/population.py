@@ -1,6 +1,7 @@
 """The agents as arrays, and the two changes that can befall them: a flip and a swap.
 
-Invariant: seen[agent] is the number of 1s minus the number of 0s on the nodes next to that agent.
+A change is noted as news of a node, and later announced to the agents next to it. Once it has been,
+seen[agent] is the number of 1s minus the number of 0s on the nodes next to that agent.
 """
 
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from numba import uint64
 from numpy.typing import NDArray
 
 from tipping_core.bits import BLOCK
-from tipping_core.compiling import inlined
+from tipping_core.compiling import compiled, inlined
 from tipping_core.graph import Graph, Nodes
 
 
@@ -27,6 +28,8 @@ class Population(NamedTuple):
     seen: NDArray[Any]
     ring: NDArray[Any]  # the last M + 1 values of `seen`, one row for each step
     total: NDArray[Any]  # the sum of those
+    news: Nodes  # 2·node + new state, for each change not yet announced
+    options: Nodes  # room to list one node's neighbours
 
 
 def whole_blocks(count: int) -> int:
@@ -48,14 +51,19 @@ def allocate(graph: Graph, influencers: int, window: int) -> Population:
         np.empty(agents, seen),
         np.empty((window, agents), seen),
         np.empty(agents, total),
+        np.empty(graph.size + 2 * influencers + 2, np.uint32),
+        np.empty(degree + 1, np.uint32),
     )
 
 
-@inlined
-def populate(graph: Graph, people: Population, influencers: Nodes) -> None:
-    """Set everyone up for step 0."""
+Beginning = tuple[Nodes, Nodes, NDArray[np.int8], NDArray[Any]]
+
+
+@compiled
+def populate(graph: Graph, people: Population, influencers: Nodes) -> Beginning:
+    """Set everyone up for step 0, and return a copy of that for all the runs in this world."""
     for agent in range(len(people.state)):
-        people.state[agent] = people.seen[agent] = people.total[agent] = 0
+        people.state[agent] = people.seen[agent] = 0
     for node in range(len(people.occupant)):
         people.occupant[node] = 0
     for turn in range(len(influencers)):
@@ -68,32 +76,53 @@ def populate(graph: Graph, people: Population, influencers: Nodes) -> None:
         people.occupant[node], people.node[agent] = agent, node
         people.seen[agent] = graph.offsets[node] - graph.offsets[node + 1]
     for turn in range(len(influencers)):
-        flip(graph, people, uint64(people.first + turn))
+        flip(people, uint64(people.first + turn), uint64(turn))
+    announce(graph, people, uint64(len(influencers)))
+    return people.occupant.copy(), people.node.copy(), people.state.copy(), people.seen.copy()
 
 
 @inlined
-def announce(graph: Graph, people: Population, node: int, change: int) -> None:
-    """Tell the agents next to a node that its state has risen (+1) or fallen (−1)."""
-    for slot in range(graph.offsets[node], graph.offsets[uint64(node + 1)]):
-        people.seen[people.occupant[graph.targets[uint64(slot)]]] += 2 * change
+def _copy(source: NDArray[Any], target: NDArray[Any]) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
 
 
 @inlined
-def flip(graph: Graph, people: Population, agent: int) -> int:
-    """Switch an agent's state, and return the change."""
-    change = 1 - 2 * people.state[agent]
-    people.state[agent] += change
-    announce(graph, people, people.node[agent], change)
-    return change
+def restore(people: Population, beginning: Beginning) -> None:
+    occupant, node, state, seen = beginning
+    _copy(occupant, people.occupant)
+    _copy(node, people.node)
+    _copy(state, people.state)
+    _copy(seen, people.seen)
+    for agent in range(len(people.total)):
+        people.total[agent] = 0
 
 
 @inlined
-def swap(graph: Graph, people: Population, mover: int, displaced: int) -> None:
-    """An influencer and another agent trade nodes. Memories are kept by agent, so they go along."""
+def announce(graph: Graph, people: Population, pending: int) -> None:
+    """Tell the neighbours of each node in the news. Sums do not mind the order, so this can wait for the moves."""
+    for item in range(pending):
+        node, change = people.news[item] >> uint64(1), 4 * np.int64(people.news[item] & uint64(1)) - 2
+        for slot in range(uint64(graph.offsets[node]), uint64(graph.offsets[node + uint64(1)])):
+            people.seen[people.occupant[graph.targets[slot]]] += change
+
+
+@inlined
+def flip(people: Population, agent: int, pending: int) -> int:
+    """Switch an agent's state, note that in slot `pending` of the news, and return the change."""
+    state = 1 - people.state[agent]
+    people.state[agent] = state
+    people.news[pending] = 2 * people.node[agent] + state
+    return 2 * state - 1
+
+
+@inlined
+def swap(people: Population, mover: int, displaced: int, pending: int) -> int:
+    """An influencer and another agent trade nodes, and memories go along. Return the new length of the news."""
     origin, target = people.node[mover], people.node[displaced]
     people.node[mover], people.node[displaced] = target, origin
     people.occupant[origin], people.occupant[target] = displaced, mover
     people.seen[mover], people.seen[displaced] = people.seen[displaced], people.seen[mover]
-    if people.state[displaced] == 0:
-        announce(graph, people, origin, -1)
-        announce(graph, people, target, 1)
+    # Always written, and counted only if the two differ in state: a branch here is often mispredicted.
+    people.news[pending], people.news[pending + uint64(1)] = 2 * origin, 2 * target + 1
+    return pending + uint64(2 - 2 * people.state[displaced])

@@ -1,29 +1,137 @@
-"""The kernel against plain numba, on one core, on a random sample of the TTU study's grid."""
+"""The kernel against plain numba, Mesa and NDlib: ratios of CPU time, on one core, on the same runs.
 
+Networks and placements are drawn beforehand, and shared. Mesa and NDlib need `pip install ".[peers]"`.
+"""
+
+import argparse
+import importlib.util
 import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
+import networkx as nx
 import numpy as np
 import plain_numba
+import polars as pl
+from scipy.stats import ttest_rel
 
+from sweeps.terminal import print_table
 from tipping_core.parameters import Dynamics, Network
 from tipping_core.simulation import Runs, outcomes
-from tipping_core.world import draw_world
+from tipping_core.world import World, draw_world
 
 NETWORKS = [Network("lattice", 225, torus, moore) for torus in (False, True) for moore in (False, True)]
 NETWORKS += [Network("smallworld", 225, k=k, p=0.1) for k in (2, 4, 6, 8)]
+RUNS_A_WORLD = 10
+
+
+@dataclass(frozen=True)
+class Regime:
+    """By default, the grid of the TTU study."""
+
+    size: int = 225
+    fractions: tuple[float, ...] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+    mobilities: tuple[float, ...] = (0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75)
+    memories: tuple[int, ...] = (0, 1, 2, 3, 5, 7, 10, 15, 20, 30)
+    steps: int = 1000
+
+
+REGIMES = {
+    "the TTU grid": Regime(),
+    "static (m = 0)": Regime(mobilities=(0,)),
+    "slow (m = 0.05)": Regime(mobilities=(0.05,)),
+    "fast (m = 0.75)": Regime(mobilities=(0.75,)),
+    "short memory (M = 0)": Regime(memories=(0,)),
+    "long memory (M = 30)": Regime(memories=(30,)),
+    "N = 100": Regime(size=100),
+    "N = 1,600": Regime(size=1600),
+    "tips at once (f = 0.9)": Regime(fractions=(0.9,)),
+    "never tips (f = 0.02)": Regime(fractions=(0.02,), mobilities=Regime.mobilities[1:]),
+}
+
+Simulator = Callable[[World, Runs], tuple[float, np.ndarray]]
+"""Returns CPU seconds, and a row (converted, ttu, switches) for each run."""
+
+
+def timed(function: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
+    began = time.thread_time()
+    result = function()
+    return time.thread_time() - began, result[:, :3]
+
+
+def ours(world: World, runs: Runs) -> tuple[float, np.ndarray]:
+    return timed(lambda: outcomes(world, runs))
+
+
+def plain(world: World, runs: Runs) -> tuple[float, np.ndarray]:
+    return timed(lambda: plain_numba.run_all(*world.graph, world.influencers, *runs))
+
+
+def peer(function: Callable[..., tuple[int, int, int]]) -> Simulator:
+    seeds = iter(range(10**9))
+
+    def simulate(world: World, runs: Runs) -> tuple[float, np.ndarray]:
+        graph, placed = nx.empty_graph(world.graph.size), world.influencers.tolist()
+        graph.add_edges_from(world.graph.edges().tolist())
+        each = list(zip(*(column.tolist() for column in runs), strict=True))
+        return timed(lambda: np.array([function(graph, placed, *run, next(seeds)) for run in each]))
+
+    return simulate
+
+
+def sample(regime: Regime) -> Iterator[tuple[World, Runs]]:
+    """Every f in turn, since cost depends on that most, and the rest at random."""
+    rng = np.random.default_rng(0)
+    for trial in range(10**9):
+        network = replace(NETWORKS[rng.integers(len(NETWORKS))], N=regime.size)
+        world = draw_world(network, "rounded", regime.fractions[trial % len(regime.fractions)], 0, trial)
+        draws = (rng.choice(levels, RUNS_A_WORLD) for levels in (regime.mobilities, regime.memories))
+        yield world, Runs.of(*(Dynamics(*draw, regime.steps) for draw in zip(*draws, strict=True)))
+
+
+def check_outcomes(name: str, other: Simulator) -> None:
+    """Static runs have no chance in them, and must be equal. Mobile ones must agree on average."""
+    regime, means = Regime(size=100, fractions=(0.2, 0.3), mobilities=(0, 0.1, 0.5), steps=40), []
+    for _, (world, runs) in zip(range(60), sample(regime), strict=False):
+        both = [simulate(world, runs)[1] for simulate in (ours, other)]
+        assert np.array_equal(*(each[runs.mobility == 0] for each in both)), f"{name} differs on a static run"
+        means.append([each.mean(axis=0) for each in both])
+    least = ttest_rel(*np.moveaxis(means, 1, 0)).pvalue.min()
+    assert least > 0.001, f"{name} differs on mobile runs (p = {least:.2g})"
+    print(f"{name}: static runs are equal, and mobile ones agree (least p of three paired tests: {least:.2f})")
+
+
+def ratio(regime: Regime, other: Simulator, budget: float) -> str:
+    """Its time over ours, with a 95% bootstrap interval over whole rounds through f."""
+    seconds, rounds = [], len(regime.fractions)
+    for world, runs in sample(regime):
+        theirs = other(world, runs)[0]
+        # The other simulator has just pushed our code out of the processor's caches. A run of no steps fetches it.
+        ours(world, Runs.of(Dynamics(0, 0, 0)))
+        seconds.append((theirs, ours(world, runs)[0]))
+        if len(seconds) % rounds == 0 and len(seconds) >= 3 * rounds and np.sum(seconds) > budget:
+            break
+    totals = np.reshape(seconds, (-1, rounds, 2)).sum(axis=1)
+    resampled = totals[np.random.default_rng(0).integers(len(totals), size=(1000, len(totals)))].sum(axis=1)
+    ratios = [totals[:, 0].sum() / totals[:, 1].sum(), *np.quantile(resampled[:, 0] / resampled[:, 1], [0.025, 0.975])]
+    return "{}× ({} to {})".format(*(f"{each:,.0f}" if each > 100 else f"{each:.1f}" for each in ratios))
+
 
 if __name__ == "__main__":
-    rng = np.random.default_rng(0)
-    seconds = np.zeros((5001, 2))
-    for trial in range(len(seconds)):
-        world = draw_world(NETWORKS[rng.integers(8)], "rounded", rng.integers(1, 10) / 10, 0, trial)
-        mobility = rng.choice([0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75])
-        memory = rng.choice([0, 1, 2, 3, 5, 7, 10, 15, 20, 30])
-        runs = Runs.of(Dynamics(mobility, memory, 1000))
-        began = time.process_time()
-        outcomes(world, runs)
-        between = time.process_time()
-        plain_numba.run(*world.graph, world.influencers, mobility, memory, 1000)
-        seconds[trial] = between - began, time.process_time() - between
-    ours, plain = seconds[1:].sum(axis=0)  # The first run compiles.
-    print(f"kernel {ours:.2f} s, plain numba {plain:.2f} s: {plain / ours:.1f}×")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=3, help="the least time to spend on each ratio")
+    parser.add_argument("--no-peers", action="store_true", help="only plain numba, which is much quicker")
+    flags = parser.parse_args()
+    others = {"plain numba": plain}
+    if not flags.no_peers and importlib.util.find_spec("mesa") and importlib.util.find_spec("ndlib"):
+        import peers
+
+        others |= {"Mesa": peer(peers.in_mesa), "NDlib": peer(peers.in_ndlib)}
+    plain_numba.seed(0)
+    for name, other in others.items():
+        check_outcomes(name, other)
+    lines = [
+        {"regime": title} | {name: ratio(regime, other, flags.seconds) for name, other in others.items()}
+        for title, regime in REGIMES.items()
+    ]
+    print_table(pl.DataFrame(lines))

@@ -62,3 +62,13 @@ def run(
                 switches += 1
         state, following = following, state
     return converted, step if converted == size else -1, switches
+
+
+@njit(cache=True)
+def run_all(
+    offsets: Numbers, targets: Numbers, influencers: Numbers, mobilities: NDArray, memories: NDArray, horizons: NDArray
+) -> NDArray[np.int64]:
+    outcomes = np.empty((len(mobilities), 3), np.int64)
+    for index in range(len(mobilities)):
+        outcomes[index] = run(offsets, targets, influencers, mobilities[index], memories[index], horizons[index])
+    return outcomes

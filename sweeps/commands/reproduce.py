@@ -62,16 +62,16 @@ def _cautions(flags: argparse.Namespace) -> list[str]:
 def main(arguments: list[str]) -> None:
     flags, command = _parse(arguments), shlex.join(["tipping", "reproduce", *arguments])
     requests = _requests(flags, command)
-    runs, summaries = {}, {}
+    points, runs, summaries = {}, {}, {}
     with ExitStack() as locks:
         stores = {study: locks.enter_context(opened(request)) for study, request in requests.items()}
         with Driver(requests["ttu"]) as driver:
             for study, store in stores.items():
                 print(f"Study: {study}", file=sys.stderr)
-                points = driver.complete(store, requests[study].points)
-                runs[study] = asked_for(store.rows, points)
+                points[study] = driver.complete(store, requests[study].points)
         driver.check()
         for study, store in stores.items():
+            runs[study] = asked_for(store.rows, points[study])
             whole = write_summary(store.out, store.rows)
             summaries[study] = whole if len(runs[study]) == len(store.rows) else summarise(runs[study])
         comparison = compare_models(summaries["ttu"].points)
