@@ -76,3 +76,6 @@ def launch():
             for each in [*process.children(recursive=True), process]:
                 each.kill()
             process.wait()
+
+
+pytest.register_assert_rewrite("model_checks", "testbed")

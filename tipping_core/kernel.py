@@ -10,12 +10,22 @@ from tipping_core.graph import Graph, Nodes
 from tipping_core.population import Population, announce, flip, populate, restore, swap
 from tipping_core.streams import Stream, below, coins
 
+Tired = NDArray[np.bool_] | None
+"""Which influencers have become ordinary, for rules.py. Given None, numba compiles the test away."""
+
 NEVER = -1
 """The kernel's ttu for a run that does not finish. Callers turn it into None."""
 
 
 @inlined
-def ordinary_neighbour(graph: Graph, people: Population, mover: int, moves: Stream) -> int:
+def _is_ordinary(people: Population, agent: int, tired: Tired) -> bool:
+    if tired is None:
+        return agent < people.first
+    return (agent < people.first) | tired[agent]
+
+
+@inlined
+def ordinary_neighbour(graph: Graph, people: Population, mover: int, moves: Stream, tired: Tired) -> int:
     """An ordinary agent next to the mover, drawn uniformly; or the mover itself if there is none."""
     node = people.node[mover]
     start, stop = graph.offsets[node], graph.offsets[uint64(node + 1)]
@@ -23,12 +33,12 @@ def ordinary_neighbour(graph: Graph, people: Population, mover: int, moves: Stre
         return mover
     # Where influencers are few, a blind draw mostly succeeds and spares the count.
     agent = people.occupant[graph.targets[start + below(moves, stop - start)]]
-    if agent < people.first:
+    if _is_ordinary(people, agent, tired):
         return uint64(agent)
     count = uint64(0)
     for slot in range(uint64(start), uint64(stop)):
         people.options[count] = agent = people.occupant[graph.targets[slot]]
-        count += uint64(agent < people.first)
+        count += uint64(_is_ordinary(people, agent, tired))
     return uint64(people.options[below(moves, count)]) if count else mover
 
 
@@ -39,7 +49,7 @@ def move(graph: Graph, people: Population, influencers: int, mobility: float, mo
         while movers:
             mover = uint64(people.first + start) + lowest_bit(movers)
             movers &= movers - uint64(1)
-            pending = swap(people, mover, ordinary_neighbour(graph, people, mover, moves), pending)
+            pending = swap(people, mover, ordinary_neighbour(graph, people, mover, moves, None), pending)
     return pending
 
 

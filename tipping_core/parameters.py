@@ -104,6 +104,9 @@ class Network:
     moore: bool | None = None
     k: int | None = None
     p: float | None = None
+    groups: int | None = None
+    graph: str | None = None
+    """The hash of a network that was read from a file."""
 
 
 @dataclass(frozen=True)
@@ -113,3 +116,21 @@ class Dynamics:
     mobility: float
     memory: int
     steps: int
+
+
+UPDATES = ("majority", "proportional")
+MOVES = ("swap", "jump", "seek")
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Departures from the paper's model. The defaults make none."""
+
+    update: str = UPDATES[0]
+    move: str = MOVES[0]
+    holdouts: float = 0.0
+    entrenched: float = 0.0
+    fatigue: float = 0.0
+
+
+PAPER = Rules()

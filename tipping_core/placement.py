@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tipping_core.compiling import compiled, inlined
 from tipping_core.graph import Graph, Nodes
-from tipping_core.streams import Stream, shuffle
+from tipping_core.streams import Stream, permutation, shuffle
 
 
 def exact(stream: Stream, graph: Graph, count: int, side: int) -> Nodes:
@@ -69,4 +69,46 @@ def _halton_nodes(stream: Stream, size: int, count: int, side: int, rounding: bo
     return nodes[:placed]
 
 
-PLACEMENTS: dict[str, Callable[[Stream, Graph, int, int], Nodes]] = {"exact": exact, "rounded": rounded}
+def random(stream: Stream, graph: Graph, count: int, side: int) -> Nodes:
+    return permutation(stream, graph.size)[:count].astype(np.uint32)
+
+
+def _lowest(stream: Stream, scores: NDArray[np.int64], count: int) -> Nodes:
+    """A stable sort of shuffled nodes breaks ties at random."""
+    nodes = permutation(stream, len(scores))
+    return nodes[np.argsort(scores[nodes], kind="stable")[:count]].astype(np.uint32)
+
+
+def degree(stream: Stream, graph: Graph, count: int, side: int) -> Nodes:
+    return _lowest(stream, -graph.degrees.astype(np.int64), count)
+
+
+def periphery(stream: Stream, graph: Graph, count: int, side: int) -> Nodes:
+    return _lowest(stream, graph.degrees.astype(np.int64), count)
+
+
+def cluster(stream: Stream, graph: Graph, count: int, side: int) -> Nodes:
+    """Breadth first from a random node, and from another when its component is used up."""
+    order = permutation(stream, graph.size)
+    rank, taken = np.argsort(order), np.zeros(graph.size, bool)
+    roots = (root for root in order.tolist() if not taken[root])
+    placed: list[int] = []
+    layer = order[:0]
+    while len(placed) < count:
+        layer = layer if len(layer) else np.array([next(roots)])
+        taken[layer] = True
+        placed += layer.tolist()
+        reached = np.unique(np.concatenate([graph.neighbours(node) for node in layer.tolist()]))
+        # Nodes at the same distance are tied, and go in the shuffled order.
+        layer = order[np.sort(rank[reached[~taken[reached]]])]
+    return np.array(placed[:count], np.uint32)
+
+
+PLACEMENTS: dict[str, Callable[[Stream, Graph, int, int], Nodes]] = {
+    "exact": exact,
+    "rounded": rounded,
+    "random": random,
+    "degree": degree,
+    "periphery": periphery,
+    "cluster": cluster,
+}

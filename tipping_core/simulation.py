@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tipping_core import kernel
+from tipping_core import kernel, rules
 from tipping_core.errors import InputError
 from tipping_core.graph import Graph
-from tipping_core.parameters import COUNT, SEED, SHARE, Dynamics, check_memory_size
+from tipping_core.parameters import COUNT, MOVES, PAPER, SEED, SHARE, Dynamics, check_memory_size
 from tipping_core.population import Population, allocate
-from tipping_core.streams import stream_key
+from tipping_core.rules import Cast
+from tipping_core.streams import MECHANISMS, stream_key
 from tipping_core.world import World
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ class Role(IntEnum):
     UNCONVERTED = 0
     CONVERTED = 1
     INFLUENCER = 2
+    HOLDOUT = 3
 
 
 class Runs(NamedTuple):
@@ -54,11 +56,21 @@ class Trajectory:
     """How many times ordinary agents changed state."""
 
 
-def _run(world: World, runs: Runs, history: NDArray[np.int64]) -> tuple[NDArray[np.int64], Population]:
+def _run(world: World, runs: Runs, history: NDArray[np.int64]) -> tuple[NDArray[np.int64], Population, Cast | None]:
+    graph, influencers = world.graph, world.influencers
     window = int(np.minimum(runs.memory, runs.steps).max()) + 1
-    people = allocate(world.graph, len(world.influencers), window)
-    key = np.uint64(stream_key(world.identity, "moves"))
-    return kernel.run(world.graph, people, world.influencers, *runs, key, history), people
+    people = allocate(graph, len(influencers), window)
+    if world.rules == PAPER:
+        key = np.uint64(stream_key(world.identity, MECHANISMS[0]))
+        return kernel.run(graph, people, influencers, *runs, key, history), people, None
+    keys = np.array([stream_key(world.identity, mechanism) for mechanism in MECHANISMS], np.uint64)
+    proportional, agents = world.rules.update == "proportional", len(people.state)
+    move, fatigue = MOVES.index(world.rules.move), float(world.rules.fatigue)
+    settings = rules.Settings(proportional, move, fatigue, world.holdouts, world.entrenched)
+    cast = Cast(*(np.empty(agents, kind) for kind in (np.int8, np.bool_, np.uint32, np.uint32)))  # type: ignore[arg-type]
+    ring = np.empty_like(people.ring[: window * proportional])
+    company = people._replace(seen=np.empty_like(people.seen), ring=ring, total=np.empty_like(people.total))
+    return rules.run(graph, people, influencers, *runs, keys, history, settings, cast, company), people, cast
 
 
 def outcomes(world: World, runs: Runs) -> NDArray[np.int64]:
@@ -77,8 +89,10 @@ def trajectory(world: World, dynamics: Dynamics) -> Trajectory:
 
 def snapshot(world: World, dynamics: Dynamics) -> NDArray[np.int8]:
     """The Role on each node at the run's end. A shorter horizon gives an earlier moment of the same run."""
-    people = _run(world, Runs.of(dynamics), _NO_HISTORY)[1]
-    return np.where(people.occupant >= people.first, Role.INFLUENCER, people.state[people.occupant]).astype(np.int8)
+    _, people, cast = _run(world, Runs.of(dynamics), _NO_HISTORY)
+    state = people.state[people.occupant]
+    fixed = people.occupant >= people.first if cast is None else cast.stance[people.occupant] == rules.FIXED
+    return np.where(fixed, np.where(state, Role.INFLUENCER, Role.HOLDOUT), state).astype(np.int8)
 
 
 def simulate(

@@ -15,6 +15,9 @@ from tipping_core.compiling import compiled, inlined
 
 Stream = NDArray[np.uint64]
 
+MECHANISMS = ("moves", "fatigue", "updates")
+"""The streams that a run draws from as it goes."""
+
 CERTAIN = 2**63
 """A chance of 1, in the fixed-point form that `coins` takes."""
 
@@ -75,3 +78,28 @@ def shuffle(stream: Stream, values: NDArray[Any]) -> None:
     for last in range(len(values) - 1, 0, -1):
         other = below(stream, last + 1)
         values[last], values[other] = values[other], values[last]
+
+
+def permutation(stream: Stream, count: int) -> NDArray[np.int64]:
+    values = np.arange(count)
+    shuffle(stream, values)
+    return values
+
+
+@compiled
+def _draws(stream: Stream, bound: int, count: int) -> NDArray[np.int64]:
+    values = np.empty(count, np.int64)
+    for index in range(count):
+        values[index] = below(stream, bound)
+    return values
+
+
+def distinct(stream: Stream, bound: int, count: int) -> NDArray[np.int64]:
+    """A uniform set of `count` whole numbers below the bound."""
+    if 2 * count > bound:
+        return permutation(stream, bound)[:count]
+    values = np.empty(0, np.int64)
+    while len(values) < count:
+        values = np.sort(np.append(values, _draws(stream, bound, count - len(values))))
+        values = values[np.diff(values, prepend=-1) > 0]
+    return values

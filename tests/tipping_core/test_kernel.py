@@ -5,32 +5,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from model_checks import agreed, dynamics, graphs, shares, world_on
 
 from tipping_core import reference, simulate
-from tipping_core.graph import Graph
 from tipping_core.parameters import Dynamics, Network
 from tipping_core.simulation import Runs, outcomes, trajectory
-from tipping_core.world import World, draw_world
+from tipping_core.world import draw_world
 
-
-def world_on(graph, influencers, name="test"):
-    return World(Graph.from_edges(len(graph), list(graph.edges)), np.array(influencers, np.uint32), name)
-
-
-def agreed(world, dynamics):
-    fast, plain = trajectory(world, dynamics), reference.Model(world, dynamics).run()
-    result = fast.adoption.tolist(), fast.ttu, fast.switches
-    assert result == (plain.adoption, plain.ttu, plain.switches)
-    return result
-
-
-shares = st.sampled_from([0.0, 1.0, 0.05, 0.5]) | st.floats(0, 1)
-dynamics = st.builds(Dynamics, shares, st.integers(0, 6) | st.just(300), st.integers(0, 40))
-graphs = st.one_of(
-    st.builds(nx.gnp_random_graph, st.integers(1, 30), st.floats(0, 0.5), st.integers(0, 99)),
-    st.builds(nx.star_graph, st.integers(1, 200)),
-    st.builds(nx.barabasi_albert_graph, st.integers(5, 150), st.integers(1, 3), st.integers(0, 99)),
-)
 networks = st.one_of(
     st.builds(Network, st.just("lattice"), st.sampled_from([1, 4, 9, 64, 169]), st.booleans(), st.booleans()),
     st.builds(Network, st.just("smallworld"), st.integers(9, 140), k=st.sampled_from([0, 2, 8]), p=shares),

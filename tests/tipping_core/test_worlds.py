@@ -3,6 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
+from model_checks import as_networkx, assert_same_mean
 from scipy.stats import qmc
 
 from tipping_core import reference
@@ -10,18 +11,6 @@ from tipping_core.parameters import Network, head_count
 from tipping_core.world import draw_world
 
 LATTICE = Network("lattice", 100, False, False)
-
-
-def as_networkx(graph):
-    twin = nx.empty_graph(graph.size)
-    twin.add_edges_from(graph.edges().tolist())
-    return twin
-
-
-def assert_same_mean(ours, theirs):
-    ours, theirs = np.array(ours, float), np.array(theirs, float)
-    error = np.sqrt(ours.var(axis=0) / len(ours) + theirs.var(axis=0) / len(theirs))
-    assert np.all(abs(ours.mean(axis=0) - theirs.mean(axis=0)) <= 4 * error + 1e-12)
 
 
 def test_the_generator_is_splitmix64():
