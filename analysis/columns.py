@@ -8,7 +8,7 @@ import polars as pl
 KEY_OF = {"mobility": "m", "memory": "M"}
 """Columns whose key is spelt otherwise, because many databases ignore letter case."""
 
-NETWORK = ("topology", "torus", "moore", "k", "p")
+NETWORK = ("topology", "torus", "moore", "k", "p", "groups", "graph")
 
 
 def parameters(frame: pl.DataFrame) -> list[str]:
@@ -51,6 +51,7 @@ def with_network_names(frame: pl.DataFrame) -> pl.DataFrame:
     """Add `network`, one name for all the keys that describe it."""
     keys = [name for name in NETWORK if name in frame]
     networks = frame.select(keys).unique()
-    names = [network_name(row, "p" in varying(frame)) for row in networks.iter_rows(named=True)]
+    with_p = "p" in varying(frame)
+    names = [network_name(row, with_p) for row in networks.iter_rows(named=True)]
     named = networks.with_columns(network=pl.Series(names, dtype=pl.String))
     return frame.join(named, on=keys, nulls_equal=True, maintain_order="left")

@@ -30,3 +30,25 @@ def summarise_points(runs: pl.DataFrame) -> pl.DataFrame:
     # The last digits of a sum depend on the order in which the runs arrived.
     tidy = pl.selectors.float().exclude(keys).round(10).round_sig_figs(10)
     return statistics.with_columns(tidy).sort(keys).collect()
+
+
+def outputs(runs: pl.DataFrame) -> list[str]:
+    return runs.columns[runs.columns.index("trial") + 1 :]
+
+
+def summarise_outputs(runs: pl.DataFrame) -> pl.DataFrame:
+    """For any model: each output's mean with Student's 95% interval, over the runs that gave it a value."""
+    from scipy.special import stdtrit
+
+    keys = parameters(runs)
+    grouped = runs.group_by(keys, maintain_order=True)
+    table = grouped.agg(trials=pl.len().cast(pl.Int64))
+    for name in outputs(runs):
+        # Sorted, so that the order in which runs arrived cannot reach the last digits.
+        values = pl.col(name).sort()
+        moments = grouped.agg(pl.struct(mean=values.mean(), sd=values.std(), n=values.count()).alias("trial"))
+        mean, sd, count = moments["trial"].struct.unnest()
+        arm = (sd / count.sqrt() * pl.Series(stdtrit(count.to_numpy() - 1.0, 0.975))).fill_nan(None)
+        ends = {"mean": mean, "low": mean - arm, "high": mean + arm}
+        table = table.with_columns(value.round_sig_figs(10).alias(f"{name}_{end}") for end, value in ends.items())
+    return table.sort(keys)

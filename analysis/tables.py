@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from analysis.columns import KEY_OF, shown
+from analysis.columns import KEY_OF, parameters, shown
 from analysis.files import write_whole
 
 _HEADINGS = KEY_OF | {
@@ -23,7 +23,6 @@ _HEADINGS = KEY_OF | {
     "published_rmse": "published RMSE",
     "published_aic": "published AIC",
 }
-_EXACT = ("f", "p", "mobility")
 _LATEX = str.maketrans(
     {symbol: f"\\{symbol}" for symbol in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " "}
@@ -36,19 +35,24 @@ def heading(column: str) -> str:
     return _HEADINGS.get(column, column.replace("_", " "))
 
 
-def _cell(column: str, value: Any) -> str:
-    """Estimates get three or four digits. Parameters are shown in full."""
-    if not isinstance(value, float) or column in _EXACT or not math.isfinite(value):
+def _cell(column: str, value: Any, exact: bool) -> str:
+    if not isinstance(value, float) or not math.isfinite(value):
         return shown(value)
     if column.endswith("_error") or column.endswith("_share"):
         return f"{value:.1%}"
     if column.startswith("f_star") or column == "difference":
         return f"{value:.4f}"
+    if exact or 0 < abs(value) < 0.001:
+        return shown(value) if exact else f"{value:.2g}"
     return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.1f}" if abs(value) >= 10 else f"{value:.3f}"
 
 
 def cells(frame: pl.DataFrame) -> list[list[str]]:
-    return [[_cell(*item) for item in row.items()] for row in frame.iter_rows(named=True)]
+    """Estimates get three or four digits. A column of short numbers, as parameters are, is shown in full."""
+    floats = frame.select(pl.col(pl.Float64))
+    exact = {column.name for column in floats if (column.round_sig_figs(6) - column).abs().le(1e-13).all()}
+    exact |= set(parameters(frame) if "seed" in frame else ["f"])
+    return [[_cell(name, value, name in exact) for name, value in row.items()] for row in frame.iter_rows(named=True)]
 
 
 def without_empty_columns(frame: pl.DataFrame) -> pl.DataFrame:
@@ -56,10 +60,14 @@ def without_empty_columns(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def write_csv(path: Path, frame: pl.DataFrame) -> None:
+    write_whole(path, csv_text(frame))
+
+
+def csv_text(frame: pl.DataFrame) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     formula = ("=", "+", "-", "@", "\t", "\r")
     defused = frame.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}"))
-    write_whole(path, defused.rename(lambda name: f"'{name}" if name.startswith(formula) else name).write_csv())
+    return defused.rename(lambda name: f"'{name}" if name.startswith(formula) else name).write_csv()
 
 
 def write_latex(path: Path, frame: pl.DataFrame) -> None:

@@ -20,10 +20,30 @@ f: range(0.01, 0.505, 0.01)
 m: 0.05
 M: 5
 steps: 200
+groups: 4
+update: majority
+move: swap
+holdouts: 0
+entrenched: 0
+fatigue: 0
 seed: 0
 trials: 20
+estimator: null
 on_error: stop
 out: results/${hydra:runtime.choices.experiment}
+
+# For topology=file. All but the path are worked out, unless the file leaves them open.
+path: null
+graph: null
+format: null
+header: null
+delimiter: null
+comments: null
+encoding: null
+
+# Your own function, in place of the tipping model. Its parameters are added as +model.name=value.
+model:
+  _target_: null
 
 hydra:
   help:

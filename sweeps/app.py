@@ -13,7 +13,7 @@ from sweeps.driver import Driver, opened
 from sweeps.plan import asked_for
 from sweeps.request import Request, read_request
 from sweeps.schema import identity_columns
-from sweeps.summary import Summary, print_summary, summarise, write_summary
+from sweeps.summary import Summary, print_files, print_summary, summarise, write_summary
 from tipping_core.errors import InputError
 
 
@@ -39,7 +39,8 @@ def main(arguments: list[str]) -> None:
         return
     request = read_request(invocation)
     runs, summary, computed = _sweep(request)
-    print_summary(summary or summarise(runs), request.out, len(runs), computed)
+    print_summary(summary or summarise(runs, request.estimation), request.estimation, request.out)
+    print_files(request.out, len(runs), computed)
 
 
 def sweep_quietly(arguments: list[str]) -> pl.DataFrame:
@@ -53,7 +54,7 @@ def _sweep(request: Request) -> tuple[pl.DataFrame, Summary | None, int]:
     with opened(request) as store:
         with Driver(request) as driver:
             points = driver.complete(store, request.points)
-        summary = write_summary(store.out, store.rows) if len(store.rows) else None
+        summary = write_summary(store.out, store.rows, request.estimation) if len(store.rows) else None
         driver.check()
         runs = asked_for(store.rows, points)
         return runs, summary if len(runs) == len(store.rows) else None, driver.computed

@@ -44,6 +44,10 @@ class Invocation:
     config_name: str = "config"
 
 
+def typed_keys(invocation: Invocation) -> list[str]:
+    return [parse(override).key_or_group for override in invocation.overrides]
+
+
 def compose(invocation: Invocation) -> list[Config]:
     """One config for each combination of groups, and each of an experiment's parts."""
     with _explained(invocation):
@@ -132,7 +136,7 @@ def _value(override: Override) -> Any:
 
 
 def _check_known(key: str, known: set[str], loader: ConfigLoaderImpl) -> None:
-    if key not in known:
+    if key not in known and not key.startswith("model."):
         groups = [group for group in loader.list_groups("") if group not in ("hydra", "__pycache__")]
         raise InputError(f"{key}: there is no such key. {suggestion(key, sorted({*known, *groups}))}")
 

@@ -115,7 +115,9 @@ def opened(request: Request) -> Iterator[Store]:
     model = request.model
     with open_store(request.out, model.stamp, model.defaults, warn) as store:
         points = store.admit(request.points)
-        store.record(Command(request.command, request.grids, {"out": str(request.out), "ray": asdict(request.ray)}))
+        settings = {"out": str(request.out), "ray": asdict(request.ray), "estimator": request.estimation.estimator}
+        store.record(Command(request.command, request.grids, settings))
+        store.attach(model.attachments())
         for warning in model.warnings(points):
             warn(warning)
         yield store

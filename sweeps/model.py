@@ -40,6 +40,9 @@ class Model(Protocol):
     def unshared(self) -> tuple[str, ...]:
         """Runs that differ only in these columns share their set-up, and so are batched together."""
 
+    def attachments(self) -> dict[str, bytes]:
+        """Files for the store to keep, so that results outlive their inputs. A name fixes its content."""
+
     def check(self, axes: Axes) -> Axes:
         """Type and normalise the values, or raise InputError."""
 

@@ -1,6 +1,7 @@
 """Hydra's override grammar, turned into lists of plain values."""
 
 import math
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -15,6 +16,9 @@ MAX_VALUES = 100_000
 
 def parse(text: str) -> Override:
     key, equals, value = text.partition("=")
+    if key in ("out", "path", "graph") and re.fullmatch(r"[\d._eE+-]+", value):
+        # A name such as 1.10 or 12e345 is text, though it reads as a number.
+        text = f"{key}='{value}'"
     if not equals and not text.startswith("~"):
         raise InputError(f"{text}: write key=value, with no spaces around the = or after a comma.")
     try:

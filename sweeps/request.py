@@ -2,21 +2,22 @@
 
 import re
 import shlex
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from sweeps.compose import Config, Invocation, compose
-from sweeps.model import Grid, Model
+from analysis.thresholds import ESTIMATORS, Estimation
+from sweeps.compose import Config, Invocation, compose, typed_keys
+from sweeps.model import Axes, Grid, Model
+from sweeps.networks.keys import NetworkFiles, check_files_are_used
 from sweeps.overrides import axis
 from sweeps.plan import MAX_RUNS, plan_points
-from sweeps.tipping_model import TippingModel
+from sweeps.tipping_model import KEYS, TippingModel
+from sweeps.user_model import PREFIX, TARGET, UserModel
 from tipping_core.errors import InputError
-from tipping_core.parameters import Choice, Whole
-
-_SETTINGS = ("out", "trials", "on_error")
+from tipping_core.parameters import PAPER, Choice, Whole
 
 
 @dataclass(frozen=True)
@@ -37,16 +38,40 @@ class Request:
     out: Path
     ray: RaySettings
     on_error: str
+    estimation: Estimation
 
 
 def read_request(invocation: Invocation, subcommand: str = "sweep") -> Request:
     configs = compose(invocation)
-    model = TippingModel()
-    grids = [_grid(model, config) for config in configs]
+    out, ray = _out(_setting(configs, "out")), _ray(configs)
+    estimator = _setting(configs, "estimator")
+    estimator = None if estimator is None else Choice(ESTIMATORS).check("estimator", estimator)
     on_error = Choice(("stop", "continue")).check("on_error", _setting(configs, "on_error"))
     command = shlex.join(["tipping", subcommand, *_flags(invocation), *invocation.overrides])
-    out = _out(_setting(configs, "out"))
-    return Request(command, model, grids, plan_points(model, grids), out, _ray(configs), on_error)
+    trials = [Whole(1, MAX_RUNS).check("trials", _setting([config], "trials")) for config in configs]
+    axes = [{key: axis(key, value) for key, value in config.items()} for config in configs]
+    target = _setting(configs, TARGET)
+    model, axes = _tipping_model(axes, out) if target is None else (_user_model(target, invocation), axes)
+    grids = [Grid(model.check(each), count) for each, count in zip(axes, trials, strict=True)]
+    estimation = Estimation(estimator, tipping=target is None)
+    return Request(command, model, grids, plan_points(model, grids), out, ray, on_error, estimation)
+
+
+def _tipping_model(grids: list[Axes], out: Path) -> tuple[Model, list[Axes]]:
+    for key in (key for axes in grids for key in axes if key.startswith(PREFIX) and key != TARGET):
+        raise InputError(f"{key}: this needs a model of your own, given as {TARGET}=my_model.run.")
+    check_files_are_used(grids)
+    files = NetworkFiles(out)
+    grids = [files.resolve(axes) for axes in grids]
+    with_rules = any(axes[key] != [default] for axes in grids for key, default in asdict(PAPER).items())
+    return TippingModel(files.networks, with_rules), grids
+
+
+def _user_model(target: Any, invocation: Invocation) -> Model:
+    for key in typed_keys(invocation):
+        if key != "seed" and key in (*KEYS, "path", "mobility", "memory", "horizon"):
+            raise InputError(f"{key}: this key is the tipping model's. Give yours its parameters as +model.{key}=….")
+    return UserModel.find(target)
 
 
 def _ray(configs: list[Config]) -> RaySettings:
@@ -77,9 +102,3 @@ def _out(value: Any) -> Path:
     if isinstance(value, bool) or not isinstance(value, str | int | float) or not str(value).strip():
         raise InputError("out: it must name a folder.")
     return Path(str(value)).expanduser()
-
-
-def _grid(model: Model, config: Config) -> Grid:
-    keys = [key for key in config if key not in _SETTINGS and not key.startswith("ray.")]
-    trials = Whole(1, MAX_RUNS).check("trials", _setting([config], "trials"))
-    return Grid(model.check({key: axis(key, config[key]) for key in keys}), trials)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from analysis.columns import varying
-from analysis.points import summarise_points
+from analysis.columns import parameters, varying
+from analysis.points import summarise_outputs, summarise_points
 from analysis.tables import write_csv
-from analysis.thresholds import find_thresholds
+from analysis.thresholds import Estimation, find_thresholds, has_thresholds
 from sweeps.terminal import print_table
 
 
@@ -16,32 +16,47 @@ from sweeps.terminal import print_table
 class Summary:
     points: pl.DataFrame
     thresholds: pl.DataFrame
+    """Empty for a model without `f` and `adoption`."""
 
 
-def summarise(runs: pl.DataFrame) -> Summary:
-    return Summary(summarise_points(runs), find_thresholds(runs))
+def summarise(runs: pl.DataFrame, estimation: Estimation) -> Summary:
+    points = summarise_points(runs) if estimation.tipping else summarise_outputs(runs)
+    return Summary(points, find_thresholds(runs, estimation) if has_thresholds(runs) else pl.DataFrame())
 
 
-def write_summary(out: Path, runs: pl.DataFrame) -> Summary:
-    summary = summarise(runs)
+def write_summary(out: Path, runs: pl.DataFrame, estimation: Estimation) -> Summary:
+    summary = summarise(runs, estimation)
     write_csv(out / "points.csv", summary.points)
-    write_csv(out / "thresholds.csv", summary.thresholds)
+    if summary.thresholds.width:
+        write_csv(out / "thresholds.csv", summary.thresholds)
     return summary
 
 
-def print_summary(summary: Summary, out: Path, runs: int, computed: int) -> None:
-    thresholds = summary.thresholds
-    if thresholds["f_star"].is_null().all() and len(thresholds) == len(summary.points):
+def print_thresholds(thresholds: pl.DataFrame, whole: Path, name: str = "f*") -> None:
+    lines = [
+        (f"{f:.4f}", f"{low:.4f} to {high:.4f}", why) if f is not None else ("none", None, why)
+        for f, low, high, why in thresholds.select("f_star", "f_star_low", "f_star_high", "why").rows()
+    ]
+    answers = pl.DataFrame(lines, dict.fromkeys([name, "95% interval", "note"], pl.String), orient="row")
+    methods = ["method"] * (thresholds["method"].n_unique() > 1)
+    print_table(pl.DataFrame([*thresholds.select(varying(thresholds)), *answers, *thresholds.select(methods)]), whole)
+
+
+def print_summary(summary: Summary, estimation: Estimation, out: Path) -> None:
+    points, thresholds = summary.points, summary.thresholds
+    several_f = 0 < len(thresholds) < len(points)
+    if not estimation.tipping:
+        print_table(points.select(*varying(points), *points.drop(parameters(points)).columns), out / "points.csv")
+        print(end="\n" * several_f)
+    elif not several_f:
         print("With one f there is no threshold f*.")
-        points = summary.points
         outcomes = ["trials", "finished", "adoption_mean", "ttu_mean"]
         print_table(points.select(*varying(points) or ["f"], *outcomes), out / "points.csv")
-    else:
-        lines = [
-            (f"{f:.4f}", f"{low:.4f} to {high:.4f}") if reason is None else ("none", reason)
-            for f, low, high, reason in thresholds.select("f_star", "f_star_low", "f_star_high", "why").rows()
-        ]
-        answers = pl.DataFrame(lines, schema=["f*", "95% interval"], orient="row")
-        print_table(pl.DataFrame([*thresholds.select(varying(thresholds)), *answers]), out / "thresholds.csv")
+    if several_f:
+        print_thresholds(thresholds, out / "thresholds.csv")
+
+
+def print_files(out: Path, runs: int, computed: int) -> None:
+    files = [name for name in ("points.csv", "thresholds.csv", "manifest.json") if (out / name).exists()]
     print(f"\n{runs:,} runs: {computed:,} computed now, {runs - computed:,} already stored.")
-    print(f"Files in {out}: runs/*.parquet, points.csv, thresholds.csv, manifest.json")
+    print(f"Files in {out}: runs/*.parquet, {', '.join(files)}")

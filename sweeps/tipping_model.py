@@ -2,32 +2,42 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
 from sweeps.model import Axes, Stamp
+from tipping_core.errors import InputError
 from tipping_core.kernel import NEVER
 from tipping_core.networks import TOPOLOGIES
 from tipping_core.parameters import (
     COUNT,
     MAX_AGENTS,
     MODEL_VERSION,
+    MOVES,
+    PAPER,
     SEED,
     SHARE,
+    UPDATES,
     Choice,
     Dynamics,
     Flag,
     Network,
+    Rules,
     Whole,
     check_memory_size,
+    clean,
     head_count,
 )
 from tipping_core.placement import PLACEMENTS
 from tipping_core.simulation import Runs, outcomes
 from tipping_core.world import World, draw_world
+
+if TYPE_CHECKING:
+    from sweeps.networks.reading import NetworkFile
 
 KEYS: dict[str, tuple[str, Any, Any]] = {
     # key: (column, type, check)
@@ -42,16 +52,21 @@ KEYS: dict[str, tuple[str, Any, Any]] = {
     "m": ("mobility", pl.Float64, SHARE),
     "M": ("memory", pl.Int64, COUNT),
     "steps": ("steps", pl.Int64, COUNT),
+    "groups": ("groups", pl.Int64, Whole(1, MAX_AGENTS)),
+    "graph": ("graph", pl.String, None),
+    "update": ("update", pl.String, Choice(UPDATES)),
+    "move": ("move", pl.String, Choice(MOVES)),
+    "holdouts": ("holdouts", pl.Float64, SHARE),
+    "entrenched": ("entrenched", pl.Float64, SHARE),
+    "fatigue": ("fatigue", pl.Float64, SHARE),
     "seed": ("seed", pl.Int64, SEED),
 }
+DEFAULTS = {"groups": None, "graph": None, **asdict(PAPER)}
+"""A store has these columns only once some run departs from them."""
+
 _NETWORK_KEYS = tuple(Network.__dataclass_fields__)
 _OTHER_KEYS = tuple(key for key in KEYS if key not in _NETWORK_KEYS)
 _AGENT_STEPS_A_PIECE = 200_000_000
-
-
-def world_of(row: Mapping[str, Any]) -> World:
-    network = Network(**{key: row[key] for key in _NETWORK_KEYS})
-    return draw_world(network, row["placement"], row["f"], row["seed"], row["trial"])
 
 
 def _networks(axes: Axes) -> Iterator[dict[str, Any]]:
@@ -59,25 +74,44 @@ def _networks(axes: Axes) -> Iterator[dict[str, Any]]:
     for topology in axes["topology"]:
         keys = TOPOLOGIES[topology].keys
         for values in itertools.product(*(axes[key] for key in keys)):
-            yield {"topology": topology, **dict(zip(keys, values, strict=True))}
+            network = {"topology": topology, **dict(zip(keys, values, strict=True))}
+            yield network | dict(zip(("graph", "N"), network["graph"], strict=True)) if "graph" in keys else network
 
 
 class TippingModel:
     stamp = Stamp("tipping", MODEL_VERSION)
     unshared = ("mobility", "memory", "steps")
+    defaults = DEFAULTS
 
-    @property
-    def defaults(self) -> Mapping[str, Any]:
-        return {}
+    def __init__(self, networks: Sequence["NetworkFile"] = (), with_rules: bool = False) -> None:
+        self._with_rules = with_rules
+        self._networks = {network.identity: network for network in networks}
+        self._graphs = {identity: network.graph for identity, network in self._networks.items()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers need the graphs, but not their labels."""
+        return vars(self) | {"_networks": {}}
+
+    def attachments(self) -> dict[str, bytes]:
+        return {name: file for network in self._networks.values() for name, file in network.attachments().items()}
+
+    def world(self, row: Mapping[str, Any]) -> World:
+        row = {**DEFAULTS, **row}
+        network = Network(**{key: row[key] for key in _NETWORK_KEYS})
+        rules = Rules(**{key: row[key] for key in Rules.__dataclass_fields__})
+        given = self._graphs.get(row["graph"])
+        return draw_world(network, row["placement"], row["f"], row["seed"], row["trial"], rules, given)
 
     def check(self, axes: Axes) -> Axes:
         topologies = [KEYS["topology"][2].check("topology", name) for name in axes.get("topology", [None])]
         applying = {"topology", *_OTHER_KEYS, *(key for name in topologies for key in TOPOLOGIES[name].keys)}
-        checked = {}
+        checked: Axes = {}
         for key, (_, _, kind) in KEYS.items():
             # A stored row holds null where a key does not apply, and may be typed back as it is.
-            values = [value for value in axes.get(key, [None]) if key in applying or value is not None]
-            checked[key] = list(dict.fromkeys(kind.check(key, value) for value in values))
+            values = [value for value in axes.get(key, [DEFAULTS.get(key)]) if key in applying or value is not None]
+            checked[key] = list(dict.fromkeys(kind.check(key, value) for value in values)) if kind else values
+        if clean((f := max(checked["f"])) + (holdouts := max(checked["holdouts"]))) > 1:
+            raise InputError(f"f={f} holdouts={holdouts}: together they cannot be more than 1.")
         return checked
 
     def count(self, axes: Axes) -> int:
@@ -85,15 +119,16 @@ class TippingModel:
         return networks * math.prod(len(axes[key]) for key in _OTHER_KEYS)
 
     def points(self, axes: Axes) -> pl.DataFrame:
-        networks = list(_networks(axes))
+        networks, memory = list(_networks(axes)), max(axes["M"])
         for network in networks:
             TOPOLOGIES[network["topology"]].check(**network)
-            check_memory_size(network["N"], max(axes["M"]))
+            check_memory_size(network["N"], memory)
         points = pl.DataFrame(networks, schema={key: KEYS[key][1] for key in _NETWORK_KEYS})
         for key in _OTHER_KEYS:
             column, dtype, _ = KEYS[key]
             points = points.join(pl.Series(column, axes[key], dtype).to_frame(), how="cross")
-        return points
+        unused = [name for name, default in DEFAULTS.items() if points[name].unique().to_list() == [default]]
+        return points.select(column for column, _, _ in KEYS.values() if column not in unused)
 
     def warnings(self, points: pl.DataFrame) -> list[str]:
         few = points.filter(pl.col("f") > 0, pl.col("f") * pl.col("N") < 1).select("N", "f").unique()
@@ -105,8 +140,11 @@ class TippingModel:
         ]
 
     def warm(self) -> None:
+        run = Runs.of(Dynamics(0.5, 1, 1))
         for network in Network("lattice", 9, False, False), Network("smallworld", 9, k=2, p=0.5):
-            outcomes(draw_world(network, "exact", 0.5, 0, 0), Runs.of(Dynamics(0.5, 1, 1)))
+            outcomes(draw_world(network, "exact", 0.5, 0, 0), run)
+        if self._with_rules:
+            outcomes(draw_world(network, "exact", 0.5, 0, 0, Rules(fatigue=0.5)), run)
 
     def run(self, batch: pl.DataFrame) -> Iterator[Mapping[str, Any]]:
         shared = batch.drop(self.unshared)
@@ -114,7 +152,7 @@ class TippingModel:
         columns = [batch[column].to_numpy(writable=True) for column in self.unshared]
         bounds = itertools.pairwise([*starts, len(batch)])
         for row, (start, stop) in zip(shared[starts].iter_rows(named=True), bounds, strict=True):
-            world = world_of(row)
+            world = self.world(row)
             longest = world.graph.size * (int(columns[2][start:stop].max()) + 1)
             stride = max(1, _AGENT_STEPS_A_PIECE // longest)
             for first in range(start, stop, stride):

@@ -27,6 +27,7 @@ _LOOKS = {
     Role.UNCONVERTED: ("state 0", "#3B8BC9"),
     Role.CONVERTED: ("converted", "#FDBF5E"),
     Role.INFLUENCER: ("influencer", "#99000D"),
+    Role.HOLDOUT: ("holdout", "#000000"),
 }
 _COLOURS = ListedColormap([colour for _, colour in _LOOKS.values()])
 _MOST_NODES, _MOST_EDGES = 2000, 20_000
@@ -75,8 +76,9 @@ class Replay:
         ax.spines[:].set_visible(False)
 
 
-def _legend(figure: Figure) -> None:
-    handles = [Patch(color=colour, label=name) for name, colour in _LOOKS.values()]
+def _legend(figure: Figure, replay: Replay) -> None:
+    roles = [role for role in Role if role != Role.HOLDOUT or replay.world.rules.holdouts]
+    handles = [Patch(label=_LOOKS[role][0], color=_LOOKS[role][1]) for role in roles]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
 
 
@@ -86,7 +88,7 @@ def snapshots(replays: Sequence[Replay], steps: Sequence[int]) -> Figure:
         for ax, step in zip(row, steps, strict=True):
             replay.draw(ax, step)
         row[0].set_ylabel(literal(replay.name, 34))
-    _legend(figure)
+    _legend(figure, replays[0])
     return figure
 
 
@@ -109,7 +111,7 @@ def animation(replay: Replay) -> bytes:
     canvas = FigureCanvasAgg(figure)
     network, curve = figure.subplots(1, 2)
     _curve(curve, replay)
-    _legend(figure)
+    _legend(figure, replay)
     now = curve.axvline(0, color="black", lw=0.8)
     frames = []
     for step in np.unique(np.linspace(0, replay.end, _FRAMES).round().astype(int)).tolist():

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from analysis.bootstrap import Samples
 from analysis.columns import KEY_OF, label, shown, varying, with_network_names
+from analysis.crossing import monotone
 from analysis.figures.style import AXIS_LABELS, COLOURS, COLUMN, PAGE, literal, panels, series
 from analysis.laws import LAWS, FittedLaw
 from analysis.logistic import curve, fit_logistic
@@ -38,15 +39,40 @@ def adoption_fits(thresholds: pl.DataFrame, samples: Sequence[Samples]) -> Figur
         if row["f_star"] is None:
             ax.set_title(f"{title}no f*")
             continue
-        fine = np.linspace(own.f[0], own.f[-1], 600)
-        slope, middle, _ = fit_logistic(own.f, own.means[None], own.counts[None].astype(float))[0]
-        ax.plot(fine, curve(fine, slope, middle), color=COLOURS[1], label="fit")
+        ax.plot(*_fitted(own, row["method"]), color=COLOURS[1], label="fit")
         ax.axvspan(row["f_star_low"], row["f_star_high"], color="black", alpha=0.15, lw=0)
         ax.axvline(row["f_star"], color="black", ls=":", lw=0.8, label="f*")
         ax.set_title(f"{title}f* = {row['f_star']:.3f}")
     axes[0].legend(loc="best")
     figure.supxlabel(AXIS_LABELS["f"])
     figure.supylabel("final adoption A")
+    return figure
+
+
+def _fitted(samples: Samples, method: str) -> tuple[np.ndarray, np.ndarray]:
+    weights = samples.counts.astype(float)
+    if method == "crossing":
+        return samples.f, monotone(samples.means, weights)
+    fine = np.linspace(samples.f[0], samples.f[-1], 600)
+    slope, middle, _ = fit_logistic(samples.f, samples.means[None], weights[None])[0]
+    return fine, curve(fine, slope, middle)
+
+
+def ranking(thresholds: pl.DataFrame, agents: int | None) -> Figure:
+    """The lowest threshold first. If all have the same number of `agents`, a second axis counts people."""
+    ranked = thresholds.with_columns(pl.Series("#name", names(thresholds))).drop_nulls("f_star").sort("f_star")
+    labels = [literal(name, 55) for name in ranked["#name"]]
+    width = COLUMN if max(map(len, labels)) < 22 else PAGE
+    figure = Figure(figsize=(width, 1.2 + 0.27 * len(ranked)), layout="constrained")
+    ax = figure.subplots()
+    middle, low, high = (ranked[column].to_numpy() for column in ("f_star", "f_star_low", "f_star_high"))
+    ax.errorbar(middle, range(len(ranked)), xerr=[middle - low, high - middle], ls="", **series(0))
+    ax.set_yticks(range(len(ranked)), labels)
+    ax.set(xlabel="threshold f*, with 95% interval", xlim=(0, 1.08 * high.max()), ylim=(len(ranked) - 0.5, -0.5))
+    ax.grid(axis="y", color="0.9", lw=0.6)
+    if agents:
+        people = ax.secondary_xaxis("top", functions=(lambda f: np.multiply(f, agents), lambda k: np.divide(k, agents)))
+        people.set_xlabel(f"influencers, of {agents:,} agents")
     return figure
 
 

@@ -10,6 +10,7 @@ from analysis.figures import run as run_figures
 from analysis.figures.thresholds import beside_published
 from analysis.report.document import Figure, Section, Table
 from analysis.report.sections import adoption_figure, correlation_table, factor_figures, law_section, ttu_section
+from analysis.thresholds import Estimation
 from analysis.ttu_fit import Comparison
 from tipping_core.parameters import Dynamics, Network
 from tipping_core.world import draw_world
@@ -62,7 +63,7 @@ def topology_section(thresholds: pl.DataFrame) -> Section:
     return section
 
 
-def sensitivity_section(runs: pl.DataFrame, thresholds: pl.DataFrame) -> Section:
+def sensitivity_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Section:
     section = Section("What moves the threshold")
     theirs = {KEY_OF.get(name, name): rho for name, rho in published.RHO.items()}
     table = correlation_table(thresholds).with_columns(
@@ -80,7 +81,7 @@ def sensitivity_section(runs: pl.DataFrame, thresholds: pl.DataFrame) -> Section
     section.blocks.append(Table("correlations", caption, table))
     example = thresholds.filter(topology="lattice", N=100, memory=0, mobility=0.01).head(1)
     if len(example):
-        section.blocks.append(adoption_figure(runs, example, "One fit of A(f), with its samples."))
+        section.blocks.append(adoption_figure(runs, example, estimation, "One fit of A(f), with its samples."))
     section.blocks += factor_figures(thresholds)
     return section
 

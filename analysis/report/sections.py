@@ -3,15 +3,16 @@
 import numpy as np
 import polars as pl
 
-from analysis.columns import KEY_OF, varying, with_network_names
+from analysis.columns import KEY_OF, label, parameters, varying, with_network_names
 from analysis.figures import thresholds as threshold_figures
 from analysis.figures import ttu as ttu_figures
+from analysis.figures.outputs import MOST_SERIES, output_means
 from analysis.laws import LAWS, LEAST_LEVELS, correlations, factors, fit_laws, law_table
 from analysis.report.document import Figure, Section, Table
-from analysis.thresholds import Threshold, samples_by_configuration
+from analysis.thresholds import Estimation, Threshold, samples_by_configuration
 from analysis.ttu_fit import Comparison
 
-_MOST_FINDINGS, _MOST_PANELS, _MOST_FACTORS, _MOST_CURVES = 8, 12, 5, 6
+_MOST_FINDINGS, _MOST_PANELS, _MOST_FACTORS, _MOST_CURVES, _MOST_RANKED = 8, 12, 5, 6, 30
 
 
 def _stated(name: str, row: dict[str, float]) -> str:
@@ -19,37 +20,44 @@ def _stated(name: str, row: dict[str, float]) -> str:
     return f"f* = {row['f_star']:.3f} ({interval}){f' at {name}' if name else ''}"
 
 
-def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame) -> Section:
+def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Section:
     section = Section("Thresholds")
     if runs["f"].n_unique() < 2:
         section.lacks.append("The threshold f* needs several values of f.")
         return section
     named = zip(threshold_figures.names(thresholds), thresholds.iter_rows(named=True), strict=True)
     found = [(name, row) for name, row in named if row["f_star"] is not None]
+    found.sort(key=lambda each: each[1]["f_star"])
     if len(found) <= _MOST_FINDINGS:
         section.findings += [f"{_stated(*each)}." for each in found]
     else:
-        lowest, *_, highest = sorted(found, key=lambda each: each[1]["f_star"])
+        lowest, *_, highest = found
         section.findings += [f"The lowest threshold is {_stated(*lowest)}.", f"The highest is {_stated(*highest)}."]
     if without := len(thresholds) - len(found):
         section.lacks.append(f"{without:,} of {len(thresholds):,} configurations have no f*. The table says why.")
     drawn = np.unique(np.linspace(0, len(thresholds) - 1, _MOST_PANELS).round().astype(int)).tolist()
     part = f" These are {len(drawn)} of the {len(thresholds):,} configurations." * (len(drawn) < len(thresholds))
+    section.blocks.append("The threshold f* is the share of influencers at which mean final adoption crosses 0.5.")
+    if 1 < len(found) <= _MOST_RANKED:
+        agents = thresholds["N"][0] if estimation.tipping and thresholds["N"].n_unique() == 1 else None
+        caption = "The thresholds, lowest first."
+        section.blocks.append(Figure("thresholds", caption, lambda: threshold_figures.ranking(thresholds, agents)))
     section.blocks += [
-        "The threshold f* is the share of influencers at which mean final adoption crosses 0.5.",
         Table(
             "thresholds",
             "f* and its 95% bootstrap interval.",
             thresholds.select(*varying(thresholds), *Threshold._fields),
         ),
-        adoption_figure(runs, thresholds[drawn], f"Final adoption against f. The band is the interval of f*.{part}"),
+        adoption_figure(
+            runs, thresholds[drawn], estimation, f"Final adoption against f. The band is the interval of f*.{part}"
+        ),
     ]
     return section
 
 
-def adoption_figure(runs: pl.DataFrame, thresholds: pl.DataFrame, caption: str) -> Figure:
+def adoption_figure(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation, caption: str) -> Figure:
     keys = thresholds.drop(Threshold._fields).columns
-    _, samples = samples_by_configuration(runs.join(thresholds, on=keys, how="semi", nulls_equal=True))
+    _, samples = samples_by_configuration(runs.join(thresholds, on=keys, how="semi", nulls_equal=True), estimation)
     return Figure("adoption_fits", caption, lambda: threshold_figures.adoption_fits(thresholds, samples))
 
 
@@ -63,7 +71,7 @@ def factor_figures(thresholds: pl.DataFrame) -> list[Figure]:
     if len(strongest) > 1:
         caption = "Mean f* for each pair of factors. Each panel has its own colour scale."
         figures.append(Figure("heatmaps", caption, lambda: threshold_figures.heatmaps(thresholds, strongest)))
-    if "mobility" in varied:
+    if "mobility" in varied and {"memory", "steps"} <= set(thresholds.drop_nulls("f_star").columns):
         caption = "f* against mobility, by memory and horizon, averaged over any other factors."
         figures.append(Figure("mobility", caption, lambda: threshold_figures.against_mobility(thresholds)))
     return figures
@@ -101,6 +109,21 @@ def law_section(thresholds: pl.DataFrame) -> Section:
             Table("laws", "Least-squares fits, each with all other parameters held.", law_table(fitted)),
             Figure("laws", caption, lambda: threshold_figures.laws(few)),
         ]
+    return section
+
+
+def output_section(points: pl.DataFrame, outputs: list[str]) -> Section:
+    section, differing = Section("Outputs"), varying(points)
+    for name in outputs[:_MOST_FINDINGS]:
+        if len(known := points.drop_nulls(f"{name}_mean").sort(f"{name}_mean")):
+            ends = [known.row(index, named=True) for index in dict.fromkeys([0, len(known) - 1])]
+            means = [f"{row[f'{name}_mean']:.4g}" + f" at {label(row, differing)}" * bool(differing) for row in ends]
+            section.findings.append(f"Mean {name} {'runs from' if len(ends) > 1 else 'is'} {' to '.join(means)}.")
+    if differing:
+        caption = f"Means with 95% intervals, for at most {MOST_SERIES} settings of the other parameters."
+        section.blocks.append(Figure("outputs", caption, lambda: output_means(points, outputs[:_MOST_PANELS])))
+    table = points.select(*differing, *points.drop(parameters(points)).columns)
+    section.blocks.append(Table("outputs", "Each output's mean, and its 95% interval.", table))
     return section
 
 

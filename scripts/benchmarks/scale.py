@@ -38,7 +38,7 @@ def timed_sweep(out: str, seeds: int) -> dict[str, float]:
         with Driver(request) as driver:
             points = driver.complete(store, request.points)
         marks.append(time.perf_counter())
-        write_summary(store.out, store.rows)
+        write_summary(store.out, store.rows, request.estimation)
         runs = len(asked_for(store.rows, points))
         marks.append(time.perf_counter())
     plan, find, _, summarise = np.diff(marks)

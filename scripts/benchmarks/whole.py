@@ -14,7 +14,7 @@ from kernel import plain
 from sweeps.compose import Invocation
 from sweeps.driver import Driver, opened
 from sweeps.request import read_request
-from sweeps.tipping_model import TippingModel, world_of
+from sweeps.tipping_model import TippingModel
 from tipping_core.simulation import Runs
 
 TIPPING = str(Path(sys.executable).with_name("tipping"))
@@ -55,7 +55,7 @@ def against_plain_numba(name: str, keys: list[str]) -> None:
     seconds = 0.0
     for group in points.partition_by(points.drop(TippingModel.unshared).columns):
         runs = Runs(*(group[column].to_numpy(writable=True) for column in TippingModel.unshared))
-        worlds = [world_of(group.row(0, named=True) | {"trial": trial}) for trial in range(5)]
+        worlds = [TippingModel().world(group.row(0, named=True) | {"trial": trial}) for trial in range(5)]
         seconds += np.mean([plain(world, runs)[0] for world in worlds]) * group["trials"][0]
     print(
         f"{name}: a whole ray=off process takes {cpu:.1f} CPU s, {1 - float(output.split()[-1]) / cpu:.0%} not kernel."

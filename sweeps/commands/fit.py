@@ -5,8 +5,9 @@ from pathlib import Path
 from analysis.points import summarise_points
 from analysis.tables import write_table
 from analysis.ttu_fit import Comparison, compare_models
-from sweeps.commands.stored import Stored, out_parser
+from sweeps.commands.stored import Stored, estimation_of, out_parser
 from sweeps.terminal import print_table, warn
+from tipping_core.errors import InputError
 
 
 def write_fits(out: Path, comparison: Comparison) -> None:
@@ -17,6 +18,10 @@ def write_fits(out: Path, comparison: Comparison) -> None:
 def main(arguments: list[str]) -> None:
     out = out_parser("fit", "Fit the four TTU models, and rank them by AIC.").parse_args(arguments).out
     stored = Stored.read(out)
+    if not estimation_of(stored.manifest).tipping:
+        raise InputError(
+            f"out={out}: it holds runs of {stored.manifest.stamp.model}. The TTU models are for tipping runs."
+        )
     for caution in stored.cautions():
         warn(caution)
     comparison = compare_models(summarise_points(stored.rows))

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from sweeps.commands.stored import Stored
+from sweeps.commands.stored import Stored, estimation_of
 from sweeps.store.failures import read_failures
 from sweeps.store.reading import describe, each_run_once
 from sweeps.store.writing import open_store
@@ -35,9 +35,10 @@ def main(arguments: list[str]) -> None:
             for command in source.manifest.commands:
                 store.record(command)
             store.fail(read_failures(source.out, source.rows, defaults))
+            store.attach(source.attachments())
         store.add(new)
         store.save()
         if len(store.rows):
-            write_summary(store.out, store.rows)
+            write_summary(store.out, store.rows, estimation_of(store.manifest))
     repeats = sum(len(source.rows) for source in sources) - len(new)
     print(f"{flags.out}: {len(store.rows):,} runs. {len(new):,} were added, and {repeats:,} repeats left out.")

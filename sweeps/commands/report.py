@@ -3,10 +3,11 @@
 import shlex
 from dataclasses import asdict
 
+from analysis.points import outputs
 from analysis.report.document import Report, write_report
-from analysis.report.sections import factor_section, law_section, threshold_section, ttu_section
+from analysis.report.sections import factor_section, law_section, output_section, threshold_section, ttu_section
 from analysis.ttu_fit import compare_models
-from sweeps.commands.stored import Stored, out_parser
+from sweeps.commands.stored import Stored, estimation_of, out_parser
 from sweeps.store.manifest import Command
 from sweeps.summary import summarise
 from sweeps.terminal import warn
@@ -18,13 +19,15 @@ def main(arguments: list[str]) -> None:
     cautions = stored.cautions()
     for caution in cautions:
         warn(caution)
-    summary = summarise(stored.rows)
-    sections = [
-        threshold_section(stored.rows, summary.thresholds),
-        factor_section(summary.thresholds),
-        law_section(summary.thresholds),
-        ttu_section(compare_models(summary.points)),
-    ]
+    runs, estimation = stored.rows, estimation_of(stored.manifest)
+    summary = summarise(runs, estimation)
+    sections = []
+    if len(summary.thresholds):
+        sections += [threshold_section(runs, summary.thresholds, estimation), factor_section(summary.thresholds)]
+    if estimation.tipping:
+        sections += [law_section(summary.thresholds), ttu_section(compare_models(summary.points))]
+    else:
+        sections.append(output_section(summary.points, outputs(runs)))
     commands = [*stored.manifest.commands, Command(shlex.join(["tipping", "report", *arguments]), [], {})]
     title = f"{out.resolve().name}: {len(stored.rows):,} runs"
     print(write_report(Report(title, cautions, sections, [asdict(command) for command in commands]), out))

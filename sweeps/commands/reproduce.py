@@ -62,6 +62,7 @@ def _cautions(flags: argparse.Namespace) -> list[str]:
 def main(arguments: list[str]) -> None:
     flags, command = _parse(arguments), shlex.join(["tipping", "reproduce", *arguments])
     requests = _requests(flags, command)
+    estimation = requests["ttu"].estimation
     points, runs, summaries = {}, {}, {}
     with ExitStack() as locks:
         stores = {study: locks.enter_context(opened(request)) for study, request in requests.items()}
@@ -72,13 +73,13 @@ def main(arguments: list[str]) -> None:
         driver.check()
         for study, store in stores.items():
             runs[study] = asked_for(store.rows, points[study])
-            whole = write_summary(store.out, store.rows)
-            summaries[study] = whole if len(runs[study]) == len(store.rows) else summarise(runs[study])
+            whole = write_summary(store.out, store.rows, estimation)
+            summaries[study] = whole if len(runs[study]) == len(store.rows) else summarise(runs[study], estimation)
         comparison = compare_models(summaries["ttu"].points)
         write_fits(flags.out / "ttu", comparison)
         sections = [
             paper.topology_section(summaries["topology"].thresholds),
-            paper.sensitivity_section(runs["sensitivity"], summaries["sensitivity"].thresholds),
+            paper.sensitivity_section(runs["sensitivity"], summaries["sensitivity"].thresholds, estimation),
             paper.extended_section(summaries["extended"].thresholds),
             paper.ttu_study_section(comparison),
             paper.example_section(),

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from dataclasses import asdict
 
 import polars as pl
 
@@ -15,9 +16,9 @@ from sweeps.overrides import parse
 from sweeps.plan import MAX_RUNS
 from sweeps.request import read_request
 from sweeps.terminal import warn
-from sweeps.tipping_model import world_of
+from sweeps.tipping_model import TippingModel
 from tipping_core.errors import InputError
-from tipping_core.parameters import Dynamics, Whole
+from tipping_core.parameters import PAPER, Dynamics, Whole
 
 _DEFAULTS = ["f=0.15", "out=results/show"]
 
@@ -41,11 +42,14 @@ def main(arguments: list[str]) -> None:
     flags = parser.parse_intermixed_args(arguments)
     overrides, trial = [], 0
     for argument in map(_as_key, flags.overrides):
+        if argument.lstrip("+").startswith("model."):
+            raise InputError(f"{argument}: show draws runs of the tipping model only.")
         if argument.startswith("trial="):
             trial = Whole(0, MAX_RUNS).check("trial", parse(argument).value())
         else:
             overrides.append(argument)
     request = read_request(Invocation([*_DEFAULTS, *overrides], config_dir=flags.config_dir))
+    assert isinstance(request.model, TippingModel)
     if len(request.points) > 1:
         swept = {key for grid in request.grids for key, values in grid.axes.items() if len(values) > 1}
         raise InputError(f"{', '.join(sorted(swept)) or 'topology'}: show draws one run, so give each key one value.")
@@ -57,9 +61,10 @@ def main(arguments: list[str]) -> None:
         raise InputError(f"out={request.out}: it cannot be written ({error.strerror}).") from None
 
     row = request.points.row(0, named=True) | {"trial": trial}
-    name = f"{network_name(row)}, {label(row, ['N', 'f', 'mobility', 'memory'])}"
+    rules = [rule for rule in asdict(PAPER) if rule in row]
+    name = f"{network_name(row)}, {label(row, ['N', 'f', 'mobility', 'memory', *rules])}"
     dynamics = Dynamics(row["mobility"], row["memory"], row["steps"])
-    replay = Replay(name, world_of(row), dynamics, row["topology"] == "lattice")
+    replay = Replay(name, request.model.world(row), dynamics, row["topology"] == "lattice")
     run = replay.trajectory
     with journal_style():
         save(snapshots([replay], [0, replay.end // 2, replay.end]), request.out, "snapshots")

@@ -7,12 +7,16 @@ from pathlib import Path
 
 import polars as pl
 
+from analysis.thresholds import Estimation
 from sweeps.model import Model
+from sweeps.networks.reading import FOLDER as NETWORKS
 from sweeps.plan import find_missing, merge_points, plan_points
 from sweeps.schema import align
 from sweeps.store.manifest import Command, Manifest
 from sweeps.store.reading import read_store
 from sweeps.tipping_model import TippingModel
+from sweeps.user_model import FOLDER as CODE
+from sweeps.user_model import UserModel
 from tipping_core.errors import InputError
 
 
@@ -20,6 +24,12 @@ def out_parser(command: str, description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(f"tipping {command}", description=description)
     parser.add_argument("out", type=Path, metavar="OUT", help="a sweep's results folder")
     return parser
+
+
+def estimation_of(manifest: Manifest) -> Estimation:
+    """As the latest command asked."""
+    estimator = manifest.commands[-1].settings.get("estimator") if manifest.commands else None
+    return Estimation(estimator, tipping=manifest.stamp.model == TippingModel.stamp.model)
 
 
 @dataclass(frozen=True)
@@ -33,7 +43,9 @@ class Stored:
 
     @classmethod
     def read(cls, out: Path) -> "Stored":
-        contents, model = read_store(out), TippingModel()
+        contents = read_store(out)
+        tipping = estimation_of(contents.manifest).tipping
+        model: Model = TippingModel() if tipping else UserModel(contents.manifest.stamp, {})
         damage = [
             f"{path} is damaged: {reason}. The next sweep into this folder mends that."
             for path, reason in contents.damaged.items()
@@ -48,6 +60,11 @@ class Stored:
                     f"{out}/manifest.json has no readable plan for `{command.command}`, so that is not counted."
                 )
         return cls(out, contents.manifest, model, contents.rows(model.defaults), plans, damage)
+
+    def attachments(self) -> dict[str, bytes]:
+        folders = [self.out / name for name in (NETWORKS, CODE)]
+        files = [path for folder in folders for path in folder.rglob("[!.]*") if path.is_file()]
+        return {str(path.relative_to(self.out)): path.read_bytes() for path in files}
 
     def missing_of(self, *plans: pl.DataFrame) -> int:
         return len(find_missing(*align(self.rows, merge_points(plans, self.model), self.model.defaults)))

@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeVar
 
 import polars as pl
 
+from sweeps.errors import RunError
 from sweeps.model import Model
 
 Result = TypeVar("Result")
@@ -37,7 +38,9 @@ def work(model: Model, batch: pl.DataFrame, seconds: float) -> Done:
             pieces.append(piece)
             if time.monotonic() - began > seconds:
                 break
-    except (Exception, SystemExit):
+    except RunError as fault:
+        error = str(fault)
+    except Exception:
         error = traceback.format_exc()
     outputs = model.outputs(pieces) if pieces else pl.DataFrame()
     return Done(outputs, time.monotonic() - began, error)

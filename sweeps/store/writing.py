@@ -17,7 +17,7 @@ from typing import Any
 import polars as pl
 from filelock import FileLock, Timeout
 
-from analysis.files import PARTIAL
+from analysis.files import PARTIAL, write_whole
 from sweeps.model import Stamp
 from sweeps.schema import align, conform, union
 from sweeps.store.failures import update_failures
@@ -71,6 +71,12 @@ class Store:
         if manifest != self.manifest:
             manifest.write(self.out)
             self.manifest = manifest
+
+    def attach(self, files: Mapping[str, bytes]) -> None:
+        for name, content in files.items():
+            if not (path := self.out / name).exists():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                write_whole(path, content)
 
     def admit(self, points: pl.DataFrame) -> pl.DataFrame:
         """Make room for the points' parameters, and return the points with all of the store's."""
@@ -138,9 +144,10 @@ def _read_or_begin(out: Path, stamp: Stamp) -> Contents:
         return Contents(Manifest(stamp), [], {})
     contents = read_store(out)
     if contents.manifest.stamp != stamp:
+        edited = " Its code has changed since." * (contents.manifest.stamp.model == stamp.model)
         raise InputError(
             f"out={out}: it holds runs of {describe(contents.manifest.stamp)}, and this is "
-            f"{describe(stamp)}. Runs of the two cannot be mixed: choose another out."
+            f"{describe(stamp)}.{edited} Runs of the two cannot be mixed: choose another out."
         )
     return contents
 

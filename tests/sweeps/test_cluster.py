@@ -110,9 +110,16 @@ def test_what_keeps_a_sweep_off_the_cluster_is_named(cluster, drive):
     assert "the driver has version 99" in refusal(PYTHONPATH=str(Path("other").resolve()))
 
 
-def test_a_sweep_without_nodes_signals_its_demand(cluster, drive, until):
-    drive(f"{JOB} {ON_CLUSTER}")
+def test_demand_is_signalled_and_a_users_files_reach_the_node_that_joins(cluster, drive, until, stored):
+    Path("network.txt").write_text("1 2\n2 3\n3 4\n")
+    Path("mine.py").write_text("def run(parameters, rng):\n    return {'x': rng.random()}")
+    jobs = ["model._target_=mine.run", "topology=file path=network.txt"]
+    first = drive(f"{jobs[0]} {ON_CLUSTER} out=0")
     until(
         lambda: "{'CPU': 1.0}: 1+ pending" in cluster.head.run(f"{testbed.RAY} status --address={HEAD} || true"),
         40,
     )
+    cluster.add_node()
+    assert first.wait(120) == drive(f"{jobs[1]} {ON_CLUSTER} out=1").wait(120) == 0
+    for number, job in enumerate(jobs):
+        assert stored(number).equals(sweep([*job.split(), "ray=off", f"out=off{number}"]).sort(pl.all()))

@@ -1,0 +1,117 @@
+"""From a file to a numbered graph, whose hash is its identity; and that graph's copy in a store."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from analysis.tables import csv_text
+from sweeps.networks import formats
+from sweeps.networks.rows import all_numbers
+from sweeps.networks.source import Hints, Listing, Source, read_source
+from sweeps.networks.tables import read_table
+from tipping_core.errors import InputError
+from tipping_core.graph import Graph
+from tipping_core.parameters import MAX_AGENTS
+
+FOLDER = "networks"
+READERS: dict[str, Callable[[Source], Listing]] = {
+    "edgelist": read_table,
+    "adjacency": read_table,
+    "graphml": formats.read_xml,
+    "gexf": formats.read_xml,
+    "gml": formats.read_gml,
+    "pajek": formats.read_pajek,
+    "mtx": formats.read_matrix_market,
+}
+# Files are known by their content, since their endings are often missing or wrong.
+_SIGNS = {
+    "mtx": r"\A\s*%%?MatrixMarket",
+    "graphml": r"\A\s*<(\?xml|!|graphml|gexf)",
+    "pajek": r"^[ \t]*\*vertices\b",
+    "gml": r"^[ \t]*graph\s*\[",
+}
+
+
+@dataclass(frozen=True)
+class NetworkFile:
+    graph: Graph
+    labels: list[str]
+    description: str
+
+    @cached_property
+    def identity(self) -> str:
+        edges = self.graph.edges().astype("<u4").tobytes()
+        return hashlib.sha256(f"{self.graph.size}\n".encode() + edges).hexdigest()[:16]
+
+    def attachments(self) -> dict[str, bytes]:
+        """The graph in a form that reads back with the same identity, and the label of each node."""
+        edges, size = pl.DataFrame(self.graph.edges()[:, ::-1] + 1, orient="row"), self.graph.size
+        matrix = f"%%MatrixMarket matrix coordinate pattern symmetric\n{size} {size} {len(edges)}\n"
+        matrix += edges.write_csv(separator=" ", include_header=False) if len(edges) else ""
+        labels = csv_text(pl.DataFrame({"label": self.labels}).with_row_index("node"))
+        return {
+            f"{FOLDER}/{self.identity}.mtx": matrix.encode(),
+            f"{FOLDER}/{self.identity}.nodes.csv": labels.encode(),
+        }
+
+
+def read_network(path: Path, hints: Hints) -> NetworkFile:
+    source = read_source(path, hints)
+    start = source.text[:1_000_000]
+    found = (name for name, sign in _SIGNS.items() if re.search(sign, start, re.IGNORECASE | re.MULTILINE))
+    listing = READERS[hints.format or next(found, "edgelist")](source)
+    labels, numbers = _numbering(listing)
+    if not 0 < len(labels) <= MAX_AGENTS:
+        source.refuse(None, f"it has {len(labels):,} nodes, and a network needs 1 to {MAX_AGENTS:,}.")
+    ends = np.array([numbers[end] for edge in listing.edges for end in edge], np.int64).reshape(-1, 2)
+    graph = Graph.from_edges(len(labels), ends)
+    return NetworkFile(graph, labels, _describe(source, listing, ends, graph))
+
+
+def read_kept_network(out: Path, identity: str) -> NetworkFile:
+    path = out / FOLDER / f"{identity}.mtx"
+    if not re.fullmatch(r"[0-9a-f]{16}", identity) or not path.exists():
+        raise InputError(
+            f"graph={identity}: out={out} holds no such network. Give its store as out, or its file as path."
+        )
+    network = read_network(path, Hints())
+    if network.identity != identity:
+        raise InputError(f"{path} is damaged. Delete it, and give the original file as path.")
+    return network
+
+
+def _numbering(listing: Listing) -> tuple[list[str], dict[str, int]]:
+    """Labels in order, as numbers if all are; and the node of each spelling. Spreadsheets write 7 as 7.0."""
+    spellings = {*listing.nodes, *(end for edge in listing.edges for end in edge)}
+    if all_numbers(spellings):
+        label = {spelling: re.sub(r"^\+|[.,]0+$", "", spelling) for spelling in spellings}
+        labels = sorted(set(label.values()), key=lambda text: (Decimal(text.replace(",", ".")), text))
+    else:
+        label, labels = {spelling: spelling for spelling in spellings}, sorted(spellings)
+    node = {text: number for number, text in enumerate(labels)}
+    return labels, {spelling: node[text] for spelling, text in label.items()}
+
+
+def _describe(source: Source, listing: Listing, ends: np.ndarray, graph: Graph) -> str:
+    from scipy.sparse import csgraph, csr_array
+
+    def counted(count: int, noun: str) -> str:
+        return f"{count:,} {noun}{'s' * (count != 1)}"
+
+    matrix = csr_array((np.ones(len(graph.targets), bool), graph.targets, graph.offsets), shape=(graph.size,) * 2)
+    components, edges = csgraph.connected_components(matrix, directed=False)[0], len(graph.targets) // 2
+    proper = ends[ends[:, 0] != ends[:, 1]]
+    arcs = len(np.unique(proper[:, 0] * graph.size + proper[:, 1]))
+    dropped = [counted(len(ends) - len(proper), "loop"), counted(len(proper) - arcs, "repeat")]
+    if arcs > edges or listing.directed:
+        dropped.append(f"directions ({counted(arcs - edges, 'edge')} ran both ways)")
+    dropped += ["weights or further columns"] * listing.weighted
+    size = f"{counted(graph.size, 'node')}, {counted(edges, 'edge')}, {counted(components, 'component')}"
+    return "; ".join([f"{source.path}: {size}", f"dropped {', '.join(dropped)}", *source.notes])
