@@ -73,7 +73,8 @@ def time_for_memory(short: Runs, long: Runs) -> Iterator[Effect]:
 def density(runs: Runs) -> Iterator[Effect]:
     def slope(part: Runs) -> float:
         pairs = [(network["degree"].mean(), f_star()(network)) for network in _networks(part)]
-        return float(np.polyfit(*np.array(pairs).T, deg=1)[0])
+        degrees, thresholds = np.array(pairs).T
+        return float(np.polyfit(degrees, thresholds, 1)[0])
 
     for (topology, mobility), part in runs.partition_by("topology", "mobility", as_dict=True).items():
         yield measure(f"slope of f* on degree, {topology}, m={mobility}", part, slope, POSITIVE)
@@ -90,7 +91,7 @@ def edges(runs: Runs) -> Iterator[Effect]:
 def always(static: Runs, mobile: Runs) -> Iterator[Effect]:
     def share(name: str, flags: list[bool], region: Region | None) -> Effect:
         low, high = wilson(pl.lit(float(sum(flags))), pl.lit(float(len(flags))))
-        return Effect(name, float(np.mean(flags)), *pl.select(low=low, high=high).row(0), region)
+        return Effect(name, float(np.mean(flags)), pl.select(low).item(), pl.select(high).item(), region)
 
     def frozen(row: dict[str, Any]) -> bool:
         network = Network(**{key: row.get(key) for key in Network.__dataclass_fields__})  # type: ignore[arg-type]

@@ -3,10 +3,11 @@
 import polars as pl
 
 from analysis.columns import parameters
+from analysis.survival import restricted_ttu, with_survival
 
 
 def summarise_points(runs: pl.DataFrame) -> pl.DataFrame:
-    """The TTU statistics are over finished trials only, and null if there is none."""
+    """ttu_mean to ttu_max are over finished trials only, and null if there is none."""
     keys = parameters(runs)
     ttu = pl.col("ttu")
     statistics = (
@@ -25,11 +26,13 @@ def summarise_points(runs: pl.DataFrame) -> pl.DataFrame:
             ttu_min=ttu.min(),
             ttu_max=ttu.max(),
             switches_mean=pl.col("switches").mean(),
+            ttu_restricted_mean=restricted_ttu().mean(),
+            times=ttu.drop_nulls().sort(),
         )
     )
     # The last digits of a sum depend on the order in which the runs arrived.
     tidy = pl.selectors.float().exclude(keys).round(10).round_sig_figs(10)
-    return statistics.with_columns(tidy).sort(keys).collect()
+    return with_survival(statistics.collect()).with_columns(tidy).sort(keys)
 
 
 def outputs(runs: pl.DataFrame) -> list[str]:

@@ -102,6 +102,17 @@ class Estimation:
             f = np.array([head_count(level, size) / size for level in levels.tolist()])[where]
         return Samples.of(f, values)
 
+    def point(self, configuration: Mapping[str, Any], samples: Samples) -> float | None:
+        """f* alone, which is far quicker than with its interval."""
+        from analysis.crossing import crossing
+
+        f, means, weights = samples.f, samples.means, samples.counts.astype(float)
+        if _unbracketed(f, means, HALF):
+            return None
+        logistic = self.method(configuration) == "logistic"
+        f_star = fit_logistic(f, means[None], weights[None])[0, 2] if logistic else crossing(f, means, weights, HALF)
+        return float(f_star) if f[0] <= f_star <= f[-1] else None
+
     def threshold(self, configuration: Mapping[str, Any], samples: Samples) -> Threshold:
         if self.method(configuration) == "logistic":
             return logistic_threshold(samples)

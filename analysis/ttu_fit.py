@@ -1,6 +1,8 @@
-"""Fit the TTU models as the paper does: by least squares, to each configuration's mean over finished runs."""
+"""Comparing the TTU models; and the paper's way to fit them, by least squares to the means of finished runs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -9,8 +11,21 @@ from analysis.bootstrap import Floats
 from analysis.ttu_models import MODELS, Design, Values, parameters_of, unidentified
 from analysis.ttu_search import search
 
-_SCORES = dict.fromkeys(["r2", "rmse", "aic", "delta_aic", "median_relative_error"], pl.Float64)
-_SCHEMA = {"model": pl.Int64, "parameters": pl.Int64, "n": pl.Int64, **_SCORES, "why": pl.String}
+HELD_OUT = 5
+"""One configuration in so many is held out of a second fit, to measure its error."""
+
+
+class Fit(NamedTuple):
+    values: Values
+    scores: dict[str, float]
+
+
+class Method(NamedTuple):
+    fit: Callable[[int, pl.DataFrame, Values], Fit]
+    """From a model's number, the points, and the values of the model before."""
+    scores: tuple[str, ...]
+    target: str
+    """The column that T predicts."""
 
 
 @dataclass(frozen=True)
@@ -34,32 +49,67 @@ class Comparison:
         return pl.DataFrame(rows, {"model": pl.Int64, "parameter": pl.String, "value": pl.Float64}, orient="row")
 
 
-def compare_models(points: pl.DataFrame) -> Comparison:
-    # Every model is a power of f and of d, and predicts a positive time.
-    timed = points.filter(pl.col("ttu_mean") > 0, pl.col("f") > 0, pl.col("degree_mean") > 0)
-    x, observed = Design.of(timed), timed["ttu_mean"].to_numpy()
-    rows, fitted = [], {}
+def _fit_all(points: pl.DataFrame, method: Method) -> dict[int, Fit | str]:
+    """Each model's fit, or why there is none."""
+    finished = points.filter(pl.col("finished") > 0)
+    fits: dict[int, Fit | str] = {}
     values: Values = {}
-    for number, model in MODELS.items():
-        row = {"model": number, "parameters": len(parameters_of(number)), "n": len(timed)}
-        why = unidentified(number, x) or ("needs mean TTUs that differ" if np.ptp(observed) == 0 else None)
-        if why:
-            rows.append({**row, "why": why})
-            continue
-        fitted[number] = values = search(number, x, lambda log_time: np.exp(log_time) - observed, values)
-        rows.append({**row, **_scores(observed, np.exp(model.log_time(x, values)), len(values))})
-    scores = pl.DataFrame(rows, _SCHEMA).with_columns(delta_aic=pl.col("aic") - pl.col("aic").min())
-    return Comparison(scores, fitted, timed, _left_out(points, timed))
+    for number in MODELS:
+        if why := unidentified(number, Design.of(finished)):
+            fits[number] = why
+        elif finished["ttu_mean"].n_unique() == 1:
+            fits[number] = "needs mean TTUs that differ"
+        else:
+            fits[number] = fit = method.fit(number, points, values)
+            values = fit.values
+    return fits
 
 
-def _scores(observed: Floats, predicted: Floats, parameters: int) -> dict[str, float]:
-    n, squares = len(observed), max(float(np.sum((predicted - observed) ** 2)), 1e-300)
-    return {
-        "r2": 1 - squares / np.sum((observed - observed.mean()) ** 2),
-        "rmse": np.sqrt(squares / n),
-        "aic": n * np.log(squares / n) + 2 * parameters,
-        "median_relative_error": np.median(abs(predicted / observed - 1)),
-    }
+def _error(number: int, fit: Fit | str, points: pl.DataFrame, target: str) -> float | None:
+    points = points.drop_nulls(target)
+    if isinstance(fit, str) or points.is_empty():
+        return None
+    predicted = np.exp(np.minimum(MODELS[number].log_time(Design.of(points), fit.values), 600))
+    return float(np.median(abs(predicted / points[target].to_numpy() - 1)))
+
+
+def compare(points: pl.DataFrame, method: Method, left_out: str) -> Comparison:
+    held = np.random.default_rng(0).permutation(len(points)) % HELD_OUT == 0
+    fits, trained = _fit_all(points, method), _fit_all(points.filter(~held), method)
+    rows = [
+        {
+            "model": number,
+            "parameters": len(parameters_of(number)),
+            "n": len(points),
+            "median_relative_error": _error(number, fit, points, method.target),
+            "held_out_error": _error(number, trained[number], points.filter(held), method.target),
+            **({"why": fit} if isinstance(fit, str) else fit.scores),
+        }
+        for number, fit in fits.items()
+    ]
+    counts = dict.fromkeys(["model", "parameters", "n"], pl.Int64)
+    measures = dict.fromkeys([*method.scores, "delta_aic", "median_relative_error", "held_out_error"], pl.Float64)
+    scores = pl.DataFrame(rows, {**counts, **measures, "why": pl.String})
+    values = {number: fit.values for number, fit in fits.items() if isinstance(fit, Fit)}
+    return Comparison(scores.with_columns(delta_aic=pl.col("aic") - pl.col("aic").min()), values, points, left_out)
+
+
+def timed_points(points: pl.DataFrame) -> pl.DataFrame:
+    """Every model is a power of f and of d, and predicts a positive time."""
+    return points.filter(pl.col("ttu_mean").fill_null(1) > 0, pl.col("f") > 0, pl.col("degree_mean") > 0)
+
+
+def _least_squares(number: int, points: pl.DataFrame, smaller: Values) -> Fit:
+    x, observed = Design.of(points), points["ttu_mean"].to_numpy()
+    values = search(number, x, lambda log_time: np.exp(log_time) - observed, smaller)
+    mean_square = max(float(np.mean((np.exp(MODELS[number].log_time(x, values)) - observed) ** 2)), 1e-300)
+    aic = len(points) * np.log(mean_square) + 2 * len(values)
+    return Fit(values, {"r2": 1 - mean_square / observed.var(), "rmse": mean_square**0.5, "aic": aic})
+
+
+def compare_models(points: pl.DataFrame) -> Comparison:
+    timed = timed_points(points).drop_nulls("ttu_mean")
+    return compare(timed, Method(_least_squares, ("r2", "rmse", "aic"), "ttu_mean"), _left_out(points, timed))
 
 
 def _left_out(points: pl.DataFrame, timed: pl.DataFrame) -> str:

@@ -28,6 +28,8 @@ entrenched: 0
 fatigue: 0
 seed: 0
 trials: 20
+precision: null
+budget: 50000
 estimator: null
 on_error: stop
 out: results/${hydra:runtime.choices.experiment}

@@ -2,18 +2,31 @@
 
 import argparse
 import sys
+from dataclasses import dataclass
+from functools import partial
 from unittest.mock import patch
 
 import hydra
 import polars as pl
 from hydra._internal.utils import get_args_parser
 
+from analysis.thresholds import Threshold, threshold_table
 from sweeps.compose import CONF, Invocation, after_the_experiment, compose
 from sweeps.driver import Driver, opened
 from sweeps.plan import asked_for
 from sweeps.request import Request, read_request
 from sweeps.schema import identity_columns
-from sweeps.summary import Summary, print_files, print_summary, summarise, write_summary
+from sweeps.searching import Searches
+from sweeps.summary import (
+    Summary,
+    estimation_of,
+    print_files,
+    print_summary,
+    print_thresholds,
+    summarise,
+    write_summary,
+)
+from sweeps.terminal import warn
 from tipping_core.errors import InputError
 
 
@@ -38,23 +51,47 @@ def main(arguments: list[str]) -> None:
             hydra.main(str(CONF), "config", version_base="1.3")(lambda cfg: None)()
         return
     request = read_request(invocation)
-    runs, summary, computed = _sweep(request)
-    print_summary(summary or summarise(runs, request.estimation), request.estimation, request.out)
-    print_files(request.out, len(runs), computed)
+    outcome = run_request(request)
+    if request.goal:
+        print_thresholds(threshold_table(outcome.configurations, outcome.answers), request.out / "thresholds.csv")
+    else:
+        print_summary(outcome.summary or summarise(outcome.runs, request.estimation), request.estimation, request.out)
+    print_files(request.out, len(outcome.runs), outcome.computed)
 
 
 def sweep_quietly(arguments: list[str]) -> pl.DataFrame:
     invocation, _ = parse_arguments(["-m", *arguments])
-    runs = _sweep(read_request(invocation))[0]
+    runs = run_request(read_request(invocation)).runs
     return runs.sort(identity_columns(runs.schema))
 
 
-def _sweep(request: Request) -> tuple[pl.DataFrame, Summary | None, int]:
-    """The runs asked for; their summary, if it is also the store's; and how many were computed."""
+@dataclass(frozen=True)
+class Outcome:
+    runs: pl.DataFrame
+    """Those asked for."""
+    computed: int
+    summary: Summary | None
+    """The store's, if it is also theirs."""
+    configurations: pl.DataFrame
+    answers: list[Threshold]
+    """From a search: one for each of its configurations."""
+
+
+def run_request(request: Request) -> Outcome:
+    configurations, answers = pl.DataFrame(), []
     with opened(request) as store:
         with Driver(request) as driver:
-            points = driver.complete(store, request.points)
-        summary = write_summary(store.out, store.rows, request.estimation) if len(store.rows) else None
+            if request.goal:
+                searches = Searches(request.goal, request.points)
+                configurations, answers = searches.configurations, searches.run(partial(driver.obtain, store))
+                points = store.admit(searches.points())
+            else:
+                points = driver.complete(store, request.points)
+        estimation = estimation_of(store.manifest)
+        summary = write_summary(store.out, store.rows, estimation) if len(store.rows) else None
         driver.check()
         runs = asked_for(store.rows, points)
-        return runs, summary if len(runs) == len(store.rows) else None, driver.computed
+        is_theirs = len(runs) == len(store.rows) and estimation == request.estimation
+    for why in dict.fromkeys(answer.why for answer in answers if answer.why):
+        warn(f"{sum(answer.why == why for answer in answers)} of {len(answers)} configurations: {why}.")
+    return Outcome(runs, driver.computed, summary if is_theirs else None, configurations, answers)

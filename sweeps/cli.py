@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import io
 import signal
 import sys
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from tipping_core.errors import InputError, suggestion
 
 COMMANDS = {
     "sweep": ("sweeps.app", "run what is missing of a sweep, and print its thresholds"),
+    "solve": ("sweeps.commands.solve", "find the smallest f that converts everyone in time"),
     "status": ("sweeps.commands.status", "tell what is done and missing in a results folder"),
     "merge": ("sweeps.commands.merge", "join results folders, keeping each run once"),
     "fit": ("sweeps.commands.fit", "fit the four models of the time to ubiquity"),
@@ -58,6 +60,9 @@ def _dispatch(arguments: list[str]) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit with 2 for bad input, 1 for work that could not be finished, and 128 + n after signal n."""
     signal.signal(signal.SIGTERM, _terminate)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Batch systems often run with an ASCII locale, and answers hold ρ and ×.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except BrokenPipeError:

@@ -10,7 +10,7 @@ import polars as pl
 
 from analysis.columns import run_label
 from sweeps.errors import SweepError
-from sweeps.plan import Missing, find_missing
+from sweeps.plan import Missing, asked_for, find_missing
 from sweeps.pool.scheduler import Failed, Finished, Scheduler
 from sweeps.pool.worker import InProcess
 from sweeps.request import Request
@@ -43,13 +43,19 @@ class Driver:
 
         return Scheduler(RayPool(self._model, self._ray))
 
-    def complete(self, store: Store, points: pl.DataFrame) -> pl.DataFrame:
+    def obtain(self, store: Store, points: pl.DataFrame) -> pl.DataFrame:
+        """The runs of these points, for a caller that cannot go on without every one."""
+        points = self.complete(store, points, quietly=True)
+        self.check()
+        return asked_for(store.rows, points)
+
+    def complete(self, store: Store, points: pl.DataFrame, quietly: bool = False) -> pl.DataFrame:
         """Store or record as failed every run of these points. Return the points in the store's columns."""
         points = store.admit(points)
         missing = find_missing(store.rows, points, self._model.unshared)
         if len(missing):
             before = len(store.rows)
-            failed = self._compute(store, missing)
+            failed = self._compute(store, missing, quietly)
             self.computed += len(store.rows) - before
             self._failed += failed
             store.settle_failures()
@@ -65,12 +71,12 @@ class Driver:
                 "the same command tries them again."
             )
 
-    def _compute(self, store: Store, missing: Missing) -> int:
+    def _compute(self, store: Store, missing: Missing, quietly: bool) -> int:
         """Return how many runs failed."""
         arrived: list[pl.DataFrame] = []
         done, failed, saved_at = 0, 0, time.monotonic()
         try:
-            with progress(len(missing)) as show:
+            with progress(len(missing), quietly) as show:
                 show(0, 0)
                 for event in self._scheduler.run(missing):
                     if isinstance(event, Finished):
@@ -116,6 +122,7 @@ def opened(request: Request) -> Iterator[Store]:
     with open_store(request.out, model.stamp, model.defaults, warn) as store:
         points = store.admit(request.points)
         settings = {"out": str(request.out), "ray": asdict(request.ray), "estimator": request.estimation.estimator}
+        settings |= {"search": asdict(request.goal)} if request.goal else {}
         store.record(Command(request.command, request.grids, settings))
         store.attach(model.attachments())
         for warning in model.warnings(points):

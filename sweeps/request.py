@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from analysis.search import Goal
 from analysis.thresholds import ESTIMATORS, Estimation
 from sweeps.compose import Config, Invocation, compose, typed_keys
 from sweeps.model import Axes, Grid, Model
@@ -17,7 +18,7 @@ from sweeps.plan import MAX_RUNS, plan_points
 from sweeps.tipping_model import KEYS, TippingModel
 from sweeps.user_model import PREFIX, TARGET, UserModel
 from tipping_core.errors import InputError
-from tipping_core.parameters import PAPER, Choice, Whole
+from tipping_core.parameters import PAPER, SHARE, Choice, Whole
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Request:
     ray: RaySettings
     on_error: str
     estimation: Estimation
+    goal: Goal | None
+    """With a goal, a search chooses f and trials, and `points` has one row for each configuration."""
 
 
 def read_request(invocation: Invocation, subcommand: str = "sweep") -> Request:
@@ -50,11 +53,37 @@ def read_request(invocation: Invocation, subcommand: str = "sweep") -> Request:
     command = shlex.join(["tipping", subcommand, *_flags(invocation), *invocation.overrides])
     trials = [Whole(1, MAX_RUNS).check("trials", _setting([config], "trials")) for config in configs]
     axes = [{key: axis(key, value) for key, value in config.items()} for config in configs]
-    target = _setting(configs, TARGET)
+    target, goal = _setting(configs, TARGET), _goal(configs, invocation)
+    if goal:
+        axes, trials, estimator = [each | {"f": [0]} for each in axes], [1] * len(axes), "crossing"
     model, axes = _tipping_model(axes, out) if target is None else (_user_model(target, invocation), axes)
     grids = [Grid(model.check(each), count) for each, count in zip(axes, trials, strict=True)]
     estimation = Estimation(estimator, tipping=target is None)
-    return Request(command, model, grids, plan_points(model, grids), out, ray, on_error, estimation)
+    points = plan_points(model, grids)
+    if goal and len(points) * goal.budget > MAX_RUNS:
+        raise InputError(
+            f"budget={goal.budget}: {len(points):,} configurations could then pass the limit of {MAX_RUNS:,} runs. "
+            f"Give a budget of {MAX_RUNS // len(points)} or less."
+        )
+    return Request(command, model, grids, points, out, ray, on_error, estimation, goal)
+
+
+def _goal(configs: list[Config], invocation: Invocation) -> Goal | None:
+    precision, typed = _setting(configs, "precision"), typed_keys(invocation)
+    budget = Whole(100, MAX_RUNS).check("budget", _setting(configs, "budget"))
+    if precision is None:
+        if "budget" in typed:
+            raise InputError(f"budget={budget}: a budget needs precision=.")
+        return None
+    if SHARE.check("precision", precision) == 0:
+        raise InputError("precision=0: it must be above 0, such as 0.002.")
+    for key in {"f", "trials"} & set(typed):
+        raise InputError(f"{key}: the search for a precision chooses f and trials itself.")
+    if _setting(configs, "estimator") == "logistic":
+        raise InputError("estimator=logistic: a search crowds its samples, so it needs the crossing estimator.")
+    if _setting(configs, TARGET) is not None:
+        raise InputError("precision: a search counts influencers, so it works with the tipping model only.")
+    return Goal(float(precision), budget)
 
 
 def _tipping_model(grids: list[Axes], out: Path) -> tuple[Model, list[Axes]]:

@@ -9,7 +9,9 @@ from analysis.columns import parameters, varying
 from analysis.points import summarise_outputs, summarise_points
 from analysis.tables import write_csv
 from analysis.thresholds import Estimation, find_thresholds, has_thresholds
+from sweeps.store.manifest import Manifest
 from sweeps.terminal import print_table
+from sweeps.tipping_model import TippingModel
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,13 @@ class Summary:
     points: pl.DataFrame
     thresholds: pl.DataFrame
     """Empty for a model without `f` and `adoption`."""
+
+
+def estimation_of(manifest: Manifest) -> Estimation:
+    """For a whole store: as its latest command asked. A search leaves samples too crowded for the logistic curve."""
+    asked = manifest.commands[-1].settings.get("estimator") if manifest.commands else None
+    searched = any("search" in command.settings for command in manifest.commands)
+    return Estimation(asked or ("crossing" if searched else None), manifest.stamp.model == TippingModel.stamp.model)
 
 
 def summarise(runs: pl.DataFrame, estimation: Estimation) -> Summary:
@@ -32,12 +41,12 @@ def write_summary(out: Path, runs: pl.DataFrame, estimation: Estimation) -> Summ
     return summary
 
 
-def print_thresholds(thresholds: pl.DataFrame, whole: Path, name: str = "f*") -> None:
+def print_thresholds(thresholds: pl.DataFrame, whole: Path) -> None:
     lines = [
         (f"{f:.4f}", f"{low:.4f} to {high:.4f}", why) if f is not None else ("none", None, why)
         for f, low, high, why in thresholds.select("f_star", "f_star_low", "f_star_high", "why").rows()
     ]
-    answers = pl.DataFrame(lines, dict.fromkeys([name, "95% interval", "note"], pl.String), orient="row")
+    answers = pl.DataFrame(lines, dict.fromkeys(["f*", "95% interval", "note"], pl.String), orient="row")
     methods = ["method"] * (thresholds["method"].n_unique() > 1)
     print_table(pl.DataFrame([*thresholds.select(varying(thresholds)), *answers, *thresholds.select(methods)]), whole)
 
@@ -56,7 +65,7 @@ def print_summary(summary: Summary, estimation: Estimation, out: Path) -> None:
         print_thresholds(thresholds, out / "thresholds.csv")
 
 
-def print_files(out: Path, runs: int, computed: int) -> None:
-    files = [name for name in ("points.csv", "thresholds.csv", "manifest.json") if (out / name).exists()]
+def print_files(out: Path, runs: int, computed: int, *more: str) -> None:
+    files = [name for name in (*more, "points.csv", "thresholds.csv", "manifest.json") if (out / name).exists()]
     print(f"\n{runs:,} runs: {computed:,} computed now, {runs - computed:,} already stored.")
     print(f"Files in {out}: runs/*.parquet, {', '.join(files)}")

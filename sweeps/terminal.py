@@ -25,13 +25,14 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def progress(total: int) -> Iterator[Callable[[int, int], None]]:
+def progress(total: int, quietly: bool = False) -> Iterator[Callable[[int, int], None]]:
     """Yield a function of (runs done, workers). A terminal gets a bar, and a log file a line now and then."""
     console = Console(stderr=True)
     bar = Progress(BarColumn(), TextColumn("{task.description}"), console=console, transient=True)
     task = bar.add_task("starting", total=total)
     began: float | None = None
-    shown = -float("inf")
+    # Quietly, a log gets nothing of work that is soon done.
+    shown = time.monotonic() if quietly else -float("inf")
 
     def show(done: int, workers: int) -> None:
         nonlocal began, shown
@@ -39,7 +40,7 @@ def progress(total: int) -> Iterator[Callable[[int, int], None]]:
         # Time left is reckoned from the first result, so that starting and compiling do not count.
         began = now if began is None and done else began
         elapsed = 0 if began is None else now - began
-        if done < total and now - shown < (0.1 if console.is_terminal else _LOG_SECONDS):
+        if (done < total or quietly) and now - shown < (0.1 if console.is_terminal else _LOG_SECONDS):
             return
         left = timedelta(seconds=round(elapsed * (total - done) / done)) if elapsed > 0.2 or done == total else "?"
         state = f"{workers} worker{'s' * (workers != 1)}, {left} left" if workers else "waiting for workers"

@@ -87,6 +87,12 @@ def trajectory(world: World, dynamics: Dynamics) -> Trajectory:
     return Trajectory(history[: end + 1] / world.graph.size, None if ttu == kernel.NEVER else ttu, switches)
 
 
+def is_frozen(world: World, dynamics: Dynamics) -> bool:
+    """Whether the run comes, within its horizon, to a state short of ubiquity that can never change."""
+    converted, _, _, computed = outcomes(world, Runs.of(dynamics))[0].tolist()
+    return converted < world.graph.size and computed < dynamics.steps
+
+
 def snapshot(world: World, dynamics: Dynamics) -> NDArray[np.int8]:
     """The Role on each node at the run's end. A shorter horizon gives an earlier moment of the same run."""
     _, people, cast = _run(world, Runs.of(dynamics), _NO_HISTORY)

@@ -139,11 +139,12 @@ def ttu_section(comparison: Comparison) -> Section:
         section.blocks.append(Figure("ttu_by_network", caption, lambda: ttu_figures.mean_ttu_by_network(points)))
     if comparison.ranking:
         best = comparison.scores.filter(model=comparison.ranking[0]).row(0, named=True)
+        held_out = f" ({error:.0%} on held-out ones)" if (error := best["held_out_error"]) is not None else ""
         order = ", ".join(map(str, comparison.ranking))
         lead = f"AIC ranks the TTU models {order}." if len(comparison.ranking) > 1 else "One TTU model can be fitted."
         section.findings.append(
             f"{lead} Model {best['model']} has R² = {best['r2']:.2f}, and misses the typical configuration by "
-            f"{best['median_relative_error']:.0%}."
+            f"{best['median_relative_error']:.0%}{held_out}."
         )
         section.blocks += [
             Table(

@@ -4,19 +4,29 @@ from pathlib import Path
 
 from analysis.points import summarise_points
 from analysis.tables import write_table
+from analysis.ttu_censored import check_distribution, compare_censored
 from analysis.ttu_fit import Comparison, compare_models
-from sweeps.commands.stored import Stored, estimation_of, out_parser
+from sweeps.commands.stored import Stored, out_parser
+from sweeps.summary import estimation_of
 from sweeps.terminal import print_table, warn
 from tipping_core.errors import InputError
 
 
-def write_fits(out: Path, comparison: Comparison) -> None:
-    write_table(out, "ttu_models", comparison.scores)
-    write_table(out, "ttu_parameters", comparison.parameter_table())
+def write_fits(out: Path, comparison: Comparison, suffix: str = "") -> None:
+    write_table(out, f"ttu_models{suffix}", comparison.scores)
+    write_table(out, f"ttu_parameters{suffix}", comparison.parameter_table())
 
 
 def main(arguments: list[str]) -> None:
-    out = out_parser("fit", "Fit the four TTU models, and rank them by AIC.").parse_args(arguments).out
+    parser = out_parser("fit", "Fit the four TTU models, and rank them by AIC.")
+    parser.add_argument(
+        "--method",
+        choices=["least-squares", "censored"],
+        default="least-squares",
+        help="the paper's, to the means of finished runs (the default); or maximum likelihood, to all runs",
+    )
+    flags = parser.parse_args(arguments)
+    out, censored = flags.out, flags.method == "censored"
     stored = Stored.read(out)
     if not estimation_of(stored.manifest).tipping:
         raise InputError(
@@ -24,8 +34,9 @@ def main(arguments: list[str]) -> None:
         )
     for caution in stored.cautions():
         warn(caution)
-    comparison = compare_models(summarise_points(stored.rows))
-    write_fits(out, comparison)
+    points, suffix = summarise_points(stored.rows), "_censored" * censored
+    comparison = compare_censored(stored.rows, points) if censored else compare_models(points)
+    write_fits(out, comparison, suffix)
     print(comparison.left_out)
     if comparison.ranking:
         print()
@@ -35,4 +46,6 @@ def main(arguments: list[str]) -> None:
         print(f"Model {number}:", " ".join(f"{name}={value:.4g}" for name, value in values.items()))
     for number, why in comparison.scores.drop_nulls("why").select("model", "why").iter_rows():
         print(f"Model {number} is not identified: it {why}.")
-    print(f"Files in {out}: ttu_models and ttu_parameters, as .csv and .tex")
+    if censored and comparison.ranking:
+        print("\nln TTU is assumed normal.", *check_distribution(stored.rows, comparison))
+    print(f"Files in {out}: ttu_models{suffix} and ttu_parameters{suffix}, as .csv and .tex")

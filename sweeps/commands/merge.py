@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
-from sweeps.commands.stored import Stored, estimation_of
+from sweeps.commands.stored import Stored
 from sweeps.store.failures import read_failures
 from sweeps.store.reading import describe, each_run_once
 from sweeps.store.writing import open_store
-from sweeps.summary import write_summary
+from sweeps.summary import estimation_of, write_summary
 from sweeps.terminal import warn
 from tipping_core.errors import InputError
 

@@ -6,10 +6,12 @@ from dataclasses import asdict
 from analysis.points import outputs
 from analysis.report.document import Report, write_report
 from analysis.report.sections import factor_section, law_section, output_section, threshold_section, ttu_section
+from analysis.report.uncertainty import shares_section, survival_section
+from analysis.sobol import threshold_shares, ttu_shares
 from analysis.ttu_fit import compare_models
-from sweeps.commands.stored import Stored, estimation_of, out_parser
+from sweeps.commands.stored import Stored, out_parser
 from sweeps.store.manifest import Command
-from sweeps.summary import summarise
+from sweeps.summary import estimation_of, summarise
 from sweeps.terminal import warn
 
 
@@ -21,13 +23,17 @@ def main(arguments: list[str]) -> None:
         warn(caution)
     runs, estimation = stored.rows, estimation_of(stored.manifest)
     summary = summarise(runs, estimation)
-    sections = []
+    sections, shares = [], {}
     if len(summary.thresholds):
         sections += [threshold_section(runs, summary.thresholds, estimation), factor_section(summary.thresholds)]
+        shares["f*"] = threshold_shares(runs, summary.thresholds, estimation)
     if estimation.tipping:
         sections += [law_section(summary.thresholds), ttu_section(compare_models(summary.points))]
+        sections.append(survival_section(runs, summary.points))
+        shares["TTU"] = ttu_shares(runs)
     else:
         sections.append(output_section(summary.points, outputs(runs)))
+    sections.append(shares_section(shares))
     commands = [*stored.manifest.commands, Command(shlex.join(["tipping", "report", *arguments]), [], {})]
     title = f"{out.resolve().name}: {len(stored.rows):,} runs"
     print(write_report(Report(title, cautions, sections, [asdict(command) for command in commands]), out))

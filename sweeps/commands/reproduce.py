@@ -7,13 +7,18 @@ from contextlib import ExitStack
 from dataclasses import asdict, replace
 from pathlib import Path
 
+import polars as pl
+
+from analysis.claims import CLAIMS, COMMON
 from analysis.report import paper
-from analysis.report.document import Report, write_report
+from analysis.report.document import Report, Section, write_report
+from analysis.report.uncertainty import claims_section, shares_section, survival_section
+from analysis.sobol import threshold_shares, ttu_shares
 from analysis.ttu_fit import compare_models
 from sweeps.commands.fit import write_fits
 from sweeps.compose import Invocation
 from sweeps.driver import Driver, opened
-from sweeps.plan import asked_for
+from sweeps.plan import asked_for, merge_points
 from sweeps.request import Request, read_request
 from sweeps.store.manifest import Command
 from sweeps.store.reading import strangers
@@ -25,24 +30,28 @@ QUICK = {"sensitivity": ["N=100,225"], "topology": ["trials=3"], "extended": ["t
 """The studies, and what --quick changes in each. Their runs are a subset of the full ones."""
 
 
+_RUNNING = ("ray", "out=", "on_error=")
+
+
 def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser("tipping reproduce", description="Run the paper's four studies, and report.")
     parser.add_argument("--out", type=Path, default=Path("results/reproduce"), metavar="DIR")
     parser.add_argument("--quick", action="store_true", help="a smaller version, marked as such")
+    parser.add_argument("--claims", action="store_true", help="also test the paper's eight claims")
     parser.add_argument("overrides", nargs="*", metavar="key=value", help="for every study, such as ray=off")
     flags = parser.parse_intermixed_args(arguments)
     for override in flags.overrides:
         key, _, value = override.partition("=")
         if key == "out":
             flags.out = Path(value)
-        elif key.lstrip("+") == "experiment" or key.lstrip("+").startswith("model."):
+        elif key.lstrip("+") in ("experiment", "precision") or key.lstrip("+").startswith("model."):
             raise InputError(f"{override}: reproduce runs the paper's studies. Use `tipping sweep` for others.")
     flags.out = flags.out.expanduser()
     return flags
 
 
 def _requests(flags: argparse.Namespace, command: str) -> dict[str, Request]:
-    if flags.out.is_dir() and strangers(flags.out, [*QUICK, "report.html", "figures", "tables"]):
+    if flags.out.is_dir() and strangers(flags.out, [*QUICK, "claims", "report.html", "figures", "tables"]):
         raise InputError(f"out={flags.out}: the folder holds something other than a reproduction.")
     requests = {}
     for study, smaller in QUICK.items():
@@ -52,8 +61,33 @@ def _requests(flags: argparse.Namespace, command: str) -> dict[str, Request]:
     return requests
 
 
+def _claim_requests(flags: argparse.Namespace, command: str) -> list[list[Request]]:
+    """Each criterion is tied to its parameters, so only the keys for running are passed on."""
+    last = ["trials=20"] * flags.quick + [override for override in flags.overrides if override.startswith(_RUNNING)]
+
+    def request(keys: str) -> Request:
+        read = read_request(Invocation([*COMMON.split(), *keys.split(), "estimator=crossing", *last]))
+        check_out(flags.out / "claims", read.model.stamp)
+        return replace(read, out=flags.out / "claims", command=command)
+
+    return [[request(keys) for keys in claim.sweeps] for claim in CLAIMS] if flags.claims else []
+
+
+def _judge(driver: Driver, requests: list[list[Request]]) -> Section:
+    print("Claims", file=sys.stderr)
+    everything = [request for own in requests for request in own]
+    grids = [grid for request in everything for grid in request.grids]
+    points = merge_points([request.points for request in everything], everything[0].model)
+    with opened(replace(everything[0], grids=grids, points=points)) as store:
+        driver.complete(store, points)
+        driver.check()
+        write_summary(store.out, store.rows, everything[0].estimation)
+        runs = [[driver.obtain(store, request.points).sort(pl.all()) for request in own] for own in requests]
+    return claims_section([(claim, list(claim.effects(*own))) for claim, own in zip(CLAIMS, runs, strict=True)])
+
+
 def _cautions(flags: argparse.Namespace) -> list[str]:
-    changes = [override for override in flags.overrides if not override.startswith(("ray", "out=", "on_error="))]
+    changes = [override for override in flags.overrides if not override.startswith(_RUNNING)]
     quick = "This is the quick version, with fewer sizes and trials. Do not quote it: run without --quick."
     changed = f"The studies were changed by {' '.join(changes)}, so they are not the default reproduction."
     return [quick] * flags.quick + [changed] * bool(changes)
@@ -61,7 +95,7 @@ def _cautions(flags: argparse.Namespace) -> list[str]:
 
 def main(arguments: list[str]) -> None:
     flags, command = _parse(arguments), shlex.join(["tipping", "reproduce", *arguments])
-    requests = _requests(flags, command)
+    requests, claim_requests = _requests(flags, command), _claim_requests(flags, command)
     estimation = requests["ttu"].estimation
     points, runs, summaries = {}, {}, {}
     with ExitStack() as locks:
@@ -70,6 +104,7 @@ def main(arguments: list[str]) -> None:
             for study, store in stores.items():
                 print(f"Study: {study}", file=sys.stderr)
                 points[study] = driver.complete(store, requests[study].points)
+            claims = [_judge(driver, claim_requests)] if claim_requests else []
         driver.check()
         for study, store in stores.items():
             runs[study] = asked_for(store.rows, points[study])
@@ -77,15 +112,20 @@ def main(arguments: list[str]) -> None:
             summaries[study] = whole if len(runs[study]) == len(store.rows) else summarise(runs[study], estimation)
         comparison = compare_models(summaries["ttu"].points)
         write_fits(flags.out / "ttu", comparison)
+        of_f_star = threshold_shares(runs["sensitivity"], summaries["sensitivity"].thresholds, estimation)
+        shares = {"f*": of_f_star, "TTU": ttu_shares(runs["ttu"])}
         sections = [
             paper.topology_section(summaries["topology"].thresholds),
             paper.sensitivity_section(runs["sensitivity"], summaries["sensitivity"].thresholds, estimation),
             paper.extended_section(summaries["extended"].thresholds),
             paper.ttu_study_section(comparison),
+            survival_section(runs["ttu"], summaries["ttu"].points),
+            shares_section(shares),
+            *claims,
             paper.example_section(),
             paper.differences_section(),
         ]
         title = "The paper, reproduced" + " (quick version)" * flags.quick
         page = write_report(Report(title, _cautions(flags), sections, [asdict(Command(command, [], {}))]), flags.out)
     print(*_cautions(flags), *(finding for section in sections for finding in section.findings), sep="\n")
-    print(f"\n{sum(map(len, runs.values())):,} runs, {driver.computed:,} computed now. Report: {page}")
+    print(f"\n{driver.computed:,} runs computed now. Report: {page}")

@@ -42,8 +42,8 @@ def main(arguments: list[str]) -> None:
     flags = parser.parse_intermixed_args(arguments)
     overrides, trial = [], 0
     for argument in map(_as_key, flags.overrides):
-        if argument.lstrip("+").startswith("model."):
-            raise InputError(f"{argument}: show draws runs of the tipping model only.")
+        if argument.lstrip("+").startswith(("model.", "precision=")):
+            raise InputError(f"{argument}: show draws one run of the tipping model.")
         if argument.startswith("trial="):
             trial = Whole(0, MAX_RUNS).check("trial", parse(argument).value())
         else:

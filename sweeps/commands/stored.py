@@ -7,13 +7,15 @@ from pathlib import Path
 
 import polars as pl
 
-from analysis.thresholds import Estimation
+from analysis.search import Goal
 from sweeps.model import Model
 from sweeps.networks.reading import FOLDER as NETWORKS
 from sweeps.plan import find_missing, merge_points, plan_points
 from sweeps.schema import align
+from sweeps.searching import replayed
 from sweeps.store.manifest import Command, Manifest
 from sweeps.store.reading import read_store
+from sweeps.summary import estimation_of
 from sweeps.tipping_model import TippingModel
 from sweeps.user_model import FOLDER as CODE
 from sweeps.user_model import UserModel
@@ -24,12 +26,6 @@ def out_parser(command: str, description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(f"tipping {command}", description=description)
     parser.add_argument("out", type=Path, metavar="OUT", help="a sweep's results folder")
     return parser
-
-
-def estimation_of(manifest: Manifest) -> Estimation:
-    """As the latest command asked."""
-    estimator = manifest.commands[-1].settings.get("estimator") if manifest.commands else None
-    return Estimation(estimator, tipping=manifest.stamp.model == TippingModel.stamp.model)
 
 
 @dataclass(frozen=True)
@@ -50,16 +46,19 @@ class Stored:
             f"{path} is damaged: {reason}. The next sweep into this folder mends that."
             for path, reason in contents.damaged.items()
         ]
-        plans = []
+        rows, plans = contents.rows(model.defaults), []
         for command in contents.manifest.commands:
             try:
                 grids = [replace(grid, axes=model.check(grid.axes)) for grid in command.config]
-                plans.append((command, plan_points(model, grids)))
+                plan = plan_points(model, grids)
+                if search := command.settings.get("search"):
+                    plan = replayed(Goal(**search), plan, rows, model.defaults)
+                plans.append((command, plan))
             except (ValueError, TypeError):
                 damage.append(
                     f"{out}/manifest.json has no readable plan for `{command.command}`, so that is not counted."
                 )
-        return cls(out, contents.manifest, model, contents.rows(model.defaults), plans, damage)
+        return cls(out, contents.manifest, model, rows, plans, damage)
 
     def attachments(self) -> dict[str, bytes]:
         folders = [self.out / name for name in (NETWORKS, CODE)]

@@ -16,6 +16,8 @@ def read_table(source: Source) -> Listing:
     if len(titles) == len(rows) or len(titles) == _MOST_PREAMBLE:
         source.refuse(rows[0].line if rows else None, "no edges were found. Each line needs two names.")
     rows = rows[len(titles) :]
+    if all(len(row.fields) > 3 and not row.fields[-1] for row in rows):
+        rows = [Row(line, fields[:-1]) for line, fields in rows]
     if titles:
         source.notes.append(f"line {titles[0].line} was taken for a title")
     if source.hints.format == "adjacency" or (source.hints.format is None and _is_matrix(source, rows)):
@@ -120,6 +122,13 @@ def _is_matrix(source: Source, rows: list[Row]) -> bool:
         corner = first.fields[: -len(rest)]
         if not (corner and all_numbers(first.fields)) and all_numbers(filter(None, rest[0].fields[1:])):
             return True
+    if (
+        len(first.fields) > 3
+        and "" in first.fields
+        and not any(map(NUMBER.fullmatch, first.fields))
+        and width == len(rows)
+    ):
+        return True
     if len(first.fields) > 3 and not first.fields[0]:
         return True
     body = rows if all_numbers(first.fields) else rest

@@ -47,6 +47,8 @@ SAME_NAMED = {
     "gzip": gzip.compress(NAMED.encode()),
     **{name: NAMED.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")},
     "matrix": ",Mill,Café,North Gate,Unit #4\nMill,0,1,0,0\nCafé,1,0,2,1\nNorth Gate,,2,0,1\nUnit #4,0,1,1,0\n",
+    "matrix with trailing commas": ",Mill,Café,North Gate,Unit #4,\nMill,0,1,0,0,\nCafé,1,0,1,1,\n"
+    "North Gate,0,1,0,1,\nUnit #4,0,1,1,0,\n",
     "pajek": PAJEK + "*edges\r\n1 2\r\n2 3 5\r\n*Arcslist\r\n3 1 4\r\n",
     "pajek matrix": PAJEK + "*Matrix\n0 1 1 0\n0 0 1 0\n0 0 0 1\n0 0 0 0\n",
 }
@@ -111,6 +113,7 @@ def test_what_cannot_be_told_names_the_key_that_settles_it(content, key, edges):
         ('a,b\nb,"c\nc,a\n', "line 2"),
         ("0,1,1\n1,0\n1,1,0\n", "line 2"),
         (",a,b,c\na,0,1,0\nb,1,0,x\nc,0,1,0\n", "line 3"),
+        ("b,c,,a\n1,1,a,0\n0,0,b,1\n0,0,c,1\n", "line"),
         ("*Vertices 2\n*Edges\n1 3\n", "line 3"),
         ("*Vertices 999999999\n", "limit"),
         ('<graphml>\n<node id="a"/>\n<edge source="a" target="b"/></graphml>', "line 3"),

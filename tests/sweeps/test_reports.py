@@ -45,6 +45,7 @@ def test_the_report_works_offline_on_a_phone(tipping):
 def test_any_sweep_gets_a_report_that_says_what_it_lacks(tipping, keys):
     tipping(f"sweep -m ray=off out=out trials=1 {keys}")
     tipping("report out")
+    tipping("fit out --method censored")
     assert "What these runs cannot show" in Path("out/report.html").read_text()
 
 
@@ -86,13 +87,17 @@ def test_show_replays_a_stored_row(tipping, stored):
 
 
 def test_reproduce_writes_every_figure_and_table_and_resumes(tipping):
-    line = "reproduce --quick --out paper ray=off trials=1"
+    line = "reproduce --quick --claims --out paper ray=off trials=1"
     printed = tipping(line).out
     assert "Our 24 thresholds" in printed
     assert "AIC ranks the TTU models 4, 3, 2, 1" in printed
-    figures = "snapshots adoption_curves adoption_fits heatmaps mobility laws ttu ttu_by_network residuals"
+    figures = (
+        "snapshots adoption_curves adoption_fits heatmaps mobility laws ttu ttu_by_network residuals survival claim_8"
+    )
     assert all(Path(f"paper/figures/{name}.{kind}").exists() for name in figures.split() for kind in ("png", "pdf"))
     assert len(list(Path("paper/tables").glob("*.csv"))) == len(list(Path("paper/tables").glob("*.tex"))) > 3
+    verdicts = dict(pl.read_csv("paper/tables/claims.csv").select("claim", "verdict").rows())
+    assert (list(verdicts), verdicts[5]) == (list(range(1, 9)), "fails")
     page = Path("paper/report.html").read_text()
     assert all(words in page for words in ("quick version", "changed by trials=1", "our inference"))
     assert "0 computed now" in tipping("sweep experiment=ttu trials=1 out=paper/ttu").out

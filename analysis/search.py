@@ -1,0 +1,99 @@
+"""Choosing numbers of influencers and trials, round by round, until a crossing is known well enough.
+
+Every choice is a function of the runs asked for so far. So a search resumes by being replayed, and does not
+depend on the workers.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.bootstrap import Samples
+from analysis.thresholds import HALF, Threshold, crossing_threshold
+
+_FIRST_LEVELS, _FIRST_TRIALS, _LEAST_TRIALS = 7, 8, 40
+
+
+@dataclass(frozen=True)
+class Goal:
+    precision: float
+    """The half-width wanted of the 95% interval."""
+    budget: int
+    """The most runs to spend on one configuration."""
+    chance: float | None = None
+    """Seek the f at which runs finish with this chance, instead of the f at which adoption is a half."""
+
+    @property
+    def level(self) -> float:
+        return HALF if self.chance is None else self.chance
+
+    @property
+    def least_trials(self) -> int:
+        """No stop on fewer: a small sample can look precise by luck, above all if one outcome is rare."""
+        return max(_LEAST_TRIALS, math.ceil(8 / min(self.level, 1 - self.level)))
+
+
+class Search:
+    """One configuration's search, among the numbers of influencers from 0 to `most`, of `size` agents."""
+
+    def __init__(self, goal: Goal, size: int, most: int) -> None:
+        self._goal, self._size = goal, size
+        # Levels closer than the precision would only spread the runs thin.
+        self._rungs = np.append(np.arange(0, most, max(1, int(goal.precision * size))), most)
+        self.trials = dict.fromkeys(self._spread(0, len(self._rungs) - 1, _FIRST_LEVELS), _FIRST_TRIALS)
+        """How many are wanted in all, for each number of influencers."""
+        self.answer: Threshold | None = None
+
+    def _spread(self, first: int, last: int, count: int) -> list[int]:
+        return self._rungs[np.unique(np.linspace(first, last, count).round().astype(int))].tolist()
+
+    def advance(self, samples: Samples) -> None:
+        """Given the runs wanted so far, either set the answer or want more."""
+        found = crossing_threshold(samples, 1 / self._size, self._goal.level)
+        wanted = self._next(found) if found.why is None else self._confirm_none()
+        more = {count: trials - self.trials.get(count, 0) for count, trials in wanted.items()}
+        more = {count: extra for count, extra in more.items() if extra > 0}
+        share = min(1, (self._goal.budget - sum(self.trials.values())) / max(sum(more.values()), 1))
+        affordable = {count: int(extra * share) for count, extra in more.items() if extra * share >= 1}
+        for count, extra in affordable.items():
+            self.trials[count] = self.trials.get(count, 0) + extra
+        if affordable:
+            return
+        if more:
+            found = found._replace(why=f"the budget of {self._goal.budget:,} runs ran out before the precision was met")
+        elif found.why:
+            outcome = "adoption" if self._goal.chance is None else "the chance of finishing"
+            span = f"from f=0 to {self._rungs[-1] / self._size:g}"
+            found = found._replace(why=f"no crossing: {outcome} does not cross {self._goal.level:g} {span}")
+        self.answer = found
+
+    def _confirm_none(self) -> dict[int, int]:
+        return {int(self._rungs[-1]): 2 * self._goal.least_trials}
+
+    def _next(self, found: Threshold) -> dict[int, int]:
+        assert found.f_star is not None and found.f_star_low is not None and found.f_star_high is not None
+        sampled = sorted(self.trials)
+        above = min(max(int(np.searchsorted(sampled, found.f_star * self._size - 1e-9)), 1), len(sampled) - 1)
+        pair = sampled[above - 1 : above + 1]
+        first, last = np.searchsorted(self._rungs, pair).tolist()
+        if last - first > 1:
+            return dict.fromkeys(self._spread(first, last, 4), _FIRST_TRIALS)
+        fewest = min(self.trials[count] for count in pair)
+        excess = (found.f_star_high - found.f_star_low) / 2 / self._goal.precision
+        if fewest >= self._goal.least_trials and excess <= 1:
+            return {}
+        # Runs go to the two levels around the crossing, and fewer to a neighbour that the interval reaches.
+        trials = max(self._goal.least_trials, math.ceil(fewest * min(max(excess**2, 1.25), 2)))
+        wanted = dict.fromkeys(pair, trials)
+        if first > 0 and found.f_star_low * self._size < pair[0]:
+            wanted[int(self._rungs[first - 1])] = trials // 2
+        if last + 1 < len(self._rungs) and found.f_star_high * self._size > pair[1]:
+            wanted[int(self._rungs[last + 1])] = trials // 2
+        return wanted
+
+
+def in_whole_influencers(found: Threshold, size: int) -> Threshold:
+    """The least whole number that reaches the level is the crossing, rounded up."""
+    ends = [None if f is None else math.ceil(f * size - 1e-9) / size for f in found[:3]]
+    return found._replace(f_star=ends[0], f_star_low=ends[1], f_star_high=ends[2])
