@@ -153,7 +153,7 @@ class TippingModel:
         bounds = itertools.pairwise([*starts, len(batch)])
         for row, (start, stop) in zip(shared[starts].iter_rows(named=True), bounds, strict=True):
             world = self.world(row)
-            longest = world.graph.size * (int(columns[2][start:stop].max()) + 1)
+            longest = (world.graph.size + len(world.graph.targets) // 4) * (int(columns[2][start:stop].max()) + 1)
             stride = max(1, _AGENT_STEPS_A_PIECE // longest)
             for first in range(start, stop, stride):
                 runs = Runs(*(column[first : min(first + stride, stop)] for column in columns))
