@@ -9,6 +9,7 @@ from unittest.mock import patch
 import hydra
 import polars as pl
 from hydra._internal.utils import get_args_parser
+from hydra.errors import HydraException
 
 from analysis.thresholds import Threshold, threshold_table
 from sweeps.compose import CONF, Invocation, after_the_experiment, compose
@@ -42,13 +43,20 @@ def parse_arguments(arguments: list[str], subcommand: str = "sweep") -> tuple[In
     return Invocation(flags.overrides, multirun, flags.config_dir, name), flags
 
 
+def _let_hydra_describe(arguments: list[str]) -> None:
+    with patch.object(sys, "argv", ["tipping sweep", *map(after_the_experiment, arguments)]):
+        try:
+            hydra.main(str(CONF), "config", version_base="1.3")(lambda cfg: None)()
+        except (ValueError, HydraException) as error:
+            raise InputError(f"{' '.join(arguments)}: {str(error).splitlines()[0]}") from None
+
+
 def main(arguments: list[str]) -> None:
     invocation, flags = parse_arguments(arguments)
     if flags.help or flags.hydra_help or flags.cfg or flags.info or flags.shell_completion:
         if not flags.shell_completion:
             compose(invocation)
-        with patch.object(sys, "argv", ["tipping sweep", *map(after_the_experiment, arguments)]):
-            hydra.main(str(CONF), "config", version_base="1.3")(lambda cfg: None)()
+        _let_hydra_describe(arguments)
         return
     request = read_request(invocation)
     outcome = run_request(request)

@@ -3,8 +3,10 @@
 import ast
 import hashlib
 import importlib
+import shutil
 import sys
 import tempfile
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import resolve_name
@@ -57,11 +59,12 @@ class Unpacked:
     """The snapshot on this machine's disk. An edit of the originals cannot reach it."""
 
     def __init__(self, files: dict[str, bytes]) -> None:
-        self._folder = tempfile.TemporaryDirectory(prefix="tipping-model-")
+        self._folder = tempfile.mkdtemp(prefix="tipping-model-")
+        weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
         self._names = {name.split("/")[0].removesuffix(".py") for name in files}
         self._modules: dict[str, ModuleType] = {}
         for name, content in files.items():
-            path = Path(self._folder.name, name)
+            path = Path(self._folder, name)
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
         importlib.invalidate_caches()
@@ -71,11 +74,11 @@ class Unpacked:
         """Only for a while, since others of the same names may be loaded: our `analysis`, or an earlier edit."""
         others = self._take_out()
         sys.modules.update(self._modules)
-        sys.path.insert(0, self._folder.name)
+        sys.path.insert(0, self._folder)
         try:
             yield
         finally:
-            sys.path.remove(self._folder.name)
+            sys.path.remove(self._folder)
             self._modules = self._take_out()
             sys.modules.update(others)
 
@@ -83,4 +86,4 @@ class Unpacked:
         return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in self._names}
 
     def as_the_user_knows(self, traceback: str) -> str:
-        return traceback.replace(f"{self._folder.name}/", "")
+        return traceback.replace(f"{self._folder}/", "")

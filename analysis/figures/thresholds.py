@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from analysis.bootstrap import Samples
 from analysis.columns import KEY_OF, label, shown, varying, with_network_names
@@ -72,6 +73,7 @@ def ranking(thresholds: pl.DataFrame, agents: int | None) -> Figure:
     ax.grid(axis="y", color="0.9", lw=0.6)
     if agents:
         people = ax.secondary_xaxis("top", functions=(lambda f: np.multiply(f, agents), lambda k: np.divide(k, agents)))
+        people.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         people.set_xlabel(f"influencers, of {agents:,} agents")
     return figure
 

@@ -1,5 +1,7 @@
 """Figures of the time to ubiquity."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
@@ -28,25 +30,31 @@ def _area(degree: np.ndarray, everyone: pl.DataFrame) -> np.ndarray:
 
 def _scatter(ax: Axes, points: pl.DataFrame, everyone: pl.DataFrame) -> PathCollection:
     points = points.sample(fraction=1, shuffle=True, seed=0)
+    memories = everyone["memory"].to_numpy()
+    colours: dict[str, Any] = {"c": points["memory"], "norm": Normalize(memories.min(), memories.max())}
+    colours = colours | {"cmap": "viridis"} if np.ptp(memories) else {"color": COLOURS[0]}
     ax.set_yscale("log")
     ax.yaxis.set_major_formatter(LogFormatter())
     return ax.scatter(
         _jittered(points["f"]),
         points["ttu_mean"],
-        c=points["memory"],
         s=_area(points["degree_mean"].to_numpy(), everyone),
-        norm=Normalize(0, max(everyone["memory"].to_numpy().max(), 1)),
-        cmap="viridis",
+        **colours,
         alpha=0.75,
         lw=0,
         rasterized=True,
     )
 
 
+def _memory_scale(figure: Figure, dots: PathCollection, axes: list[Axes]) -> None:
+    if dots.get_array() is not None:
+        figure.colorbar(dots, ax=axes, label=AXIS_LABELS["memory"], alpha=1, aspect=25)
+
+
 def mean_ttu(points: pl.DataFrame) -> Figure:
     figure = Figure(figsize=(PAGE, 3.4), layout="constrained")
     ax = figure.subplots()
-    figure.colorbar(_scatter(ax, points, points), label=AXIS_LABELS["memory"], alpha=1)
+    _memory_scale(figure, _scatter(ax, points, points), [ax])
     degrees = points["degree_mean"].to_numpy()
     for degree in np.unique(np.quantile(degrees, [0, 0.5, 1], method="nearest").round(1)):
         ax.scatter([], [], s=_area(degree, points), color="0.3", lw=0, label=f"d = {degree:g}")
@@ -61,7 +69,7 @@ def mean_ttu_by_network(points: pl.DataFrame) -> Figure:
     for ax, group in zip(axes, groups, strict=True):
         dots = _scatter(ax, group, points)
         ax.set_title(literal(group["network"][0], 24))
-    figure.colorbar(dots, ax=axes, label=AXIS_LABELS["memory"], alpha=1, aspect=30)
+    _memory_scale(figure, dots, axes)
     figure.supxlabel(AXIS_LABELS["f"])
     figure.supylabel(AXIS_LABELS["ttu_mean"])
     return figure
@@ -71,11 +79,13 @@ def residuals(comparison: Comparison, number: int) -> Figure:
     points = comparison.points
     misses = points["ttu_mean"].to_numpy() - comparison.predicted(number)
     name = "observed − predicted (steps)"
-    figure, (histogram, *axes) = panels(5)
-    histogram.hist(misses, bins=min(60, max(5, len(misses) // 5)), color=COLOURS[0], log=True)
+    columns = [column for column in ("f", "memory", "mobility", "degree_mean") if points[column].n_unique() > 1]
+    dots: dict[str, Any] = {"ms": 2.5, "alpha": 0.4} if len(points) > 500 else {"ms": 6, "alpha": 0.7}
+    figure, (histogram, *axes) = panels(1 + len(columns))
+    histogram.hist(misses, bins=min(60, max(5, len(misses) // 5)), color=COLOURS[0], log=len(points) > 500)
     histogram.set(xlabel=name, ylabel="configurations", title=f"model {number}")
-    for ax, column in zip(axes, ("f", "memory", "mobility", "degree_mean"), strict=True):
-        ax.plot(_jittered(points[column]), misses, ".", ms=2.5, mew=0, alpha=0.4, color=COLOURS[0], rasterized=True)
+    for ax, column in zip(axes, columns, strict=True):
+        ax.plot(_jittered(points[column]), misses, ".", mew=0, color=COLOURS[0], rasterized=True, **dots)
         ax.axhline(0, color="black", lw=0.6)
         ax.set(xlabel=AXIS_LABELS[column], ylabel=name)
     return figure

@@ -121,6 +121,8 @@ BAD = {
     "out=/dev/null/results": "out=/dev/null/results",
     "out=/proc/results": "out=/proc/results",
     "--config-dir nowhere": "nowhere",
+    "--cfg job -m m=0,1": "Only one of",
+    "--help -m m=0,1": "m=0,1",
     "N=1e12": "limit on N",
     "N=1000000 M=5000": "limit on N × M",
     "topology=smallworld N=1000000 k=1000": "limit on edges",
