@@ -121,7 +121,7 @@ def test_what_cannot_be_told_names_the_key_that_settles_it(content, key, edges):
         ("graph [\nnode [ id 1 ]\nedge [ source 1 target 2 ]\n]", "line 3"),
         ("%%MatrixMarket matrix coordinate pattern general\n2 2 2\n\n1 2\n1 5\n", "line 5"),
         ("%%MatrixMarket matrix coordinate pattern general\n99999999999 99999999999 1\n1 2\n", "line 2"),
-        (gzip.compress(NAMED.encode())[:-9], "gzip"),
+        (gzip.compress(NAMED.encode(), mtime=0)[:-9], "gzip"),
         (b"PK\3\4\0\0\0\0\xff\xfe\0\0", "not a text file"),
     ],
 )
