@@ -104,5 +104,5 @@ def test_reproduce_writes_every_figure_and_table_and_resumes(tipping):
 
 
 def test_latex_is_escaped():
-    write_latex(Path("table.tex"), pl.DataFrame({"rho": [0.5], "a_b": ["50% & \\x"]}))
-    assert "0.500 & 50\\% \\& \\textbackslash{}x \\\\" in Path("table.tex").read_text()
+    write_latex(Path("table.tex"), pl.DataFrame({"rho": [1 / 3], "a_b": ["50% & \\x"]}))
+    assert "0.333 & 50\\% \\& \\textbackslash{}x \\\\" in Path("table.tex").read_text()
