@@ -1,6 +1,6 @@
 """Which columns of a frame are parameters. They come first, and `seed` is the last of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -8,11 +8,24 @@ import polars as pl
 KEY_OF = {"mobility": "m", "memory": "M"}
 """Columns whose key is spelt otherwise, because many databases ignore letter case."""
 
+ROWS_A_PART = 500_000
+
 NETWORK = ("topology", "torus", "moore", "k", "p", "groups", "graph")
 
 
 def parameters(frame: pl.DataFrame) -> list[str]:
     return frame.columns[: frame.columns.index("seed") + 1]
+
+
+def in_parts(runs: pl.DataFrame, keys: Sequence[str]) -> Iterator[pl.DataFrame]:
+    """Split so that rows with equal keys stay together. Grouping all at once takes thrice the runs' memory."""
+    count = len(runs) // ROWS_A_PART + 1
+    if count == 1:
+        yield runs
+        return
+    parts = runs.select(keys).hash_rows() % count
+    for part in parts.unique():
+        yield runs.filter(parts == part)
 
 
 def varying(frame: pl.DataFrame) -> list[str]:

@@ -2,13 +2,17 @@
 
 import polars as pl
 
-from analysis.columns import parameters
+from analysis.columns import in_parts, parameters
 from analysis.survival import restricted_ttu, with_survival
 
 
 def summarise_points(runs: pl.DataFrame) -> pl.DataFrame:
     """ttu_mean to ttu_max are over finished trials only, and null if there is none."""
     keys = parameters(runs)
+    return pl.concat([_summarise_part(part, keys) for part in in_parts(runs, keys)]).sort(keys)
+
+
+def _summarise_part(runs: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
     ttu = pl.col("ttu")
     statistics = (
         runs.lazy()
@@ -32,7 +36,7 @@ def summarise_points(runs: pl.DataFrame) -> pl.DataFrame:
     )
     # The last digits of a sum depend on the order in which the runs arrived.
     tidy = pl.selectors.float().exclude(keys).round(10).round_sig_figs(10)
-    return with_survival(statistics.collect()).with_columns(tidy).sort(keys)
+    return with_survival(statistics.collect()).with_columns(tidy)
 
 
 def outputs(runs: pl.DataFrame) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from analysis.bootstrap import Floats, Samples
-from analysis.columns import parameters
+from analysis.columns import in_parts, parameters
 from analysis.logistic import fit_logistic
 from tipping_core.parameters import head_count
 
@@ -139,6 +139,9 @@ def threshold_table(configurations: pl.DataFrame, found: list[Threshold]) -> pl.
 
 
 def find_thresholds(runs: pl.DataFrame, estimation: Estimation) -> pl.DataFrame:
-    configurations, samples = samples_by_configuration(runs, estimation)
-    each = zip(configurations.iter_rows(named=True), samples, strict=True)
-    return threshold_table(configurations, [estimation.threshold(*pair) for pair in each])
+    keys, tables = [name for name in parameters(runs) if name != "f"], []
+    for part in in_parts(runs, keys):
+        configurations, samples = samples_by_configuration(part, estimation)
+        each = zip(configurations.iter_rows(named=True), samples, strict=True)
+        tables.append(threshold_table(configurations, [estimation.threshold(*pair) for pair in each]))
+    return pl.concat(tables).sort(keys)

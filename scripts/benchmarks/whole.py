@@ -15,6 +15,7 @@ from sweeps.compose import Invocation
 from sweeps.driver import Driver, opened
 from sweeps.request import read_request
 from sweeps.tipping_model import TippingModel
+from tipping_core.parameters import Dynamics
 from tipping_core.simulation import Runs
 
 TIPPING = str(Path(sys.executable).with_name("tipping"))
@@ -56,6 +57,7 @@ def against_plain_numba(name: str, keys: list[str]) -> None:
     for group in points.partition_by(points.drop(TippingModel.unshared).columns):
         runs = Runs(*(group[column].to_numpy(writable=True) for column in TippingModel.unshared))
         worlds = [TippingModel().world(group.row(0, named=True) | {"trial": trial}) for trial in range(5)]
+        plain(worlds[0], Runs.of(Dynamics(0, 0, 0)))  # Compiling must not count.
         seconds += np.mean([plain(world, runs)[0] for world in worlds]) * group["trials"][0]
     print(
         f"{name}: a whole ray=off process takes {cpu:.1f} CPU s, {1 - float(output.split()[-1]) / cpu:.0%} not kernel."

@@ -43,6 +43,14 @@ def test_a_sweep_returns_its_own_runs_while_the_files_cover_the_store(tipping):
     assert len(pl.read_csv("out/points.csv")) == 7
 
 
+def test_a_large_store_is_summarised_in_parts_to_the_same_files(tipping, monkeypatch):
+    tipping(f"{SMALL} M=0,1,2")
+    monkeypatch.setattr("analysis.columns.ROWS_A_PART", 10)
+    tipping(f"{SMALL} M=0,1,2 out=parts")
+    for name in "points.csv", "thresholds.csv":
+        assert Path("out", name).read_text() == Path("parts", name).read_text()
+
+
 def test_trials_differ_and_worlds_are_paired():
     runs = sweep(["ray=off", "f=0.3", "placement=rounded", "m=0.1,0.2", "trials=8"])
     assert runs["switches"].n_unique() > 8
