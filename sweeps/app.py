@@ -31,10 +31,10 @@ from sweeps.terminal import warn
 from tipping_core.errors import InputError
 
 
-def parse_arguments(arguments: list[str], subcommand: str = "sweep") -> tuple[Invocation, argparse.Namespace]:
+def parse_arguments(arguments: list[str]) -> tuple[Invocation, argparse.Namespace]:
     """Hydra's own flags."""
     parser = get_args_parser()
-    parser.prog, parser.usage = f"tipping {subcommand}", "%(prog)s [-m] [key=value ...] [--help]"
+    parser.prog, parser.usage = "tipping sweep", "%(prog)s [-m] [key=value ...] [--help]"
     flags = parser.parse_intermixed_args(arguments)
     if flags.config_path or flags.experimental_rerun:
         raise InputError("--config-path and --experimental-rerun are not supported. Use --config-dir.")

@@ -44,13 +44,13 @@ class Request:
     """With a goal, a search chooses f and trials, and `points` has one row for each configuration."""
 
 
-def read_request(invocation: Invocation, subcommand: str = "sweep") -> Request:
+def read_request(invocation: Invocation) -> Request:
     configs = compose(invocation)
     out, ray = _out(_setting(configs, "out")), _ray(configs)
     estimator = _setting(configs, "estimator")
     estimator = None if estimator is None else Choice(ESTIMATORS).check("estimator", estimator)
     on_error = Choice(("stop", "continue")).check("on_error", _setting(configs, "on_error"))
-    command = shlex.join(["tipping", subcommand, *_flags(invocation), *invocation.overrides])
+    command = shlex.join(["tipping", "sweep", *_flags(invocation), *invocation.overrides])
     trials = [Whole(1, MAX_RUNS).check("trials", _setting([config], "trials")) for config in configs]
     axes = [{key: axis(key, value) for key, value in config.items()} for config in configs]
     target, goal = _setting(configs, TARGET), _goal(configs, invocation)
