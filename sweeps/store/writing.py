@@ -22,7 +22,17 @@ from sweeps.model import Stamp
 from sweeps.schema import align, conform, union
 from sweeps.store.failures import update_failures
 from sweeps.store.manifest import NAME, Command, Manifest, read_manifest
-from sweeps.store.reading import LOCK, NEXT_RUNS, OLD_RUNS, RUNS, Contents, describe, is_unused, read_store
+from sweeps.store.reading import (
+    LOCK,
+    NEXT_RUNS,
+    OLD_RUNS,
+    RUNS,
+    Contents,
+    describe,
+    each_run_once,
+    is_unused,
+    read_store,
+)
 from sweeps.store.run_files import Damaged, write_run_file
 from tipping_core.errors import InputError
 
@@ -43,7 +53,7 @@ class _Latest:
     """The file that is being filled. Its rows are the store's, from `start` on."""
 
     start: int
-    name: str = field(default_factory=_new_name)
+    name: str
     opened: float = field(default_factory=time.monotonic)
 
 
@@ -52,18 +62,19 @@ class Store:
 
     def __init__(self, out: Path, contents: Contents, defaults: Mapping[str, Any]) -> None:
         self.out, self.manifest, self._defaults = out, contents.manifest, defaults
-        self.rows = contents.rows(defaults)
+        # The smallest file goes last, to be filled further. Names cannot tell which that is: clocks tie and go back.
+        files = sorted(contents.files, key=lambda file: -len(file.rows))
+        self.rows = each_run_once([file.rows for file in files], defaults)
         self._saved = len(self.rows)
-        self._latest = _Latest(len(self.rows))
+        self._latest = _Latest(len(self.rows), _new_name())
         self._failed: list[pl.DataFrame] = []
-        files = contents.files
         uniform = all(file.stamp and file.rows.schema == self.rows.schema for file in files)
         small = [file for file in files if len(file.rows) < ROWS_A_FILE]
         repeats = sum(len(file.rows) for file in files) - len(self.rows)
         tidy = uniform and not repeats and len(small) <= MOST_SMALL_FILES
         # The schema of all the files, or None if they need rewriting.
         self._on_disk = self.rows.schema if tidy else None
-        if tidy and small and small[-1] is files[-1]:
+        if tidy and small:
             self._latest = _Latest(len(self.rows) - len(files[-1].rows), files[-1].path.name)
 
     def record(self, command: Command) -> None:
@@ -106,7 +117,7 @@ class Store:
             rows = self.rows[latest.start : latest.start + ROWS_A_FILE]
             write_run_file(self.out / RUNS / latest.name, rows, self.manifest.stamp)
             if len(rows) == ROWS_A_FILE or time.monotonic() - latest.opened > SECONDS_A_FILE:
-                self._latest = _Latest(latest.start + len(rows))
+                self._latest = _Latest(latest.start + len(rows), _new_name())
             self._saved = latest.start + len(rows)
         if self._failed:
             self.settle_failures()
@@ -127,7 +138,7 @@ class Store:
             (self.out / RUNS).rename(self.out / OLD_RUNS)
         finally:
             _settle_rewrite(self.out)
-        self._latest = _Latest(len(self.rows))
+        self._latest = _Latest(len(self.rows), _new_name())
         self._saved = len(self.rows)
 
 

@@ -106,11 +106,14 @@ def test_a_full_disk_stops_the_sweep_and_loses_nothing(tipping, stored, whole, m
     assert "12 computed now" in tipping(f"{SMALL} trials=5").out
 
 
-def test_many_saves_leave_few_files(tipping, stored, monkeypatch):
+@pytest.mark.parametrize("names", ["abcdef", "fedcba", "cafbed"])
+def test_many_saves_leave_few_files_whatever_order_their_names_have(tipping, stored, monkeypatch, names):
+    unused = iter(f"{letter}{number}.parquet" for number in range(9, 0, -1) for letter in names)
+    monkeypatch.setattr(writing, "_new_name", lambda: next(unused))
     monkeypatch.setattr(writing, "ROWS_A_FILE", 20)
-    for trials in range(1, 6):
+    for trials in range(1, 9):
         tipping(f"{SMALL} trials={trials}")
-    assert sorted(len(pl.read_parquet(file)) for file in run_files()) == [10, 20]
+    assert sorted(len(pl.read_parquet(file)) for file in run_files()) == [8, 20, 20]
     assert not stored("out").is_duplicated().any()
 
 
