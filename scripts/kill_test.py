@@ -19,7 +19,7 @@ import polars as pl
 from sweeps import cli, driver, sweep
 from sweeps.pool import scheduler
 from sweeps.store import writing
-from sweeps.store.reading import read_store
+from sweeps.store.reading import NEXT_RUNS, RUNS, read_store
 
 JOB = ["ray=off", "m=0,0.1", "trials=10"]
 
@@ -48,7 +48,9 @@ def kill_once(rng: random.Random, whole: pl.DataFrame) -> str:
     process.kill()
     process.join()
     doing = "merging files" if list(out.glob(".runs.*")) else "writing" if list(out.rglob("*.partial")) else "other"
-    rows = pl.read_parquet("out/runs/*.parquet") if list(out.glob("runs/*.parquet")) else whole.clear()
+    # A kill between a rewrite's two renames leaves the whole new folder under its interim name.
+    folder = out / (RUNS if (out / RUNS).exists() else NEXT_RUNS)
+    rows = pl.read_parquet(folder / "*.parquet") if list(folder.glob("*.parquet")) else whole.clear()
     assert len(rows) >= before, "runs were lost"
     assert len(rows) == len(whole.join(rows, on=whole.columns, how="semi", nulls_equal=True)), (
         "runs are doubled or wrong"

@@ -61,11 +61,11 @@ def until():
 
 @pytest.fixture
 def launch():
-    """Start `python sweeps/run.py`. Whatever is left of it is killed when the test ends."""
+    """Start a sweep's script. Whatever is left of it is killed when the test ends."""
     started = []
 
-    def start(line, prefix=(), **environment):
-        command = [*prefix, sys.executable, str(ROOT / "sweeps/run.py"), *line.split()]
+    def start(line, prefix=(), script="sweeps/run.py", **environment):
+        command = [*prefix, sys.executable, str(ROOT / script), *line.split()]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         started.append(psutil.Popen(command, env=os.environ | environment, start_new_session=True, **pipes))
         return started[-1]

@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -19,6 +20,15 @@ def allowed():
     return (
         subprocess.run("unshare --net --mount --pid --fork ip link set lo up", shell=True, check=False).returncode == 0
     )
+
+
+def named(ancestor, name):
+    """The descendants with this in their title. Ray's processes come and go while they are listed."""
+    found = []
+    for process in ancestor.children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            found += [process] * (name in " ".join(process.cmdline()[:1]))
+    return found
 
 
 class Host:
@@ -62,13 +72,7 @@ class Host:
         return log.read_text()
 
     def processes(self, name):
-        found = []
-        for process in self.first.children(recursive=True):
-            try:
-                found += [process] * (name in " ".join(process.cmdline()[:1]))
-            except psutil.NoSuchProcess:
-                continue
-        return found
+        return named(self.first, name)
 
     def kill(self):
         self._holder.kill()

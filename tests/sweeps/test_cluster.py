@@ -12,7 +12,9 @@ from testbed import HEAD, TOKEN
 
 from sweeps import sweep
 
-JOB = "-m N=900 f=0.02,0.03,0.4 m=0.5 steps=8000 trials=1500"
+JOB = "-m f=0.02,0.2,0.4 m=0.5 trials=1500"
+SLOW = {"DAWDLE_WHILE": "/"}
+"""Such a node would need a quarter of an hour for the job."""
 ON_CLUSTER = f"ray=cluster ray.address={HEAD} out=out"
 
 pytestmark = pytest.mark.skipif(
@@ -33,11 +35,11 @@ def cluster():
 
 @pytest.fixture
 def drive(cluster, launch):
-    return lambda line, **environment: launch(line, cluster.head.enter(Path.cwd()), **TOKEN | environment)
+    return lambda line, **options: launch(line, cluster.head.enter(Path.cwd()), **TOKEN | options)
 
 
 def saved_rows():
-    return sum(path.stat().st_size for path in Path("out/runs").glob("*.parquet"))
+    return sum(len(pl.read_parquet(path.read_bytes())) for path in Path("out/runs").glob("*.parquet"))
 
 
 def works(host):
@@ -50,14 +52,15 @@ def undisturbed(tmp_path_factory):
 
 
 def test_a_sweep_outlives_whatever_befalls_its_nodes(cluster, drive, stored, until, undisturbed):
-    first, second = cluster.add_node(), cluster.add_node()
+    first, second = cluster.add_node(**SLOW), cluster.add_node(**SLOW)
     first.run(f"test ! -e {testbed.ROOT}/sweeps -a ! -e {Path.cwd()}")
-    driver = drive(f"{JOB} {ON_CLUSTER}")
+    driver = drive(f"{JOB} {ON_CLUSTER}", script="tests/dawdling.py")
     until(lambda: works(first) and works(second))
 
-    for actor in first.processes("SweepWorker") + second.processes("SweepWorker"):
+    actors = first.processes("SweepWorker") + second.processes("SweepWorker")
+    for actor in actors:
         actor.kill()
-    until(lambda: not first.processes("SweepWorker"))
+    until(lambda: not any(actor.is_running() for actor in actors))
     until(lambda: works(first) and works(second))
 
     cluster.connect(first, up=False)
@@ -75,11 +78,9 @@ def test_a_sweep_outlives_whatever_befalls_its_nodes(cluster, drive, stored, unt
 
 
 def test_a_dead_head_stops_the_sweep_with_a_message(cluster, drive, stored, until, tipping, undisturbed):
-    node = cluster.add_node()
-    driver = drive(f"{JOB} {ON_CLUSTER}")
+    cluster.add_node(**SLOW)
+    driver = drive(f"{JOB} {ON_CLUSTER}", script="tests/dawdling.py")
     until(saved_rows)
-    # A worker can go on without its head for a while, and might finish the sweep.
-    until(lambda: works(node))[0].suspend()
     for server in cluster.head.processes("gcs_server") + cluster.head.processes("raylet"):
         server.kill()
     assert driver.wait(60) == 1

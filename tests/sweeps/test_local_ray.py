@@ -8,11 +8,12 @@ from pathlib import Path
 
 import psutil
 import pytest
+from testbed import named
 
 from sweeps.store.reading import read_store
 
 SMALL = "-m topology=lattice,smallworld m=0,0.05 trials=3"
-LONG = "-m N=900 f=0.02,0.03,0.4 m=0.5 steps=8000 trials=500"
+LONG = "-m f=0.02,0.2,0.4 m=0.5 trials=500"
 
 
 def has_ended(process):
@@ -28,6 +29,19 @@ def undisturbed(tmp_path_factory):
     out = tmp_path_factory.mktemp("undisturbed")
     sweep([*LONG.split(), "ray=off", f"out={out}"])
     return out
+
+
+@pytest.fixture
+def under_way(launch, until):
+    """Start a sweep that has saved some runs, and needs minutes for the rest unless `slow` is removed."""
+
+    def start(line):
+        Path("slow").touch()
+        sweep = launch(f"{LONG} {line}", script="tests/dawdling.py", DAWDLE_WHILE=str(Path("slow").resolve()))
+        until(lambda: list(Path("out/runs").glob("*.parquet")))
+        return sweep
+
+    return start
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -63,9 +77,8 @@ def test_local_ray_talks_on_loopback_alone(launch):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_an_ended_sweep_leaves_no_process_and_resumes(tipping, launch, stored, until, undisturbed, ending):
-    sweep = launch(f"{LONG} out=out ray.workers=1")
-    until(lambda: list(Path("out/runs").glob("*.parquet")))
+def test_an_ended_sweep_leaves_no_process_and_resumes(tipping, under_way, stored, until, undisturbed, ending):
+    sweep = under_way("out=out ray.workers=1")
     family = sweep.children(recursive=True)
     sweep.send_signal(ending)
     assert sweep.wait() != 0
@@ -77,12 +90,12 @@ def test_an_ended_sweep_leaves_no_process_and_resumes(tipping, launch, stored, u
     assert stored("out").equals(stored(undisturbed))
 
 
-def test_killed_actors_are_replaced(launch, stored, until, undisturbed):
-    sweep = launch(f"{LONG} out=out")
-    until(lambda: list(Path("out/runs").glob("*.parquet")))
-    actors = [child for child in sweep.children(recursive=True) if "SweepWorker" in " ".join(child.cmdline())]
+def test_killed_actors_are_replaced(under_way, stored, undisturbed):
+    sweep = under_way("out=out ray.workers=2")
+    actors = named(sweep, "SweepWorker")
     assert actors
     for actor in actors:
         actor.kill()
+    Path("slow").unlink()
     assert sweep.wait() == 0, sweep.stderr.read()
     assert stored("out").equals(stored(undisturbed))
