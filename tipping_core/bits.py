@@ -33,6 +33,22 @@ def high_product(typing: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, values: Any, index: Any) -> Any:
+    """Start to bring values[index] into the processor's cache. It is only a hint, and changes no value."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(values)(context, builder, arguments[0]).data
+        address, flag = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer()), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+        to_read, keep_close, is_data = flag(0), flag(3), flag(1)
+        hint = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        builder.call(hint, [address, to_read, keep_close, is_data])
+        return context.get_dummy_value()
+
+    return types.void(values, types.uint64), generate
+
+
+@intrinsic
 def signs(typing: Any, values: Any, start: Any) -> Any:
     """Two words, whose bit i tells whether values[start + i] is above zero, and whether it is below."""
 

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 from tipping_core.bits import BLOCK, lowest_bit, signs
 from tipping_core.compiling import compiled, inlined
 from tipping_core.graph import Graph, Nodes
-from tipping_core.population import Population, announce, flip, populate, restore, swap
+from tipping_core.itinerary import Itinerary, can_keep, repeat
+from tipping_core.population import CACHED_AGENTS, Population, announce, fetch_movers, flip, populate, restore, swap
 from tipping_core.streams import Stream, below, coins
 
 Tired = NDArray[np.bool_] | None
@@ -43,13 +44,30 @@ def ordinary_neighbour(graph: Graph, people: Population, mover: int, moves: Stre
 
 
 @inlined
-def move(graph: Graph, people: Population, influencers: int, mobility: float, moves: Stream, pending: int) -> int:
+def move(
+    graph: Graph,
+    people: Population,
+    influencers: int,
+    mobility: float,
+    moves: Stream,
+    itinerary: Itinerary,
+    known: int,
+    pending: int,
+) -> int:
+    """Draw and make a step's swaps, and write them down after the itinerary's `known` steps."""
+    row = uint64(itinerary.ends[known])
     for start in range(0, influencers, BLOCK):
         movers = coins(moves, min(BLOCK, influencers - start), mobility)
+        if len(people.occupant) > CACHED_AGENTS:
+            fetch_movers(graph, people, uint64(people.first + start), movers)
         while movers:
             mover = uint64(people.first + start) + lowest_bit(movers)
             movers &= movers - uint64(1)
-            pending = swap(people, mover, ordinary_neighbour(graph, people, mover, moves, None), pending)
+            displaced = ordinary_neighbour(graph, people, mover, moves, None)
+            pending = swap(people, mover, displaced, pending)
+            itinerary.swaps[row, 0], itinerary.swaps[row, 1] = mover, displaced
+            row += uint64(1)
+    itinerary.ends[known + 1], itinerary.streams[known + 1] = row, moves[0]
     return pending
 
 
@@ -85,7 +103,7 @@ def run(
     mobilities: NDArray[np.float64],
     memories: NDArray[np.int64],
     horizons: NDArray[np.int64],
-    key: np.uint64,
+    itinerary: Itinerary,
     history: NDArray[np.int64],
 ) -> NDArray[np.int64]:
     """Make several runs in one world. Return a row for each: converted, ttu, switches, steps computed.
@@ -93,17 +111,21 @@ def run(
     `history`, unless it is empty, gets the last run's number of converted agents after each step computed.
     """
     outcomes, moves = np.empty((len(mobilities), 4), np.int64), np.empty(1, np.uint64)
-    size, beginning = len(people.occupant), populate(graph, people, influencers)
+    size, beginning, known = len(people.occupant), populate(graph, people, influencers), 0
     for index in range(len(mobilities)):
         mobility, memory = mobilities[index], memories[index]
         restore(people, beginning)
-        moves[0], pending = key, uint64(0)
+        known = known if index and mobility == mobilities[index - 1] else 0
+        moves[0], pending = itinerary.streams[known], uint64(0)
         converted, switches, step, row, last_switch = len(influencers), 0, 0, 0, 0
         static = mobility == 0 or len(influencers) == 0
         while converted < size and step < horizons[index]:
             step += 1
-            if not static:
-                pending = move(graph, people, len(influencers), mobility, moves, pending)
+            if step <= known:
+                pending = repeat(people, itinerary, step, pending)
+            elif not static:
+                pending = move(graph, people, len(influencers), mobility, moves, itinerary, known, pending)
+                known += step == known + 1 and can_keep(itinerary, step, len(influencers))
             announce(graph, people, pending)
             observe(people, people.first, row, step > memory + 1)
             row = 0 if row == memory else row + 1

@@ -10,9 +10,13 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
-from tipping_core.bits import BLOCK
+from tipping_core.bits import BLOCK, lowest_bit, prefetch
 from tipping_core.compiling import compiled, inlined
 from tipping_core.graph import Graph, Nodes
+
+CACHED_AGENTS = 2**16
+"""A larger population outgrows the processor's nearer caches, and is worth fetching ahead of its use."""
+_AHEAD = 12
 
 
 class Population(NamedTuple):
@@ -99,9 +103,37 @@ def restore(people: Population, beginning: Beginning) -> None:
 
 
 @inlined
+def fetch_movers(graph: Graph, people: Population, first: int, movers: int) -> None:
+    """Fetch what these movers will touch: first their lists of neighbours, and then the agents there."""
+    for listed in range(2):
+        rest = movers
+        while rest:
+            node = people.node[first + lowest_bit(rest)]
+            rest &= rest - uint64(1)
+            start, stop = uint64(graph.offsets[node]), uint64(graph.offsets[node + uint64(1)])
+            prefetch(people.occupant, node)
+            prefetch(graph.targets, start)
+            for slot in range(start, min(stop, start + uint64(8 * listed))):
+                agent = people.occupant[graph.targets[slot]]
+                prefetch(people.node, agent)
+                prefetch(people.seen, agent)
+                prefetch(people.state, agent)
+
+
+@inlined
+def _fetch_news(graph: Graph, people: Population, item: int) -> None:
+    near, far = people.news[item + uint64(_AHEAD)] >> uint64(1), people.news[item + uint64(2 * _AHEAD)] >> uint64(1)
+    prefetch(graph.offsets, far)
+    prefetch(people.occupant, far)
+    prefetch(graph.targets, graph.offsets[near])
+
+
+@inlined
 def announce(graph: Graph, people: Population, pending: int) -> None:
     """Tell the neighbours of each node in the news. Sums do not mind the order, so this can wait for the moves."""
     for item in range(pending):
+        if len(people.occupant) > CACHED_AGENTS and item + uint64(2 * _AHEAD) < pending:
+            _fetch_news(graph, people, item)
         node, change = people.news[item] >> uint64(1), 4 * np.int64(people.news[item] & uint64(1)) - 2
         for slot in range(uint64(graph.offsets[node]), uint64(graph.offsets[node + uint64(1)])):
             people.seen[people.occupant[graph.targets[slot]]] += change

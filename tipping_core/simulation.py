@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from tipping_core import kernel, rules
 from tipping_core.errors import InputError
 from tipping_core.graph import Graph
+from tipping_core.itinerary import blank_itinerary
 from tipping_core.parameters import COUNT, MOVES, PAPER, SEED, SHARE, Dynamics, check_memory_size
 from tipping_core.population import Population, allocate
 from tipping_core.rules import Cast
@@ -61,8 +62,10 @@ def _run(world: World, runs: Runs, history: NDArray[np.int64]) -> tuple[NDArray[
     window = int(np.minimum(runs.memory, runs.steps).max()) + 1
     people = allocate(graph, len(influencers), window)
     if world.rules == PAPER:
-        key = np.uint64(stream_key(world.identity, MECHANISMS[0]))
-        return kernel.run(graph, people, influencers, *runs, key, history), people, None
+        # A lone run has nobody to keep its swaps for.
+        steps = int(runs.steps.max()) if len(runs.steps) > 1 else 0
+        itinerary = blank_itinerary(len(influencers), steps, stream_key(world.identity, MECHANISMS[0]))
+        return kernel.run(graph, people, influencers, *runs, itinerary, history), people, None
     keys = np.array([stream_key(world.identity, mechanism) for mechanism in MECHANISMS], np.uint64)
     proportional, agents = world.rules.update == "proportional", len(people.state)
     move, fatigue = MOVES.index(world.rules.move), float(world.rules.fatigue)

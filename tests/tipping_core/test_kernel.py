@@ -1,5 +1,8 @@
 """The kernel against the reference, and both against cases worked out on paper."""
 
+from dataclasses import replace
+from unittest.mock import patch
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -7,8 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from model_checks import agreed, dynamics, graphs, shares, world_on
 
-from tipping_core import reference, simulate
+from tipping_core import itinerary, reference, simulate
+from tipping_core.kernel import NEVER
 from tipping_core.parameters import Dynamics, Network
+from tipping_core.population import CACHED_AGENTS
 from tipping_core.simulation import Runs, outcomes, trajectory
 from tipping_core.world import draw_world
 
@@ -88,6 +93,26 @@ def test_a_mover_picks_uniformly_among_ordinary_neighbours():
 def test_a_run_does_not_depend_on_its_batch(network, runs):
     world = draw_world(network, "exact", 0.2, 0, 0)
     assert outcomes(world, Runs.of(*runs)).tolist() == [outcomes(world, Runs.of(run))[0].tolist() for run in runs]
+
+
+@settings(max_examples=200)
+@given(
+    networks, st.floats(0.05, 0.3), st.lists(dynamics, min_size=2, max_size=6), st.integers(0, 99), st.integers(0, 45)
+)
+def test_runs_that_share_their_swaps_match_the_reference(network, fraction, runs, most_swaps, most_steps):
+    world = draw_world(network, "exact", fraction, 0, 0)
+    runs = [replace(run, mobility=runs[index // 4].mobility) for index, run in enumerate(runs)]
+    with patch.multiple(itinerary, MOST_SWAPS=most_swaps**2, MOST_STEPS=most_steps):
+        fast = outcomes(world, Runs.of(*runs))[:, :3].tolist()
+    plain = [reference.Model(world, run).run() for run in runs]
+    assert fast == [
+        [sum(agent.state for agent in run.agents), NEVER if run.ttu is None else run.ttu, run.switches] for run in plain
+    ]
+
+
+def test_a_population_that_is_fetched_ahead_matches_the_reference():
+    world = draw_world(Network("smallworld", CACHED_AGENTS + 1, k=4, p=0.1), "exact", 0.3, 0, 0)
+    assert agreed(world, Dynamics(0.5, 1, 2))[2] > 1000
 
 
 def test_a_longer_horizon_continues_the_trajectory():
