@@ -104,6 +104,10 @@ def test_what_keeps_a_sweep_off_the_cluster_is_named(cluster, drive):
     Path("other/sitecustomize.py").write_text("import ray\nray.__version__ = '2.0.0'")
     assert "Ray: 2.0.0" in refusal(PYTHONPATH=str(Path("other").resolve()))
 
+    faked = "import ray._private.utils as u, ray\nu.compute_version_info = lambda: (ray.__version__, '3.99.0')"
+    Path("other/sitecustomize.py").write_text(faked)
+    assert "Python: 3.99.0" in refusal(PYTHONPATH=str(Path("other").resolve()))
+
     # A driver whose model differs from the code that its node runs.
     Path("other/sitecustomize.py").write_text("import tipping_core.parameters as p\np.MODEL_VERSION = 99")
     shutil.rmtree("out")
