@@ -42,6 +42,7 @@ header: null
 delimiter: null
 comments: null
 encoding: null
+columns: null
 
 # Your own function, in place of the tipping model. Its parameters are added as +model.name=value.
 model:

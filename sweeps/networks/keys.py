@@ -50,7 +50,7 @@ class NetworkFiles:
 
 def check_files_are_used(grids: list[Axes]) -> None:
     if not any("file" in axes["topology"] for axes in grids):
-        for key in "path", "graph", *_HINTS:
+        for key in "path", "graph", "columns", *_HINTS:
             if given := [value for axes in grids for value in axes[key] if value is not None]:
                 raise InputError(f"{key}={given[0]}: this needs topology=file.")
 
@@ -62,4 +62,12 @@ def _hints(axes: Axes) -> Hints:
         if more:
             raise InputError(f"{key}: give it one value.")
         hints[key] = None if value is None else kind.check(key, value) if kind else str(value)
-    return Hints(**hints)  # type: ignore[arg-type]
+    return Hints(**hints, columns=_columns(axes["columns"]))  # type: ignore[arg-type]
+
+
+def _columns(values: list[Any]) -> tuple[int, int] | None:
+    if values == [None]:
+        return None
+    if len(values) != 2 or values[0] == values[1] or not all(type(value) is int and value > 0 for value in values):
+        raise InputError("columns: give the two that hold an edge's ends, counted from 1, such as columns=[2,3].")
+    return values[0], values[1]

@@ -9,6 +9,8 @@ from sweeps.networks.source import Source
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " "}
 NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+MOST_PREAMBLE = 10
+"""Rows of titles and headings."""
 
 _WORDS = (
     "source|target|from|to|src|dst|dest|destination|origin|start|end|head|tail|node|vertex|id|name|ego|alter|sender|"

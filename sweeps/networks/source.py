@@ -12,6 +12,8 @@ from typing import NoReturn
 from tipping_core.errors import InputError
 
 MAX_BYTES = 100 * 2**20
+_BINARY = rb"PK\x03\x04|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|\xd0\xcf\x11\xe0|PAR1\x15"
+"""How zip and xlsx, bzip2, xz, zstd, xls and Parquet files begin."""
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -30,6 +32,8 @@ class Hints:
     delimiter: str | None = None
     comments: bool | None = None
     encoding: str | None = None
+    columns: tuple[int, int] | None = None
+    """Those of an edge's two ends, counted from 1."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,11 @@ class Listing:
 
 def read_source(path: Path, hints: Hints) -> Source:
     content, notes = _read_bytes(path), []
+    not_text = InputError(
+        f"{path}: this is not a text file. Save the network as CSV, or unpack it if it is an archive."
+    )
+    if re.match(_BINARY, content):
+        raise not_text
     encoding = hints.encoding or _encoding(content)
     if encoding is None:
         encoding = "cp1252"
@@ -81,7 +90,7 @@ def read_source(path: Path, hints: Hints) -> Source:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(f"{path}, line {line}: this is not {encoding} text. Give encoding=, such as cp1250.") from None
     if "\0" in text:
-        raise InputError(f"{path}: this is not a text file. Save the network as CSV, or unpack it if it is an archive.")
+        raise not_text
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return Source(path, unicodedata.normalize("NFC", text.replace("\xa0", " ")), hints, notes)
 

@@ -1,3 +1,4 @@
+import bz2
 import gzip
 import shutil
 from pathlib import Path
@@ -49,6 +50,11 @@ SAME_NAMED = {
     "matrix": ",Mill,Café,North Gate,Unit #4\nMill,0,1,0,0\nCafé,1,0,2,1\nNorth Gate,,2,0,1\nUnit #4,0,1,1,0\n",
     "matrix with trailing commas": ",Mill,Café,North Gate,Unit #4,\nMill,0,1,0,0,\nCafé,1,0,1,1,\n"
     "North Gate,0,1,0,1,\nUnit #4,0,1,1,0,\n",
+    "matrix with missing entries": "id,Mill,Café,North Gate,Unit #4\nMill,NA,1,0,0\nCafé,1,NA,1,1\n"
+    "North Gate,0,1,NA,1\nUnit #4,0,1,1,NA\n",
+    "pandas' header": f"0,1\n{NAMED}",
+    "pandas' index": ",0,1\n" + "".join(f"{n},{u},{v}\n" for n, (u, v) in enumerate(EDGES)),
+    "R's table": '"a" "b"\n' + "".join(f'"{n}" "{u}" "{v}"\n' for n, (u, v) in enumerate(EDGES, 1)),
     "pajek": PAJEK + "*edges\r\n1 2\r\n2 3 5\r\n*Arcslist\r\n3 1 4\r\n",
     "pajek matrix": PAJEK + "*Matrix\n0 1 1 0\n0 0 1 0\n0 0 0 1\n0 0 0 0\n",
 }
@@ -61,6 +67,12 @@ SAME_NUMBERED = {
     "floats": NUMBERED.replace("10 3", "10.0 3.0"),
     "remarks": NUMBERED.replace(" ", ",").replace("\n", " # note\n", 1),
     "matrix": "0,1,0,1\n1,0,0,1\n0,0,0,1\n1,1,1,0\n",
+    "matrix of truths": "0,1,0,1\n1,0,0,1\n0,0,0,1\n1,1,1,0\n".replace("0", "FALSE").replace("1", "TRUE"),
+    "R's matrix": '"","V1","V2","V3","V4"\n"1",0,1,0,1\n"2",1,0,0,1\n"3",0,0,0,1\n"4",1,1,1,0\n',
+    "R's data frame": ",X1,X2,X3,X10\n1,0,1,0,1\n2,1,0,0,1\n3,0,0,0,1\n10,1,1,1,0\n",
+    "R's table": '"from" "to"\n' + "".join(f'"{n}" {line}\n' for n, line in enumerate(NUMBERED.splitlines(), 1)),
+    "an edge like pandas' header": ",0,1\n0,0,1\n1,1,10\n2,10,0\n3,10,3\n",
+    "a weight without a heading": "from to\n1 2 5\n2 10 5\n10 1 5\n3 10 5\n",
     "matrix market": "%%MatrixMarket matrix coordinate pattern symmetric\n%\n4 4 4\n2 1\n4 2\n\n4 1\n4 3\n",
     "gml without labels": 'Creator "x"\ngraph\n[\n'
     + "".join(f"node [ id {node} ]\n" for node in (1, 2, 3, 10))
@@ -93,6 +105,14 @@ def test_a_name_may_begin_with_a_hash():
     [
         ("left,right\na,b\nb,c\n", "header", {True: 2, False: 3}),
         ("source,target\ntarget,b\n", "header", {True: 1, False: 2}),
+        ("3 7\n" + "0 1\n" * 6 + "1 2\n", "header", {True: 2, False: 3}),
+        (
+            "".join(f"{100 + n} {n} {(n + 1) % 9}\n" for n in range(9)) * 2 + "200 0 1\n",
+            "columns",
+            {(1, 2): 10, (2, 3): 9},
+        ),
+        ("".join(f"{n} 99 {(n + 1) % 9}\n" for n in range(9)) + "0 99 2\n", "columns", {(1, 2): 9, (1, 3): 10}),
+        ('Old paths\n"a" "b" 1\n"b" "c" 1\n', "header", {True: 2, False: 3}),
         ("#tag,b\na,b\nb,c\n", "comments", {True: 2, False: 3}),
         ("0,2,5\n1,0,7\n3,4,0\n", "format", {"adjacency": 3, "edgelist": 3}),
         ("North Gate Old Mill\nNorth Gate New Mill\n", "delimiter", {"space": 1}),
@@ -123,6 +143,8 @@ def test_what_cannot_be_told_names_the_key_that_settles_it(content, key, edges):
         ("%%MatrixMarket matrix coordinate pattern general\n99999999999 99999999999 1\n1 2\n", "line 2"),
         (gzip.compress(NAMED.encode(), mtime=0)[:-9], "gzip"),
         (b"PK\3\4\0\0\0\0\xff\xfe\0\0", "not a text file"),
+        (bz2.compress(NAMED.encode()), "not a text file"),
+        ("id,a,b,c\n" + "".join(f"p{n},0,1,1\n" for n in range(9)), "line 2: a matrix of 9 rows"),
     ],
 )
 def test_a_malformed_file_gets_its_name_and_line(content, message):
@@ -139,6 +161,20 @@ def test_the_limit_counts_unpacked_bytes(monkeypatch):
 def test_what_was_dropped_is_said():
     said = "4 nodes, 2 edges, 2 components; dropped 1 loop, 1 repeat, directions (1 edge ran both ways), weights"
     assert said in read("1 2 5\n1 2 5\n2 1 5\n2 3 5\n4 4 5\n").description
+
+
+def test_what_may_have_been_meant_otherwise_is_said():
+    said = read("from,to,weight\n1,2,1\n2,3,0\n3,NA,1\n").description
+    assert "NA (line 4) was taken for a name" in said
+    assert "weight of 0 are edges like any other (1, from line 3)" in said
+
+
+def test_the_columns_of_the_ends_can_be_given(tipping):
+    Path("a.csv").write_text("when,ego,alter\n" + "".join(f"{n},{u},{v}\n" for n, (u, v) in enumerate(EDGES)))
+    line = "sweep ray=off topology=file path=a.csv f=0.5 trials=1"
+    assert "4 nodes, 4 edges" in tipping(f"{line} columns=[2,3]").err
+    assert "line 1" in tipping(f"{line} columns=[2,4]", code=2).err
+    assert "columns: give the two" in tipping(f"{line} columns=2", code=2).err
 
 
 def test_a_network_is_its_graph_and_outlives_its_file(tipping, stored):
