@@ -19,7 +19,7 @@ import polars as pl
 from sweeps import cli, driver, sweep
 from sweeps.pool import scheduler
 from sweeps.store import writing
-from sweeps.store.reading import NEXT_RUNS, RUNS, read_store
+from sweeps.store.reading import RunFolders, read_store
 
 JOB = ["ray=off", "m=0,0.1", "trials=10"]
 
@@ -48,8 +48,7 @@ def kill_once(rng: random.Random, whole: pl.DataFrame) -> str:
     process.kill()
     process.join()
     doing = "merging files" if list(out.glob(".runs.*")) else "writing" if list(out.rglob("*.partial")) else "other"
-    # A kill between a rewrite's two renames leaves the whole new folder under its interim name.
-    folder = out / (RUNS if (out / RUNS).exists() else NEXT_RUNS)
+    folder = RunFolders.of(out).current
     rows = pl.read_parquet(folder / "*.parquet") if list(folder.glob("*.parquet")) else whole.clear()
     assert len(rows) >= before, "runs were lost"
     assert len(rows) == len(whole.join(rows, on=whole.columns, how="semi", nulls_equal=True)), (

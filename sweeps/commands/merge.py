@@ -27,10 +27,12 @@ def main(arguments: list[str]) -> None:
             )
         for fault in source.damage:
             warn(fault)
-    rows = each_run_once([source.rows for source in sources], defaults)
+    offered = [(source.out, source.rows) for source in sources]
+    # A disagreement among these is refused before `out` is made.
+    each_run_once(offered, defaults)
     with open_store(flags.out, stamp, defaults, warn) as store:
         # The store's own rows come first and keep their order, so the rest are the new ones.
-        new = each_run_once([store.rows, rows], defaults)[len(store.rows) :]
+        new = each_run_once([(store.out, store.rows), *offered], defaults)[len(store.rows) :]
         for source in sources:
             for command in source.manifest.commands:
                 store.record(command)

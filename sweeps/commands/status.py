@@ -1,12 +1,24 @@
 """`tipping status OUT`."""
 
+import shlex
+from pathlib import Path
+
 from analysis.columns import run_label
 from sweeps.commands.stored import Stored, out_parser
 from sweeps.store import failures
+from sweeps.store.manifest import Command
 from sweeps.store.writing import is_busy
 from sweeps.terminal import warn
 
 _MOST_FAILURES = 20
+
+
+def _aimed_at(out: Path, command: Command) -> str:
+    """The command for this folder, though it was first given for one that has since been copied, moved or merged."""
+    words = shlex.split(command.command)
+    if Path(command.settings.get("out", out)).resolve() == out.resolve() or words[1:2] not in (["sweep"], ["solve"]):
+        return command.command
+    return shlex.join([*(word for word in words if not word.startswith("out=")), f"out={out}"])
 
 
 def main(arguments: list[str]) -> None:
@@ -20,7 +32,7 @@ def main(arguments: list[str]) -> None:
     print(f"{out}: {counts}.{' A sweep is running.' * is_busy(out)}")
     for command, plan in stored.plans if stored.missing else []:
         if lacking := stored.missing_of(plan):
-            print(f"  {lacking:,} of {plan['trials'].sum():,} runs to go: {command.command}")
+            print(f"  {lacking:,} of {plan['trials'].sum():,} runs to go: {_aimed_at(out, command)}")
     for row in failed.head(_MOST_FAILURES).iter_rows(named=True):
         print(f"  failed: {run_label(row)}: {row['error'].strip().splitlines()[-1]}")
     if len(failed):

@@ -24,7 +24,12 @@ from tipping_core.errors import InputError
 
 def out_parser(command: str, description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(f"tipping {command}", description=description)
-    parser.add_argument("out", type=Path, metavar="OUT", help="a sweep's results folder")
+    parser.add_argument(
+        "out",
+        type=lambda text: Path(text.removeprefix("out=")).expanduser(),
+        metavar="OUT",
+        help="a sweep's results folder",
+    )
     return parser
 
 

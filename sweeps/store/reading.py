@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -16,7 +16,7 @@ from sweeps.store.run_files import Damaged, RunFile, read_run_file
 from tipping_core.errors import InputError
 
 LOCK = ".tipping.lock"
-RUNS, NEXT_RUNS, OLD_RUNS = "runs", ".runs.next", ".runs.old"
+RUNS = "runs"
 _CLUTTER = (LOCK, ".DS_Store", "lost+found")
 
 
@@ -28,7 +28,25 @@ class Contents:
     """Files that cannot be trusted, each with the reason. Their runs count as missing."""
 
     def rows(self, defaults: Mapping[str, Any]) -> pl.DataFrame:
-        return each_run_once([file.rows for file in self.files], defaults)
+        return each_run_once([(file.path, file.rows) for file in self.files], defaults)
+
+
+class RunFolders(NamedTuple):
+    """`runs/`, and the interim names that a rewrite uses. If `runs/` is a link, all three lie where it leads."""
+
+    runs: Path
+    following: Path
+    old: Path
+
+    @classmethod
+    def of(cls, out: Path) -> "RunFolders":
+        runs = (out / RUNS).resolve() if (out / RUNS).is_symlink() else out / RUNS
+        return cls(runs, runs.with_name(f".{runs.name}.next"), runs.with_name(f".{runs.name}.old"))
+
+    @property
+    def current(self) -> Path:
+        """A rewrite that was killed between its two renames has left the whole new folder under its interim name."""
+        return self.following if self.old.exists() and not self.runs.exists() else self.runs
 
 
 def is_unused(out: Path) -> bool:
@@ -57,8 +75,8 @@ def read_store(out: Path) -> Contents:
     if manifest is None:
         if not stamped:
             inner = ", ".join(sorted(str(path.parent) for path in out.glob(f"*/{RUNS}")))
-            hint = f" There are results inside it: {inner}." if inner else ""
-            raise InputError(f"out={out}: the folder holds something other than a sweep's results.{hint}")
+            hint = f"There are results inside it: {inner}" if inner else f"It holds {min(strangers(out)).name}"
+            raise InputError(f"out={out}: the folder holds something other than a sweep's results. {hint}.")
         assert stamped[0].stamp
         manifest = Manifest(stamped[0].stamp)
     for file in files:
@@ -78,10 +96,8 @@ def describe(stamp: Stamp) -> str:
 
 
 def _read_run_files(out: Path, damaged: dict[Path, str], attempts: int = 5) -> list[RunFile]:
-    # A rewrite that was killed between its two renames has left the whole new folder under its interim name.
-    folder = out / (NEXT_RUNS if (out / OLD_RUNS).exists() and not (out / RUNS).exists() else RUNS)
     files = []
-    for path in sorted(folder.glob("[!.]*.parquet")):
+    for path in sorted(RunFolders.of(out).current.glob("[!.]*.parquet")):
         try:
             files.append(read_run_file(path))
         except Damaged as fault:
@@ -93,18 +109,23 @@ def _read_run_files(out: Path, damaged: dict[Path, str], attempts: int = 5) -> l
     return files
 
 
-def each_run_once(frames: Sequence[pl.DataFrame], defaults: Mapping[str, Any]) -> pl.DataFrame:
-    """Join frames of runs. Two rows of one identity must agree."""
-    frames = [frame for frame in frames if len(frame)]
-    if not frames:
+def each_run_once(sources: Sequence[tuple[Path, pl.DataFrame]], defaults: Mapping[str, Any]) -> pl.DataFrame:
+    """Join frames of runs, each given with its origin. Two rows of one identity must agree."""
+    sources = [(path, frame) for path, frame in sources if len(frame)]
+    if not sources:
         return pl.DataFrame()
-    schema = union([frame.schema for frame in frames])
-    rows = pl.concat([conform(frame, schema, defaults) for frame in frames], rechunk=False)
+    schema = union([frame.schema for _, frame in sources])
+    sources = [(path, conform(frame, schema, defaults)) for path, frame in sources]
+    rows = pl.concat([frame for _, frame in sources], rechunk=False)
     identity = identity_columns(schema)
     if rows.select(identity).hash_rows().n_unique() == len(rows):
         return rows
     rows = rows.unique(maintain_order=True)
     if not (clashes := rows.filter(pl.struct(identity).is_duplicated())).is_empty():
-        run = run_label(clashes.row(0, named=True))
-        raise InputError(f"Two rows of one run disagree, so one of them is wrong: {run}. Nothing was changed.")
+        run = clashes.head(1)
+        places = [str(path) for path, frame in sources if len(frame.join(run, on=identity, nulls_equal=True))]
+        raise InputError(
+            f"{' and '.join(places)}: two rows of one run disagree, so one of them is wrong: "
+            f"{run_label(run.row(0, named=True))}. Nothing was changed."
+        )
     return rows

@@ -10,7 +10,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,19 +20,10 @@ from filelock import FileLock, Timeout
 from analysis.files import PARTIAL, write_whole
 from sweeps.model import Stamp
 from sweeps.schema import align, conform, union
+from sweeps.store.failures import NAME as FAILURES
 from sweeps.store.failures import update_failures
-from sweeps.store.manifest import NAME, Command, Manifest, read_manifest
-from sweeps.store.reading import (
-    LOCK,
-    NEXT_RUNS,
-    OLD_RUNS,
-    RUNS,
-    Contents,
-    describe,
-    each_run_once,
-    is_unused,
-    read_store,
-)
+from sweeps.store.manifest import Command, Manifest, read_manifest
+from sweeps.store.reading import LOCK, RUNS, Contents, RunFolders, describe, is_unused, read_store
 from sweeps.store.run_files import Damaged, write_run_file
 from tipping_core.errors import InputError
 
@@ -64,7 +55,7 @@ class Store:
         self.out, self.manifest, self._defaults = out, contents.manifest, defaults
         # The smallest file goes last, to be filled further. Names cannot tell which that is: clocks tie and go back.
         files = sorted(contents.files, key=lambda file: -len(file.rows))
-        self.rows = each_run_once([file.rows for file in files], defaults)
+        self.rows = replace(contents, files=files).rows(defaults)
         self._saved = len(self.rows)
         self._latest = _Latest(len(self.rows), _new_name())
         self._failed: list[pl.DataFrame] = []
@@ -85,7 +76,7 @@ class Store:
 
     def attach(self, files: Mapping[str, bytes]) -> None:
         for name, content in files.items():
-            if not (path := self.out / name).exists():
+            if not (path := self.out / name).exists() or self.rows.is_empty():
                 path.parent.mkdir(parents=True, exist_ok=True)
                 write_whole(path, content)
 
@@ -130,12 +121,12 @@ class Store:
     def _rewrite(self) -> None:
         """Migrate or merge all files: build the whole new folder beside the old one, then swap them."""
         _settle_rewrite(self.out)
-        following = self.out / NEXT_RUNS
-        shutil.copytree(self.out / RUNS, following, ignore=shutil.ignore_patterns("*.parquet"))
+        runs, following, old = RunFolders.of(self.out)
+        shutil.copytree(runs, following, ignore=shutil.ignore_patterns("*.parquet"))
         try:
             for rows in self.rows.iter_slices(ROWS_A_FILE):
                 write_run_file(following / _new_name(), rows, self.manifest.stamp)
-            (self.out / RUNS).rename(self.out / OLD_RUNS)
+            runs.rename(old)
         finally:
             _settle_rewrite(self.out)
         self._latest = _Latest(len(self.rows), _new_name())
@@ -144,10 +135,11 @@ class Store:
 
 def _settle_rewrite(out: Path) -> None:
     """Finish a rewrite that got as far as its first rename, or else drop it."""
-    if (out / OLD_RUNS).exists() and not (out / RUNS).exists():
-        (out / NEXT_RUNS).rename(out / RUNS)
-    for leftover in NEXT_RUNS, OLD_RUNS:
-        shutil.rmtree(out / leftover, ignore_errors=True)
+    folders = RunFolders.of(out)
+    if folders.current != folders.runs:
+        folders.following.rename(folders.runs)
+    for leftover in folders.following, folders.old:
+        shutil.rmtree(leftover, ignore_errors=True)
 
 
 def _read_or_begin(out: Path, stamp: Stamp) -> Contents:
@@ -155,7 +147,11 @@ def _read_or_begin(out: Path, stamp: Stamp) -> Contents:
         return Contents(Manifest(stamp), [], {})
     contents = read_store(out)
     if contents.manifest.stamp != stamp:
-        edited = " Its code has changed since." * (contents.manifest.stamp.model == stamp.model)
+        is_edit = contents.manifest.stamp.model == stamp.model
+        # Code that never made a run has left nothing to mix with, and mending it is the usual next step.
+        if is_edit and not contents.files and not contents.damaged and not (out / SET_ASIDE).exists():
+            return Contents(Manifest(stamp), [], {})
+        edited = " Its code has changed since." * is_edit
         raise InputError(
             f"out={out}: it holds runs of {describe(contents.manifest.stamp)}, and this is "
             f"{describe(stamp)}.{edited} Runs of the two cannot be mixed: choose another out."
@@ -228,6 +224,11 @@ def _mend(out: Path, contents: Contents, warn: Callable[[str], None]) -> None:
             kept = path.rename(out / SET_ASIDE / f"{path.name}.{uuid.uuid4().hex[:8]}")
             remedy += f", and it is set aside as {kept}"
         warn(f"{path} is damaged: {reason}. {remedy}.")
-    if not (out / NAME).exists():
+    for file in contents.files:
+        if not file.stamp:
+            warn(f"{file.path} was written by another program. Its runs are merged into the store's own files.")
+    if not contents.manifest.commands:
+        if not contents.files:
+            (out / FAILURES).unlink(missing_ok=True)
         contents.manifest.write(out)
     (out / RUNS).mkdir(exist_ok=True)

@@ -133,6 +133,23 @@ def test_small_and_repeated_files_are_merged_whenever_that_is_cut_short(tipping,
     assert not list(Path("out").glob(".runs*"))
 
 
+def test_a_linked_runs_folder_stays_linked_through_a_migration(tipping, stored, whole):
+    Path("out/runs").rename("scratch")
+    Path("out/runs").symlink_to("../scratch")
+    tipping(f"{SMALL} holdouts=0.1")
+    assert Path("out/runs").is_symlink()
+    assert len(pl.read_parquet("scratch/*.parquet")) == 36
+    assert sorted(path.name for path in Path().iterdir()) == ["out", "scratch"]
+
+
+def test_another_programs_file_is_named(tipping, stored, whole):
+    whole.head(2).with_columns(pl.col("switches") + 1).write_parquet("out/runs/mine.parquet")
+    assert "mine.parquet: two rows of one run disagree" in tipping(SMALL, code=2).err
+    whole.head(2).write_parquet("out/runs/mine.parquet")
+    assert "mine.parquet was written by another program" in tipping(SMALL).err
+    assert stored("out").equals(whole)
+
+
 def test_kills_at_random_moments(root):
     done = subprocess.run(
         [sys.executable, root / "scripts/kill_test.py", "--kills=4"], capture_output=True, check=False
