@@ -1,6 +1,6 @@
 """Which columns of a frame are parameters. They come first, and `seed` is the last of them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import polars as pl
@@ -13,8 +13,19 @@ ROWS_A_PART = 500_000
 NETWORK = ("topology", "torus", "moore", "k", "p", "groups", "graph")
 
 
+TIPPING_NAMES = (*KEY_OF, "topology", "network", "note")
+"""Tables and figures give these a meaning, which a parameter of a user's model must not take on."""
+
+
 def parameters(frame: pl.DataFrame) -> list[str]:
     return frame.columns[: frame.columns.index("seed") + 1]
+
+
+def set_apart(frame: pl.DataFrame, taken: Collection[str]) -> pl.DataFrame:
+    """Give parameters of a user's model that have one of these names the prefix of their keys."""
+    return (
+        frame.rename({name: f"model.{name}" for name in parameters(frame) if name in taken}) if frame.width else frame
+    )
 
 
 def in_parts(runs: pl.DataFrame, keys: Sequence[str]) -> Iterator[pl.DataFrame]:

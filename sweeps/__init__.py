@@ -1,6 +1,6 @@
 """From a configuration to stored runs: the planner, the actor pool, the store and the command line."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,8 +20,12 @@ def sweep(overrides: Sequence[str] = ()) -> "pl.DataFrame":
     """
     _check_analysis_is_ours()
     from sweeps.app import sweep_quietly
+    from tipping_core.errors import InputError
 
-    return sweep_quietly([overrides] if isinstance(overrides, str) else list(overrides))
+    arguments = [overrides] if isinstance(overrides, str) else list(overrides)
+    if isinstance(overrides, Mapping) or not all(isinstance(argument, str) for argument in arguments):
+        raise InputError('overrides: give a list of strings, such as ["m=0,0.05", "trials=5"].')
+    return sweep_quietly(arguments)
 
 
 def _check_analysis_is_ours() -> None:

@@ -4,10 +4,12 @@ import argparse
 import sys
 from dataclasses import dataclass
 from functools import partial
+from typing import NoReturn
 from unittest.mock import patch
 
 import hydra
 import polars as pl
+import yaml
 from hydra._internal.utils import get_args_parser
 from hydra.errors import HydraException
 
@@ -31,11 +33,19 @@ from sweeps.terminal import warn
 from tipping_core.errors import InputError
 
 
+def _refuse(message: str) -> NoReturn:
+    raise InputError(f"{message}. See tipping sweep --help.")
+
+
+def _only_describes(flags: argparse.Namespace) -> bool:
+    return bool(flags.help or flags.hydra_help or flags.cfg or flags.info or flags.shell_completion)
+
+
 def parse_arguments(arguments: list[str]) -> tuple[Invocation, argparse.Namespace]:
     """Hydra's own flags."""
     parser = get_args_parser()
-    parser.prog, parser.usage = "tipping sweep", "%(prog)s [-m] [key=value ...] [--help]"
-    flags = parser.parse_intermixed_args(arguments)
+    with patch.object(parser, "error", _refuse):
+        flags = parser.parse_intermixed_args(arguments)
     if flags.config_path or flags.experimental_rerun:
         raise InputError("--config-path and --experimental-rerun are not supported. Use --config-dir.")
     name = (flags.config_name or "config").removesuffix(".yaml")
@@ -53,7 +63,11 @@ def _let_hydra_describe(arguments: list[str]) -> None:
 
 def main(arguments: list[str]) -> None:
     invocation, flags = parse_arguments(arguments)
-    if flags.help or flags.hydra_help or flags.cfg or flags.info or flags.shell_completion:
+    if flags.cfg == "job" and invocation.multirun:
+        # Hydra cannot show a multirun. Ours is a few configs, whose lists are swept.
+        print(yaml.safe_dump_all(compose(invocation), sort_keys=False, default_flow_style=None), end="")
+        return
+    if _only_describes(flags):
         if not flags.shell_completion:
             compose(invocation)
         _let_hydra_describe(arguments)
@@ -68,7 +82,9 @@ def main(arguments: list[str]) -> None:
 
 
 def sweep_quietly(arguments: list[str]) -> pl.DataFrame:
-    invocation, _ = parse_arguments(["-m", *arguments])
+    invocation, flags = parse_arguments(["-m", *arguments])
+    if _only_describes(flags):
+        raise InputError("--help, --cfg and --info are for the command line: sweep() always runs.")
     runs = run_request(read_request(invocation)).runs
     return runs.sort(identity_columns(runs.schema))
 

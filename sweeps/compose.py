@@ -64,7 +64,7 @@ def compose(invocation: Invocation) -> list[Config]:
             elif override.is_delete() or override.package:
                 raise InputError(f"{override.input_line}: {key} can be set, but not removed or moved.")
             elif not override.is_hydra_override():
-                _check_known(key, known, loader)
+                _check_known(key, known, loader, override.is_add() and "model._target_" in typed_keys(invocation))
                 typed[key] = _value(override)
         configs = []
         for choices in itertools.product(*groups.values()):
@@ -135,10 +135,19 @@ def _value(override: Override) -> Any:
     return swept_values(override) if override.is_sweep_override() else override.value()
 
 
-def _check_known(key: str, known: set[str], loader: ConfigLoaderImpl) -> None:
-    if key not in known and not key.startswith("model."):
-        groups = [group for group in loader.list_groups("") if group not in ("hydra", "__pycache__")]
-        raise InputError(f"{key}: there is no such key. {suggestion(key, sorted({*known, *groups}))}")
+def _check_known(key: str, known: set[str], loader: ConfigLoaderImpl, own_model: bool = False) -> None:
+    if key in known or key.startswith("model."):
+        return
+    groups = [group for group in loader.list_groups("") if group not in ("hydra", "__pycache__")]
+    group, _, inner = key.partition(".")
+    if key in groups:
+        raise InputError(
+            f"{key}: a file chooses this preset with `defaults: [{{override /{key}: NAME}}]`, not as a key."
+        )
+    if group in groups and inner in known:
+        raise InputError(f"{key}: to set {inner}, a file in {group}/ must begin with the line `# @package _global_`.")
+    advice = f"For a parameter of your model, write +model.{key}=…." if own_model else None
+    raise InputError(f"{key}: there is no such key. {advice or suggestion(key, sorted({*known, *groups}))}")
 
 
 def _raw(cfg: DictConfig) -> Config:

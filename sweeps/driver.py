@@ -16,6 +16,7 @@ from sweeps.pool.worker import InProcess
 from sweeps.request import Request
 from sweeps.store.manifest import Command
 from sweeps.store.writing import Store, open_store
+from sweeps.summary import estimation_of
 from sweeps.terminal import progress, warn
 
 SAVE_SECONDS = 2.0
@@ -123,8 +124,12 @@ def opened(request: Request) -> Iterator[Store]:
         points = store.admit(request.points)
         settings = {"out": str(request.out), "ray": asdict(request.ray), "estimator": request.estimation.estimator}
         settings |= {"search": asdict(request.goal)} if request.goal else {}
+        earlier = estimation_of(store.manifest)
         store.record(Command(request.command, request.grids, settings))
+        if len(store.rows) and (now := estimation_of(store.manifest)) != earlier and earlier.tipping:
+            estimator = f"the {now.estimator or 'default'} estimator"
+            warn(f"thresholds.csv covers all of {request.out}, so its earlier rows will also use {estimator}.")
         store.attach(model.attachments())
-        for warning in model.warnings(points):
+        for warning in *request.warnings, *model.warnings(points):
             warn(warning)
         yield store

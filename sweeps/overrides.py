@@ -45,9 +45,15 @@ def axis(key: str, value: Any) -> list[Any]:
     """The values that a composed config gives a key: one, a list, or a range written as text."""
     if isinstance(value, str) and value.startswith("range("):
         return swept_values(parse(f"{key}={value}"))
+    if isinstance(value, str) and re.fullmatch(r"[\d.]+(, ?[\d.]+)+", value) and not _is_text(key):
+        raise InputError(f"{key}: {value}: in a file, several values need brackets: [{value}].")
     if value == []:
         raise InputError(f"{key}=[]: the list is empty. Give {key} at least one value.")
     return value if isinstance(value, list) else [value]
+
+
+def _is_text(key: str) -> bool:
+    return key in ("out", "path") or key.startswith("model.")
 
 
 def _range(text: str, sweep: RangeSweep) -> list[Any]:

@@ -42,6 +42,7 @@ class Request:
     estimation: Estimation
     goal: Goal | None
     """With a goal, a search chooses f and trials, and `points` has one row for each configuration."""
+    warnings: list[str]
 
 
 def read_request(invocation: Invocation) -> Request:
@@ -65,7 +66,19 @@ def read_request(invocation: Invocation) -> Request:
             f"budget={goal.budget}: {len(points):,} configurations could then pass the limit of {MAX_RUNS:,} runs. "
             f"Give a budget of {MAX_RUNS // len(points)} or less."
         )
-    return Request(command, model, grids, points, out, ray, on_error, estimation, goal)
+    warnings = [] if target else _idle_keys(invocation, axes[0], points)
+    return Request(command, model, grids, points, out, ray, on_error, estimation, goal, warnings)
+
+
+def _idle_keys(invocation: Invocation, axes: Axes, points: pl.DataFrame) -> list[str]:
+    """A key of the network that was typed in vain most often means a forgotten topology=."""
+    topologies = ",".join(points["topology"].unique(maintain_order=True))
+    return [
+        f"{key} has no effect, as it does not apply to topology={topologies}."
+        for key in ("N", "torus", "moore", "k", "p", "groups")
+        if key in typed_keys(invocation)
+        and set(axes[key]).isdisjoint(points[key].unique() if key in points else [None])
+    ]
 
 
 def _goal(configs: list[Config], invocation: Invocation) -> Goal | None:

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from analysis.columns import parameters, varying
-from analysis.points import summarise_outputs, summarise_points
+from analysis.columns import TIPPING_NAMES, parameters, set_apart, varying
+from analysis.points import outputs, summarise_outputs, summarise_points
 from analysis.tables import write_csv
-from analysis.thresholds import Estimation, find_thresholds, has_thresholds
+from analysis.thresholds import Estimation, Threshold, find_thresholds, has_thresholds
 from sweeps.store.manifest import Manifest
 from sweeps.terminal import print_table
 from sweeps.tipping_model import TippingModel
@@ -28,7 +28,14 @@ def estimation_of(manifest: Manifest) -> Estimation:
     return Estimation(asked or ("crossing" if searched else None), manifest.stamp.model == TippingModel.stamp.model)
 
 
+def without_clashes(runs: pl.DataFrame) -> pl.DataFrame:
+    """A user's runs, with no parameter named like a column of their summary."""
+    taken = [f"{name}_{end}" for name in outputs(runs) for end in ("mean", "low", "high")]
+    return set_apart(runs, [*taken, *Threshold._fields] if has_thresholds(runs) else taken)
+
+
 def summarise(runs: pl.DataFrame, estimation: Estimation) -> Summary:
+    runs = runs if estimation.tipping else without_clashes(runs)
     points = summarise_points(runs) if estimation.tipping else summarise_outputs(runs)
     return Summary(points, find_thresholds(runs, estimation) if has_thresholds(runs) else pl.DataFrame())
 
@@ -55,6 +62,7 @@ def print_summary(summary: Summary, estimation: Estimation, out: Path) -> None:
     points, thresholds = summary.points, summary.thresholds
     several_f = 0 < len(thresholds) < len(points)
     if not estimation.tipping:
+        points, thresholds = set_apart(points, TIPPING_NAMES), set_apart(thresholds, TIPPING_NAMES)
         print_table(points.select(*varying(points), *points.drop(parameters(points)).columns), out / "points.csv")
         print(end="\n" * several_f)
     elif not several_f:

@@ -86,4 +86,4 @@ class Unpacked:
         return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in self._names}
 
     def as_the_user_knows(self, traceback: str) -> str:
-        return traceback.replace(f"{self._folder}/", "")
+        return traceback.replace(f'File "{self._folder}/', 'File "')

@@ -109,7 +109,8 @@ def simulate(
 ) -> Trajectory:
     """Run the model once on any networkx graph, made undirected and simple.
 
-    Nodes are numbered in the graph's own order, and influencers take turns in the order given.
+    Nodes are numbered in the graph's own order, and influencers take turns in the order given. A set has no
+    order that lasts, so it takes the graph's.
 
     >>> import networkx as nx
     >>> run = simulate(nx.star_graph(3), [0], m=0, M=0)
@@ -117,6 +118,8 @@ def simulate(
     ([0.25, 1.0], 1, 3)
     """
     dynamics = Dynamics(SHARE.check("m", m), COUNT.check("M", M), COUNT.check("steps", steps))
+    if not hasattr(graph, "edges"):
+        raise InputError(f"graph: give a networkx graph, not a {type(graph).__name__}.")
     numbers = {label: number for number, label in enumerate(graph)}
     if not numbers:
         raise InputError("graph: it has no nodes.")
@@ -127,6 +130,7 @@ def simulate(
             fault = "is listed twice" if label in placed else "is not a node of the graph"
             raise InputError(f"influencers: {label!r} {fault}.")
         placed[label] = numbers[label]
+    turns = sorted(placed.values()) if isinstance(influencers, set | frozenset) else list(placed.values())
     numbered = Graph.from_edges(len(numbers), [(numbers[u], numbers[v]) for u, v in graph.edges()])
     identity = f"simulate seed={SEED.check('seed', seed)}"
-    return trajectory(World(numbered, np.array(list(placed.values()), np.uint32), identity), dynamics)
+    return trajectory(World(numbered, np.array(turns, np.uint32), identity), dynamics)

@@ -3,6 +3,7 @@
 import shlex
 from dataclasses import asdict
 
+from analysis.columns import TIPPING_NAMES, set_apart
 from analysis.points import outputs
 from analysis.report.document import Report, write_report
 from analysis.report.sections import factor_section, law_section, output_section, threshold_section, ttu_section
@@ -11,7 +12,7 @@ from analysis.sobol import threshold_shares, ttu_shares
 from analysis.ttu_fit import compare_models
 from sweeps.commands.stored import Stored, out_parser
 from sweeps.store.manifest import Command
-from sweeps.summary import estimation_of, summarise
+from sweeps.summary import estimation_of, summarise, without_clashes
 from sweeps.terminal import warn
 
 
@@ -22,6 +23,7 @@ def main(arguments: list[str]) -> None:
     for caution in cautions:
         warn(caution)
     runs, estimation = stored.rows, estimation_of(stored.manifest)
+    runs = runs if estimation.tipping else set_apart(without_clashes(runs), TIPPING_NAMES)
     summary = summarise(runs, estimation)
     sections, shares = [], {}
     if len(summary.thresholds):

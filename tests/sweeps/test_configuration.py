@@ -1,9 +1,13 @@
 from pathlib import Path
 
 import pytest
+import yaml
 
+from sweeps import sweep
 from sweeps.compose import Invocation
 from sweeps.request import read_request
+
+GLOBAL = "# @package _global_\n"
 
 
 def planned(line, **flags):
@@ -54,11 +58,18 @@ def test_a_users_presets_may_sweep_without_the_multirun_flag():
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("m: [0, 1\nM: 2", "study.yaml, line 3"), ("stepz: 5", "Did you mean 'steps'")]
+    ("text", "message"),
+    [
+        (f"{GLOBAL}m: [0, 1\nM: 2", "study.yaml, line 3"),
+        (f"{GLOBAL}stepz: 5", "Did you mean 'steps'"),
+        (f"{GLOBAL}mobility: static", "override /mobility"),
+        (f"{GLOBAL}m: 0,0.05", "[0,0.05]"),
+        ("m: 0", "must begin with"),
+    ],
 )
 def test_a_faulty_preset_is_named(tipping, text, message):
     Path("mine/experiment").mkdir(parents=True)
-    Path("mine/experiment/study.yaml").write_text(f"# @package _global_\n{text}")
+    Path("mine/experiment/study.yaml").write_text(text)
     assert message in tipping("sweep --config-dir mine experiment=study", code=2).err
 
 
@@ -121,7 +132,8 @@ BAD = {
     "out=/dev/null/results": "out=/dev/null/results",
     "out=/proc/results": "out=/proc/results",
     "--config-dir nowhere": "nowhere",
-    "--cfg job -m m=0,1": "Only one of",
+    "--cfg hydra -m m=0,1": "Only one of",
+    "--bad": "--bad",
     "--help -m m=0,1": "m=0,1",
     "N=1e12": "limit on N",
     "N=1000000 M=5000": "limit on N × M",
@@ -136,6 +148,31 @@ def test_bad_input_gets_one_line_before_anything_is_written(tipping, tmp_path, l
     message = tipping(f"sweep {line}", code=2).err
     assert BAD[line] in message
     assert message.count("\n") == 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_config_of_a_multirun_can_be_shown(tipping):
+    configs = list(yaml.safe_load_all(tipping("sweep -m --cfg job topology=lattice,hubs m=0,0.1").out))
+    assert [(config["topology"], config["m"]) for config in configs] == [("lattice", [0, 0.1]), ("hubs", [0, 0.1])]
+
+
+@pytest.mark.parametrize(
+    ("line", "idle"),
+    [
+        ("k=8", ["k"]),
+        ("groups=2 moore=true", ["groups"]),
+        ("topology=lattice,smallworld k=8 torus=true", []),
+        ("k=null", []),
+    ],
+)
+def test_a_key_typed_in_vain_gets_a_warning(line, idle):
+    assert [warning.split()[0] for warning in read_request(Invocation(line.split())).warnings] == idle
+
+
+@pytest.mark.parametrize("overrides", [["--bad"], ["--help"], ["--cfg", "job"], {"m": 0}, [0.1]])
+def test_bad_input_from_python_is_a_value_error(overrides, tmp_path):
+    with pytest.raises(ValueError, match=r"--|overrides"):
+        sweep(overrides)
     assert not list(tmp_path.iterdir())
 
 

@@ -71,6 +71,31 @@ def test_an_edited_model_is_never_mixed_with_the_old_one(tipping, stored, my_mod
     assert (stored("new")["level"] - stored("out")["level"]).to_list() == pytest.approx([89] * 3)
 
 
+def test_a_model_that_never_made_a_run_can_be_mended_in_place(tipping, my_model):
+    tipping(f"{MINE} +model.beta=13", code=1)
+    Path("my_model.py").write_text(MODEL.replace("13", "14"))
+    assert "3 computed now" in tipping(f"{MINE} +model.beta=1").out
+    assert tipping("status out").out == "out: 3 done, 0 missing.\n"
+    assert Path("out/model/my_model.py").read_text() == Path("my_model.py").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "column"),
+    [
+        ("method", "model.method"),
+        ("adoption_mean", "model.adoption_mean"),
+        ("memory", "memory"),
+        ("topology", "topology"),
+    ],
+)
+def test_a_users_parameter_may_be_named_like_a_column_of_ours(tipping, name, column):
+    Path("my_model.py").write_text("def run(parameters, rng):\n    return {'adoption': parameters['f']}")
+    assert f"model.{name[:6]}" in tipping(f"{MINE} +model.f=0,1 +model.{name}=lattice,b").out
+    assert pl.read_csv("out/thresholds.csv").select(column, "f_star").rows() == [("b", 0.5), ("lattice", 0.5)]
+    tipping("report out")
+    assert f"model.{name}=lattice" in Path("out/report.html").read_text()
+
+
 def test_a_users_error_shows_their_traceback_and_parameters(tipping, my_model):
     message = tipping(f"{MINE} +model.beta=1,13", code=1).err
     assert "beta=13 seed=0 trial=0" in message
@@ -87,6 +112,7 @@ def test_a_users_error_shows_their_traceback_and_parameters(tipping, my_model):
         ("model._target_=my_model.run m=0.1", "+model.m="),
         ("model._target_=my_model.run +model.seed=1", "cannot be called seed"),
         ("model._target_=my_model.run +model.beta=1,a", "all numbers"),
+        ("model._target_=my_model.run +beta=1", "+model.beta="),
         ("+model.beta=1", "needs a model of your own"),
     ],
 )

@@ -74,7 +74,15 @@ def test_status_counts_what_is_missing(tipping):
     tipping(f"{SMALL} trials=1")
     printed = tipping("status out").out
     assert "6 done, 12 missing" in printed
-    assert "12 of 18 runs to go: tipping sweep -m" in printed
+    assert f"12 of 18 runs to go: tipping {SMALL}\n" in printed
+    Path("out").rename("moved")
+    tipping(tipping("status moved").out.partition("to go: tipping")[2])
+    assert "18 done, 0 missing" in tipping("status out=moved").out
+
+
+def test_a_change_of_estimator_for_earlier_runs_is_said(tipping):
+    assert "estimator" not in tipping(SMALL).err + tipping(f"{SMALL} m=0.2").err
+    assert "earlier rows will also use the crossing" in tipping(f"{SMALL} m=0 estimator=crossing").err
 
 
 def test_a_busy_store_refuses_a_second_sweep_but_gives_its_status(tipping):

@@ -135,3 +135,12 @@ def test_simulate_takes_any_labels_and_simplifies_the_graph():
 def test_simulate_refuses_bad_input(influencers, keys, message):
     with pytest.raises(ValueError, match=message):
         simulate(nx.path_graph(3), influencers, **keys)
+    with pytest.raises(ValueError, match="networkx graph"):
+        simulate(np.eye(3), [0])
+
+
+def test_a_set_of_influencers_takes_turns_in_the_graphs_order():
+    graph, given = nx.karate_club_graph(), {33, 8, 0, 2, 17}
+    assert list(given) != sorted(given)
+    runs = [simulate(graph, each, m=0.1).adoption.tolist() for each in (given, sorted(given), list(given))]
+    assert runs[0] == runs[1] != runs[2]
