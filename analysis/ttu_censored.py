@@ -94,12 +94,13 @@ def compare_censored(runs: pl.DataFrame, points: pl.DataFrame) -> Comparison:
     # T is the median of the runs that can finish.
     fitted = fitted.with_columns(typical=pl.when(static).then("ttu_median").otherwise("ttu_km_median"))
     lost = fitted.select(static, lost=pl.col("trials") - pl.col("finished"))
-    note = (
-        f"{fitted['trials'].sum():,} runs are fitted. {lost['lost'].sum():,} of them did not finish, "
-        f"{lost.filter('mobility')['lost'].sum():,} of those at m=0, where they may be frozen for good. "
-        f"Left out are {len(usable) - len(fitted):,} configurations at m=0 with no finished run, which say nothing "
-        f"about time, and {len(points) - len(usable):,} with nobody to convert, or no influencers, edges or steps."
-    )
+    counts = {
+        "Of those, at m=0 and perhaps frozen for good": lost.filter("mobility")["lost"].sum(),
+        "Configurations left out at m=0, with no finished run to tell a time": len(usable) - len(fitted),
+        "Configurations left out with nobody to convert, or no influencers, edges or steps": len(points) - len(usable),
+    }
+    note = f"Runs used: {fitted['trials'].sum():,}. Unfinished: {lost['lost'].sum():,}."
+    note += "".join(f" {what}: {count:,}." for what, count in counts.items() if count)
     return compare(fitted, _METHOD, note)
 
 

@@ -8,11 +8,14 @@ import numpy as np
 import polars as pl
 
 from analysis.bootstrap import Floats
+from analysis.columns import NETWORK, varying
 from analysis.ttu_models import MODELS, Design, Values, parameters_of, unidentified
 from analysis.ttu_search import search
 
 HELD_OUT = 5
 """One configuration in so many is held out of a second fit, to measure its error."""
+LEAST_HELD_OUT = 10
+_MODELLED = ("f", "memory", "mobility", "N", *NETWORK)
 
 
 class Fit(NamedTuple):
@@ -45,8 +48,13 @@ class Comparison:
         return np.exp(MODELS[number].log_time(Design.of(self.points), self.values[number]))
 
     def parameter_table(self) -> pl.DataFrame:
-        rows = [(number, *item) for number, values in self.values.items() for item in values.items()]
-        return pl.DataFrame(rows, {"model": pl.Int64, "parameter": pl.String, "value": pl.Float64}, orient="row")
+        rows = [
+            (number, name, value, parameters_of(number)[name].is_on_a_bound(value))
+            for number, values in self.values.items()
+            for name, value in values.items()
+        ]
+        schema = {"model": pl.Int64, "parameter": pl.String, "value": pl.Float64, "on_a_bound": pl.Boolean}
+        return pl.DataFrame(rows, schema, orient="row")
 
 
 def _fit_all(points: pl.DataFrame, method: Method) -> dict[int, Fit | str]:
@@ -65,9 +73,9 @@ def _fit_all(points: pl.DataFrame, method: Method) -> dict[int, Fit | str]:
     return fits
 
 
-def _error(number: int, fit: Fit | str, points: pl.DataFrame, target: str) -> float | None:
+def _error(number: int, fit: Fit | str | None, points: pl.DataFrame, target: str) -> float | None:
     points = points.drop_nulls(target)
-    if isinstance(fit, str) or points.is_empty():
+    if not isinstance(fit, Fit) or points.is_empty():
         return None
     predicted = np.exp(np.minimum(MODELS[number].log_time(Design.of(points), fit.values), 600))
     return float(np.median(abs(predicted / points[target].to_numpy() - 1)))
@@ -75,14 +83,15 @@ def _error(number: int, fit: Fit | str, points: pl.DataFrame, target: str) -> fl
 
 def compare(points: pl.DataFrame, method: Method, left_out: str) -> Comparison:
     held = np.random.default_rng(0).permutation(len(points)) % HELD_OUT == 0
-    fits, trained = _fit_all(points, method), _fit_all(points.filter(~held), method)
+    fits = _fit_all(points, method)
+    trained = _fit_all(points.filter(~held), method) if held.sum() >= LEAST_HELD_OUT else {}
     rows = [
         {
             "model": number,
             "parameters": len(parameters_of(number)),
             "n": len(points),
             "median_relative_error": _error(number, fit, points, method.target),
-            "held_out_error": _error(number, trained[number], points.filter(held), method.target),
+            "held_out_error": _error(number, trained.get(number), points.filter(held), method.target),
             **({"why": fit} if isinstance(fit, str) else fit.scores),
         }
         for number, fit in fits.items()
@@ -91,6 +100,8 @@ def compare(points: pl.DataFrame, method: Method, left_out: str) -> Comparison:
     measures = dict.fromkeys([*method.scores, "delta_aic", "median_relative_error", "held_out_error"], pl.Float64)
     scores = pl.DataFrame(rows, {**counts, **measures, "why": pl.String})
     values = {number: fit.values for number, fit in fits.items() if isinstance(fit, Fit)}
+    if values and (pooled := [name for name in varying(points) if name not in _MODELLED]):
+        left_out += f" The models have no term for {', '.join(pooled)}, so they fit all values of that together."
     return Comparison(scores.with_columns(delta_aic=pl.col("aic") - pl.col("aic").min()), values, points, left_out)
 
 

@@ -3,6 +3,7 @@
 They return ln T, because the mobility term is a ratio of two huge powers.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -63,6 +64,9 @@ class Parameter(NamedTuple):
     def positive(self) -> bool:
         return self.bounds[0] > 0
 
+    def is_on_a_bound(self, value: float) -> bool:
+        return any(math.isclose(value, bound, rel_tol=1e-3, abs_tol=0 if bound else 1e-6) for bound in self.bounds)
+
 
 @dataclass(frozen=True)
 class TtuModel:
@@ -102,7 +106,7 @@ def parameters_of(number: int) -> dict[str, Parameter]:
 def unidentified(number: int, x: Design) -> str | None:
     """Why these configurations cannot identify a model, if they cannot."""
     if len(x.f) < (least := len(parameters_of(number)) + 2):
-        return f"needs at least {least} configurations with a finished run, and there are {len(x.f)}"
+        return f"needs at least {least} configurations with a finished run, and has {len(x.f)}"
     for earlier in range(1, number + 1):
         for variable, levels in MODELS[earlier].needs.items():
             if (found := len(np.unique(getattr(x, variable).round(9)))) < levels:

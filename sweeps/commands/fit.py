@@ -43,7 +43,9 @@ def main(arguments: list[str]) -> None:
         print_table(comparison.scores.drop_nulls("aic").sort("aic"))
         print()
     for number, values in comparison.values.items():
-        print(f"Model {number}:", " ".join(f"{name}={value:.4g}" for name, value in values.items()))
+        print(f"Model {number}:", " ".join(f"{name}={value:.6g}" for name, value in values.items()))
+        if held := comparison.parameter_table().filter("on_a_bound", model=number)["parameter"].to_list():
+            print(f"  On a bound: {', '.join(held)}.")
     for number, why in comparison.scores.drop_nulls("why").select("model", "why").iter_rows():
         print(f"Model {number} is not identified: it {why}.")
     if censored and comparison.ranking:

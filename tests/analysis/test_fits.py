@@ -10,7 +10,8 @@ from scipy.stats import spearmanr
 
 from analysis.laws import LAWS, correlations, fit_law
 from analysis.ttu_fit import compare_models
-from analysis.ttu_models import MODELS, Design
+from analysis.ttu_models import MODELS, Design, parameters_of
+from analysis.ttu_search import search
 
 TRUTH = {"c": 3.0, "p_f": 1.8, "h_M": 4.0, "g_m": 0.3, "p_m": 1.0, "h_m": 0.05, "q_m": 0.8}
 TRUTH |= {"e_lo": -1.0, "e_hi": 1.0, "f_c": 0.35, "w_f": 0.05, "M_c": 8.0, "w_M": 6.0}
@@ -19,7 +20,7 @@ TRUTH |= {"e_lo": -1.0, "e_hi": 1.0, "f_c": 0.35, "w_f": 0.05, "M_c": 8.0, "w_M"
 def grid(mobilities=(0.0, 0.05, 0.1, 0.2, 0.4, 0.8)):
     rows = itertools.product([0.1, 0.2, 0.3, 0.45, 0.6, 0.9], [0, 2, 5, 12, 30], mobilities, [2.0, 4.0, 8.0])
     frame = pl.DataFrame(list(rows), ["f", "memory", "mobility", "degree_mean"], orient="row")
-    return frame.with_columns(N=225, trials=10, finished=10)
+    return frame.with_columns(N=225, seed=0, trials=10, finished=10)
 
 
 def made_by(number, points, draw=0):
@@ -46,6 +47,15 @@ def test_a_fit_recovers_the_predictions_and_aic_finds_the_model(number):
     assert np.argmin(np.mean([each.scores["aic"] for each in draws], axis=0)) + 1 == number
     row = comparison.scores.row(number - 1, named=True)
     assert row["aic"] == pytest.approx(row["n"] * np.log(row["rmse"] ** 2) + 2 * [2, 3, 7, 13][number - 1])
+
+
+def test_a_fit_leaves_the_valley_that_the_model_before_ended_in():
+    points = grid()
+    truth = TRUTH | {"g_m": 0.5, "p_m": 6.0, "h_m": 0.3, "q_m": 5.0}
+    x, corner = Design.of(points), TRUTH | {"g_m": 0.001, "p_m": 29.7, "h_m": 0.00105, "q_m": 30.0}
+    log_time = MODELS[4].log_time(x, truth)
+    found = search(4, x, lambda fitted: fitted - log_time, {name: corner[name] for name in parameters_of(3)})
+    assert MODELS[4].log_time(x, found) == pytest.approx(log_time, abs=0.01)
 
 
 def test_fits_are_deterministic():
