@@ -29,6 +29,11 @@ class Goal:
         return HALF if self.chance is None else self.chance
 
     @property
+    def first_trials(self) -> int:
+        """For bracketing: enough to expect one of the rarer outcome, as far as the budget allows."""
+        return max(_FIRST_TRIALS, min(round(1 / min(self.level, 1 - self.level)), self.budget // 30))
+
+    @property
     def least_trials(self) -> int:
         """No stop on fewer: a small sample can look precise by luck, above all if one outcome is rare."""
         return max(_LEAST_TRIALS, math.ceil(8 / min(self.level, 1 - self.level)))
@@ -41,7 +46,7 @@ class Search:
         self._goal, self._size = goal, size
         # Levels closer than the precision would only spread the runs thin.
         self._rungs = np.append(np.arange(0, most, max(1, int(goal.precision * size))), most)
-        self.trials = dict.fromkeys(self._spread(0, len(self._rungs) - 1, _FIRST_LEVELS), _FIRST_TRIALS)
+        self.trials = dict.fromkeys(self._spread(0, len(self._rungs) - 1, _FIRST_LEVELS), goal.first_trials)
         """How many are wanted in all, for each number of influencers."""
         self.answer: Threshold | None = None
 
@@ -61,12 +66,26 @@ class Search:
         if affordable:
             return
         if more:
+            found = found if self._goal.chance is None else self._widened(found, samples)
             found = found._replace(why=f"the budget of {self._goal.budget:,} runs ran out before the precision was met")
         elif found.why:
             outcome = "adoption" if self._goal.chance is None else "the chance of finishing"
             span = f"from f=0 to {self._rungs[-1] / self._size:g}"
             found = found._replace(why=f"no crossing: {outcome} does not cross {self._goal.level:g} {span}")
         self.answer = found
+
+    def _widened(self, found: Threshold, samples: Samples) -> Threshold:
+        """Resampling takes 8 of 8 for certainty. So reach out to levels that exact binomial tests put on each side."""
+        from scipy.special import bdtr, bdtrc
+
+        if found.f_star_low is None or found.f_star_high is None:
+            return found
+        finished, level = (samples.means * samples.counts).round(), self._goal.level
+        short = samples.f[bdtr(finished, samples.counts, level) < 0.025]
+        enough = samples.f[bdtrc(finished - 1, samples.counts, level) < 0.025]
+        low = max(short[short <= found.f_star_low], default=0.0)
+        high = min(enough[enough >= found.f_star_high], default=samples.f[-1])
+        return found._replace(f_star_low=float(low), f_star_high=float(high))
 
     def _confirm_none(self) -> dict[int, int]:
         return {int(self._rungs[-1]): 2 * self._goal.least_trials}
@@ -78,7 +97,7 @@ class Search:
         pair = sampled[above - 1 : above + 1]
         first, last = np.searchsorted(self._rungs, pair).tolist()
         if last - first > 1:
-            return dict.fromkeys(self._spread(first, last, 4), _FIRST_TRIALS)
+            return dict.fromkeys(self._spread(first, last, 4), self._goal.first_trials)
         fewest = min(self.trials[count] for count in pair)
         excess = (found.f_star_high - found.f_star_low) / 2 / self._goal.precision
         if fewest >= self._goal.least_trials and excess <= 1:

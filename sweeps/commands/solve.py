@@ -2,6 +2,7 @@
 
 import argparse
 import shlex
+from collections.abc import Iterator
 from dataclasses import replace
 
 import polars as pl
@@ -21,6 +22,15 @@ from tipping_core.parameters import MAX_STEPS
 _DEFAULTS = ["precision=0.005", "out=results/solve"]
 
 
+def _caveats(table: pl.DataFrame) -> Iterator[str]:
+    if "rounded" in table["placement"]:
+        yield "placement=rounded loses some of these influencers. points.csv has the numbers really placed."
+    if "holdouts" in table and (table["holdouts"] > 0).any():
+        yield "With holdouts, this counts runs in which all the others are converted at some step. It may not last."
+        if (table["f"] + table["holdouts"] > 1 - 0.5 / table["N"]).any():
+            yield "Where f + holdouts is 1, that is only because nobody is left to convert."
+
+
 def main(arguments: list[str]) -> None:
     parser = argparse.ArgumentParser(
         "tipping solve",
@@ -36,7 +46,7 @@ def main(arguments: list[str]) -> None:
     if not 0 <= flags.within <= MAX_STEPS:
         raise InputError(f"--within {flags.within}: it must be from 0 to {MAX_STEPS:,} steps.")
     if not 0 < flags.chance < 1:
-        raise InputError(f"--chance {flags.chance:g}: it must lie between 0 and 1. No sample can show certainty.")
+        raise InputError(f"--chance {flags.chance:g}: it must lie above 0 and below 1, such as 0.9 for 90%.")
     for key in {"steps", "horizon"} & set(typed_keys(Invocation(flags.overrides))):
         raise InputError(f"{key}: --within sets the horizon.")
     request = read_request(Invocation([*_DEFAULTS, *flags.overrides, f"steps={flags.within}"], True, flags.config_dir))
@@ -62,4 +72,6 @@ def main(arguments: list[str]) -> None:
         pl.col("why").alias("note"),
     ]
     print_table(table.select(*varying(outcome.configurations), *shown), request.out / "solution.csv")
+    for caveat in _caveats(table):
+        print(caveat)
     print_files(request.out, len(outcome.runs), outcome.computed, "solution.csv")

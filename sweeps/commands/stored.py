@@ -82,4 +82,9 @@ class Stored:
         if self.rows.is_empty():
             raise InputError(f"out={self.out}: it holds no readable runs yet. `tipping status` tells what to run.")
         unfinished = f"The sweep is unfinished: {self.missing:,} runs are missing, and {len(self.rows):,} are used."
-        return self.damage + [unfinished] * bool(self.missing)
+        crowded = (
+            "A search chose some of these runs. They crowd around its own answer, which it printed, and other "
+            "estimates from them may be rough."
+        )
+        searched = any("search" in command.settings for command in self.manifest.commands)
+        return self.damage + [unfinished] * bool(self.missing) + [crowded] * searched

@@ -57,6 +57,17 @@ def test_a_search_says_when_its_budget_runs_out_or_nothing_crosses():
     assert "no crossing" in never.why
 
 
+@pytest.mark.parametrize(("chance", "budget"), [(0.99, 3000), (0.999, 50_000)])
+def test_a_budget_that_runs_out_leaves_an_honest_interval_for_a_high_chance(chance, budget):
+    def chance_at(f):
+        return 1 - math.exp(-14 * f)
+
+    rng, truth = np.random.default_rng(0), -math.log(1 - chance) / 14
+    answers = [searched(Goal(0.005, budget, chance), chance_at, rng).answer for _ in range(20)]
+    assert all("ran out" in each.why for each in answers)
+    assert sum(each.f_star_low <= truth <= each.f_star_high for each in answers) >= 17
+
+
 def test_shares_of_the_ishigami_function():
     x = np.meshgrid(*[(np.arange(40) + 0.5) / 20 * np.pi - np.pi] * 3, indexing="ij")
     y = np.sin(x[0]) + 7 * np.sin(x[1]) ** 2 + 0.1 * x[2] ** 4 * np.sin(x[0])

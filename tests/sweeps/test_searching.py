@@ -43,6 +43,12 @@ def test_solve_finds_the_answer_that_is_known_on_paper(tipping):
     assert " 0 computed now" in tipping(line).out
 
 
+def test_solve_says_what_its_answer_does_not_mean(tipping):
+    printed = tipping("solve --within 20 ray=off holdouts=0.5 placement=random,rounded").out
+    assert all(words in printed for words in ("may not last", "nobody is left", "loses some"))
+    assert "A search chose" in tipping("fit results/solve").err
+
+
 def test_solves_answer_holds_on_fresh_runs(tipping):
     tipping("solve --within 100 --chance 0.9 ray=off m=0.2")
     found = pl.read_csv("results/solve/solution.csv").row(0, named=True)
