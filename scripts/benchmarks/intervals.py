@@ -4,6 +4,7 @@ import argparse
 
 import numpy as np
 import polars as pl
+from rich.progress import track
 
 from analysis.bootstrap import Samples
 from analysis.search import Goal, Search, in_whole_influencers
@@ -123,4 +124,4 @@ if __name__ == "__main__":
     parser.add_argument("--sweeps", type=int, default=400, help="independent sweeps for each figure")
     flags = parser.parse_args()
     measure = logistic_coverage if flags.what == "logistic" else search_coverage
-    print_table(pl.DataFrame([measure(keys, flags.sweeps) for keys in CONFIGURATIONS]))
+    print_table(pl.DataFrame([measure(keys, flags.sweeps) for keys in track(CONFIGURATIONS, "Simulating")]))

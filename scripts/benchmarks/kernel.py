@@ -34,10 +34,17 @@ class Regime:
     mobilities: tuple[float, ...] = (0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75)
     memories: tuple[int, ...] = (0, 1, 2, 3, 5, 7, 10, 15, 20, 30)
     steps: int = 1000
+    as_swept: bool = False
+    """Whether a world gets one m with every M, as in a sweep, or else configurations at random."""
+
+    @property
+    def worlds_a_round(self) -> int:
+        return len(self.fractions) * (len(self.mobilities) if self.as_swept else 1)
 
 
 REGIMES = {
-    "the TTU grid": Regime(),
+    "the TTU grid, as swept": Regime(as_swept=True),
+    "the TTU grid, shuffled": Regime(),
     "static (m = 0)": Regime(mobilities=(0,)),
     "slow (m = 0.05)": Regime(mobilities=(0.05,)),
     "fast (m = 0.75)": Regime(mobilities=(0.75,)),
@@ -85,7 +92,10 @@ def sample(regime: Regime) -> Iterator[tuple[World, Runs]]:
     for trial in range(10**9):
         network = replace(NETWORKS[rng.integers(len(NETWORKS))], N=regime.size)
         world = draw_world(network, "rounded", regime.fractions[trial % len(regime.fractions)], 0, trial)
-        draws = (rng.choice(levels, RUNS_A_WORLD) for levels in (regime.mobilities, regime.memories))
+        draws = [rng.choice(levels, RUNS_A_WORLD) for levels in (regime.mobilities, regime.memories)]
+        if regime.as_swept:
+            mobility = regime.mobilities[trial // len(regime.fractions) % len(regime.mobilities)]
+            draws = [[mobility] * len(regime.memories), regime.memories]
         yield world, Runs.of(*(Dynamics(*draw, regime.steps) for draw in zip(*draws, strict=True)))
 
 
@@ -102,8 +112,8 @@ def check_outcomes(name: str, other: Simulator) -> None:
 
 
 def ratio(regime: Regime, other: Simulator, budget: float) -> str:
-    """Its time over ours, with a 95% bootstrap interval over whole rounds through f."""
-    seconds, rounds = [], len(regime.fractions)
+    """Its time over ours, with a 95% bootstrap interval over whole rounds."""
+    seconds, rounds = [], regime.worlds_a_round
     for world, runs in sample(regime):
         theirs = other(world, runs)[0]
         # The other simulator has just pushed our code out of the processor's caches. A run of no steps fetches it.
