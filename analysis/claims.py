@@ -146,7 +146,7 @@ class Claim:
 
 CLAIMS = (
     Claim(
-        "Without mobility about 25% must be committed, and a little mobility cuts that by an order of magnitude.",
+        "Static influencers need about a quarter of the population, and slowly moving ones about ten times fewer.",
         "The static f* lies between 0.20 and 0.30. m=0.05 divides it by more than √10, at 200 and at 5,000 steps.",
         (f"{_EIGHT} m=0", "m=0,0.05 steps=200,5000"),
         a_quarter,
@@ -158,41 +158,42 @@ CLAIMS = (
         time_for_memory,
     ),
     Claim(
-        "With mobile influencers, denser networks have higher thresholds.",
+        "Once influencers move, the threshold rises with density.",
         "f* rises with mean degree, among the four lattices and the four small worlds, at m=0.1 and at 0.25.",
         (f"{_EIGHT} m=0.1,0.25",),
         density,
     ),
     Claim(
-        "More edges shorten the time to ubiquity, except at small f and large M.",
+        "Density speeds conversion, unless influencers are few and memories long.",
         "Going from 4 neighbours to 8 raises the restricted mean TTU at f=0.1, M=30, and lowers it at the other "
-        "three corners of f=0.1, 0.5 and M=0, 30 (N=225, m=0.1, 5,000 steps).",
+        "three corners of f=0.1, 0.5 and M=0, 30 (N=225, m=0.1, 5,000 steps). Where many runs outlast that horizon, "
+        "the ratio understates the difference.",
         ("N=225 moore=false,true k=4,8 f=0.1,0.5 M=0,30 m=0.1 steps=5000",),
         edges,
     ),
     Claim(
-        "Given time, the population always tips.",
+        "Any population tips in the end.",
         "One run that stops changing short of ubiquity refutes this (f=0.2, m=0). No finite horizon can prove it, so "
         "the mobile runs (f=0.05) are shown but decide nothing.",
         ("f=0.2 m=0 steps=1000", "f=0.05 m=0.05 steps=100000"),
         always,
     ),
     Claim(
-        "N matters neither to f* nor to the time to ubiquity.",
+        "Neither f* nor TTU depends on N. (The paper timed only one N.)",
         "From N=100 to 1,600, f* moves by less than 0.02, and the restricted mean TTU at f=0.3 by a factor between "
         "0.8 and 1.25.",
         ("N=100,1600", "N=100,1600 f=0.3 steps=5000"),
         size,
     ),
     Claim(
-        "Proportional updating would leave the qualitative findings as they are.",
+        "The findings keep their direction under proportional updating. (The paper did not test this.)",
         "On a small world with update=proportional, static influencers need f* above 0.1; and from m=0.1, M=10, "
         "k=4 and 200 steps, f* still falls with mobility and time, and rises with memory and degree.",
         ("topology=smallworld update=proportional m=0,0.1 M=0,10 steps=200,1000 k=4,8",),
         proportional,
     ),
     Claim(
-        "Churn tracks the time to ubiquity, and memory suppresses it.",
+        "Slow runs have more switches, and long memories fewer. (The paper did not test this.)",
         "Over 36 configurations, mean switches and restricted mean TTU have a rank correlation above 0.5. M=30 has "
         "fewer switches than M=0.",
         ("N=225 f=0.2,0.3,0.5 m=0.05,0.25 M=0,5,30 steps=5000",),

@@ -1,6 +1,7 @@
 """Tables as CSV, as LaTeX and as text."""
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -48,8 +49,13 @@ def _cell(column: str, value: Any, exact: bool) -> str:
         return f"{value:.1%}"
     if column.startswith("f_star") or column == "difference":
         return f"{value:.4f}"
+    # Fitted parameters. The mobility term is a ratio of two huge powers, which three digits would not reproduce.
+    if column in ("value", "a", "b") and not exact:
+        return f"{value:.6g}"
     if exact or 0 < abs(value) < 0.001:
         return shown(value) if exact else f"{value:.2g}"
+    if column.startswith("ttu_") or column == "delta_aic":
+        return f"{value:.1f}"
     return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.1f}" if abs(value) >= 10 else f"{value:.3f}"
 
 
@@ -57,6 +63,7 @@ def cells(frame: pl.DataFrame) -> list[list[str]]:
     """Estimates get three or four digits. A column of short numbers, as parameters are, is shown in full."""
     floats = frame.select(pl.col(pl.Float64))
     exact = {column.name for column in floats if (column.round_sig_figs(6) - column).abs().le(1e-13).all()}
+    exact = {name for name in exact if not name.startswith(("ttu_", "finish_"))}
     exact |= set(parameters(frame) if "seed" in frame else ["f"])
     return [[_cell(name, value, name in exact) for name, value in row.items()] for row in frame.iter_rows(named=True)]
 
@@ -76,11 +83,15 @@ def csv_text(frame: pl.DataFrame) -> str:
     return defused.rename(lambda name: f"'{name}" if name.startswith(formula) else name).write_csv()
 
 
+def _latex(cell: str) -> str:
+    return re.sub(r"^-(?=\d)", "−", cell).translate(_LATEX).replace("f{*}", "$f^*$")
+
+
 def write_latex(path: Path, frame: pl.DataFrame) -> None:
     """A tabular, for the booktabs package."""
     frame = without_empty_columns(frame)
     rows = [[heading(column) for column in frame.columns], *cells(frame)]
-    head, *body = [" & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in rows]
+    head, *body = [" & ".join(map(_latex, row)) + r" \\" for row in rows]
     alignment = "".join("r" if dtype.is_numeric() else "l" for dtype in frame.dtypes)
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
     write_whole(path, "\n".join([*lines, r"\end{tabular}", ""]))

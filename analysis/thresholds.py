@@ -30,7 +30,7 @@ def _unbracketed(f: Floats, means: Floats, level: float) -> str | None:
     if means.min() >= level - 1e-12:
         return f"adoption is at least {level:g} already at f={f[0]:g}: sample lower f"
     if means.max() < level - 1e-12:
-        return f"adoption stays below {level:g} up to f={f[-1]:g}: sample higher f"
+        return f"adoption stays below {level:g} up to f={f[-1]:g}: sample higher f, if there is room"
     return None
 
 

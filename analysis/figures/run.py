@@ -34,6 +34,19 @@ _MOST_NODES, _MOST_EDGES = 2000, 20_000
 _FRAMES = 50
 
 
+def _laid_out(graph: nx.Graph) -> np.ndarray:
+    """Each component in a square of its own, with room for its nodes, and the squares in columns."""
+    positions, height = np.zeros((len(graph), 2)), 1.1 * math.sqrt(len(graph))
+    left = top = right = 0.0
+    for nodes in sorted(nx.connected_components(graph), key=len, reverse=True):
+        side, part = math.sqrt(len(nodes)), graph.subgraph(nodes).copy()
+        left, top = (right, 0) if top + side > height else (left, top)
+        layout = nx.kamada_kawai_layout(part) if 2 < len(nodes) <= 500 else nx.spring_layout(part, seed=0)
+        positions[list(layout)] = 0.45 * side * np.array(list(layout.values())) + (left + side / 2, -top - side / 2)
+        top, right = top + side, max(right, left + side)
+    return positions
+
+
 @dataclass(frozen=True)
 class Replay:
     name: str
@@ -57,8 +70,7 @@ class Replay:
             return None
         drawn = nx.empty_graph(graph.size)
         drawn.add_edges_from(graph.edges().tolist())
-        tidy = graph.size <= 500 and nx.is_connected(drawn)
-        return np.array(list((nx.kamada_kawai_layout(drawn) if tidy else nx.spring_layout(drawn, seed=0)).values()))
+        return _laid_out(drawn)
 
     def draw(self, ax: Axes, step: int) -> None:
         step = min(step, self.end)

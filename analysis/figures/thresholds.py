@@ -27,8 +27,10 @@ def names(thresholds: pl.DataFrame) -> list[str]:
 
 
 def adoption_fits(thresholds: pl.DataFrame, samples: Sequence[Samples]) -> Figure:
-    figure, axes = panels(len(thresholds), sharex=True, sharey=True)
-    for ax, row, name, own in zip(axes, thresholds.iter_rows(named=True), names(thresholds), samples, strict=True):
+    titles = [literal(name, 32 if len(thresholds) not in (1, 2, 4) else 42) for name in names(thresholds)]
+    height = 2.1 + 0.13 * max(title.count("\n") for title in titles)
+    figure, axes = panels(len(thresholds), height=height, sharex=True, sharey=True)
+    for ax, row, name, own in zip(axes, thresholds.iter_rows(named=True), titles, samples, strict=True):
         every = -(-len(own.values) // _MOST_DOTS)
         f = np.repeat(own.f, own.counts)[::every]
         dots: dict[str, Any] = {"color": "0.6", "alpha": 0.5} if own.counts.max() > 1 else {"color": "0.2", "ms": 5}
@@ -36,7 +38,7 @@ def adoption_fits(thresholds: pl.DataFrame, samples: Sequence[Samples]) -> Figur
         if own.counts.max() > 1:
             ax.plot(own.f, own.means, "o", color=COLOURS[0], ms=2.2, label="means")
         ax.axhline(0.5, color="0.8", lw=0.6, zorder=0)
-        title = f"{literal(name, 42)}\n" if name else ""
+        title = f"{name}\n" if name else ""
         if row["f_star"] is None:
             ax.set_title(f"{title}no f*")
             continue
@@ -92,6 +94,10 @@ def heatmaps(thresholds: pl.DataFrame, factors: Sequence[str]) -> Figure:
             table[ys.index(y), xs.index(x)] = mean
         ax = figure.add_subplot(grid[row - 1, column])
         image = ax.imshow(table, cmap="viridis", origin="lower", aspect="auto", interpolation="nearest")
+        # Missing thresholds are the extreme ones, so a mean without them can mislead.
+        lacking = thresholds.drop_nulls([across, down]).filter(pl.col("f_star").is_null())
+        cells = sorted({(xs.index(x), ys.index(y)) for x, y in lacking.select(across, down).rows()})
+        ax.plot([x for x, _ in cells], [y for _, y in cells], "X", ms=4, color="black", mec="white", mew=0.4, ls="")
         bar = figure.colorbar(image, ax=ax, pad=0.02, aspect=14, format="%.3f")
         bar.set_ticks(np.unique([np.nanmin(table), np.nanmax(table)]).tolist() if len(means) else [])
         for axis, levels, name, outer in ((ax.xaxis, xs, across, row == side), (ax.yaxis, ys, down, column == 0)):

@@ -18,14 +18,14 @@ MOST_NETWORKS = 12
 
 
 def _jittered(values: pl.Series) -> np.ndarray:
-    """Spread each level sideways by a third of the least gap, so that dots on a grid do not hide each other."""
+    """Spread each level a little sideways, so that dots on a grid do not hide each other."""
     gaps = np.diff(np.unique(values.to_numpy()))
-    width = gaps.min() / 3 if len(gaps) else 0
+    width = min(gaps.min() / 3, gaps.sum() / 30) if len(gaps) else 0
     return values.to_numpy() + np.random.default_rng(0).uniform(-width, width, len(values))
 
 
 def _area(degree: np.ndarray, everyone: pl.DataFrame) -> np.ndarray:
-    return 14 * degree / everyone["degree_mean"].to_numpy().max()
+    return 20 * (degree / everyone["degree_mean"].to_numpy().max()) ** 1.5
 
 
 def _scatter(ax: Axes, points: pl.DataFrame, everyone: pl.DataFrame) -> PathCollection:

@@ -9,7 +9,14 @@ from analysis.columns import KEY_OF, NETWORK, with_network_names
 from analysis.figures import run as run_figures
 from analysis.figures.thresholds import beside_published
 from analysis.report.document import Figure, Section, Table
-from analysis.report.sections import adoption_figure, correlation_table, factor_figures, law_section, ttu_section
+from analysis.report.sections import (
+    adoption_figure,
+    correlation_table,
+    factor_figures,
+    law_section,
+    ttu_section,
+    without_thresholds,
+)
 from analysis.thresholds import Estimation
 from analysis.ttu_fit import Comparison
 from tipping_core.parameters import Dynamics, Network
@@ -72,13 +79,9 @@ def sensitivity_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation
     if pairs := table.drop_nulls("published_rho").rows():
         listing = ", ".join(f"{factor} {ours:.3f} ({rho or 'under 0.01 in size'})" for factor, ours, _, rho in pairs)
         section.findings.append(f"Spearman's ρ with f*, ours (and published): {listing}.")
-    if without := thresholds["f_star"].null_count():
-        section.blocks.append(
-            f"{without} of {len(thresholds)} configurations have no f*, as their samples do not bracket it, and are "
-            "left out here. sensitivity/thresholds.csv lists them."
-        )
+    section.blocks += without_thresholds(thresholds)
     caption = "Spearman's ρ with f*. Lattice counts as 0, small world as 1. For N the paper says “under .01”."
-    section.blocks.append(Table("correlations", caption, table))
+    section.blocks.append(Table("correlations", caption, table.with_columns(pl.col("published_rho").replace(0, None))))
     example = thresholds.filter(topology="lattice", N=100, memory=0, mobility=0.01).head(1)
     if len(example):
         section.blocks.append(adoption_figure(runs, example, estimation, "One fit of A(f), with its samples."))

@@ -16,8 +16,9 @@ _MOST_FINDINGS, _MOST_PANELS, _MOST_FACTORS, _MOST_CURVES, _MOST_RANKED = 8, 12,
 
 
 def _stated(name: str, row: dict[str, float]) -> str:
-    interval = f"95% interval {row['f_star_low']:.3f} to {row['f_star_high']:.3f}"
-    return f"f* = {row['f_star']:.3f} ({interval}){f' at {name}' if name else ''}"
+    digits = 3 if row["f_star_high"] - row["f_star_low"] > 0.002 else 4
+    interval = f"95% interval {row['f_star_low']:.{digits}f} to {row['f_star_high']:.{digits}f}"
+    return f"f* = {row['f_star']:.{digits}f} ({interval}){f' at {name}' if name else ''}"
 
 
 def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Section:
@@ -38,6 +39,11 @@ def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: 
     drawn = np.unique(np.linspace(0, len(thresholds) - 1, _MOST_PANELS).round().astype(int)).tolist()
     part = f" These are {len(drawn)} of the {len(thresholds):,} configurations." * (len(drawn) < len(thresholds))
     section.blocks.append("The threshold f* is the share of influencers at which mean final adoption crosses 0.5.")
+    if "logistic" in thresholds["method"]:
+        section.blocks.append(
+            "A logistic interval covers sampling error, but not the misfit of its curve, which can be the larger at "
+            "20 trials. Compare the curve with the means below: estimator=crossing assumes no shape."
+        )
     if 1 < len(found) <= _MOST_RANKED:
         agents = thresholds["N"][0] if estimation.tipping and thresholds["N"].n_unique() == 1 else None
         caption = "The thresholds, lowest first."
@@ -65,11 +71,21 @@ def correlation_table(thresholds: pl.DataFrame) -> pl.DataFrame:
     return correlations(thresholds).with_columns(pl.col("factor").replace(KEY_OF))
 
 
+def without_thresholds(thresholds: pl.DataFrame) -> list[str]:
+    count = thresholds["f_star"].null_count()
+    caution = (
+        f"{count:,} of {len(thresholds):,} configurations have no f*, and are left out here. Theirs lie beyond the "
+        "values of f that were sampled, so the correlations and means lack the extremes."
+    )
+    return [caution] * (0 < count < len(thresholds))
+
+
 def factor_figures(thresholds: pl.DataFrame) -> list[Figure]:
     figures, varied = [], factors(thresholds)
     strongest = list(dict.fromkeys([*correlations(thresholds)["factor"], *varied]))[:_MOST_FACTORS]
     if len(strongest) > 1:
         caption = "Mean f* for each pair of factors. Each panel has its own colour scale."
+        caption += " A cross marks a mean that lacks a configuration." * thresholds["f_star"].has_nulls()
         figures.append(Figure("heatmaps", caption, lambda: threshold_figures.heatmaps(thresholds, strongest)))
     if "mobility" in varied and {"memory", "steps"} <= set(thresholds.drop_nulls("f_star").columns):
         caption = "f* against mobility, by memory and horizon, averaged over any other factors."
@@ -79,14 +95,19 @@ def factor_figures(thresholds: pl.DataFrame) -> list[Figure]:
 
 def factor_section(thresholds: pl.DataFrame) -> Section:
     section, table = Section("What moves the threshold"), correlation_table(thresholds)
+    figures = factor_figures(thresholds)
+    section.blocks += without_thresholds(thresholds) if figures or len(table) else []
     if table.is_empty():
         section.lacks.append("Correlations need three or more thresholds, and an ordered factor besides f.")
     else:
-        factor, rho, _ = table.row(0)
-        section.findings.append(f"f* goes most closely with {factor} (Spearman's ρ = {rho:.2f}).")
+        factor, rho, count = table.row(0)
+        section.findings.append(
+            f"Of the ordered factors, each taken alone, f* goes most closely with {factor} "
+            f"(Spearman's ρ = {rho:.2f}, over {count:,} thresholds)."
+        )
         caption = "Spearman's ρ of f* with each factor. Two names count as 0 and 1, in alphabetical order."
         section.blocks.append(Table("correlations", caption, table))
-    section.blocks += factor_figures(thresholds)
+    section.blocks += figures
     return section
 
 
@@ -157,7 +178,7 @@ def ttu_section(comparison: Comparison) -> Section:
             ),
             Figure(
                 "residuals",
-                f"Model {best['model']}'s residuals.",
+                f"Model {best['model']}'s residuals. Dots are spread sideways.",
                 lambda: ttu_figures.residuals(comparison, best["model"]),
             ),
         ]

@@ -28,7 +28,7 @@ def survival_section(runs: pl.DataFrame, points: pl.DataFrame) -> Section:
     # Evenly spread in log time, since most points finish quickly.
     means = finishing["ttu_restricted_mean"].log1p().to_numpy()
     chosen = finishing[np.unique(np.searchsorted(means, np.linspace(means[0], means[-1], _CURVES))).tolist()]
-    differing = varying(chosen) or ["f"]
+    differing = varying(points) or ["f"]
     curves = {
         label(point.row(0, named=True), differing): survival_curve(
             runs.join(point, on=keys, how="semi", nulls_equal=True)["ttu"], point["steps"][0]
@@ -39,7 +39,7 @@ def survival_section(runs: pl.DataFrame, points: pl.DataFrame) -> Section:
     section.blocks += [
         "A mean over finished runs is too low where many do not finish. The Kaplan–Meier median and the restricted "
         "mean count every run. points.csv has them for all points.",
-        Figure("survival", f"{len(chosen)} points, from the fastest to the slowest.", lambda: survival_curves(curves)),
+        Figure("survival", "Points from the fastest to the slowest.", lambda: survival_curves(curves)),
         Table("survival", "The same points, with 95% intervals.", chosen.select(*differing, *columns)),
     ]
     return section
@@ -54,8 +54,8 @@ def shares_section(outcomes: dict[str, Shares | str]) -> Section:
     for name, shares in found.items():
         factor, alone, total = shares.factors.row(0)
         section.findings.append(
-            f"{factor} accounts for {alone:.0%} of the variance of {name} alone, and {total:.0%} with interactions. "
-            f"Noise between trials, {shares.noise:.1%} of all, is kept apart."
+            f"Noise between trials is {shares.noise:.1%} of the variance of {name}. Of the rest, {factor} accounts "
+            f"for {alone:.0%} by itself, and {total:.0%} with its interactions."
         )
     if found:
         tables = [each.factors.select(pl.lit(name).alias("outcome"), pl.all()) for name, each in found.items()]
@@ -83,7 +83,7 @@ def claims_section(judged: Sequence[tuple[Claim, list[Effect]]]) -> Section:
         "contradict it and none supports it. With both, it holds in part. Otherwise it is undecided."
     )
     for number, (claim, effects) in enumerate(judged, 1):
-        headline = f"Claim {number} {verdict(effects).replace('undecided', 'is undecided')}: “{claim.statement}”"
+        headline = f"Claim {number} {verdict(effects).replace('undecided', 'is undecided')}: {claim.statement}"
         section.findings.append(headline)
         figure = Figure(f"claim_{number}", f"The effects behind claim {number}.", partial(claim_effects, effects))
         section.blocks += [f"{headline} Criterion: {claim.criterion}", figure]

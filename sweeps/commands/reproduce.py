@@ -23,7 +23,7 @@ from sweeps.request import Request, read_request
 from sweeps.store.manifest import Command
 from sweeps.store.reading import strangers
 from sweeps.store.writing import check_out
-from sweeps.summary import summarise, write_summary
+from sweeps.summary import estimation_of, summarise, write_summary
 from tipping_core.errors import InputError
 
 QUICK = {"sensitivity": ["N=100,225"], "topology": ["trials=3"], "extended": ["trials=3"], "ttu": ["trials=3"]}
@@ -35,7 +35,9 @@ _RUNNING = ("ray", "out=", "on_error=")
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser("tipping reproduce", description="Run the paper's four studies, and report.")
-    parser.add_argument("--out", type=Path, default=Path("results/reproduce"), metavar="DIR")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: results/reproduce, or results/reproduce-quick"
+    )
     parser.add_argument("--quick", action="store_true", help="a smaller version, marked as such")
     parser.add_argument("--claims", action="store_true", help="also test the paper's eight claims")
     parser.add_argument("overrides", nargs="*", metavar="key=value", help="for every study, such as ray=off")
@@ -43,10 +45,12 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     for override in flags.overrides:
         key, _, value = override.partition("=")
         if key == "out":
+            if flags.out:
+                raise InputError(f"{override}: the folder is already given, as {flags.out}.")
             flags.out = Path(value)
         elif key.lstrip("+") in ("experiment", "precision") or key.lstrip("+").startswith("model."):
             raise InputError(f"{override}: reproduce runs the paper's studies. Use `tipping sweep` for others.")
-    flags.out = flags.out.expanduser()
+    flags.out = (flags.out or Path("results/reproduce" + "-quick" * flags.quick)).expanduser()
     return flags
 
 
@@ -97,7 +101,7 @@ def main(arguments: list[str]) -> None:
     flags, command = _parse(arguments), shlex.join(["tipping", "reproduce", *arguments])
     requests, claim_requests = _requests(flags, command), _claim_requests(flags, command)
     estimation = requests["ttu"].estimation
-    points, runs, summaries = {}, {}, {}
+    points, runs, summaries, wholes = {}, {}, {}, {}
     with ExitStack() as locks:
         stores = {study: locks.enter_context(opened(request)) for study, request in requests.items()}
         with Driver(requests["ttu"]) as driver:
@@ -108,10 +112,13 @@ def main(arguments: list[str]) -> None:
         driver.check()
         for study, store in stores.items():
             runs[study] = asked_for(store.rows, points[study])
-            whole = write_summary(store.out, store.rows, estimation)
-            summaries[study] = whole if len(runs[study]) == len(store.rows) else summarise(runs[study], estimation)
-        comparison = compare_models(summaries["ttu"].points)
-        write_fits(flags.out / "ttu", comparison)
+            # A store's own files cover all of it, which may be more than the study.
+            its_own = estimation_of(store.manifest)
+            wholes[study] = write_summary(store.out, store.rows, its_own)
+            is_all = len(runs[study]) == len(store.rows) and its_own == estimation
+            summaries[study] = wholes[study] if is_all else summarise(runs[study], estimation)
+        comparison, whole = compare_models(summaries["ttu"].points), wholes["ttu"]
+        write_fits(flags.out / "ttu", comparison if whole is summaries["ttu"] else compare_models(whole.points))
         of_f_star = threshold_shares(runs["sensitivity"], summaries["sensitivity"].thresholds, estimation)
         shares = {"f*": of_f_star, "TTU": ttu_shares(runs["ttu"])}
         sections = [

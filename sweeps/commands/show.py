@@ -11,7 +11,7 @@ from analysis.figures.run import Replay, adoption_curves, animation, snapshots
 from analysis.figures.style import journal_style, save
 from analysis.files import write_whole
 from analysis.tables import write_csv
-from sweeps.compose import Invocation
+from sweeps.compose import Invocation, typed_keys
 from sweeps.overrides import parse
 from sweeps.plan import MAX_RUNS
 from sweeps.request import read_request
@@ -48,12 +48,16 @@ def main(arguments: list[str]) -> None:
             trial = Whole(0, MAX_RUNS).check("trial", parse(argument).value())
         else:
             overrides.append(argument)
-    request = read_request(Invocation([*_DEFAULTS, *overrides], config_dir=flags.config_dir))
+    invocation = Invocation([*_DEFAULTS, *overrides], config_dir=flags.config_dir)
+    request = read_request(invocation)
     assert isinstance(request.model, TippingModel)
     if len(request.points) > 1:
         swept = {key for grid in request.grids for key, values in grid.axes.items() if len(values) > 1}
         raise InputError(f"{', '.join(sorted(swept)) or 'topology'}: show draws one run, so give each key one value.")
-    for warning in request.model.warnings(request.points):
+    slip = ["trials has no effect here. trial=3 would draw the run of that number."] * (
+        "trials" in typed_keys(invocation)
+    )
+    for warning in *slip, *request.warnings, *request.model.warnings(request.points):
         warn(warning)
     try:
         request.out.mkdir(parents=True, exist_ok=True)
