@@ -75,8 +75,8 @@ def _idle_keys(invocation: Invocation, axes: Axes, points: pl.DataFrame) -> list
     topologies = ",".join(points["topology"].unique(maintain_order=True))
     return [
         f"{key} has no effect, as it does not apply to topology={topologies}."
-        for key in ("N", "torus", "moore", "k", "p", "groups")
-        if key in typed_keys(invocation)
+        for key in dict.fromkeys(typed_keys(invocation))
+        if key in ("N", "torus", "moore", "k", "p", "groups")
         and set(axes[key]).isdisjoint(points[key].unique() if key in points else [None])
     ]
 
