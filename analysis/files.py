@@ -1,14 +1,20 @@
 """Writing files whole or not at all."""
 
 import os
+import re
 from pathlib import Path
 
-PARTIAL = ".partial"
+_PARTIAL = ".partial"
+
+
+def is_partial(path: Path) -> bool:
+    """Whether this is what an interrupted `write_whole` leaves."""
+    return bool(re.fullmatch(rf"\..+\.\d+\{_PARTIAL}", path.name)) and path.is_file()
 
 
 def write_whole(path: Path, content: bytes | str) -> None:
     """Replace a file by an atomic rename, once its content is on the disk."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL}")
+    partial = path.with_name(f".{path.name}.{os.getpid()}{_PARTIAL}")
     try:
         with partial.open("wb") as file:
             file.write(content.encode() if isinstance(content, str) else content)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from analysis.columns import run_label
-from analysis.files import PARTIAL
+from analysis.files import is_partial
 from sweeps.model import Stamp
 from sweeps.schema import conform, identity_columns, union
 from sweeps.store.manifest import NAME, Manifest, check_format, read_manifest
@@ -55,7 +55,7 @@ def is_unused(out: Path) -> bool:
 
 def strangers(folder: Path, expected: Sequence[str] = ()) -> list[Path]:
     known = {*_CLUTTER, *expected}
-    return [path for path in folder.iterdir() if path.name not in known and path.suffix != PARTIAL]
+    return [path for path in folder.iterdir() if path.name not in known and not is_partial(path)]
 
 
 def read_store(out: Path) -> Contents:
@@ -98,6 +98,8 @@ def describe(stamp: Stamp) -> str:
 def _read_run_files(out: Path, damaged: dict[Path, str], attempts: int = 5) -> list[RunFile]:
     files = []
     for path in sorted(RunFolders.of(out).current.glob("[!.]*.parquet")):
+        if path.is_dir():
+            continue
         try:
             files.append(read_run_file(path))
         except Damaged as fault:

@@ -3,6 +3,9 @@
 import hashlib
 import io
 import json
+import re
+import time
+import uuid
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -60,3 +63,18 @@ def read_run_file(path: Path) -> RunFile:
     if not {"seed", "trial"} <= set(rows.columns):
         raise Damaged("it does not hold runs")
     return RunFile(path, rows, None)
+
+
+def new_name() -> str:
+    return f"{time.strftime('%Y%m%dT%H%M%S', time.gmtime())}-{uuid.uuid4().hex[:8]}.parquet"
+
+
+def is_ours(path: Path) -> bool:
+    """Whether we wrote this file under this name. No other is ever changed or deleted."""
+    if not re.fullmatch(r"\d{8}T\d{6}-[0-9a-f]{8}\.parquet", path.name) or path.is_symlink():
+        return False
+    try:
+        with path.open("rb") as file:
+            return _KEY in pl.read_parquet_metadata(file)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        return False

@@ -17,26 +17,22 @@ from typing import Any
 import polars as pl
 from filelock import FileLock, Timeout
 
-from analysis.files import PARTIAL, write_whole
+from analysis.files import is_partial, write_whole
 from sweeps.model import Stamp
 from sweeps.schema import align, conform, union
 from sweeps.store.failures import NAME as FAILURES
 from sweeps.store.failures import update_failures
 from sweeps.store.manifest import Command, Manifest, read_manifest
 from sweeps.store.reading import LOCK, RUNS, Contents, RunFolders, describe, is_unused, read_store
-from sweeps.store.run_files import Damaged, write_run_file
+from sweeps.store.run_files import Damaged, is_ours, new_name, write_run_file
 from tipping_core.errors import InputError
 
 ROWS_A_FILE = 100_000
 SECONDS_A_FILE = 1800
 """A file is also closed after this long, which bounds the work that one damaged file can cost."""
 MOST_SMALL_FILES = 64
-SET_ASIDE = "damaged"
+SET_ASIDE, MERGED = "damaged", "merged"
 _MOST_CHUNKS = 1000
-
-
-def _new_name() -> str:
-    return f"{time.strftime('%Y%m%dT%H%M%S', time.gmtime())}-{uuid.uuid4().hex[:8]}.parquet"
 
 
 @dataclass
@@ -57,7 +53,7 @@ class Store:
         files = sorted(contents.files, key=lambda file: -len(file.rows))
         self.rows = replace(contents, files=files).rows(defaults)
         self._saved = len(self.rows)
-        self._latest = _Latest(len(self.rows), _new_name())
+        self._latest = _Latest(len(self.rows), new_name())
         self._failed: list[pl.DataFrame] = []
         uniform = all(file.stamp and file.rows.schema == self.rows.schema for file in files)
         small = [file for file in files if len(file.rows) < ROWS_A_FILE]
@@ -65,7 +61,7 @@ class Store:
         tidy = uniform and not repeats and len(small) <= MOST_SMALL_FILES
         # The schema of all the files, or None if they need rewriting.
         self._on_disk = self.rows.schema if tidy else None
-        if tidy and small:
+        if tidy and small and is_ours(files[-1].path):
             self._latest = _Latest(len(self.rows) - len(files[-1].rows), files[-1].path.name)
 
     def record(self, command: Command) -> None:
@@ -108,7 +104,7 @@ class Store:
             rows = self.rows[latest.start : latest.start + ROWS_A_FILE]
             write_run_file(self.out / RUNS / latest.name, rows, self.manifest.stamp)
             if len(rows) == ROWS_A_FILE or time.monotonic() - latest.opened > SECONDS_A_FILE:
-                self._latest = _Latest(latest.start + len(rows), _new_name())
+                self._latest = _Latest(latest.start + len(rows), new_name())
             self._saved = latest.start + len(rows)
         if self._failed:
             self.settle_failures()
@@ -122,14 +118,15 @@ class Store:
         """Migrate or merge all files: build the whole new folder beside the old one, then swap them."""
         _settle_rewrite(self.out)
         runs, following, old = RunFolders.of(self.out)
-        shutil.copytree(runs, following, ignore=shutil.ignore_patterns("*.parquet"))
+        following.mkdir()
+        shutil.copymode(runs, following)
         try:
             for rows in self.rows.iter_slices(ROWS_A_FILE):
-                write_run_file(following / _new_name(), rows, self.manifest.stamp)
+                write_run_file(following / new_name(), rows, self.manifest.stamp)
             runs.rename(old)
         finally:
             _settle_rewrite(self.out)
-        self._latest = _Latest(len(self.rows), _new_name())
+        self._latest = _Latest(len(self.rows), new_name())
         self._saved = len(self.rows)
 
 
@@ -138,8 +135,23 @@ def _settle_rewrite(out: Path) -> None:
     folders = RunFolders.of(out)
     if folders.current != folders.runs:
         folders.following.rename(folders.runs)
-    for leftover in folders.following, folders.old:
-        shutil.rmtree(leftover, ignore_errors=True)
+    shutil.rmtree(folders.following, ignore_errors=True)
+    if not folders.old.exists():
+        return
+    for path in list(folders.old.iterdir()):
+        if is_ours(path) or is_partial(path):
+            path.unlink()
+        elif path.match("[!.]*.parquet") and not path.is_dir():
+            # Its runs are in the new files, and would be read twice.
+            _set_aside(path, out / MERGED)
+        else:
+            path.rename(folders.runs / path.name)
+    folders.old.rmdir()
+
+
+def _set_aside(path: Path, folder: Path) -> Path:
+    folder.mkdir(exist_ok=True)
+    return Path(shutil.move(path, folder / f"{path.name}.{uuid.uuid4().hex[:8]}"))
 
 
 def _read_or_begin(out: Path, stamp: Stamp) -> Contents:
@@ -215,18 +227,16 @@ def open_store(out: Path, stamp: Stamp, defaults: Mapping[str, Any], warn: Calla
 
 
 def _mend(out: Path, contents: Contents, warn: Callable[[str], None]) -> None:
-    for partial in [*out.glob(f".*{PARTIAL}"), *out.glob(f"*/.*{PARTIAL}")]:
+    for partial in filter(is_partial, [*out.glob(".*"), *out.glob("*/.*")]):
         partial.unlink(missing_ok=True)
     for path, reason in contents.damaged.items():
         remedy = "It is rebuilt, without the earlier commands" if path.parent == out else "Its runs count as missing"
         if path.exists():
-            (out / SET_ASIDE).mkdir(exist_ok=True)
-            kept = path.rename(out / SET_ASIDE / f"{path.name}.{uuid.uuid4().hex[:8]}")
-            remedy += f", and it is set aside as {kept}"
+            remedy += f", and it is set aside as {_set_aside(path, out / SET_ASIDE)}"
         warn(f"{path} is damaged: {reason}. {remedy}.")
     for file in contents.files:
         if not file.stamp:
-            warn(f"{file.path} was written by another program. Its runs are merged into the store's own files.")
+            warn(f"{file.path} was written by another program. Its runs are merged, and it is kept in {out / MERGED}.")
     if not contents.manifest.commands:
         if not contents.files:
             (out / FAILURES).unlink(missing_ok=True)

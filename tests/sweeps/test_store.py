@@ -44,7 +44,7 @@ def test_a_damaged_file_is_set_aside_and_computed_again(tipping, stored, whole, 
             {"emptied": b"", "truncated": content[:-99], "garbled": content[:70] + b"??" + content[72:]}[damage]
         )
     damaged = file.read_bytes()
-    assert "0 done, 18 missing" in tipping("status out").out
+    assert ": 0 done, 18 missing" in tipping("status out").out
     assert f"{file.name} is damaged" in tipping(SMALL).err
     assert stored("out").equals(whole)
     assert [path.read_bytes() for path in Path("out/damaged").iterdir()] == [damaged]
@@ -65,7 +65,7 @@ def test_a_damaged_manifest_is_rebuilt_and_no_run_is_lost(tipping, whole, text):
         Path("out/manifest.json").write_text(text)
     output = tipping(SMALL)
     assert "manifest.json is damaged" in output.err
-    assert "0 computed now" in output.out
+    assert ": 0 computed now" in output.out
     assert json.loads(Path("out/manifest.json").read_text())["model"] == "tipping"
 
 
@@ -75,7 +75,7 @@ def test_a_manifest_with_a_damaged_plan_still_gives_a_status(tipping, whole, axe
     manifest["commands"][0]["config"][0]["axes"] = axes
     Path("out/manifest.json").write_text(json.dumps(manifest))
     output = tipping("status out")
-    assert "18 done" in output.out
+    assert ": 18 done" in output.out
     assert "manifest.json" in output.err
 
 
@@ -90,7 +90,7 @@ def test_a_newer_format_is_refused_and_untouched(tipping, whole, command):
 def test_the_lock_of_a_dead_process_is_no_obstacle(tipping, whole):
     dies = "import filelock, os; lock = filelock.FileLock('out/.tipping.lock'); lock.acquire(); os.kill(os.getpid(), 9)"
     assert subprocess.run([sys.executable, "-c", dies], check=False).returncode == -9
-    assert "6 computed now" in tipping(f"{SMALL} trials=4").out
+    assert ": 6 computed now" in tipping(f"{SMALL} trials=4").out
 
 
 def test_a_full_disk_stops_the_sweep_and_loses_nothing(tipping, stored, whole, monkeypatch):
@@ -103,13 +103,13 @@ def test_a_full_disk_stops_the_sweep_and_loses_nothing(tipping, stored, whole, m
         assert "No space left" in tipping(f"{SMALL} trials=5", code=1).err
     assert stored("out").equals(whole)
     assert len(list(Path("out/runs").iterdir())) == 1
-    assert "12 computed now" in tipping(f"{SMALL} trials=5").out
+    assert ": 12 computed now" in tipping(f"{SMALL} trials=5").out
 
 
 @pytest.mark.parametrize("names", ["abcdef", "fedcba", "cafbed"])
 def test_many_saves_leave_few_files_whatever_order_their_names_have(tipping, stored, monkeypatch, names):
-    unused = iter(f"{letter}{number}.parquet" for number in range(9, 0, -1) for letter in names)
-    monkeypatch.setattr(writing, "_new_name", lambda: next(unused))
+    unused = iter(f"20260101T000000-{letter}000000{number}.parquet" for number in range(9, 0, -1) for letter in names)
+    monkeypatch.setattr(writing, "new_name", lambda: next(unused))
     monkeypatch.setattr(writing, "ROWS_A_FILE", 20)
     for trials in range(1, 9):
         tipping(f"{SMALL} trials={trials}")
@@ -126,8 +126,8 @@ def test_small_and_repeated_files_are_merged_whenever_that_is_cut_short(tipping,
         shutil.copytree("out/runs", "out/.runs.next")
         if ending == 2:
             Path("out/runs").rename("out/.runs.old")
-    assert "18 done" in tipping("status out").out
-    assert "0 computed now" in tipping(SMALL).out
+    assert ": 18 done" in tipping("status out").out
+    assert ": 0 computed now" in tipping(SMALL).out
     assert len(run_files()) == 1
     assert stored("out").equals(whole)
     assert not list(Path("out").glob(".runs*"))
@@ -148,6 +148,27 @@ def test_another_programs_file_is_named(tipping, stored, whole):
     whole.head(2).write_parquet("out/runs/mine.parquet")
     assert "mine.parquet was written by another program" in tipping(SMALL).err
     assert stored("out").equals(whole)
+    (kept,) = Path("out/merged").iterdir()
+    assert pl.read_parquet(kept).equals(whole.head(2))
+
+
+@pytest.mark.parametrize("cut_short", [False, True])
+def test_a_migration_loses_nothing_that_we_did_not_write(tipping, stored, whole, monkeypatch, cut_short):
+    theirs = ["runs/backup/mine.parquet", "runs/.hidden.parquet", "runs/old.parquet/part", "runs/notes.txt"]
+    theirs += ["runs/.draft.partial", ".draft.partial"]
+    for name in theirs:
+        Path("out", name).parent.mkdir(exist_ok=True)
+        Path("out", name).write_text(name)
+    Path("out/runs/link").symlink_to("nowhere")
+    if cut_short:
+        with monkeypatch.context() as kill:
+            kill.setattr(writing, "_settle_rewrite", lambda out: Path("out/.runs.old").exists() and sys.exit())
+            with pytest.raises(SystemExit):
+                tipping(f"{SMALL} holdouts=0.1")
+    tipping(f"{SMALL} holdouts=0.1")
+    assert [Path("out", name).read_text() for name in theirs] == theirs
+    assert Path("out/runs/link").readlink() == Path("nowhere")
+    assert ": 36 done, 0 missing" in tipping("status out").out
 
 
 def test_kills_at_random_moments(root):
@@ -159,9 +180,9 @@ def test_kills_at_random_moments(root):
 
 def test_merge_keeps_each_run_once(tipping, stored, whole):
     tipping(f"{SMALL} m=0.1,0.2 out=other")
-    assert "27 runs. 27 were added, and 9 repeats" in tipping("merge out other --out both").out
-    assert "0 were added" in tipping("merge other --out both").out
-    assert "27 done, 0 missing" in tipping("status both").out
+    assert ": 27 runs. 27 were added, and 9 repeats" in tipping("merge out other --out both").out
+    assert ". 0 were added" in tipping("merge other --out both").out
+    assert ": 27 done, 0 missing" in tipping("status both").out
     tipping(f"{SMALL} m=0,0.1,0.2")
     assert stored("both").equals(stored("out"))
 
@@ -180,8 +201,8 @@ def test_a_store_of_format_1_opens_whole_and_its_runs_still_come_out_the_same(ti
     """Never regenerate this store: it stands for users' data."""
     shutil.copytree(root / "tests/stores/format-1", "old")
     rows = stored("old")
-    assert "96 done, 0 missing" in tipping("status old").out
+    assert ": 96 done, 0 missing" in tipping("status old").out
     command = json.loads(Path("old/manifest.json").read_text())["commands"][0]["command"].split()[2:]
     assert sweep([*command, "out=new"]).sort(pl.all()).equals(rows)
-    assert "48 computed now, 96 already" in tipping(["sweep", *command, "trials=3", "out=old"]).out
+    assert ": 48 computed now, 96 already" in tipping(["sweep", *command, "trials=3", "out=old"]).out
     assert stored("old").filter(pl.col("trial") < 2).equals(rows)
