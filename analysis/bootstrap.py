@@ -33,16 +33,25 @@ class Samples:
     def means(self) -> Floats:
         return np.add.reduceat(self.values, np.cumsum(self.counts) - self.counts) / self.counts
 
+    @cached_property
+    def variances(self) -> Floats:
+        squares = (self.values - np.repeat(self.means, self.counts)) ** 2
+        return np.add.reduceat(squares, np.cumsum(self.counts) - self.counts) / self.counts
+
     def replicates(self) -> tuple[Floats, Floats]:
         """Means and weights, a row for each replicate.
 
         Trials are resampled within each f, which the design fixed: n − 1 of n, to get the variance right
-        (Rao and Wu). Under five trials show too little spread, so then runs are resampled across all f.
+        (Rao and Wu). Under five trials show too little spread, so runs are resampled across all such f.
         """
         # Seeded by the data: repeatable, yet different data do not share one Monte Carlo error.
         stream = open_stream(str(zlib.crc32(self.values.tobytes())), "bootstrap")
-        resample = _across if np.median(self.counts) < 5 else _within
-        return resample(stream, self.values, self.counts, REPLICATES)
+        means, weights = np.empty((2, REPLICATES, len(self.f)))
+        for resample, levels in (_within, self.counts >= 5), (_across, self.counts < 5):
+            if levels.any():
+                values = self.values[np.repeat(levels, self.counts)]
+                means[:, levels], weights[:, levels] = resample(stream, values, self.counts[levels], REPLICATES)
+        return means, weights
 
 
 @compiled

@@ -10,8 +10,8 @@ import polars as pl
 
 from analysis.columns import NETWORK, parameters
 from analysis.crossing import crossing
+from analysis.estimators import HALF
 from analysis.survival import restricted_ttu, wilson
-from analysis.thresholds import HALF
 from analysis.verdicts import POSITIVE, Effect, Region, measure
 from tipping_core.parameters import Dynamics, Network
 from tipping_core.simulation import is_frozen

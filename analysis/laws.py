@@ -30,6 +30,19 @@ def correlations(thresholds: pl.DataFrame) -> pl.DataFrame:
     return table.drop_nans("rho").sort(pl.col("rho").abs(), descending=True)
 
 
+def stands_out(thresholds: pl.DataFrame, factor: str) -> bool:
+    """Whether a factor's ρ keeps its sign as the thresholds move within their intervals.
+
+    Each is moved alone. Thresholds that share worlds err together, which disturbs their order less.
+    """
+    known = thresholds.drop_nulls(["f_star", factor])
+    f_star, low, high = (known[f"f_star{end}"].to_numpy() for end in ("", "_low", "_high"))
+    moved = np.random.default_rng(0).normal(f_star, (high - low) / 2 / 1.96, (1000, len(known)))
+    ranks = known[factor].rank().to_numpy()
+    rising = np.mean(moved.argsort(axis=1).argsort(axis=1) @ (ranks - ranks.mean()) > 0)
+    return bool(min(rising, 1 - rising) < 0.025 / len(factors(thresholds)))
+
+
 @dataclass(frozen=True)
 class Law:
     """f* = a · shape(x, b)."""

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.bootstrap import Samples
-from analysis.thresholds import HALF, Threshold, crossing_threshold
+from analysis.estimators import HALF, Threshold, crossing_threshold, whole_number
 
+VERSION = 2
+"""Raised whenever a search would ask for other runs, so that an older one is not taken for unfinished."""
 _FIRST_LEVELS, _FIRST_TRIALS, _LEAST_TRIALS = 7, 8, 40
 
 
@@ -38,6 +40,20 @@ class Goal:
         """No stop on fewer: a small sample can look precise by luck, above all if one outcome is rare."""
         return max(_LEAST_TRIALS, math.ceil(8 / min(self.level, 1 - self.level)))
 
+    @property
+    def spent(self) -> str:
+        return f"the budget of {self.budget:,} runs ran out before the precision was met"
+
+    def shortfall(self, found: Threshold, runs: int) -> str | None:
+        """What to say of an estimate that is less precise than was asked."""
+        if found.f_star_low is None or found.f_star_high is None:
+            return None
+        if (found.f_star_high - found.f_star_low) / 2 <= self.precision:
+            return None
+        # The last runs of a budget may be too few to share among the levels.
+        is_spent = runs > self.budget - _FIRST_LEVELS
+        return self.spent if is_spent else f"the interval is wider than the precision={self.precision:g} asked for"
+
 
 class Search:
     """One configuration's search, among the numbers of influencers from 0 to `most`, of `size` agents."""
@@ -49,6 +65,7 @@ class Search:
         self.trials = dict.fromkeys(self._spread(0, len(self._rungs) - 1, _FIRST_LEVELS), goal.first_trials)
         """How many are wanted in all, for each number of influencers."""
         self.answer: Threshold | None = None
+        self._precise = False
 
     def _spread(self, first: int, last: int, count: int) -> list[int]:
         return self._rungs[np.unique(np.linspace(first, last, count).round().astype(int))].tolist()
@@ -56,7 +73,7 @@ class Search:
     def advance(self, samples: Samples) -> None:
         """Given the runs wanted so far, either set the answer or want more."""
         found = crossing_threshold(samples, 1 / self._size, self._goal.level)
-        wanted = self._next(found) if found.why is None else self._confirm_none()
+        wanted = self._next(found) if found.f_star is not None else self._confirm_none()
         more = {count: trials - self.trials.get(count, 0) for count, trials in wanted.items()}
         more = {count: extra for count, extra in more.items() if extra > 0}
         share = min(1, (self._goal.budget - sum(self.trials.values())) / max(sum(more.values()), 1))
@@ -65,10 +82,10 @@ class Search:
             self.trials[count] = self.trials.get(count, 0) + extra
         if affordable:
             return
-        if more:
+        if more and not (self._precise and self._goal.chance is None):
             found = found if self._goal.chance is None else self._widened(found, samples)
-            found = found._replace(why=f"the budget of {self._goal.budget:,} runs ran out before the precision was met")
-        elif found.why:
+            found = found._replace(why=self._goal.spent)
+        elif found.f_star is None:
             outcome = "adoption" if self._goal.chance is None else "the chance of finishing"
             span = f"from f=0 to {self._rungs[-1] / self._size:g}"
             found = found._replace(why=f"no crossing: {outcome} does not cross {self._goal.level:g} {span}")
@@ -100,10 +117,12 @@ class Search:
             return dict.fromkeys(self._spread(first, last, 4), self._goal.first_trials)
         fewest = min(self.trials[count] for count in pair)
         excess = (found.f_star_high - found.f_star_low) / 2 / self._goal.precision
-        if fewest >= self._goal.least_trials and excess <= 1:
+        # An interval that is narrow by luck also misses more often. So it must be narrow again with more runs.
+        was_precise, self._precise = self._precise, excess <= 1
+        if fewest >= self._goal.least_trials and was_precise and self._precise:
             return {}
         # Runs go to the two levels around the crossing, and fewer to a neighbour that the interval reaches.
-        trials = max(self._goal.least_trials, math.ceil(fewest * min(max(excess**2, 1.25), 2)))
+        trials = max(self._goal.least_trials, math.ceil(fewest * min(max(excess**2, 1.5), 2)))
         wanted = dict.fromkeys(pair, trials)
         if first > 0 and found.f_star_low * self._size < pair[0]:
             wanted[int(self._rungs[first - 1])] = trials // 2
@@ -113,6 +132,5 @@ class Search:
 
 
 def in_whole_influencers(found: Threshold, size: int) -> Threshold:
-    """The least whole number that reaches the level is the crossing, rounded up."""
-    ends = [None if f is None else math.ceil(f * size - 1e-9) / size for f in found[:3]]
+    ends = [None if (count := whole_number(f, size)) is None else count / size for f in found[:3]]
     return found._replace(f_star=ends[0], f_star_low=ends[1], f_star_high=ends[2])

@@ -1,7 +1,8 @@
 """Each factor's share of the variance in a full-factorial sweep, with the noise between trials kept apart.
 
-The runs are split into two independent halves. A variance is then estimated by the covariance of the halves,
-to which noise adds nothing, even though runs at different points share their worlds.
+The runs are split into independent sections. A variance is then estimated by the covariance of two sections,
+to which noise adds nothing, even though runs at different points share their worlds. Leaving out one section at a
+time gives the intervals.
 """
 
 import math
@@ -9,31 +10,43 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from scipy.special import stdtrit
 
 from analysis.bootstrap import Floats
 from analysis.columns import KEY_OF, NETWORK, parameters, varying, with_network_names
 from analysis.survival import restricted_ttu
 from analysis.thresholds import Estimation, samples_by_configuration
 
+_LEAST_SECTIONS, _MOST_SECTIONS = 3, 10
+_SURE = 0.99
+"""The confidence with which the points must differ at all, before their differences are shared out."""
+
 
 @dataclass(frozen=True)
 class Shares:
     factors: pl.DataFrame
-    """`first_order_share` and `total_share` of the variance that is not noise."""
+    """`first_order_share` and `total_share` of the variance that is not noise, each with `_low` and `_high`."""
     noise: float
     """Its share of all variance."""
 
 
-def sobol_shares(first: Floats, second: Floats) -> list[tuple[float, float]]:
-    """(first order, total) for each axis, from two independent measurements of one grid."""
-    first, second = first - first.mean(), second - second.mean()
+def _variance(sections: Floats, averaged_over: tuple[int, ...] = ()) -> float:
+    """The mean covariance of two different sections, once those axes of their grid are averaged out."""
+    flat = sections.mean(axis=tuple(axis + 1 for axis in averaged_over)).reshape(len(sections), -1)
+    flat = flat - flat.mean(axis=1, keepdims=True)
+    return float(np.mean(flat.sum(axis=0) ** 2 - (flat**2).sum(axis=0))) / len(flat) / (len(flat) - 1)
 
-    def covariance(averaged_over: tuple[int, ...]) -> float:
-        return float(np.mean(first.mean(axis=averaged_over) * second.mean(axis=averaged_over)))
 
-    axes, whole = range(first.ndim), covariance(())
-    others = [tuple(other for other in axes if other != axis) for axis in axes]
-    return [(covariance(others[axis]) / whole, 1 - covariance((axis,)) / whole) for axis in axes]
+def sobol_shares(sections: Floats) -> Floats:
+    """A row (first order, total) for each axis of a grid, from independent measurements of it."""
+    axes, whole = range(sections.ndim - 1), _variance(sections)
+    alone = [_variance(sections, tuple(other for other in axes if other != axis)) for axis in axes]
+    return np.column_stack([alone, [whole - _variance(sections, (axis,)) for axis in axes]]) / max(whole, 1e-300)
+
+
+def _arm(left_out: Floats, confidence: float) -> Floats:
+    """The jackknife's, from an estimate without each section."""
+    return stdtrit(len(left_out) - 1, confidence) * np.sqrt((len(left_out) - 1) * left_out.var(axis=0))
 
 
 def _factorial(cells: pl.DataFrame) -> tuple[pl.DataFrame, list[str]] | None:
@@ -50,47 +63,60 @@ def _factorial(cells: pl.DataFrame) -> tuple[pl.DataFrame, list[str]] | None:
     return None
 
 
-def _shares(cells: pl.DataFrame) -> Shares | str:
-    """`cells` have two `#halves` of an estimate, and the `#noise` variance that goes with it."""
+def _shares(cells: pl.DataFrame, count: int, noise: float | None = None) -> Shares | str:
+    """`cells` have an estimate from each of so many sections, as `#0` and so on. `noise` is one run's variance."""
     if (factorial := _factorial(cells)) is None:
         return "a full-factorial sweep of two or more factors"
     cells, factors = factorial
     shape = [cells[name].n_unique() for name in factors]
-    first, second = (cells[half].to_numpy().reshape(shape) for half in ("#first", "#second"))
-    signal, noise = np.mean((first - first.mean()) * (second - second.mean())), cells["#noise"].to_numpy().mean()
-    if not signal > 0:
+    sections = np.array([cells[f"#{section}"].to_numpy().reshape(shape) for section in range(count)])
+    others = [np.delete(sections, section, axis=0) for section in range(count)]
+    signal = _variance(sections)
+    if not signal > _arm(np.array([_variance(each) for each in others]), _SURE) + 1e-20:
         return "differences that stand out from the noise"
-    rows = [
-        (KEY_OF.get(name, name), *np.clip(pair, 0, 1))
-        for name, pair in zip(factors, sobol_shares(first, second), strict=True)
-    ]
-    table = pl.DataFrame(rows, ["factor", "first_order_share", "total_share"], orient="row")
-    return Shares(table.sort("total_share", descending=True), float(noise / (signal + noise)))
+    shares, arms = sobol_shares(sections), _arm(np.array([sobol_shares(each) for each in others]), 0.975)
+    table = {"factor": pl.Series([KEY_OF.get(name, name) for name in factors])}
+    for kind, share, arm in zip(("first_order", "total"), shares.T, arms.T, strict=True):
+        ends = {"": share, "_low": share - arm, "_high": share + arm}
+        table |= {f"{kind}_share{end}": pl.Series(values.clip(0, 1)) for end, values in ends.items()}
+    noise = float(sections.var(axis=0, ddof=1).mean()) / count if noise is None else noise
+    return Shares(pl.DataFrame(table).sort("total_share", descending=True), noise / (signal + noise))
 
 
 def _one_seed(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.filter(pl.col("seed") == pl.col("seed").min())
 
 
+def _sections(runs: pl.DataFrame) -> int:
+    return min(
+        int(runs.group_by(parameters(runs)).agg(pl.len().alias("trial"))["trial"].to_numpy().min()), _MOST_SECTIONS
+    )
+
+
 def ttu_shares(runs: pl.DataFrame) -> Shares | str:
     """Of a single run's TTU, counting an unfinished one at its horizon. Or what the sweep would need."""
-    ttu, odd = restricted_ttu(), pl.col("trial") % 2 == 1
-    parts = {"#first": ttu.filter(~odd).mean(), "#second": ttu.filter(odd).mean(), "#noise": ttu.var()}
-    cells = _one_seed(runs).group_by(parameters(runs)).agg(**parts)
-    return "two or more trials at every point" if cells["#second"].has_nulls() else _shares(cells)
+    runs, ttu = _one_seed(runs), restricted_ttu()
+    count = _sections(runs)
+    means = {f"#{section}": ttu.filter(pl.col("trial") % count == section).mean() for section in range(count)}
+    cells = runs.group_by(parameters(runs)).agg(**means, noise=ttu.var())
+    if count < _LEAST_SECTIONS or any(cells[name].has_nulls() for name in means):
+        return "three or more trials at every point"
+    return _shares(cells, count, cells["noise"].to_numpy().mean())
 
 
 def threshold_shares(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Shares | str:
-    """Of the estimates of f*. With one trial, the halves are alternate values of f."""
+    """Of the estimates of f*. With under three trials, the sections take values of f in turn."""
     runs, cells = _one_seed(runs), _one_seed(thresholds)
     if cells.is_empty() or cells["f_star"].has_nulls():
         return "an f* for every configuration"
-    odd = (pl.col("trial") if runs["trial"].max() else pl.col("f").rank("dense")) % 2 == 1
-    for name, half in ("#first", runs.filter(~odd)), ("#second", runs.filter(odd)):
-        configurations, samples = samples_by_configuration(half, estimation)
+    count, turn = _sections(runs), pl.col("trial")
+    if count < _LEAST_SECTIONS:
+        count, turn = _LEAST_SECTIONS, turn + pl.col("f").rank("dense")
+    for section in range(count):
+        configurations, samples = samples_by_configuration(runs.filter(turn % count == section), estimation)
         each = zip(configurations.iter_rows(named=True), samples, strict=True)
-        estimates = configurations.with_columns(pl.Series(name, [estimation.point(*pair) for pair in each], pl.Float64))
-        cells = cells.join(estimates, on=configurations.columns, how="left", nulls_equal=True)
-        # Half the samples may fail to bracket a crossing near the end of the range.
-        cells = cells.with_columns(pl.col(name).fill_null(pl.col("f_star")))
-    return _shares(cells.with_columns(((pl.col("#first") - pl.col("#second")) ** 2 / 4).alias("#noise")))
+        # Part of the samples may fail to bracket a crossing near the end of the range, and then give that end.
+        found = [estimation.point(row, own) or own.f[0 if own.means.mean() >= 0.5 else -1] for row, own in each]
+        estimates = configurations.with_columns(pl.Series(f"#{section}", found, pl.Float64))
+        cells = cells.join(estimates, on=configurations.columns, nulls_equal=True)
+    return _shares(cells, count)

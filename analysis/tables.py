@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,11 @@ _HEADINGS = KEY_OF | {
     "ttu_mean": "mean TTU of finished",
     "ttu_restricted_mean": "restricted mean TTU",
     "ttu_km_median": "median TTU",
-    **{f"{name}_{end}": end for name in ("finish_chance", "ttu_km_median") for end in ("low", "high")},
+    **{
+        f"{name}_{end}": end
+        for name in ("finish_chance", "ttu_km_median", "influencers", "first_order_share", "total_share")
+        for end in ("low", "high")
+    },
     "r2": "R²",
     "rmse": "RMSE",
     "aic": "AIC",
@@ -38,34 +43,44 @@ _LATEX = str.maketrans(
 )
 
 
-def heading(column: str) -> str:
-    return _HEADINGS.get(column, column.replace("_", " "))
+Formats = Mapping[str, str]
+"""A format for each column that a user named. Whatever such a column is called, the name has no meaning of ours."""
+
+_FORMATS = {
+    **dict.fromkeys(["median_relative_error", "held_out_error"], ".1%"),
+    **{f"{name}_share{end}": ".1%" for name in ("first_order", "total") for end in ("", "_low", "_high")},
+    **dict.fromkeys(["f_star", "f_star_low", "f_star_high", "difference"], ".4f"),
+    # Fitted parameters. The mobility term is a ratio of two huge powers, which three digits would not reproduce.
+    **dict.fromkeys(["value", "a", "b"], ".6g"),
+    **dict.fromkeys(["ttu_mean", "ttu_restricted_mean", "delta_aic"], ".1f"),
+    **dict.fromkeys(["finish_chance", "finish_chance_low", "finish_chance_high"], ".3f"),
+}
 
 
-def _cell(column: str, value: Any, exact: bool) -> str:
+def verbatim(parameters: Iterable[str]) -> dict[str, str]:
+    return dict.fromkeys(parameters, ".12g")
+
+
+def headings(frame: pl.DataFrame, formats: Formats) -> list[str]:
+    ours = {name: _HEADINGS.get(name, name.replace("_", " ")) for name in frame.columns if name not in formats}
+    return [ours.get(name) or KEY_OF.get(name, name) for name in frame.columns]
+
+
+def _cell(value: Any, form: str | None) -> str:
     if not isinstance(value, float) or not math.isfinite(value):
         return shown(value)
-    if column.endswith("_error") or column.endswith("_share"):
-        return f"{value:.1%}"
-    if column.startswith("f_star") or column == "difference":
-        return f"{value:.4f}"
-    # Fitted parameters. The mobility term is a ratio of two huge powers, which three digits would not reproduce.
-    if column in ("value", "a", "b") and not exact:
-        return f"{value:.6g}"
-    if exact or 0 < abs(value) < 0.001:
-        return shown(value) if exact else f"{value:.2g}"
-    if column.startswith("ttu_") or column == "delta_aic":
-        return f"{value:.1f}"
-    return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.1f}" if abs(value) >= 10 else f"{value:.3f}"
+    size = abs(value)
+    return format(
+        value, form or (".0f" if size >= 1000 else ".1f" if size >= 10 else ".2g" if 0 < size < 0.001 else ".3f")
+    )
 
 
-def cells(frame: pl.DataFrame) -> list[list[str]]:
+def cells(frame: pl.DataFrame, formats: Formats) -> list[list[str]]:
     """Estimates get three or four digits. A column of short numbers, as parameters are, is shown in full."""
     floats = frame.select(pl.col(pl.Float64))
-    exact = {column.name for column in floats if (column.round_sig_figs(6) - column).abs().le(1e-13).all()}
-    exact = {name for name in exact if not name.startswith(("ttu_", "finish_"))}
-    exact |= set(parameters(frame) if "seed" in frame else ["f"])
-    return [[_cell(name, value, name in exact) for name, value in row.items()] for row in frame.iter_rows(named=True)]
+    short = [column.name for column in floats if (column.round_sig_figs(6) - column).abs().le(1e-13).all()]
+    forms = verbatim(short) | _FORMATS | verbatim(parameters(frame) if "seed" in frame else ["f"]) | dict(formats)
+    return [[_cell(value, forms.get(name)) for name, value in row.items()] for row in frame.iter_rows(named=True)]
 
 
 def without_empty_columns(frame: pl.DataFrame) -> pl.DataFrame:
@@ -87,17 +102,17 @@ def _latex(cell: str) -> str:
     return re.sub(r"^-(?=\d)", "−", cell).translate(_LATEX).replace("f{*}", "$f^*$")
 
 
-def write_latex(path: Path, frame: pl.DataFrame) -> None:
+def write_latex(path: Path, frame: pl.DataFrame, formats: Formats) -> None:
     """A tabular, for the booktabs package."""
     frame = without_empty_columns(frame)
-    rows = [[heading(column) for column in frame.columns], *cells(frame)]
+    rows = [headings(frame, formats), *cells(frame, formats)]
     head, *body = [" & ".join(map(_latex, row)) + r" \\" for row in rows]
     alignment = "".join("r" if dtype.is_numeric() else "l" for dtype in frame.dtypes)
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
     write_whole(path, "\n".join([*lines, r"\end{tabular}", ""]))
 
 
-def write_table(folder: Path, name: str, frame: pl.DataFrame) -> None:
+def write_table(folder: Path, name: str, frame: pl.DataFrame, formats: Formats | None = None) -> None:
     folder.mkdir(exist_ok=True)
     write_csv(folder / f"{name}.csv", frame)
-    write_latex(folder / f"{name}.tex", frame)
+    write_latex(folder / f"{name}.tex", frame, formats or {})

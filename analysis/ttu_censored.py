@@ -13,7 +13,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 
 from analysis.bootstrap import Floats
 from analysis.columns import parameters
-from analysis.ttu_fit import Comparison, Fit, Method, compare, timed_points
+from analysis.ttu_fit import Comparison, Fit, Method, compare, one_horizon, timed_points
 from analysis.ttu_models import MODELS, Design, Values
 from analysis.ttu_search import Residuals, descend, search
 
@@ -36,8 +36,8 @@ class _Data(NamedTuple):
         return cls(*(column.cast(pl.Float64).fill_null(0).to_numpy() for column in columns))
 
 
-def _expect(data: _Data, mu: Floats, sigma: float) -> tuple[float, Floats, Floats, Floats]:
-    """The log-likelihood; and each configuration's expected number of finite times, their mean and variance."""
+def _expect(data: _Data, mu: Floats, sigma: float) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each configuration's log-likelihood; and its expected number of finite times, their mean and variance."""
     z = (data.horizon - mu) / sigma
     log_late, in_time = log_ndtr(-z), np.maximum(ndtr(z), 1e-300)
     # The likeliest chance of ever finishing is the one that accounts for the share seen to finish.
@@ -45,7 +45,7 @@ def _expect(data: _Data, mu: Floats, sigma: float) -> tuple[float, Floats, Float
     log_unfinished = np.logaddexp(np.log(np.maximum(1 - ever, 1e-300)) - 1e9 * (ever == 1), np.log(ever) + log_late)
     squares = data.variance + (data.mean - mu) ** 2
     log_density = np.log(ever / sigma / np.sqrt(2 * np.pi)) - data.mean - squares / (2 * sigma**2)
-    likelihood = float(data.finished @ log_density + data.unfinished @ log_unfinished)
+    likelihood = data.finished * log_density + data.unfinished * log_unfinished
 
     late = data.unfinished * np.exp(np.log(ever) + log_late - log_unfinished)
     hazard = np.exp(-(z**2) / 2 - log_late) / np.sqrt(2 * np.pi)
@@ -72,18 +72,20 @@ def _fit(number: int, points: pl.DataFrame, smaller: Values) -> Fit:
     for _ in range(_MOST_ROUNDS):
         mu = MODELS[number].log_time(x, values)
         sigma = max(float(np.sqrt(np.average(variance + (mean - mu) ** 2, weights=count))), 1e-3)
-        before, (likelihood, count, mean, variance) = likelihood, _expect(data, mu, sigma)
+        each, count, mean, variance = _expect(data, mu, sigma)
+        before, likelihood = likelihood, float(each.sum())
         if likelihood - before < 1e-3 + 1e-7 * abs(likelihood):
             break
         values = descend(number, x, _weighted(count, mean), values, steps=8)[1]
     free = len(values) + 1 + np.count_nonzero(data.static * data.unfinished)
-    return Fit(values, {"sigma": sigma, "log_likelihood": likelihood, "aic": 2 * free - 2 * likelihood})
+    return Fit(values, {"sigma": sigma, "log_likelihood": likelihood, "aic": 2 * free - 2 * likelihood}, -2 * each)
 
 
 _METHOD = Method(_fit, ("sigma", "log_likelihood", "aic"), "typical")
 
 
 def compare_censored(runs: pl.DataFrame, points: pl.DataFrame) -> Comparison:
+    points, note = one_horizon(points)
     keys, log_ttu = parameters(runs), pl.col("ttu").log().sort()
     logs = runs.group_by(keys).agg(log_mean=log_ttu.mean(), log_variance=log_ttu.var(ddof=0))
     static = pl.col("mobility") == 0
@@ -99,7 +101,7 @@ def compare_censored(runs: pl.DataFrame, points: pl.DataFrame) -> Comparison:
         "Configurations left out at m=0, with no finished run to tell a time": len(usable) - len(fitted),
         "Configurations left out with nobody to convert, or no influencers, edges or steps": len(points) - len(usable),
     }
-    note = f"Runs used: {fitted['trials'].sum():,}. Unfinished: {lost['lost'].sum():,}."
+    note += f"Runs used: {fitted['trials'].sum():,}. Unfinished: {lost['lost'].sum():,}."
     note += "".join(f" {what}: {count:,}." for what, count in counts.items() if count)
     return compare(fitted, _METHOD, note)
 

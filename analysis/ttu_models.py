@@ -103,12 +103,12 @@ def parameters_of(number: int) -> dict[str, Parameter]:
     return {name: spec for earlier in range(1, number + 1) for name, spec in MODELS[earlier].adds.items()}
 
 
-def unidentified(number: int, x: Design) -> str | None:
+def unidentified(number: int, x: Design, densities: int) -> str | None:
     """Why these configurations cannot identify a model, if they cannot."""
     if len(x.f) < (least := len(parameters_of(number)) + 2):
         return f"needs at least {least} configurations with a finished run, and has {len(x.f)}"
     for earlier in range(1, number + 1):
         for variable, levels in MODELS[earlier].needs.items():
-            if (found := len(np.unique(getattr(x, variable).round(9)))) < levels:
+            if (found := densities if variable == "d" else len(np.unique(getattr(x, variable)))) < levels:
                 return f"needs at least {levels} values of {variable}, and the finished runs have {found}"
     return None

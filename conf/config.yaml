@@ -30,7 +30,7 @@ seed: 0
 trials: 20
 precision: null
 budget: 50000
-estimator: null
+estimator: crossing
 on_error: stop
 out: results/${hydra:runtime.choices.experiment}
 

@@ -13,7 +13,8 @@ import yaml
 from hydra._internal.utils import get_args_parser
 from hydra.errors import HydraException
 
-from analysis.thresholds import Threshold, threshold_table
+from analysis.estimators import Threshold
+from analysis.thresholds import Estimation
 from sweeps.compose import CONF, Invocation, after_the_experiment, compose
 from sweeps.driver import Driver, opened
 from sweeps.plan import asked_for
@@ -25,7 +26,6 @@ from sweeps.summary import (
     estimation_of,
     print_files,
     print_summary,
-    print_thresholds,
     summarise,
     write_summary,
 )
@@ -48,6 +48,8 @@ def parse_arguments(arguments: list[str]) -> tuple[Invocation, argparse.Namespac
         flags = parser.parse_intermixed_args(arguments)
     if flags.config_path or flags.experimental_rerun:
         raise InputError("--config-path and --experimental-rerun are not supported. Use --config-dir.")
+    if (flags.package or flags.resolve) and not flags.cfg and not flags.help:
+        warn("--package and --resolve have no effect without --cfg.")
     name = (flags.config_name or "config").removesuffix(".yaml")
     multirun = flags.multirun or "hydra.mode=MULTIRUN" in flags.overrides
     return Invocation(flags.overrides, multirun, flags.config_dir, name), flags
@@ -65,7 +67,10 @@ def main(arguments: list[str]) -> None:
     invocation, flags = parse_arguments(arguments)
     if flags.cfg == "job" and invocation.multirun:
         # Hydra cannot show a multirun. Ours is a few configs, whose lists are swept.
-        print(yaml.safe_dump_all(compose(invocation), sort_keys=False, default_flow_style=None), end="")
+        print(
+            yaml.safe_dump_all([each.values for each in compose(invocation)], sort_keys=False, default_flow_style=None),
+            end="",
+        )
         return
     if _only_describes(flags):
         if not flags.shell_completion:
@@ -74,10 +79,7 @@ def main(arguments: list[str]) -> None:
         return
     request = read_request(invocation)
     outcome = run_request(request)
-    if request.goal:
-        print_thresholds(threshold_table(outcome.configurations, outcome.answers), request.out / "thresholds.csv")
-    else:
-        print_summary(outcome.summary or summarise(outcome.runs, request.estimation), request.estimation, request.out)
+    print_summary(outcome.summary or summarise(outcome.runs, outcome.estimation), outcome.estimation, request.out)
     print_files(request.out, len(outcome.runs), outcome.computed)
 
 
@@ -94,6 +96,7 @@ class Outcome:
     runs: pl.DataFrame
     """Those asked for."""
     computed: int
+    estimation: Estimation
     summary: Summary | None
     """The store's, if it is also theirs."""
     configurations: pl.DataFrame
@@ -115,7 +118,7 @@ def run_request(request: Request) -> Outcome:
         summary = write_summary(store.out, store.rows, estimation) if len(store.rows) else None
         driver.check()
         runs = asked_for(store.rows, points)
-        is_theirs = len(runs) == len(store.rows) and estimation == request.estimation
+        is_theirs = len(runs) == len(store.rows)
     for why in dict.fromkeys(answer.why for answer in answers if answer.why):
         warn(f"{sum(answer.why == why for answer in answers)} of {len(answers)} configurations: {why}.")
-    return Outcome(runs, driver.computed, summary if is_theirs else None, configurations, answers)
+    return Outcome(runs, driver.computed, estimation, summary if is_theirs else None, configurations, answers)

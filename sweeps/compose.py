@@ -35,6 +35,13 @@ Config = dict[str, Any]
 
 
 @dataclass(frozen=True)
+class Composed:
+    values: Config
+    given: set[str]
+    """The keys that were typed or set by a file, as against left at their defaults."""
+
+
+@dataclass(frozen=True)
 class Invocation:
     """What was typed."""
 
@@ -42,38 +49,59 @@ class Invocation:
     multirun: bool = True
     config_dir: str | None = None
     config_name: str = "config"
+    defaults: Sequence[str] = ()
+    """A command's own, which what was typed may override."""
 
 
 def typed_keys(invocation: Invocation) -> list[str]:
     return [parse(override).key_or_group for override in invocation.overrides]
 
 
-def compose(invocation: Invocation) -> list[Config]:
+def compose(invocation: Invocation) -> list[Composed]:
     """One config for each combination of groups, and each of an experiment's parts."""
     with _explained(invocation):
         loader = _loader(invocation.config_dir)
         known = _known_keys()
         groups: dict[str, list[str]] = {}
         typed: Config = {}
-        for override in map(parse, invocation.overrides):
+        for override in map(parse, [*invocation.defaults, *invocation.overrides]):
             key = override.key_or_group
             if override.is_sweep_override() and not invocation.multirun:
                 raise InputError(f"{override.input_line}: to sweep several values of {key}, add -m.")
+            if override.is_hydra_override():
+                continue
             if options := loader.get_group_options(key, ObjectType.CONFIG):
                 groups[key] = _group_choices(override, options)
             elif override.is_delete() or override.package:
                 raise InputError(f"{override.input_line}: {key} can be set, but not removed or moved.")
-            elif not override.is_hydra_override():
+            else:
                 _check_known(key, known, loader, override.is_add() and "model._target_" in typed_keys(invocation))
                 typed[key] = _value(override)
         configs = []
         for choices in itertools.product(*groups.values()):
             cfg = loader.load_configuration(invocation.config_name, list(choices), RunMode.RUN)
+            given = {*_set_by_files(loader, invocation.config_name, list(choices)), *typed_keys(invocation)}
             for config in _resolve(cfg, typed):
                 for key in config:
                     _check_known(key, known, loader)
-                configs.append(config)
+                configs.append(Composed(config, given))
         return configs
+
+
+def _set_by_files(loader: ConfigLoaderImpl, name: str, choices: list[str]) -> Iterator[str]:
+    for entry in loader.compute_defaults_list(name, choices, RunMode.RUN).defaults:
+        if str(entry.config_path).startswith("hydra/"):
+            if not str(entry.config_path).endswith(("/config", "/default", "/basic")):
+                yield str(entry.config_path)
+            continue
+        loaded = loader._load_single_config(entry, loader.repository)
+        if loaded.provider == "main" and str(entry.config_path).startswith(("config", "ray/", "experiment/threshold")):
+            continue
+        for key, value in _flatten(OmegaConf.to_container(loaded.config)).items():  # type: ignore[arg-type]
+            if key == "parts" and isinstance(value, list):
+                yield from (inner for part in value if isinstance(part, dict) for inner in _flatten(part))
+            else:
+                yield key.removeprefix("hydra.sweeper.params.").lstrip("+")
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import polars as pl
 
+from analysis import search
 from analysis.columns import run_label
 from sweeps.errors import SweepError
 from sweeps.plan import Missing, asked_for, find_missing
@@ -16,7 +17,6 @@ from sweeps.pool.worker import InProcess
 from sweeps.request import Request
 from sweeps.store.manifest import Command
 from sweeps.store.writing import Store, open_store
-from sweeps.summary import estimation_of
 from sweeps.terminal import progress, warn
 
 SAVE_SECONDS = 2.0
@@ -123,12 +123,8 @@ def opened(request: Request) -> Iterator[Store]:
     with open_store(request.out, model.stamp, model.defaults, warn) as store:
         points = store.admit(request.points)
         settings = {"out": str(request.out), "ray": asdict(request.ray), "estimator": request.estimation.estimator}
-        settings |= {"search": asdict(request.goal)} if request.goal else {}
-        earlier = estimation_of(store.manifest)
-        store.record(Command(request.command, request.grids, settings))
-        if len(store.rows) and (now := estimation_of(store.manifest)) != earlier and earlier.tipping:
-            estimator = f"the {now.estimator or 'default'} estimator"
-            warn(f"thresholds.csv covers all of {request.out}, so its earlier rows will also use {estimator}.")
+        searching = {"search": asdict(request.goal), "search_version": search.VERSION} if request.goal else {}
+        store.record(Command(request.command, request.grids, settings | searching))
         store.attach(model.attachments())
         for warning in *request.warnings, *model.warnings(points):
             warn(warning)

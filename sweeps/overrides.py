@@ -3,15 +3,30 @@
 import math
 import re
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
 from hydra.core.override_parser.types import ChoiceSweep, Override, Quote, QuotedString, RangeSweep
 from hydra.errors import HydraException
 
 from tipping_core.errors import InputError
 
 MAX_VALUES = 100_000
+
+
+@cache
+def _parser() -> OverridesParser:
+    """Hydra's, but for `sort`, which moves a range's values when it turns the range around. Order does not matter."""
+    functions = create_functions()
+    hydras = functions.functions["sort"]
+
+    def sort(*arguments: Any, **options: Any) -> Any:
+        ranges = [each for each in (*arguments, options.get("sweep")) if isinstance(each, RangeSweep)]
+        return ranges[0] if ranges and len(arguments) <= 1 else hydras(*arguments, **options)
+
+    functions.functions["sort"] = sort
+    return OverridesParser(functions)
 
 
 def parse(text: str) -> Override:
@@ -22,7 +37,7 @@ def parse(text: str) -> Override:
     if not equals and not text.startswith("~"):
         raise InputError(f"{text}: write key=value, with no spaces around the = or after a comma.")
     try:
-        return OverridesParser.create().parse_overrides([text])[0]
+        return _parser().parse_overrides([text])[0]
     except (HydraException, RecursionError) as error:
         if key in ("out", "path") and "," not in value:
             # Hydra's grammar has no place for the accents and brackets of ordinary file names.

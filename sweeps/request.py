@@ -8,9 +8,11 @@ from typing import Any
 
 import polars as pl
 
+from analysis.estimators import ESTIMATORS
 from analysis.search import Goal
-from analysis.thresholds import ESTIMATORS, Estimation
+from analysis.thresholds import Estimation
 from sweeps.compose import Config, Invocation, compose, typed_keys
+from sweeps.ignored import ignored
 from sweeps.model import Axes, Grid, Model
 from sweeps.networks.keys import NetworkFiles, check_files_are_used
 from sweeps.overrides import axis
@@ -46,10 +48,11 @@ class Request:
 
 
 def read_request(invocation: Invocation) -> Request:
-    configs = compose(invocation)
+    composed = compose(invocation)
+    configs = [each.values for each in composed]
     out, ray = _out(_setting(configs, "out")), _ray(configs)
     estimator = _setting(configs, "estimator")
-    estimator = None if estimator is None else Choice(ESTIMATORS).check("estimator", estimator)
+    estimator = ESTIMATORS[0] if estimator is None else Choice(ESTIMATORS).check("estimator", estimator)
     on_error = Choice(("stop", "continue")).check("on_error", _setting(configs, "on_error"))
     command = shlex.join(["tipping", "sweep", *_flags(invocation), *invocation.overrides])
     trials = [Whole(1, MAX_RUNS).check("trials", _setting([config], "trials")) for config in configs]
@@ -66,19 +69,8 @@ def read_request(invocation: Invocation) -> Request:
             f"budget={goal.budget}: {len(points):,} configurations could then pass the limit of {MAX_RUNS:,} runs. "
             f"Give a budget of {MAX_RUNS // len(points)} or less."
         )
-    warnings = [] if target else _idle_keys(invocation, axes[0], points)
+    warnings = ignored(invocation, composed, points)
     return Request(command, model, grids, points, out, ray, on_error, estimation, goal, warnings)
-
-
-def _idle_keys(invocation: Invocation, axes: Axes, points: pl.DataFrame) -> list[str]:
-    """A key of the network that was typed in vain most often means a forgotten topology=."""
-    topologies = ",".join(points["topology"].unique(maintain_order=True))
-    return [
-        f"{key} has no effect, as it does not apply to topology={topologies}."
-        for key in dict.fromkeys(typed_keys(invocation))
-        if key in ("N", "torus", "moore", "k", "p", "groups")
-        and set(axes[key]).isdisjoint(points[key].unique() if key in points else [None])
-    ]
 
 
 def _goal(configs: list[Config], invocation: Invocation) -> Goal | None:
@@ -92,7 +84,7 @@ def _goal(configs: list[Config], invocation: Invocation) -> Goal | None:
         raise InputError("precision=0: it must be above 0, such as 0.002.")
     for key in {"f", "trials"} & set(typed):
         raise InputError(f"{key}: the search for a precision chooses f and trials itself.")
-    if _setting(configs, "estimator") == "logistic":
+    if _setting(configs, "estimator") == "logistic" and "estimator" in typed:
         raise InputError("estimator=logistic: a search crowds its samples, so it needs the crossing estimator.")
     if _setting(configs, TARGET) is not None:
         raise InputError("precision: a search counts influencers, so it works with the tipping model only.")

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from analysis.bootstrap import Samples
-from analysis.search import Goal, Search
-from analysis.thresholds import Threshold
+from analysis.estimators import Threshold
+from analysis.search import VERSION, Goal, Search
 from sweeps.plan import asked_for, find_missing
 from sweeps.schema import align
 from tipping_core.parameters import clean, head_count
@@ -46,13 +46,19 @@ class Searches:
         return [search.answer for search in self._searches if search.answer]
 
 
-def replayed(goal: Goal, points: pl.DataFrame, rows: pl.DataFrame, defaults: Mapping[str, Any]) -> pl.DataFrame:
-    """The points that a search has asked for, up to the first round that the stored rows do not complete."""
+def replayed(
+    settings: Mapping[str, Any], points: pl.DataFrame, rows: pl.DataFrame, defaults: Mapping[str, Any]
+) -> pl.DataFrame:
+    """The points that a search has asked for, up to the first round that the stored rows do not complete.
+
+    Of a search by an earlier release only the first round is known.
+    """
 
     def stored(wanted: pl.DataFrame) -> pl.DataFrame | None:
         aligned = align(rows, wanted, defaults)
         return None if len(find_missing(*aligned)) else asked_for(*aligned)
 
-    searches = Searches(goal, points)
-    searches.run(stored)
+    searches = Searches(Goal(**settings["search"]), points)
+    if settings.get("search_version") == VERSION:
+        searches.run(stored)
     return searches.points()

@@ -14,7 +14,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Table
 from rich.text import Text
 
-from analysis.tables import cells, heading, without_empty_columns
+from analysis.tables import Formats, cells, headings, without_empty_columns
 
 _LOG_SECONDS = 10
 _MOST_LINES = 60
@@ -57,13 +57,13 @@ def progress(total: int, quietly: bool = False) -> Iterator[Callable[[int, int],
         yield show
 
 
-def print_table(frame: pl.DataFrame, whole: Path | None = None) -> None:
+def print_table(frame: pl.DataFrame, whole: Path | None = None, formats: Formats | None = None) -> None:
     """Print a table, or its start if it is long and the file `whole` holds all of it."""
     frame = without_empty_columns(frame)
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for name, dtype in frame.schema.items():
-        table.add_column(Text(heading(name)), justify="right" if dtype.is_numeric() else "left")
-    for row in cells(frame.head(_MOST_LINES) if whole else frame):
+    for name, dtype in zip(headings(frame, formats or {}), frame.dtypes, strict=True):
+        table.add_column(Text(name), justify="right" if dtype.is_numeric() else "left")
+    for row in cells(frame.head(_MOST_LINES) if whole else frame, formats or {}):
         table.add_row(*map(Text, row))
     Console(width=10_000).print(table)
     if whole and len(frame) > _MOST_LINES:

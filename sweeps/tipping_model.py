@@ -32,7 +32,7 @@ from tipping_core.parameters import (
     clean,
     head_count,
 )
-from tipping_core.placement import PLACEMENTS
+from tipping_core.placement import BY_LABEL, PLACEMENTS
 from tipping_core.simulation import Runs, outcomes
 from tipping_core.world import World, draw_world
 
@@ -134,7 +134,8 @@ class TippingModel:
         few = points.filter(pl.col("f") > 0, pl.col("f") * pl.col("N") < 1).select("N", "f").unique()
         empty = sorted((size, f) for size, f in few.iter_rows() if head_count(f, size) == 0)
         by_size = {size: [f for _, f in pairs] for size, pairs in itertools.groupby(empty, lambda pair: pair[0])}
-        return [
+        by_label = len(points.filter(pl.col("placement").is_in(["exact", "rounded"]), topology="file")) > 0
+        return ([f"{BY_LABEL}."] if by_label else []) + [
             f"f={fs[0]}{f' to {fs[-1]}' if len(fs) > 1 else ''} rounds to no influencer at N={size}."
             for size, fs in by_size.items()
         ]

@@ -13,6 +13,11 @@ from tipping_core.compiling import compiled, inlined
 from tipping_core.graph import Graph, Nodes
 from tipping_core.streams import Stream, permutation, shuffle
 
+BY_LABEL = (
+    "placement=exact and placement=rounded spread influencers over the order of a file's labels, so the results "
+    "depend on that order. placement=random does not"
+)
+
 
 def exact(stream: Stream, graph: Graph, count: int, side: int) -> Nodes:
     """Each Halton point takes the cell that contains it, until `count` nodes are taken."""

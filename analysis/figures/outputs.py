@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
@@ -21,9 +22,9 @@ def output_means(points: pl.DataFrame, outputs: Sequence[str]) -> Figure:
     for ax, name in zip(axes, outputs, strict=True):
         for index, group in enumerate(groups):
             x = group[across] if group[across].dtype.is_numeric() else [literal(str(v), 14) for v in group[across]]
-            mean, high = (group[f"{name}_{end}"].to_numpy() for end in ("mean", "high"))
+            mean, low, high = (group[f"{name}_{end}"].to_numpy() for end in ("mean", "low", "high"))
             held = label(group.row(0, named=True), [other for other in varying(points) if other != across])
-            ax.errorbar(x, mean, high - mean, lw=0.9, label=literal(held, 30), **series(index))
+            ax.errorbar(x, mean, abs(np.array([low, high]) - mean), lw=0.9, label=literal(held, 30), **series(index))
         ax.set(xlabel=literal(across), ylabel=literal(name, 30))
     if len(groups) > 1:
         axes[0].legend()

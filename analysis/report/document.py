@@ -12,7 +12,7 @@ import polars as pl
 
 from analysis.figures.style import journal_style, save
 from analysis.files import write_whole
-from analysis.tables import cells, heading, without_empty_columns, write_table
+from analysis.tables import Formats, cells, headings, without_empty_columns, write_table
 
 _MOST_ROWS = 40
 
@@ -22,6 +22,7 @@ class Table:
     name: str
     caption: str
     frame: pl.DataFrame
+    formats: Formats = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -59,13 +60,13 @@ def _written(block: str | Table | Figure, out: Path) -> dict[str, Any]:
             figure = block.draw()
             image = base64.b64encode(save(figure, out / "figures", block.name)).decode()
         return {"figure": block, "image": image, "width": round(figure.get_figwidth() * 125)}
-    write_table(out / "tables", block.name, block.frame)
+    write_table(out / "tables", block.name, block.frame, block.formats)
     frame = without_empty_columns(block.frame)
     return {
         "table": block,
-        "headings": [heading(column) for column in frame.columns],
+        "headings": headings(frame, block.formats),
         "numeric": [dtype.is_numeric() for dtype in frame.dtypes],
-        "rows": cells(frame.head(_MOST_ROWS)),
+        "rows": cells(frame.head(_MOST_ROWS), block.formats),
         "length": len(frame),
     }
 

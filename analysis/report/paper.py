@@ -12,6 +12,7 @@ from analysis.report.document import Figure, Section, Table
 from analysis.report.sections import (
     adoption_figure,
     correlation_table,
+    doubts,
     factor_figures,
     law_section,
     ttu_section,
@@ -61,8 +62,9 @@ def topology_section(thresholds: pl.DataFrame) -> Section:
         f"Our {len(both)} thresholds differ from the published ones by {gaps.mean():.4f} on average, and by "
         f"{gaps.max():.3f} at most. {inside} lie inside the published intervals."
     )
+    section.findings += doubts(both, "thresholds on the eight networks")
     table = with_network_names(both).drop(NETWORK, strict=False)
-    columns = ["network", "mobility", "^f_star.*$", "^published.*$", "difference"]
+    columns = ["network", "mobility", "^f_star.*$", "^published.*$", "difference", "why"]
     section.blocks += [
         Figure("thresholds_beside_published", "f* by network and mobility.", lambda: beside_published(both)),
         Table("thresholds", "Our f* and the paper's, each with its 95% interval.", table.select(*columns)),
@@ -79,6 +81,7 @@ def sensitivity_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation
     if pairs := table.drop_nulls("published_rho").rows():
         listing = ", ".join(f"{factor} {ours:.3f} ({rho or 'under 0.01 in size'})" for factor, ours, _, rho in pairs)
         section.findings.append(f"Spearman's ρ with f*, ours (and published): {listing}.")
+    section.findings += doubts(thresholds, "thresholds of the sensitivity study")
     section.blocks += without_thresholds(thresholds)
     caption = "Spearman's ρ with f*. Lattice counts as 0, small world as 1. For N the paper says “under .01”."
     section.blocks.append(Table("correlations", caption, table.with_columns(pl.col("published_rho").replace(0, None))))
@@ -94,6 +97,7 @@ def extended_section(thresholds: pl.DataFrame) -> Section:
     theirs = f"The paper has about {published.LAW_R2['memory']} for memory and {published.LAW_R2['steps']} for steps."
     if section.findings:
         section.findings = [" ".join([*section.findings, theirs])]
+    section.findings += doubts(thresholds, "thresholds behind those laws")
     return section
 
 

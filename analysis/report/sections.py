@@ -1,24 +1,40 @@
 """The sections of a sweep's report. Each shows what the sweep's axes allow, and says what they lack."""
 
+from collections import Counter
+from typing import Any
+
 import numpy as np
 import polars as pl
+from scipy.special import stdtrit
 
 from analysis.columns import KEY_OF, label, parameters, varying, with_network_names
 from analysis.figures import thresholds as threshold_figures
 from analysis.figures import ttu as ttu_figures
 from analysis.figures.outputs import MOST_SERIES, output_means
-from analysis.laws import LAWS, LEAST_LEVELS, correlations, factors, fit_laws, law_table
+from analysis.laws import LAWS, LEAST_LEVELS, correlations, factors, fit_laws, law_table, stands_out
+from analysis.points import STATISTICS, output_table
 from analysis.report.document import Figure, Section, Table
-from analysis.thresholds import Estimation, Threshold, samples_by_configuration
+from analysis.tables import verbatim
+from analysis.thresholds import LOGISTIC_CAUTION, Estimation, people_text, samples_by_configuration
 from analysis.ttu_fit import Comparison
 
 _MOST_FINDINGS, _MOST_PANELS, _MOST_FACTORS, _MOST_CURVES, _MOST_RANKED = 8, 12, 5, 6, 30
+_PAIRED = "A fit's thresholds share their worlds, so they err together, and R² does not measure their noise."
 
 
-def _stated(name: str, row: dict[str, float]) -> str:
+def _stated(name: str, row: dict[str, Any]) -> str:
     digits = 3 if row["f_star_high"] - row["f_star_low"] > 0.002 else 4
     interval = f"95% interval {row['f_star_low']:.{digits}f} to {row['f_star_high']:.{digits}f}"
-    return f"f* = {row['f_star']:.{digits}f} ({interval}){f' at {name}' if name else ''}"
+    people = f", or influencers: {people_text(row)}," if "influencers_low" in row else ""
+    stated = f"f* = {row['f_star']:.{digits}f} ({interval}){people}{f' at {name}' if name else ''}".rstrip(",")
+    return f"{stated}. Note: {row['why']}" if row["why"] else stated
+
+
+def doubts(thresholds: pl.DataFrame, name: str = "thresholds") -> list[str]:
+    """A sentence for each kind of note on the thresholds that were found."""
+    notes = thresholds.drop_nulls(["f_star", "why"])["why"]
+    kinds = Counter(note.partition(":")[0] for why in notes for note in why.split("; "))
+    return [f"For {count:,} of {len(thresholds):,} {name}, {kind}." for kind, count in kinds.items()]
 
 
 def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Section:
@@ -39,11 +55,9 @@ def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: 
     drawn = np.unique(np.linspace(0, len(thresholds) - 1, _MOST_PANELS).round().astype(int)).tolist()
     part = f" These are {len(drawn)} of the {len(thresholds):,} configurations." * (len(drawn) < len(thresholds))
     section.blocks.append("The threshold f* is the share of influencers at which mean final adoption crosses 0.5.")
+    section.findings += doubts(thresholds) if len(found) > _MOST_FINDINGS else []
     if "logistic" in thresholds["method"]:
-        section.blocks.append(
-            "A logistic interval covers sampling error, but not the misfit of its curve, which can be the larger at "
-            "20 trials. Compare the curve with the means below: estimator=crossing assumes no shape."
-        )
+        section.blocks.append(LOGISTIC_CAUTION)
     if 1 < len(found) <= _MOST_RANKED:
         agents = thresholds["N"][0] if estimation.tipping and thresholds["N"].n_unique() == 1 else None
         caption = "The thresholds, lowest first."
@@ -51,8 +65,9 @@ def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: 
     section.blocks += [
         Table(
             "thresholds",
-            "f* and its 95% bootstrap interval.",
-            thresholds.select(*varying(thresholds), *Threshold._fields),
+            "f* and its 95% interval.",
+            thresholds.select(*varying(thresholds), *thresholds.drop(parameters(thresholds)).columns),
+            verbatim(varying(thresholds)),
         ),
         adoption_figure(
             runs, thresholds[drawn], estimation, f"Final adoption against f. The band is the interval of f*.{part}"
@@ -62,7 +77,7 @@ def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: 
 
 
 def adoption_figure(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation, caption: str) -> Figure:
-    keys = thresholds.drop(Threshold._fields).columns
+    keys = parameters(thresholds)
     _, samples = samples_by_configuration(runs.join(thresholds, on=keys, how="semi", nulls_equal=True), estimation)
     return Figure("adoption_fits", caption, lambda: threshold_figures.adoption_fits(thresholds, samples))
 
@@ -101,10 +116,13 @@ def factor_section(thresholds: pl.DataFrame) -> Section:
         section.lacks.append("Correlations need three or more thresholds, and an ordered factor besides f.")
     else:
         factor, rho, count = table.row(0)
-        section.findings.append(
-            f"Of the ordered factors, each taken alone, f* goes most closely with {factor} "
-            f"(Spearman's ρ = {rho:.2f}, over {count:,} thresholds)."
-        )
+        if stands_out(thresholds, correlations(thresholds)["factor"][0]):
+            section.findings.append(
+                f"Of the ordered factors, each taken alone, f* goes most closely with {factor} "
+                f"(Spearman's ρ = {rho:.2f}, over {count:,} thresholds)."
+            )
+        else:
+            section.blocks.append("Noise alone could give these correlations.")
         caption = "Spearman's ρ of f* with each factor. Two names count as 0 and 1, in alphabetical order."
         section.blocks.append(Table("correlations", caption, table))
     section.blocks += figures
@@ -127,10 +145,19 @@ def law_section(thresholds: pl.DataFrame) -> Section:
         caption = "f* with its 95% interval, and the fitted laws"
         caption += "." if few == fitted else f", for the first {_MOST_CURVES} fits of each."
         section.blocks += [
-            Table("laws", "Least-squares fits, each with all other parameters held.", law_table(fitted)),
+            Table("laws", f"Least-squares fits, each with all other parameters held. {_PAIRED}", law_table(fitted)),
             Figure("laws", caption, lambda: threshold_figures.laws(few)),
         ]
     return section
+
+
+def _differ(points: pl.DataFrame, name: str) -> bool:
+    """Whether an output's intervals have no value in common, once widened for their number."""
+    mean, low, high, count = (points[f"{name}_{end}"].cast(pl.Float64).to_numpy() for end in STATISTICS)
+    freedom = np.maximum(count - 1, 1)
+    widening = stdtrit(freedom, 1 - 0.025 / len(points)) / stdtrit(freedom, 0.975)
+    arm = np.nan_to_num(np.maximum(high - mean, mean - low) * widening, nan=np.inf)
+    return bool((mean - arm).max() > (mean + arm).min())
 
 
 def output_section(points: pl.DataFrame, outputs: list[str]) -> Section:
@@ -139,12 +166,18 @@ def output_section(points: pl.DataFrame, outputs: list[str]) -> Section:
         if len(known := points.drop_nulls(f"{name}_mean").sort(f"{name}_mean")):
             ends = [known.row(index, named=True) for index in dict.fromkeys([0, len(known) - 1])]
             means = [f"{row[f'{name}_mean']:.4g}" + f" at {label(row, differing)}" * bool(differing) for row in ends]
-            section.findings.append(f"Mean {name} {'runs from' if len(ends) > 1 else 'is'} {' to '.join(means)}.")
+            if len(ends) == 1 or _differ(known, name):
+                finding = f"Mean {name} {'runs from' if len(ends) > 1 else 'is'} {' to '.join(means)}."
+            else:
+                finding = f"Mean {name} differs between points by no more than noise could explain."
+            given, trials = points[f"{name}_count"].sum(), points["trials"].sum()
+            section.findings.append(
+                finding + (f" Only {given:,} of {trials:,} runs gave it a value." if given < trials else "")
+            )
     if differing:
         caption = f"Means with 95% intervals, for at most {MOST_SERIES} settings of the other parameters."
         section.blocks.append(Figure("outputs", caption, lambda: output_means(points, outputs[:_MOST_PANELS])))
-    table = points.select(*differing, *points.drop(parameters(points)).columns)
-    section.blocks.append(Table("outputs", "Each output's mean, and its 95% interval.", table))
+    section.blocks.append(Table("outputs", "Each output's mean, and its 95% interval.", *output_table(points)))
     return section
 
 
@@ -164,8 +197,8 @@ def ttu_section(comparison: Comparison) -> Section:
         order = ", ".join(map(str, comparison.ranking))
         lead = f"AIC ranks the TTU models {order}." if len(comparison.ranking) > 1 else "One TTU model can be fitted."
         section.findings.append(
-            f"{lead} Model {best['model']} has R² = {best['r2']:.2f}, and misses the typical configuration by "
-            f"{best['median_relative_error']:.0%}{held_out}."
+            f"{lead} {comparison.doubt}Model {best['model']} has R² = {best['r2']:.2f}, and misses the typical "
+            f"configuration by {best['median_relative_error']:.0%}{held_out}."
         )
         section.blocks += [
             Table(

@@ -52,17 +52,23 @@ def shares_section(outcomes: dict[str, Shares | str]) -> Section:
         f"Shares of the variance of {name} need {why}." for name, why in outcomes.items() if name not in found
     ]
     for name, shares in found.items():
-        factor, alone, total = shares.factors.row(0)
-        section.findings.append(
-            f"Noise between trials is {shares.noise:.1%} of the variance of {name}. Of the rest, {factor} accounts "
-            f"for {alone:.0%} by itself, and {total:.0%} with its interactions."
+        factor, alone, low, high, total, least, most = shares.factors.row(0)
+        leading = (
+            f"Of the rest, {factor} accounts for {alone:.0%} ({low:.0%} to {high:.0%}) by itself, and "
+            f"{total:.0%} ({least:.0%} to {most:.0%}) with its interactions."
         )
+        rest = leading if least > 0 else "No factor's share of the rest stands out from it."
+        section.findings.append(f"Noise between trials is {shares.noise:.1%} of the variance of {name}. {rest}")
     if found:
         tables = [each.factors.select(pl.lit(name).alias("outcome"), pl.all()) for name, each in found.items()]
         section.blocks += [
             "Sobol shares, for the levels swept and the lowest seed. A first-order share is what a factor explains "
             "alone; a total share adds its interactions. An unfinished run counts at its horizon.",
-            Figure("variance_shares", "Shares of the variance that is not noise.", lambda: variance_shares(found)),
+            Figure(
+                "variance_shares",
+                "Shares of the variance that is not noise, with 95% intervals.",
+                lambda: variance_shares(found),
+            ),
             Table("variance_shares", "The same, in numbers.", pl.concat(tables)),
         ]
     return section

@@ -1,6 +1,7 @@
 # @package _global_
 # The paper's third study: memory alone, then the horizon alone. The levels are our choice.
 placement: rounded
+estimator: logistic
 topology: [lattice, smallworld]
 trials: 20
 parts:

@@ -1,6 +1,7 @@
 # @package _global_
 # The paper's second study: f* on eight networks. The number of trials is our choice.
 placement: rounded
+estimator: logistic
 topology: [lattice, smallworld]
 torus: [false, true]
 moore: [false, true]

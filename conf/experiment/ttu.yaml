@@ -2,6 +2,7 @@
 # The paper's fourth study: the time to ubiquity. It gives neither levels nor horizon, so this grid is
 # our inference, chosen because it matches the paper's summary figures.
 placement: rounded
+estimator: logistic
 topology: [lattice, smallworld]
 torus: [false, true]
 moore: [false, true]

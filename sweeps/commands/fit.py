@@ -7,7 +7,7 @@ from analysis.tables import write_table
 from analysis.ttu_censored import check_distribution, compare_censored
 from analysis.ttu_fit import Comparison, compare_models
 from sweeps.commands.stored import Stored, out_parser
-from sweeps.summary import estimation_of
+from sweeps.summary import is_tipping
 from sweeps.terminal import print_table, warn
 from tipping_core.errors import InputError
 
@@ -28,7 +28,7 @@ def main(arguments: list[str]) -> None:
     flags = parser.parse_args(arguments)
     out, censored = flags.out, flags.method == "censored"
     stored = Stored.read(out)
-    if not estimation_of(stored.manifest).tipping:
+    if not is_tipping(stored.manifest):
         raise InputError(
             f"out={out}: it holds runs of {stored.manifest.stamp.model}. The TTU models are for tipping runs."
         )
@@ -41,7 +41,7 @@ def main(arguments: list[str]) -> None:
     if comparison.ranking:
         print()
         print_table(comparison.scores.drop_nulls("aic").sort("aic"))
-        print()
+        print(comparison.doubt.rstrip())
     for number, values in comparison.values.items():
         print(f"Model {number}:", " ".join(f"{name}={value:.6g}" for name, value in values.items()))
         if held := comparison.parameter_table().filter("on_a_bound", model=number)["parameter"].to_list():

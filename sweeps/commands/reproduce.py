@@ -59,7 +59,7 @@ def _requests(flags: argparse.Namespace, command: str) -> dict[str, Request]:
         raise InputError(f"out={flags.out}: the folder holds something other than a reproduction.")
     requests = {}
     for study, smaller in QUICK.items():
-        request = read_request(Invocation([f"experiment={study}", *smaller * flags.quick, *flags.overrides]))
+        request = read_request(Invocation(flags.overrides, defaults=[f"experiment={study}", *smaller * flags.quick]))
         requests[study] = replace(request, out=flags.out / study, command=command)
         check_out(flags.out / study, request.model.stamp)
     return requests
@@ -70,7 +70,7 @@ def _claim_requests(flags: argparse.Namespace, command: str) -> list[list[Reques
     last = ["trials=20"] * flags.quick + [override for override in flags.overrides if override.startswith(_RUNNING)]
 
     def request(keys: str) -> Request:
-        read = read_request(Invocation([*COMMON.split(), *keys.split(), "estimator=crossing", *last]))
+        read = read_request(Invocation([], defaults=[*COMMON.split(), *keys.split(), *last]))
         check_out(flags.out / "claims", read.model.stamp)
         return replace(read, out=flags.out / "claims", command=command)
 
@@ -115,7 +115,7 @@ def main(arguments: list[str]) -> None:
             # A store's own files cover all of it, which may be more than the study.
             its_own = estimation_of(store.manifest)
             wholes[study] = write_summary(store.out, store.rows, its_own)
-            is_all = len(runs[study]) == len(store.rows) and its_own == estimation
+            is_all = len(runs[study]) == len(store.rows)
             summaries[study] = wholes[study] if is_all else summarise(runs[study], estimation)
         comparison, whole = compare_models(summaries["ttu"].points), wholes["ttu"]
         write_fits(flags.out / "ttu", comparison if whole is summaries["ttu"] else compare_models(whole.points))

@@ -48,15 +48,14 @@ def main(arguments: list[str]) -> None:
             trial = Whole(0, MAX_RUNS).check("trial", parse(argument).value())
         else:
             overrides.append(argument)
-    invocation = Invocation([*_DEFAULTS, *overrides], config_dir=flags.config_dir)
+    invocation = Invocation(overrides, config_dir=flags.config_dir, defaults=_DEFAULTS)
     request = read_request(invocation)
     assert isinstance(request.model, TippingModel)
     if len(request.points) > 1:
         swept = {key for grid in request.grids for key, values in grid.axes.items() if len(values) > 1}
         raise InputError(f"{', '.join(sorted(swept)) or 'topology'}: show draws one run, so give each key one value.")
-    slip = ["trials has no effect here. trial=3 would draw the run of that number."] * (
-        "trials" in typed_keys(invocation)
-    )
+    idle = [key for key in typed_keys(invocation) if key.startswith(("trials", "estimator", "on_error", "ray"))]
+    slip = [f"{key} has no effect, as show draws one run, which trial= chooses, in this process." for key in idle]
     for warning in *slip, *request.warnings, *request.model.warnings(request.points):
         warn(warning)
     try:

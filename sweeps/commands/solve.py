@@ -7,15 +7,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from analysis.columns import varying
 from analysis.search import in_whole_influencers
 from analysis.tables import write_csv
-from analysis.thresholds import threshold_table
+from analysis.thresholds import PEOPLE, threshold_table
 from sweeps.app import run_request
 from sweeps.compose import Invocation, typed_keys
 from sweeps.request import read_request
-from sweeps.summary import print_files
-from sweeps.terminal import print_table
+from sweeps.summary import print_answers, print_files
 from tipping_core.errors import InputError
 from tipping_core.parameters import MAX_STEPS
 
@@ -49,7 +47,9 @@ def main(arguments: list[str]) -> None:
         raise InputError(f"--chance {flags.chance:g}: it must lie above 0 and below 1, such as 0.9 for 90%.")
     for key in {"steps", "horizon"} & set(typed_keys(Invocation(flags.overrides))):
         raise InputError(f"{key}: --within sets the horizon.")
-    request = read_request(Invocation([*_DEFAULTS, *flags.overrides, f"steps={flags.within}"], True, flags.config_dir))
+    request = read_request(
+        Invocation([*flags.overrides, f"steps={flags.within}"], True, flags.config_dir, defaults=_DEFAULTS)
+    )
     if request.goal is None:
         raise InputError("precision=null: solve needs a precision.")
     command = shlex.join(["tipping", "solve", *arguments])
@@ -57,9 +57,8 @@ def main(arguments: list[str]) -> None:
 
     sizes = outcome.configurations["N"]
     answers = [in_whole_influencers(*each) for each in zip(outcome.answers, sizes, strict=True)]
-    table = (
-        threshold_table(outcome.configurations, answers).drop("method").rename(lambda name: name.replace("_star", ""))
-    )
+    table = threshold_table(outcome.configurations, answers, [0] * len(answers)).drop("method", "runs", *PEOPLE)
+    table = table.rename(lambda name: name.replace("_star", ""))
     table = table.with_columns(chance=flags.chance, influencers=(pl.col("f") * sizes).round().cast(pl.Int64))
     write_csv(request.out / "solution.csv", table)
     print(f"The smallest f that converts everyone within {flags.within:,} steps in {100 * flags.chance:g}% of runs:\n")
@@ -69,9 +68,8 @@ def main(arguments: list[str]) -> None:
             "95% interval"
         ),
         pl.format("{} of {}", "influencers", "N").alias("influencers"),
-        pl.col("why").alias("note"),
     ]
-    print_table(table.select(*varying(outcome.configurations), *shown), request.out / "solution.csv")
+    print_answers(table, table.select(shown), request.out / "solution.csv")
     for caveat in _caveats(table):
         print(caveat)
     print_files(request.out, len(outcome.runs), outcome.computed, "solution.csv")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from analysis.search import Goal
+from analysis.columns import parameters
 from sweeps.model import Model
 from sweeps.networks.reading import FOLDER as NETWORKS
 from sweeps.plan import find_missing, merge_points, plan_points
@@ -15,10 +15,8 @@ from sweeps.schema import align
 from sweeps.searching import replayed
 from sweeps.store.manifest import Command, Manifest
 from sweeps.store.reading import read_store
-from sweeps.summary import estimation_of
-from sweeps.tipping_model import TippingModel
+from sweeps.summary import model_of
 from sweeps.user_model import FOLDER as CODE
-from sweeps.user_model import UserModel
 from tipping_core.errors import InputError
 
 
@@ -45,8 +43,7 @@ class Stored:
     @classmethod
     def read(cls, out: Path) -> "Stored":
         contents = read_store(out)
-        tipping = estimation_of(contents.manifest).tipping
-        model: Model = TippingModel() if tipping else UserModel(contents.manifest.stamp, {})
+        model = model_of(contents.manifest)
         damage = [
             f"{path} is damaged: {reason}. The next sweep into this folder mends that."
             for path, reason in contents.damaged.items()
@@ -56,8 +53,8 @@ class Stored:
             try:
                 grids = [replace(grid, axes=model.check(grid.axes)) for grid in command.config]
                 plan = plan_points(model, grids)
-                if search := command.settings.get("search"):
-                    plan = replayed(Goal(**search), plan, rows, model.defaults)
+                if "search" in command.settings:
+                    plan = replayed(command.settings, plan, rows, model.defaults)
                 plans.append((command, plan))
             except (ValueError, TypeError):
                 damage.append(
@@ -87,4 +84,5 @@ class Stored:
             "estimates from them may be rough."
         )
         searched = any("search" in command.settings for command in self.manifest.commands)
-        return self.damage + [unfinished] * bool(self.missing) + [crowded] * searched
+        order = self.model.warnings(self.rows.select(parameters(self.rows)).unique())
+        return self.damage + order + [unfinished] * bool(self.missing) + [crowded] * searched

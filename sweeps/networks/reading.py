@@ -66,7 +66,11 @@ def read_network(path: Path, hints: Hints) -> NetworkFile:
     source = read_source(path, hints)
     start = source.text[:1_000_000]
     found = (name for name, sign in _SIGNS.items() if re.search(sign, start, re.IGNORECASE | re.MULTILINE))
-    listing = READERS[hints.format or next(found, "edgelist")](source)
+    kind = hints.format or next(found, "edgelist")
+    listing = READERS[kind](source)
+    if READERS[kind] is not read_table:
+        idle = [key for key in ("header", "delimiter", "comments", "columns") if getattr(hints, key) is not None]
+        source.notes.extend(f"{key}= has no effect on a {kind} file" for key in idle)
     labels, numbers = _numbering(listing)
     if not 0 < len(labels) <= MAX_AGENTS:
         source.refuse(None, f"it has {len(labels):,} nodes, and a network needs 1 to {MAX_AGENTS:,}.")

@@ -9,7 +9,7 @@ from scipy.optimize import curve_fit
 from scipy.stats import spearmanr
 
 from analysis.laws import LAWS, correlations, fit_law
-from analysis.ttu_fit import compare_models
+from analysis.ttu_fit import Fit, Method, compare, compare_models
 from analysis.ttu_models import MODELS, Design, parameters_of
 from analysis.ttu_search import search
 
@@ -73,8 +73,8 @@ def test_unidentified_models_get_a_reason_and_no_numbers():
 def test_censored_runs_and_unfinished_configurations_are_counted():
     points = made_by(1, grid([0.1]))[0].head(4).with_columns(finished=pl.Series([10, 5, 0, 0]))
     points = points.with_columns(ttu_mean=pl.when(pl.col("finished") > 0).then("ttu_mean"))
-    assert "25 of 40 runs (62.5%) were censored" in compare_models(points).left_out
-    assert "2 of 4 configurations" in compare_models(points).left_out
+    assert compare_models(points).left_out.startswith("25 of 40 runs (62.5%) were censored")
+    assert ". 2 of 4 configurations" in compare_models(points).left_out
 
 
 @pytest.mark.parametrize(("factor", "truth"), [("memory", (0.05, 20)), ("steps", (0.6, 0.3))])
@@ -96,3 +96,25 @@ def test_correlations_are_spearmans_with_ties():
     found = correlations(pl.DataFrame({"topology": names, "memory": memory, "seed": 0, "f_star": f_star}))
     expected = {"memory": spearmanr(memory, f_star)[0], "topology": spearmanr(small, f_star)[0]}
     assert dict(found.select("factor", "rho").rows()) == pytest.approx(expected)
+
+
+def test_held_out_configurations_share_no_world_with_those_fitted():
+    points = grid([0.1]).filter(degree_mean=2).with_columns(ttu_mean=10 / pl.col("f") + pl.col("memory"))
+    points = pl.concat([points.with_columns(mobility=m) for m in (0.1, 0.2)])
+    seen = []
+    method = Method(
+        lambda number, fitted, _: seen.append(fitted) or Fit(TRUTH, {"aic": 0}, np.zeros(len(fitted))),
+        ("aic",),
+        "ttu_mean",
+    )
+    compare(points, method, "")
+    assert seen[-1]["f"].value_counts()["count"].to_list() == [10] * 4
+
+
+def test_a_lead_that_few_worlds_could_give_by_chance_is_doubted():
+    points = grid([0.1, 0.2]).filter(pl.col("f") < 0.35)
+    by_chance = pl.col("memory") * pl.col("f").replace_strict({0.1: 0.02, 0.2: 0.0, 0.3: 0.0})
+    comparison = compare_models(points.with_columns(ttu_mean=10 / pl.col("f") * (1 + by_chance)))
+    assert comparison.scores["delta_aic"][0] > 10
+    assert "from 3 sets of worlds" in comparison.doubt
+    assert not compare_models(made_by(2, grid([0.1]))[0].with_columns(seed=pl.int_range(pl.len()))).doubt

@@ -8,9 +8,11 @@ import polars as pl
 import pytest
 
 from analysis.bootstrap import Samples
+from analysis.crossing import crossing, monotone
+from analysis.estimators import crossing_threshold
 from analysis.search import Goal, Search
-from analysis.sobol import sobol_shares, ttu_shares
-from analysis.thresholds import Estimation, crossing_threshold
+from analysis.sobol import sobol_shares, threshold_shares, ttu_shares
+from analysis.thresholds import Estimation, find_thresholds
 from analysis.verdicts import Effect, measure, verdict
 
 
@@ -18,6 +20,18 @@ def test_crossing_interpolates_the_isotonic_fit():
     # 0.5 and 0.3 are out of order, and pool to 0.4; so 0.5 lies a fifth of the way from there to 0.9.
     found = crossing_threshold(Samples.of(np.array([0.1, 0.2, 0.3, 0.4]), np.array([0.1, 0.5, 0.3, 0.9])))
     assert found.f_star == pytest.approx(0.32)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_crossing_is_that_of_scipys_isotonic_fit(seed):
+    rng = np.random.default_rng(seed)
+    f, weights = np.sort(rng.random(30)), rng.integers(1, 50, 30).astype(float)
+    means = f + rng.normal(0, 0.2, 30)
+    fitted = monotone(means, weights)
+    above = np.searchsorted(fitted, 0.5)
+    assert crossing(f, means, weights, 0.5) == pytest.approx(
+        np.interp(0.5, fitted[above - 1 : above + 1], f[above - 1 : above + 1])
+    )
 
 
 def test_crossing_is_read_between_whole_numbers_of_influencers():
@@ -72,7 +86,7 @@ def test_shares_of_the_ishigami_function():
     x = np.meshgrid(*[(np.arange(40) + 0.5) / 20 * np.pi - np.pi] * 3, indexing="ij")
     y = np.sin(x[0]) + 7 * np.sin(x[1]) ** 2 + 0.1 * x[2] ** 4 * np.sin(x[0])
     halves = y + np.random.default_rng(0).normal(0, 3, (2, *y.shape))
-    assert np.array(sobol_shares(*halves)) == pytest.approx(
+    assert np.array(sobol_shares(halves)) == pytest.approx(
         np.array([[0.314, 0.558], [0.442, 0.442], [0, 0.244]]), abs=0.02
     )
 
@@ -87,9 +101,34 @@ def test_noise_that_points_share_is_kept_out_of_the_shares():
     runs = pl.DataFrame(rows, ["f", "memory", "steps", "seed", "trial", "ttu"], orient="row")
     shares = ttu_shares(runs)
     assert shares.factors["factor"].to_list() == ["f", "M"]
-    assert shares.factors.drop("factor").to_numpy() == pytest.approx(np.array([[4, 5], [1, 2]]) / 6, abs=0.02)
+    assert shares.factors["first_order_share", "total_share"].to_numpy() == pytest.approx(
+        np.array([[4, 5], [1, 2]]) / 6, abs=0.02
+    )
     assert shares.noise == pytest.approx(0.5, abs=0.02)
     assert "full-factorial" in ttu_shares(runs.filter(pl.col("f") + pl.col("memory") < 2))
+
+
+def shares_of_f_star(rng, effect_of_a, effect_of_b, trials):
+    """A linear curve with noise, whose crossing is 0.5 plus each factor's effect times ±1."""
+    cells = itertools.product([-1, 1], [-1, 1], np.linspace(0, 1, 21), [0], range(trials))
+    runs = pl.DataFrame(list(cells), ["a", "b", "f", "seed", "trial"], orient="row")
+    curve = pl.col("f") - effect_of_a * pl.col("a") - effect_of_b * pl.col("b")
+    runs, estimation = runs.with_columns(adoption=curve + rng.normal(0, 0.05, len(runs))), Estimation(tipping=False)
+    return threshold_shares(runs, find_thresholds(runs, estimation), estimation)
+
+
+def test_shares_of_the_threshold_have_their_values_and_their_intervals_cover_them():
+    rng = np.random.default_rng(0)
+    found = pl.concat([shares_of_f_star(rng, 0.1, 0.05, 10).factors.filter(factor="a") for _ in range(60)])
+    assert found["total_share"].mean() == pytest.approx(0.8, abs=4 * found["total_share"].std() / 60**0.5)
+    assert found.select((pl.col("total_share_low") < 0.8) & (pl.col("total_share_high") > 0.8)).to_series().sum() >= 52
+    assert (found["total_share_high"] - found["total_share_low"]).median() < 0.2
+
+
+@pytest.mark.parametrize("trials", [1, 3, 20])
+def test_factors_without_effect_get_no_shares(trials):
+    rng = np.random.default_rng(trials)
+    assert sum(not isinstance(shares_of_f_star(rng, 0, 0, trials), str) for _ in range(40)) <= 2
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,10 @@ import pytest
 from scipy.optimize import brentq, least_squares
 
 from analysis.bootstrap import Samples
+from analysis.estimators import logistic_threshold
 from analysis.logistic import curve
 from analysis.points import summarise_points
 from analysis.tables import write_csv
-from analysis.thresholds import logistic_threshold
 from sweeps import sweep
 
 F = np.arange(1, 51) / 100

@@ -29,6 +29,9 @@ def test_the_default_is_fifty_clean_values_of_f():
         ("m=range(0.3,0,-0.1)", "mobility", [0.3, 0.2, 0.1]),
         ("M=range(0,11,5)", "memory", [0, 5, 10]),
         ("m=0,0.0,-0.0,0.3,0.30000000000000004", "mobility", [0.0, 0.3]),
+        ("M=sort(range(10,31,10),reverse=true)", "memory", [10, 20, 30]),
+        ("m=sort(sweep=range(0.3,0.05,-0.1))", "mobility", [0.3, 0.2, 0.1]),
+        ("M=sort(1,3,2)", "memory", [1, 2, 3]),
         ("m=[0,1]", "mobility", [0.0, 1.0]),
         ("steps=1e3", "steps", [1000]),
         ("mobility=static,fast", "mobility", [0.0, 0.5]),
@@ -163,10 +166,24 @@ def test_the_config_of_a_multirun_can_be_shown(tipping):
         ("groups=2 moore=true", ["groups"]),
         ("topology=lattice,smallworld k=8 torus=true", []),
         ("k=null", []),
+        ("ray=off ray.workers=2", ["ray.workers"]),
+        ("hydra.run.dir=x hydra/launcher=joblib hydra.mode=MULTIRUN", ["hydra.run.dir", "hydra/launcher"]),
+        ("+hydra.sweeper.params.m=0,1", ["hydra.sweeper.params.m"]),
+        ("m=0 m=0.1", ["m=0"]),
+        ("M=tag(log,range(1,9))", ["M=tag(log,range(1,9)):"]),
+        ("experiment=topology precision=0.01", ["trials"]),
     ],
 )
 def test_a_key_typed_in_vain_gets_a_warning(line, idle):
     assert [warning.split()[0] for warning in read_request(Invocation(line.split())).warnings] == idle
+
+
+def test_keys_in_a_file_that_a_users_model_cannot_obey_get_a_warning():
+    Path("mine/experiment").mkdir(parents=True)
+    Path("mine/experiment/study.yaml").write_text(f"{GLOBAL}steps: 200\ntrials: 2\nhydra: {{run: {{dir: x}}}}")
+    Path("own.py").write_text("def run(parameters, rng):\n    return {'x': 1}")
+    request = read_request(Invocation(["experiment=study", "model._target_=own.run"], config_dir="mine"))
+    assert [warning.split()[0] for warning in request.warnings] == ["hydra.run.dir", "steps"]
 
 
 @pytest.mark.parametrize("overrides", [["--bad"], ["--help"], ["--cfg", "job"], {"m": 0}, [0.1]])

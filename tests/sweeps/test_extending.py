@@ -28,14 +28,13 @@ def my_model():
 def test_a_store_from_before_the_rules_extends_with_them(tipping, stored, root):
     shutil.copytree(root / "tests/stores/format-1", "old")
     before, line = stored("old"), "sweep -m ray=off out=old f=0.1,0.2 m=0.3 M=7 trials=2"
-    assert "0 computed now" in tipping(f"{line} update=majority holdouts=0").out
+    assert ": 0 computed now" in tipping(f"{line} update=majority holdouts=0").out
     assert stored("old").equals(before)
-    assert "12 computed now, 4 already" in tipping(f"{line} move=swap,jump holdouts=0,0.1").out
+    assert ": 12 computed now, 4 already" in tipping(f"{line} move=swap,jump holdouts=0,0.1").out
     assert stored("old").filter(move="swap", holdouts=0).select(before.columns).equals(before)
-    assert "0 computed now" in tipping(line).out
-    assert "108 done, 0 missing" in tipping("status old").out
-    methods = pl.read_csv("old/thresholds.csv").select("holdouts", "method").unique()
-    assert dict(methods.rows()) == {0: "logistic", 0.1: "crossing"}
+    assert ": 0 computed now" in tipping(line).out
+    assert ": 108 done, 0 missing" in tipping("status old").out
+    assert set(pl.read_csv("old/thresholds.csv")["method"]) == {"crossing"}
 
 
 def test_every_extension_appears_in_the_report_and_in_show(tipping):
@@ -50,10 +49,10 @@ def test_a_users_model_resumes_extends_and_is_summarised(tipping, stored, my_mod
     tipping(f"{MINE} +model.beta=1,2")
     first = stored("out")
     assert first["level"].n_unique() == 6
-    assert "3 computed now, 3 already" in tipping(f"{MINE} +model.beta=1.0,0.5").out
+    assert ": 3 computed now, 3 already" in tipping(f"{MINE} +model.beta=1.0,0.5").out
     tipping([*MINE.split(), "+model.beta=1", "+model.label='=<b>x'"])
     assert stored("out").filter(pl.col("beta") >= 1, pl.col("label").is_null())["level"].equals(first["level"])
-    assert "12 done, 0 missing" in tipping("status out").out
+    assert ": 12 done, 0 missing" in tipping("status out").out
     point, levels = pl.read_csv("out/points.csv").filter(beta=2).row(0, named=True), first.filter(beta=2)["level"]
     assert point["level_high"] == pytest.approx(levels.mean() + 4.302653 * levels.std() / 3**0.5)
     assert "'=<b>x" in Path("out/points.csv").read_text()
@@ -74,7 +73,7 @@ def test_an_edited_model_is_never_mixed_with_the_old_one(tipping, stored, my_mod
 def test_a_model_that_never_made_a_run_can_be_mended_in_place(tipping, my_model):
     tipping(f"{MINE} +model.beta=13", code=1)
     Path("my_model.py").write_text(MODEL.replace("13", "14"))
-    assert "3 computed now" in tipping(f"{MINE} +model.beta=1").out
+    assert ": 3 computed now" in tipping(f"{MINE} +model.beta=1").out
     assert tipping("status out").out == "out: 3 done, 0 missing.\n"
     assert Path("out/model/my_model.py").read_text() == Path("my_model.py").read_text()
 

@@ -86,7 +86,7 @@ def test_an_ended_sweep_leaves_no_process_and_resumes(tipping, under_way, stored
     assert "Traceback" not in sweep.stderr.read()
     kept = len(read_store(Path("out")).rows({}))
     assert 0 < kept < 1500
-    assert f"{1500 - kept:,} computed now" in tipping(f"sweep {LONG} out=out ray=off").out
+    assert f": {1500 - kept:,} computed now" in tipping(f"sweep {LONG} out=out ray=off").out
     assert stored("out").equals(stored(undisturbed))
 
 

@@ -159,7 +159,7 @@ def test_the_limit_counts_unpacked_bytes(monkeypatch):
 
 
 def test_what_was_dropped_is_said():
-    said = "4 nodes, 2 edges, 2 components; dropped 1 loop, 1 repeat, directions (1 edge ran both ways), weights"
+    said = ": 4 nodes, 2 edges, 2 components; dropped 1 loop, 1 repeat, directions (1 edge ran both ways), weights"
     assert said in read("1 2 5\n1 2 5\n2 1 5\n2 3 5\n4 4 5\n").description
 
 
@@ -172,7 +172,7 @@ def test_what_may_have_been_meant_otherwise_is_said():
 def test_the_columns_of_the_ends_can_be_given(tipping):
     Path("a.csv").write_text("when,ego,alter\n" + "".join(f"{n},{u},{v}\n" for n, (u, v) in enumerate(EDGES)))
     line = "sweep ray=off topology=file path=a.csv f=0.5 trials=1"
-    assert "4 nodes, 4 edges" in tipping(f"{line} columns=[2,3]").err
+    assert ": 4 nodes, 4 edges" in tipping(f"{line} columns=[2,3]").err
     assert "line 1" in tipping(f"{line} columns=[2,4]", code=2).err
     assert "columns: give the two" in tipping(f"{line} columns=2", code=2).err
 
@@ -180,13 +180,13 @@ def test_the_columns_of_the_ends_can_be_given(tipping):
 def test_a_network_is_its_graph_and_outlives_its_file(tipping, stored):
     line = "sweep -m ray=off out=out topology=file f=0.25,0.5 trials=2"
     Path("a.csv").write_text(NAMED)
-    assert "4 nodes, 4 edges" in tipping(f"{line} path=a.csv").err
+    assert ": 4 nodes, 4 edges" in tipping(f"{line} path=a.csv").err
     shutil.move("a.csv", "b.csv")
-    assert "0 computed now" in tipping(f"{line} path=b.csv").out
+    assert ": 0 computed now" in tipping(f"{line} path=b.csv").out
     Path("b.csv").write_text(f"{NAMED}Mill,Well\n")
-    assert "4 computed now" in tipping(f"{line} path=b.csv").out
+    assert ": 4 computed now" in tipping(f"{line} path=b.csv").out
     Path("b.csv").unlink()
-    assert "8 done, 0 missing" in tipping("status out").out
+    assert ": 8 done, 0 missing" in tipping("status out").out
     tipping("merge out --out merged")
     graph = stored("out").filter(N=5)["graph"][0]
-    assert "2 computed now, 4 already" in tipping(f"{line} graph={graph} trials=3 out=merged").out
+    assert ": 2 computed now, 4 already" in tipping(f"{line} graph={graph} trials=3 out=merged").out

@@ -68,10 +68,10 @@ def test_an_unfinished_sweep_is_marked(tipping):
 
 
 def test_what_the_means_and_fits_pass_over_is_said(tipping):
-    tipping("sweep -m ray=off out=out trials=2 f=0.1,0.3,0.5 m=0,0.5 steps=20,50,2000")
+    tipping("sweep -m ray=off out=out trials=2 f=0.1,0.3,0.4,0.5 m=0,0.5 steps=20,50,2000")
     tipping("report out")
     assert pl.read_csv("out/thresholds.csv")["f_star"].has_nulls()
-    assert all(words in Path("out/report.html").read_text() for words in ("A cross marks", "no term for steps"))
+    assert all(words in Path("out/report.html").read_text() for words in ("A cross marks", "one trajectory"))
     assert pl.read_csv("out/tables/ttu_models.csv")["held_out_error"].is_null().all()
 
 
@@ -108,12 +108,12 @@ def test_reproduce_writes_every_figure_and_table_and_resumes(tipping):
     assert (list(verdicts), verdicts[5]) == (list(range(1, 9)), "fails")
     page = Path("paper/report.html").read_text()
     assert all(words in page for words in ("quick version", "changed by trials=1", "our inference"))
-    assert "0 computed now" in tipping("sweep experiment=ttu trials=1 out=paper/ttu").out
+    assert ": 0 computed now" in tipping("sweep experiment=ttu trials=1 out=paper/ttu").out
 
 
 def test_latex_is_escaped():
-    write_latex(Path("table.tex"), pl.DataFrame({"rho": [1 / 3], "a_b": ["50% & \\x"]}))
-    write_latex(Path("fit.tex"), pl.DataFrame({"value": [-0.00103650216], "f_star": [0.1]}))
+    write_latex(Path("table.tex"), pl.DataFrame({"rho": [1 / 3], "a_b": ["50% & \\x"]}), {})
+    write_latex(Path("fit.tex"), pl.DataFrame({"value": [-0.00103650216], "f_star": [0.1]}), {})
     assert "value & $f^*$" in Path("fit.tex").read_text()
     assert "$-$0.0010365 & 0.1000" in Path("fit.tex").read_text()
     assert "0.333 & 50\\% \\& \\textbackslash{}x \\\\" in Path("table.tex").read_text()

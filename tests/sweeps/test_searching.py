@@ -15,7 +15,7 @@ def test_a_search_reaches_its_precision_and_resumes_to_the_same_rows(tipping, st
     thresholds, rows = pl.read_csv("out/thresholds.csv"), stored("out")
     assert (thresholds["f_star_high"] - thresholds["f_star_low"]).max() <= 0.006
     assert all(f"{f_star:.4f}" in printed for f_star in thresholds["f_star"])
-    assert "0 missing" in tipping("status out").out
+    assert ", 0 missing" in tipping("status out").out
 
     (file,) = Path("out/runs").iterdir()
     rows.sample(fraction=0.6, seed=0).write_parquet(file)
@@ -39,8 +39,8 @@ def test_solve_finds_the_answer_that_is_known_on_paper(tipping):
     # On a complete graph of 11, the others see a majority at once if 6 of their 10 neighbours are influencers.
     Path("all.txt").write_text("".join(f"{u} {v}\n" for u in range(11) for v in range(u)))
     line = "solve --within 5 --chance 0.9 ray=off topology=file path=all.txt"
-    assert "6 of 11" in tipping(line).out
-    assert " 0 computed now" in tipping(line).out
+    assert " 6 of 11" in tipping(line).out
+    assert ": 0 computed now" in tipping(line).out
 
 
 def test_solve_says_what_its_answer_does_not_mean(tipping):

@@ -28,8 +28,8 @@ def test_a_sweep_stores_and_prints_what_was_designed(tipping, stored):
 
 def test_a_wider_sweep_computes_only_what_is_new(tipping, stored):
     tipping(SMALL)
-    assert "0 computed now, 18 already" in tipping(SMALL).out
-    assert "27 computed now, 18 already" in tipping(f"{SMALL} m=0.0,0.1,0.2 trials=5").out
+    assert ": 0 computed now, 18 already" in tipping(SMALL).out
+    assert ": 27 computed now, 18 already" in tipping(f"{SMALL} m=0.0,0.1,0.2 trials=5").out
     tipping(f"{SMALL} m=0.2,0.1,0 trials=5 out=fresh")
     assert stored("out").equals(stored("fresh"))
     for name in "points.csv", "thresholds.csv":
@@ -65,7 +65,7 @@ def test_an_f_without_influencers_runs_with_a_warning(tipping, stored):
 
 def test_out_may_have_any_name(tipping):
     tipping(["sweep", "ray=off", "f=0.2", "trials=1", "out=résultats [1]"])
-    assert "1 done, 0 missing" in tipping(["status", "résultats [1]"]).out
+    assert ": 1 done, 0 missing" in tipping(["status", "résultats [1]"]).out
 
 
 def test_status_counts_what_is_missing(tipping):
@@ -73,16 +73,11 @@ def test_status_counts_what_is_missing(tipping):
     next(Path("out/runs").iterdir()).unlink()
     tipping(f"{SMALL} trials=1")
     printed = tipping("status out").out
-    assert "6 done, 12 missing" in printed
-    assert f"12 of 18 runs to go: tipping {SMALL}\n" in printed
+    assert ": 6 done, 12 missing" in printed
+    assert f"  12 of 18 runs to go: tipping {SMALL}\n" in printed
     Path("out").rename("moved")
     tipping(tipping("status moved").out.partition("to go: tipping")[2])
-    assert "18 done, 0 missing" in tipping("status out=moved").out
-
-
-def test_a_change_of_estimator_for_earlier_runs_is_said(tipping):
-    assert "estimator" not in tipping(SMALL).err + tipping(f"{SMALL} m=0.2").err
-    assert "earlier rows will also use the crossing" in tipping(f"{SMALL} m=0 estimator=crossing").err
+    assert ": 18 done, 0 missing" in tipping("status out=moved").out
 
 
 def test_a_busy_store_refuses_a_second_sweep_but_gives_its_status(tipping):
