@@ -4,14 +4,16 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from analysis.columns import KEY_OF, parameters, shown
-from analysis.files import write_whole
+from tipping_analysis.files import write_whole
+from tipping_core.declaration import Declaration
+from tipping_core.values import shown
 
-_HEADINGS = KEY_OF | {
+_HEADINGS = {
+    "f_star_runs": "runs",
     "f_star": "f*",
     "f_star_low": "95% low",
     "f_star_high": "95% high",
@@ -43,8 +45,16 @@ _LATEX = str.maketrans(
 )
 
 
-Formats = Mapping[str, str]
-"""A format for each column that a user named. Whatever such a column is called, the name has no meaning of ours."""
+_IN_FULL = ".12g"
+
+
+class Column(NamedTuple):
+    heading: str
+    form: str | None
+
+
+Formats = Mapping[str, Column]
+"""For the columns that a model named. Whatever such a column is called, the name has no meaning of ours."""
 
 _FORMATS = {
     **dict.fromkeys(["median_relative_error", "held_out_error"], ".1%"),
@@ -57,18 +67,21 @@ _FORMATS = {
 }
 
 
-def verbatim(parameters: Iterable[str]) -> dict[str, str]:
-    return dict.fromkeys(parameters, ".12g")
+def verbatim(columns: Iterable[str], model: Declaration) -> dict[str, Column]:
+    """Parameters go by their keys, and are shown in full."""
+    return {name: Column(model.key(name), _IN_FULL) for name in columns}
 
 
 def headings(frame: pl.DataFrame, formats: Formats) -> list[str]:
-    ours = {name: _HEADINGS.get(name, name.replace("_", " ")) for name in frame.columns if name not in formats}
-    return [ours.get(name) or KEY_OF.get(name, name) for name in frame.columns]
+    return [
+        formats[name].heading if name in formats else _HEADINGS.get(name, name.replace("_", " "))
+        for name in frame.columns
+    ]
 
 
 def _cell(value: Any, form: str | None) -> str:
     if not isinstance(value, float) or not math.isfinite(value):
-        return shown(value)
+        return "" if value is None else shown(value)
     size = abs(value)
     return format(
         value, form or (".0f" if size >= 1000 else ".1f" if size >= 10 else ".2g" if 0 < size < 0.001 else ".3f")
@@ -79,7 +92,7 @@ def cells(frame: pl.DataFrame, formats: Formats) -> list[list[str]]:
     """Estimates get three or four digits. A column of short numbers, as parameters are, is shown in full."""
     floats = frame.select(pl.col(pl.Float64))
     short = [column.name for column in floats if (column.round_sig_figs(6) - column).abs().le(1e-13).all()]
-    forms = verbatim(short) | _FORMATS | verbatim(parameters(frame) if "seed" in frame else ["f"]) | dict(formats)
+    forms = dict.fromkeys(short, _IN_FULL) | _FORMATS | {name: each.form for name, each in formats.items()}
     return [[_cell(value, forms.get(name)) for name, value in row.items()] for row in frame.iter_rows(named=True)]
 
 

@@ -38,7 +38,7 @@ def victim(command: list[str], ready: Event) -> None:
 def kill_once(rng: random.Random, whole: pl.DataFrame) -> str:
     """Return what the victim was doing."""
     out = Path("out")
-    before = len(read_store(out).rows({})) if out.exists() else 0
+    before = len(read_store(out).rows()) if out.exists() else 0
     command = ["merge", "whole", "--out", "out"] if rng.random() < 0.25 else ["sweep", "-m", *JOB, "out=out"]
     ready = multiprocessing.get_context("spawn").Event()
     process = multiprocessing.get_context("spawn").Process(target=victim, args=(command, ready))

@@ -1,38 +1,108 @@
-"""From a configuration to stored runs: the planner, the actor pool, the store and the command line."""
+"""Sweep a model over its parameters, store every run, and estimate its thresholds."""
 
+import os
 from collections.abc import Mapping, Sequence
-from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import polars as pl
 
-__all__ = ["sweep"]
+    from sweeps.results import Results
+
+__all__ = ["Results", "load", "study", "sweep"]
+
+
+def study(**keys: Any) -> "Results":
+    """Run what is missing of a sweep, and return its results.
+
+    Args:
+        **keys: The command line's keys. A list, tuple, range or array is swept. `mobility` and `memory` serve
+            for `m` and `M`. Keys with a dot go in a dict: `threshold={"level": 0.9}`, `ray={"workers": 2}`.
+            `ray` is `"auto"` unless given. Four more are for Python:
+        graph: A networkx graph, or a list of them.
+        model: Any callable from (parameters, a numpy Generator) to a dict of numbers, or a built-in model's name.
+        parameters: A dict of the callable's parameters, whose lists are swept.
+        config_dir: A folder of your own presets.
+
+    Returns:
+        The runs that were asked for, with their points and thresholds.
+
+    Raises:
+        ValueError: For bad input, before any work starts.
+        RuntimeError: If the work could not be finished. What was stored stays stored.
+
+    >>> import networkx as nx, sweeps
+    >>> results = sweeps.study(graph=nx.karate_club_graph(), placement="degree", m=0, out="results/club")
+    >>> results.thresholds["influencers"].item()
+    4
+    """
+    from sweeps.config.invocation import Invocation
+    from sweeps.config.request import read_request
+    from sweeps.running import run_request
+
+    return run_request(read_request(Invocation.passed(keys, {"ray": "auto"}))).results
+
+
+def load(out: str | os.PathLike[str]) -> "Results":
+    """Open a results folder, without running or changing anything.
+
+    Args:
+        out: The folder, whether `study` or the command line filled it.
+
+    Returns:
+        All its runs, with their points and thresholds.
+
+    >>> import sweeps
+    >>> _ = sweeps.study(f=[0.1, 0.2], trials=3, out="results/two")
+    >>> len(sweeps.load("results/two").runs)
+    6
+    """
+    from sweeps.results import Results
+    from sweeps.stored import Stored
+    from sweeps.summary import estimation_of
+    from sweeps.terminal import warn
+
+    stored = Stored.read(Path(out).expanduser())
+    for caution in stored.cautions():
+        warn(caution)
+    return Results(stored.out, lambda: stored.rows, estimation_of(stored.manifest), None)
 
 
 def sweep(overrides: Sequence[str] = ()) -> "pl.DataFrame":
-    """Run what is missing of a sweep, and return all the runs that it asks for, one row each.
+    """Run what is missing of a sweep that is written as for the command line.
 
-    The arguments are those of `tipping sweep`; several values need no -m. Bad input raises ValueError.
+    Args:
+        overrides: The arguments of `tipping sweep`. Several values need no -m.
 
-    >>> runs = sweep(["m=0,0.05", "out=results/mobility"])  # doctest: +SKIP
+    Returns:
+        A polars frame, with a row for each run that was asked for.
+
+    Raises:
+        ValueError: For bad input.
+
+    >>> import sweeps
+    >>> len(sweeps.sweep(["m=0,0.05", "f=0.2", "trials=3", "ray=off", "out=results/mobility"]))
+    6
     """
-    _check_analysis_is_ours()
-    from sweeps.app import sweep_quietly
+    from sweeps.config.flags import only_describes, parse_arguments
+    from sweeps.config.request import read_request
+    from sweeps.running import run_request
     from tipping_core.errors import InputError
 
     arguments = [overrides] if isinstance(overrides, str) else list(overrides)
     if isinstance(overrides, Mapping) or not all(isinstance(argument, str) for argument in arguments):
-        raise InputError('overrides: give a list of strings, such as ["m=0,0.05", "trials=5"].')
-    return sweep_quietly(arguments)
+        raise InputError('overrides: give a list of strings, such as ["m=0,0.05", "trials=5"], or use sweeps.study.')
+    invocation, flags = parse_arguments(["-m", *arguments])
+    if only_describes(flags):
+        raise InputError("--help, --cfg and --info are for the command line: sweep() always runs.")
+    return run_request(read_request(invocation)).results.runs
 
 
-def _check_analysis_is_ours() -> None:
-    found = find_spec("analysis")
-    ours = Path(__file__).resolve().parent.parent / "analysis"
-    if found and found.origin and Path(found.origin).resolve().parent != ours:
-        raise ImportError(
-            f"{found.origin} hides the package 'analysis' of tipping-sweeps. "
-            "Rename it, or use the `tipping` command, which it does not disturb."
-        )
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the command line starts without polars.
+    if name == "Results":
+        from sweeps.results import Results
+
+        return Results
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

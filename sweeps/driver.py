@@ -1,23 +1,26 @@
 """The driver: it finds what a store lacks, has the pool make it, and saves what comes back."""
 
+import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
-from analysis import search
-from analysis.columns import run_label
+from sweeps.config.request import Request
 from sweeps.errors import SweepError
 from sweeps.plan import Missing, asked_for, find_missing
+from sweeps.pool.in_process import InProcess
 from sweeps.pool.scheduler import Failed, Finished, Scheduler
-from sweeps.pool.worker import InProcess
-from sweeps.request import Request
+from sweeps.progress import progress
 from sweeps.store.manifest import Command
 from sweeps.store.writing import Store, open_store
-from sweeps.terminal import progress, warn
+from sweeps.terminal import warn
+from tipping_analysis.columns import run_label
+from tipping_analysis.estimates import refinement
 
 SAVE_SECONDS = 2.0
 
@@ -40,9 +43,12 @@ class Driver:
     def _scheduler(self) -> Scheduler:
         if self._ray.mode == "off":
             return Scheduler(InProcess(self._model))
+        from sweeps.pool.auto import AutoPool
         from sweeps.pool.ray_pool import RayPool
 
-        return Scheduler(RayPool(self._model, self._ray))
+        # A user's model may crash or hang, so it gets workers of its own from the start.
+        begins_here = self._ray.mode == "auto" and not self._model.declaration.is_open
+        return Scheduler((AutoPool if begins_here else RayPool)(self._model, self._ray))
 
     def obtain(self, store: Store, points: pl.DataFrame) -> pl.DataFrame:
         """The runs of these points, for a caller that cannot go on without every one."""
@@ -53,7 +59,7 @@ class Driver:
     def complete(self, store: Store, points: pl.DataFrame, quietly: bool = False) -> pl.DataFrame:
         """Store or record as failed every run of these points. Return the points in the store's columns."""
         points = store.admit(points)
-        missing = find_missing(store.rows, points, self._model.unshared)
+        missing = find_missing(store.rows, points, self._model.declaration.sharing("world"))
         if len(missing):
             before = len(store.rows)
             failed = self._compute(store, missing, quietly)
@@ -78,7 +84,7 @@ class Driver:
         done, failed, saved_at = 0, 0, time.monotonic()
         try:
             with progress(len(missing), quietly) as show:
-                show(0, 0)
+                show(0, 0, None)
                 for event in self._scheduler.run(missing):
                     if isinstance(event, Finished):
                         arrived.append(event.rows)
@@ -87,12 +93,13 @@ class Driver:
                         store.fail(event.run.with_columns(error=pl.lit(event.error)))
                         failed += 1
                         if self._on_error == "stop":
+                            run = run_label(event.run.row(0, named=True), self._model.declaration)
                             raise SweepError(
-                                f"The run {run_label(event.run.row(0, named=True))} failed:\n{event.error.rstrip()}\n"
+                                f"The run {run} failed:\n{event.error.rstrip()}\n"
                                 "Finished runs are stored. on_error=continue would go on with the others."
                             )
                     else:
-                        show(done + failed, self._scheduler.workers)
+                        show(done + failed, self._scheduler.workers, self._scheduler.pool.waiting_for)
                     if time.monotonic() - saved_at > SAVE_SECONDS:
                         _save(store, arrived)
                         saved_at = time.monotonic()
@@ -120,12 +127,17 @@ def _save(store: Store, arrived: list[pl.DataFrame]) -> None:
 def opened(request: Request) -> Iterator[Store]:
     """The request's store, locked, with the request in its manifest."""
     model = request.model
-    with open_store(request.out, model.stamp, model.defaults, warn) as store:
-        points = store.admit(request.points)
-        settings = {"out": str(request.out), "ray": asdict(request.ray), "estimator": request.estimation.estimator}
-        searching = {"search": asdict(request.goal), "search_version": search.VERSION} if request.goal else {}
+    with open_store(request.out, model.declaration, warn) as store:
+        store.admit(request.points)
+        settings: dict[str, Any] = {"out": str(request.out), "ray": asdict(request.ray), "estimator": request.estimator}
+        settings |= {"threshold": request.named} if request.named else {}
+        searching = (
+            {"search": json.loads(json.dumps(asdict(request.goal))), "search_version": refinement.VERSION}
+            if request.goal
+            else {}
+        )
         store.record(Command(request.command, request.grids, settings | searching))
         store.attach(model.attachments())
-        for warning in *request.warnings, *model.warnings(points):
+        for warning in request.warnings:
             warn(warning)
         yield store

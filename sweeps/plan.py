@@ -5,30 +5,31 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from sweeps.model import Grid, Model
-from sweeps.schema import conform, union
+from sweeps.axes import Grid, count_points, make_points
+from sweeps.store.schema import conform, union
+from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError
 
 MAX_RUNS = 50_000_000
 MAX_POINTS = 2_000_000
 
 
-def plan_points(model: Model, grids: Sequence[Grid]) -> pl.DataFrame:
+def plan_points(model: Declaration, grids: Sequence[Grid]) -> pl.DataFrame:
     """Each point of any grid once, with the most `trials` that any asks of it."""
-    counts = [model.count(grid.axes) for grid in grids]
+    counts = [count_points(model, grid.axes) for grid in grids]
     runs = sum(count * grid.trials for count, grid in zip(counts, grids, strict=True))
     if runs > MAX_RUNS or sum(counts) > MAX_POINTS:
-        largest = max(grids, key=lambda grid: model.count(grid.axes) * grid.trials)
+        largest = max(grids, key=lambda grid: count_points(model, grid.axes) * grid.trials)
         swept = [f"{len(values):,} {key}" for key, values in largest.axes.items() if len(values) > 1]
         raise InputError(
             f"{' × '.join([*swept, f'{largest.trials:,} trials'])}: the sweep has {runs:,} runs at "
             f"{sum(counts):,} points. The limits are {MAX_RUNS:,} runs and {MAX_POINTS:,} points."
         )
-    frames = [model.points(grid.axes).with_columns(trials=pl.lit(grid.trials, pl.Int64)) for grid in grids]
+    frames = [make_points(model, grid.axes).with_columns(trials=pl.lit(grid.trials, pl.Int64)) for grid in grids]
     return merge_points(frames, model)
 
 
-def merge_points(frames: Sequence[pl.DataFrame], model: Model) -> pl.DataFrame:
+def merge_points(frames: Sequence[pl.DataFrame], model: Declaration) -> pl.DataFrame:
     schema = union([frame.schema for frame in frames])
     points = pl.concat([conform(frame, schema, model.defaults) for frame in frames])
     return points.group_by(pl.exclude("trials"), maintain_order=True).max()

@@ -1,22 +1,18 @@
-"""What the user sees in the terminal: tables on standard output, warnings and progress on standard error."""
+"""What the user sees in the terminal: tables on standard output, and warnings on standard error."""
 
+import io
 import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from datetime import timedelta
 from pathlib import Path
 
 import polars as pl
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Table
 from rich.text import Text
 
-from analysis.tables import Formats, cells, headings, without_empty_columns
+from tipping_analysis.report.answers import Shown
+from tipping_analysis.tables import Formats, cells, headings, without_empty_columns
 
-_LOG_SECONDS = 10
 _MOST_LINES = 60
 
 
@@ -24,47 +20,31 @@ def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-@contextmanager
-def progress(total: int, quietly: bool = False) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function of (runs done, workers). A terminal gets a bar, and a log file a line now and then."""
-    console = Console(stderr=True)
-    bar = Progress(BarColumn(), TextColumn("{task.description}"), console=console, transient=True)
-    task = bar.add_task("starting", total=total)
-    began: float | None = None
-    # Quietly, a log gets nothing of work that is soon done.
-    shown = time.monotonic() if quietly else -float("inf")
-
-    def show(done: int, workers: int) -> None:
-        nonlocal began, shown
-        now = time.monotonic()
-        # Time left is reckoned from the first result, so that starting and compiling do not count.
-        began = now if began is None and done else began
-        elapsed = 0 if began is None else now - began
-        if (done < total or quietly) and now - shown < (0.1 if console.is_terminal else _LOG_SECONDS):
-            return
-        left = timedelta(seconds=round(elapsed * (total - done) / done)) if elapsed > 0.2 or done == total else "?"
-        state = f"{workers} worker{'s' * (workers != 1)}, {left} left" if workers else "waiting for workers"
-        shown, text = now, f"{done:,} of {total:,} runs, {state}"
-        if console.is_terminal:
-            bar.update(task, completed=done, description=text)
-        else:
-            print(text, file=sys.stderr, flush=True)
-
-    if console.is_terminal:
-        with bar:
-            yield show
-    else:
-        yield show
-
-
-def print_table(frame: pl.DataFrame, whole: Path | None = None, formats: Formats | None = None) -> None:
-    """Print a table, or its start if it is long and the file `whole` holds all of it."""
+def table_text(frame: pl.DataFrame, formats: Formats) -> str:
     frame = without_empty_columns(frame)
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for name, dtype in zip(headings(frame, formats or {}), frame.dtypes, strict=True):
+    for name, dtype in zip(headings(frame, formats), frame.dtypes, strict=True):
         table.add_column(Text(name), justify="right" if dtype.is_numeric() else "left")
-    for row in cells(frame.head(_MOST_LINES) if whole else frame, formats or {}):
+    for row in cells(frame, formats):
         table.add_row(*map(Text, row))
-    Console(width=10_000).print(table)
-    if whole and len(frame) > _MOST_LINES:
-        print(f"… and {len(frame) - _MOST_LINES:,} more in {whole}")
+    text = io.StringIO()
+    Console(file=text, width=10_000, force_jupyter=False, color_system=None).print(table)
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
+
+
+def print_table(frame: pl.DataFrame) -> None:
+    print(table_text(frame, {}))
+
+
+def shown_text(shown: Shown, out: Path) -> str:
+    """The table, or its start if it is long, and its notes."""
+    lines = [table_text(shown.frame.head(_MOST_LINES), shown.formats)]
+    if len(shown.frame) > _MOST_LINES:
+        lines.append(f"… and {len(shown.frame) - _MOST_LINES:,} more in {out / shown.file}")
+    return "\n".join([*lines, "", *shown.notes] if shown.notes else lines)
+
+
+def print_files(out: Path, runs: int, computed: int, *more: str) -> None:
+    files = [name for name in (*more, "points.csv", "thresholds.csv", "manifest.json") if (out / name).exists()]
+    print(f"\n{runs:,} runs: {computed:,} computed now, {runs - computed:,} already stored.")
+    print(f"Files in {out}: runs/*.parquet, {', '.join(files)}")

@@ -10,10 +10,10 @@ from pathlib import Path
 from unittest.mock import patch
 
 from sweeps.cli import main
-from sweeps.tipping_model import TippingModel
+from sweeps.models.built_in import BuiltInModel
 
 
-class Dawdling(TippingModel):
+class Dawdling(BuiltInModel):
     def run(self, batch):
         for piece in super().run(batch):
             if (sign := os.environ.get("DAWDLE_WHILE")) and Path(sign).exists():
@@ -22,5 +22,5 @@ class Dawdling(TippingModel):
 
 
 if __name__ == "__main__":
-    with patch("sweeps.request.TippingModel", Dawdling):
+    with patch("sweeps.config.request.BuiltInModel", Dawdling):
         sys.exit(main(["sweep", *sys.argv[1:]]))

@@ -4,11 +4,10 @@ import networkx as nx
 import numpy as np
 from hypothesis import strategies as st
 
-from tipping_core import reference
-from tipping_core.graph import Graph
-from tipping_core.parameters import Dynamics
-from tipping_core.simulation import trajectory
-from tipping_core.world import World
+from tipping_core.models.tipping import reference
+from tipping_core.models.tipping.simulation import trajectory
+from tipping_core.models.tipping.world import Dynamics, World
+from tipping_core.networks.graph import Graph
 
 
 def world_on(graph, influencers, name="test"):

@@ -1,9 +1,9 @@
-"""The tipping model: parameters, networks, placement, the compiled kernel and its plain reference."""
+"""The models: how one is declared, the networks that they run on, and each one's compiled loop and plain twin."""
 
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tipping_core.simulation import simulate
+    from tipping_core.models.tipping.simulation import simulate
 
 __all__ = ["simulate"]
 
@@ -11,7 +11,7 @@ __all__ = ["simulate"]
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the command line starts without numba.
     if name == "simulate":
-        from tipping_core.simulation import simulate
+        from tipping_core.models.tipping.simulation import simulate
 
         return simulate
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

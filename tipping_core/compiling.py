@@ -2,11 +2,13 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 
 
 @cache
@@ -24,7 +26,7 @@ def compiled(function: Callable[..., Any]) -> Any:
     numba notices edits to a function's own file only, and would keep stale copies of whatever it inlined
     from others. So the cache folder is named after all the files of the package that hold compiled code.
     """
-    package = Path(function.__code__.co_filename).parent
+    package = Path(function.__code__.co_filename).parents[function.__module__.count(".") - 1]
     configured = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(Path(configured or package / "__pycache__") / _compiled_digest(package))
     try:
@@ -42,6 +44,32 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 @cache
 def _compiled_digest(package: Path) -> str:
-    sources = [file.read_bytes() for file in sorted(package.glob("*.py"))]
+    sources = [file.read_bytes() for file in sorted(package.rglob("*.py"))]
     with_compiled_code = [text for text in sources if b"numba" in text or b"tipping_core.compiling" in text]
     return "numba-" + hashlib.sha256(b"".join(with_compiled_code)).hexdigest()[:16]
+
+
+class Compiling(event.Listener):
+    """While installed, tells whether numba is compiling, as against loading from its cache."""
+
+    depth = 0
+
+    def on_start(self, _: event.Event) -> None:
+        self.depth += 1
+
+    def on_end(self, _: event.Event) -> None:
+        self.depth -= 1
+
+
+class NotCached(Exception):
+    pass
+
+
+class _Refusing(Compiling):
+    def on_start(self, _: event.Event) -> None:
+        raise NotCached
+
+
+def cached_only() -> AbstractContextManager[Any]:
+    """Raise NotCached instead of compiling."""
+    return event.install_listener("numba:compile", _Refusing())

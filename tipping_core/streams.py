@@ -15,9 +15,6 @@ from tipping_core.compiling import compiled, inlined
 
 Stream = NDArray[np.uint64]
 
-MECHANISMS = ("moves", "fatigue", "updates")
-"""The streams that a run draws from as it goes."""
-
 CERTAIN = 2**63
 """A chance of 1, in the fixed-point form that `coins` takes."""
 

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib.figure
 import polars as pl
 
-from analysis.figures.style import journal_style, save
-from analysis.files import write_whole
-from analysis.tables import Formats, cells, headings, without_empty_columns, write_table
+from tipping_analysis.files import write_whole
+from tipping_analysis.report.figures import style
+from tipping_analysis.report.figures.style import journal_style, save
+from tipping_analysis.tables import Formats, cells, headings, without_empty_columns, write_table
 
 _MOST_ROWS = 40
 
@@ -29,7 +29,7 @@ class Table:
 class Figure:
     name: str
     caption: str
-    draw: Callable[[], matplotlib.figure.Figure]
+    draw: Callable[[], style.Figure]
 
 
 @dataclass

@@ -1,46 +1,49 @@
-"""The sections that go beyond the paper's method: survival, shares of variance, and verdicts on its claims."""
-
-import math
-from collections.abc import Sequence
-from functools import partial
+"""The sections on runs that do not finish, and on shares of the variance."""
 
 import numpy as np
 import polars as pl
 
-from analysis.claims import Claim
-from analysis.columns import label, parameters, varying
-from analysis.figures.effects import claim_effects, variance_shares
-from analysis.figures.ttu import survival_curves
-from analysis.report.document import Figure, Section, Table
-from analysis.sobol import Shares
-from analysis.survival import survival_curve
-from analysis.verdicts import Effect, Region, verdict
+from tipping_analysis.columns import parameters, varying
+from tipping_analysis.estimates.shares import Shares
+from tipping_analysis.estimates.survival import survival_curve
+from tipping_analysis.report.document import Figure, Section, Table
+from tipping_analysis.report.figures.effects import variance_shares
+from tipping_analysis.report.figures.survival import survival_curves
+from tipping_analysis.tables import verbatim
+from tipping_core.declaration import Declaration
 
 _CURVES = 6
 
 
-def survival_section(runs: pl.DataFrame, points: pl.DataFrame) -> Section:
+def survival_section(runs: pl.DataFrame, points: pl.DataFrame, model: Declaration) -> Section:
+    assert model.time and model.horizon
+    time = model.time.name
     section, keys = Section("Runs that do not finish"), parameters(points)
-    finishing = points.filter(pl.col("finished") > 0).sort("ttu_restricted_mean", *keys)
+    finishing = points.filter(pl.col("finished") > 0).sort(f"{time}_restricted_mean", *keys)
     if finishing.is_empty():
         section.lacks.append("Survival curves need a run that finished.")
         return section
     # Evenly spread in log time, since most points finish quickly.
-    means = finishing["ttu_restricted_mean"].log1p().to_numpy()
+    means = finishing[f"{time}_restricted_mean"].log1p().to_numpy()
     chosen = finishing[np.unique(np.searchsorted(means, np.linspace(means[0], means[-1], _CURVES))).tolist()]
-    differing = varying(points) or ["f"]
+    differing = varying(points, model) or [model.threshold.parameter]
     curves = {
-        label(point.row(0, named=True), differing): survival_curve(
-            runs.join(point, on=keys, how="semi", nulls_equal=True)["ttu"], point["steps"][0]
+        model.describe(point.row(0, named=True), differing): survival_curve(
+            runs.join(point, on=keys, how="semi", nulls_equal=True)[time], point[model.horizon][0]
         )
         for point in chosen.iter_slices(1)
     }
-    columns = ["^finish_chance.*$", "^ttu_km_median.*$", "ttu_restricted_mean", "ttu_mean"]
+    columns = ["^finish_chance.*$", f"^{time}_km_median.*$", f"{time}_restricted_mean", f"{time}_mean"]
     section.blocks += [
         "A mean over finished runs is too low where many do not finish. The Kaplan–Meier median and the restricted "
         "mean count every run. points.csv has them for all points.",
         Figure("survival", "Points from the fastest to the slowest.", lambda: survival_curves(curves)),
-        Table("survival", "The same points, with 95% intervals.", chosen.select(*differing, *columns)),
+        Table(
+            "survival",
+            "The same points, with 95% intervals.",
+            chosen.select(*differing, *columns),
+            verbatim(differing, model),
+        ),
     ]
     return section
 
@@ -71,31 +74,4 @@ def shares_section(outcomes: dict[str, Shares | str]) -> Section:
             ),
             Table("variance_shares", "The same, in numbers.", pl.concat(tables)),
         ]
-    return section
-
-
-def _required(region: Region | None) -> str:
-    if region is None or region[0] == region[1]:
-        return f"{region[0]:g}" if region else ""
-    low, high = (f"{end:.3g}" for end in region)
-    return f"below {high}" if math.isinf(region[0]) else f"above {low}" if math.isinf(region[1]) else f"{low} to {high}"
-
-
-def claims_section(judged: Sequence[tuple[Claim, list[Effect]]]) -> Section:
-    section, rows = Section("The paper's claims"), []
-    section.blocks.append(
-        "An effect supports a claim if its 95% interval lies inside the region that the claim requires, and "
-        "contradicts it if the interval lies outside. A claim holds if all its effects support it, and fails if some "
-        "contradict it and none supports it. With both, it holds in part. Otherwise it is undecided."
-    )
-    for number, (claim, effects) in enumerate(judged, 1):
-        headline = f"Claim {number} {verdict(effects).replace('undecided', 'is undecided')}: {claim.statement}"
-        section.findings.append(headline)
-        figure = Figure(f"claim_{number}", f"The effects behind claim {number}.", partial(claim_effects, effects))
-        section.blocks += [f"{headline} Criterion: {claim.criterion}", figure]
-        rows += [(number, verdict(effects), *each[:4], _required(each.region), each.bearing) for each in effects]
-    columns = ["claim", "verdict", "effect", "size", "low", "high", "required", "bearing"]
-    section.blocks.append(
-        Table("claims", "Every effect, with its 95% interval.", pl.DataFrame(rows, columns, orient="row"))
-    )
     return section

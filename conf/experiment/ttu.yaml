@@ -1,6 +1,5 @@
 # @package _global_
-# The paper's fourth study: the time to ubiquity. It gives neither levels nor horizon, so this grid is
-# our inference, chosen because it matches the paper's summary figures.
+# The paper's fourth study: the time to ubiquity. docs/paper.md says where this grid comes from.
 placement: rounded
 estimator: logistic
 topology: [lattice, smallworld]

@@ -14,23 +14,24 @@ import polars as pl
 from populations import Population, random_case
 from scipy.special import bdtr
 
-from analysis.bootstrap import Samples
-from analysis.estimators import Threshold
-from analysis.search import Goal, Search, in_whole_influencers
-from analysis.thresholds import Estimation
 from sweeps.terminal import print_table
+from tipping_analysis.estimates.estimators import Estimate, Question
+from tipping_analysis.estimates.refinement import Goal, Ladder, Search, in_whole_people
+from tipping_analysis.estimates.samples import Samples
+from tipping_analysis.estimates.thresholds import Estimation
+from tipping_core.models.tipping import DECLARATION as TIPPING
 
 LEAST = 0.88
 PRECISION, SOLVE = Goal(0.002, 50_000), Goal(0.005, 50_000, chance=0.9)
 
 
-def scores(found: list[Threshold], truth: float) -> dict[str, Any]:
+def scores(found: list[Estimate], truth: float) -> dict[str, Any]:
     """The true spread is the width that an interval around these estimates needs, to hold the truth 95% of times."""
     if not (found := [each for each in found if each.f_star is not None]):
         return {}
     f_star, low, high = np.array([each[:3] for each in found]).T
     held = (low - 1e-9 <= truth) & (truth <= high + 1e-9)
-    warned = np.array(["does not fit" in (each.why or "") for each in found])
+    warned = np.array(["logistic" in (each.why or "") for each in found])
     spread = 2 * np.quantile(abs(f_star - truth), 0.95)
     return {
         "answers": len(found),
@@ -40,13 +41,13 @@ def scores(found: list[Threshold], truth: float) -> dict[str, Any]:
     }
 
 
-def on_a_grid(population: Population, grid: dict[float, int], estimator: str, rng: np.random.Generator) -> Threshold:
-    estimation, configuration = Estimation(estimator), {"N": population.size}
+def on_a_grid(population: Population, grid: dict[float, int], estimator: str, rng: np.random.Generator) -> Estimate:
+    estimation, configuration = Estimation(TIPPING, estimator), {"N": population.size}
     return estimation.threshold(configuration, estimation.samples(configuration, *population.sweep(grid, rng)))
 
 
-def searched(population: Population, goal: Goal, rng: np.random.Generator) -> tuple[Threshold, int]:
-    search, values = Search(goal, population.size, population.most), {}
+def searched(population: Population, goal: Goal, rng: np.random.Generator) -> tuple[Estimate, int]:
+    search, values = Search(goal, Ladder(population.size, population.most), Question(grain=1 / population.size)), {}
     while search.answer is None:
         for count, trials in search.trials.items():
             had = values.get(count, [])
@@ -56,22 +57,26 @@ def searched(population: Population, goal: Goal, rng: np.random.Generator) -> tu
     return search.answer, sum(search.trials.values())
 
 
-def measure(seed: int, sweeps: int, many: int, everything: bool = False) -> list[dict[str, Any]]:
-    """Sweeps of one random configuration. Their runs are drawn from its population, whose crossing is the truth."""
+def measure(seed: int, sweeps: int, many: int, searches: int = 0) -> list[dict[str, Any]]:
+    """Sweeps of one random configuration. Their runs are drawn from its population, whose crossing is the truth.
+
+    Searches are slow, so only one configuration in `searches` gets them.
+    """
     rng = np.random.default_rng(seed)
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
         population, kind, grid = random_case(rng, Path(folder), many)
     found = {f"crossing, {kind} grid": [on_a_grid(population, grid, "crossing", rng) for _ in range(sweeps)]}
     runs = {}
-    if everything:
+    if searches:
         found["logistic"] = [on_a_grid(population, grid, "logistic", rng) for _ in range(sweeps // 5)]
+    if is_searched := searches and seed % searches == 0:
         found["search"], runs["search"] = zip(
             *(searched(population, PRECISION, rng) for _ in range(sweeps // 5)), strict=True
         )
     truths = dict.fromkeys(found, population.truth())
-    if everything and (truth := population.truth(SOLVE.chance)) is not None:
+    if is_searched and (truth := population.truth(SOLVE.chance)) is not None:
         answers, runs["solve"] = zip(*(searched(population, SOLVE, rng) for _ in range(sweeps // 10)), strict=True)
-        *found["solve"], exact = (in_whole_influencers(each, population.size) for each in [*answers, Threshold(truth)])
+        *found["solve"], exact = (in_whole_people(each, population.size) for each in [*answers, Estimate(truth)])
         truths["solve"] = exact.f_star
     return [
         {"method": name, "keys": " ".join(population.keys), "runs": np.median(runs[name]) if name in runs else None}
@@ -106,10 +111,11 @@ if __name__ == "__main__":
     parser.add_argument("--configurations", type=int, default=120)
     parser.add_argument("--sweeps", type=int, default=200, help="independent sweeps of each configuration")
     parser.add_argument("--trials", type=int, default=2000, help="real runs behind each mean near the crossing")
+    parser.add_argument("--seed", type=int, default=2000, help="the method was developed on lower ones")
     flags = parser.parse_args()
     with get_context("spawn").Pool() as pool:
-        one = partial(measure, sweeps=flags.sweeps, many=flags.trials, everything=True)
-        rows = [row for own in pool.imap(one, range(flags.configurations)) for row in own]
+        one = partial(measure, sweeps=flags.sweeps, many=flags.trials, searches=3)
+        rows = [row for own in pool.imap(one, range(flags.seed, flags.seed + flags.configurations)) for row in own]
     print_table(summary(rows))
     print("\nThe lowest coverages, logistic aside:")
     table = pl.DataFrame(rows, infer_schema_length=None).filter(pl.col("method") != "logistic")

@@ -16,9 +16,9 @@ import polars as pl
 from scipy.stats import ttest_rel
 
 from sweeps.terminal import print_table
-from tipping_core.parameters import Dynamics, Network
-from tipping_core.simulation import Runs, outcomes
-from tipping_core.world import World, draw_world
+from tipping_core.models.tipping.simulation import Runs, outcomes
+from tipping_core.models.tipping.world import Dynamics, World, draw_world
+from tipping_core.networks.keys import Network
 
 NETWORKS = [Network("lattice", 225, torus, moore) for torus in (False, True) for moore in (False, True)]
 NETWORKS += [Network("smallworld", 225, k=k, p=0.1) for k in (2, 4, 6, 8)]

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 from scipy.optimize import isotonic_regression
 
-from sweeps.compose import Invocation
-from sweeps.request import read_request
+from sweeps.config.invocation import Invocation
+from sweeps.config.request import read_request
 from tipping_core.errors import InputError
-from tipping_core.parameters import clean, head_count
+from tipping_core.values import clean, head_count
 
 FILES = (nx.karate_club_graph, nx.les_miserables_graph, nx.florentine_families_graph, nx.davis_southern_women_graph)
 TOPOLOGIES = ("lattice", "smallworld", "scalefree", "random", "complete", "communities", "hubs", "file", "file")
@@ -66,7 +66,7 @@ class Population:
     """Real runs at each number of influencers: `many` wherever a run may fall on either side of the level."""
 
     def __init__(self, keys: list[str], many: int) -> None:
-        request = read_request(Invocation([*keys, "f=0", "seed=2"]))
+        request = read_request(Invocation.typed([*keys, "f=0", "seed=2"]))
         self.keys, self._model, self._point, self._many = keys, request.model, request.points.drop("trials"), many
         self.size = self._point["N"][0]
         self.most = self.size * 3 // 4

@@ -13,19 +13,19 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sweeps.compose import Invocation
+from sweeps.config.invocation import Invocation
+from sweeps.config.request import Request, read_request
 from sweeps.driver import Driver, opened
+from sweeps.models.built_in import BuiltInModel
 from sweeps.plan import asked_for, find_missing
 from sweeps.pool import scheduler
-from sweeps.request import Request, read_request
-from sweeps.summary import write_summary
+from sweeps.summary import estimation_of, write_summary
 from sweeps.terminal import print_table
-from sweeps.tipping_model import TippingModel
 
 
 def request_for(out: str, seeds: int) -> Request:
     """The TTU study at several seeds. A short horizon saves time, and the driver cannot tell."""
-    return read_request(Invocation(["experiment=ttu", f"seed=range(0,{seeds})", "steps=10", f"out={out}"]))
+    return read_request(Invocation.typed(["experiment=ttu", f"seed=range(0,{seeds})", "steps=10", f"out={out}"]))
 
 
 def timed_sweep(out: str, seeds: int) -> dict[str, float]:
@@ -33,12 +33,12 @@ def timed_sweep(out: str, seeds: int) -> dict[str, float]:
     request = request_for(out, seeds)
     marks.append(time.perf_counter())
     with opened(request) as store:
-        missing = len(find_missing(store.rows, store.admit(request.points), request.model.unshared))
+        missing = len(find_missing(store.rows, store.admit(request.points), request.declaration.sharing("world")))
         marks.append(time.perf_counter())
         with Driver(request) as driver:
             points = driver.complete(store, request.points)
         marks.append(time.perf_counter())
-        write_summary(store.out, store.rows, request.estimation)
+        write_summary(store.out, store.rows, estimation_of(store.manifest))
         runs = len(asked_for(store.rows, points))
         marks.append(time.perf_counter())
     plan, find, _, summarise = np.diff(marks)
@@ -47,11 +47,11 @@ def timed_sweep(out: str, seeds: int) -> dict[str, float]:
     return {"runs": runs, "missing": missing, **times, "peak (MiB)": round(peak)}
 
 
-class Instant(TippingModel):
+class Instant(BuiltInModel):
     """Takes no time, so that the driver is all that works."""
 
-    def warm(self) -> None:
-        pass
+    def warm(self, may_compile: bool = True) -> bool:
+        return True
 
     def run(self, batch: pl.DataFrame) -> Iterator[Mapping[str, Any]]:
         numbers = np.random.default_rng(0).integers(0, 1000, len(batch))
@@ -67,7 +67,7 @@ class Instant(TippingModel):
 def intake(out: str, batch: int, trials: int) -> dict[str, float]:
     """Rates for each second of the driver's CPU time, Ray's threads and saving included."""
     scheduler.LARGEST_BATCH = batch
-    request = replace(request_for(out, 1), model=Instant())
+    request = replace(request_for(out, 1), model=Instant("tipping"))
     with opened(request) as store, Driver(request) as driver:
         driver.complete(store, request.points.head(100).with_columns(trials=pl.lit(1, pl.Int64)))
         began = time.process_time()

@@ -11,12 +11,13 @@ import numpy as np
 import polars as pl
 from kernel import plain
 
-from sweeps.compose import Invocation
+from sweeps.config.invocation import Invocation
+from sweeps.config.request import read_request
 from sweeps.driver import Driver, opened
-from sweeps.request import read_request
-from sweeps.tipping_model import TippingModel
-from tipping_core.parameters import Dynamics
-from tipping_core.simulation import Runs
+from tipping_core.models.tipping import DECLARATION
+from tipping_core.models.tipping.runs import world_at
+from tipping_core.models.tipping.simulation import Runs
+from tipping_core.models.tipping.world import Dynamics
 
 TIPPING = str(Path(sys.executable).with_name("tipping"))
 GRIDS = {
@@ -27,7 +28,7 @@ GRIDS = {
 CLOCKED = """
 import sys, time
 from sweeps import cli
-from tipping_core import kernel
+from tipping_core.models.tipping import kernel
 compiled, seconds = kernel.run, []
 def run(*arguments):
     began = time.thread_time()
@@ -52,11 +53,11 @@ def process(*command: str, **environment: str) -> tuple[float, float, float, str
 
 def against_plain_numba(name: str, keys: list[str]) -> None:
     _, cpu, _, output = process(sys.executable, "-c", CLOCKED, "sweep", "-m", *keys, "ray=off", f"out={name}")
-    points = read_request(Invocation(keys)).points
+    points = read_request(Invocation.typed(keys)).points
     seconds = 0.0
-    for group in points.partition_by(points.drop(TippingModel.unshared).columns):
-        runs = Runs(*(group[column].to_numpy(writable=True) for column in TippingModel.unshared))
-        worlds = [TippingModel().world(group.row(0, named=True) | {"trial": trial}) for trial in range(5)]
+    for group in points.partition_by(points.drop(DECLARATION.sharing("world")).columns):
+        runs = Runs(*(group[column].to_numpy(writable=True) for column in DECLARATION.sharing("world")))
+        worlds = [world_at(group.row(0, named=True) | {"trial": trial}, {}) for trial in range(5)]
         plain(worlds[0], Runs.of(Dynamics(0, 0, 0)))  # Compiling must not count.
         seconds += np.mean([plain(world, runs)[0] for world in worlds]) * group["trials"][0]
     print(
@@ -66,7 +67,7 @@ def against_plain_numba(name: str, keys: list[str]) -> None:
 
 
 def pool_seconds(workers: int) -> float:
-    request = read_request(Invocation(["experiment=ttu", f"ray.workers={workers}", f"out=pool{workers}"]))
+    request = read_request(Invocation.typed(["experiment=ttu", f"ray.workers={workers}", f"out=pool{workers}"]))
     with opened(request) as store, Driver(request) as driver:
         driver.complete(store, request.points.with_columns(seed=pl.col("seed") + 1, trials=pl.col("trials") // 5))
         began = time.perf_counter()

@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from sweeps.networks.rows import all_numbers, split
 from sweeps.networks.source import Listing, Source
-from tipping_core.parameters import MAX_AGENTS, MAX_EDGES
+from tipping_core.values import MAX_AGENTS, MAX_EDGES
 
 
 def read_xml(source: Source) -> Listing:

@@ -4,20 +4,25 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from sweeps.model import Axes
-from sweeps.networks.reading import READERS, NetworkFile, read_kept_network, read_network
+from sweeps.axes import Axes
+from sweeps.networks.reading import READERS, NetworkFile, from_networkx, read_kept_network, read_network
 from sweeps.networks.rows import DELIMITERS
 from sweeps.networks.source import Hints
+from tipping_core.declaration import Parameter
 from tipping_core.errors import InputError
-from tipping_core.parameters import Choice, Flag
+from tipping_core.values import Choice, Flag, Kind, Unchecked
 
-_HINTS: dict[str, Any] = {
-    "format": Choice(tuple(READERS)),
-    "header": Flag(),
-    "delimiter": Choice(tuple(DELIMITERS)),
-    "comments": Flag(),
-    "encoding": None,
-}
+_KEYS: list[tuple[str, Kind, str]] = [
+    ("path", Unchecked("a file"), "with topology=file: the network"),
+    ("format", Choice(tuple(READERS)), "its format, if that cannot be told"),
+    ("header", Flag(), "whether its first row is a header"),
+    ("delimiter", Choice(tuple(DELIMITERS)), "what parts its columns"),
+    ("comments", Flag(), "whether lines that begin with # or % are comments"),
+    ("encoding", Unchecked("any that Python knows"), "its code page"),
+    ("columns", Unchecked("two, such as [2,3]"), "the columns of an edge's ends, counted from 1"),
+]
+FILE_KEYS = {key: Parameter(key, kind, None, key, help) for key, kind, help in _KEYS}
+_HINTS = {key: FILE_KEYS[key].kind for key in ("format", "header", "delimiter", "comments", "encoding")}
 
 
 class NetworkFiles:
@@ -25,11 +30,16 @@ class NetworkFiles:
 
     def __init__(self, out: Path) -> None:
         self._out = out
-        self._read: dict[tuple[str, Hints | None], NetworkFile] = {}
+        self._read: dict[tuple[Any, Hints | None], NetworkFile] = {}
 
     @property
     def networks(self) -> list[NetworkFile]:
         return list(self._read.values())
+
+    def _network(self, name: Any, hints: Hints | None) -> NetworkFile:
+        if hints:
+            return read_network(Path(name).expanduser(), hints)
+        return read_kept_network(self._out, name) if isinstance(name, str) else from_networkx(name)
 
     def resolve(self, axes: Axes) -> Axes:
         """The axes with `graph` as pairs of a hash and a size, which a manifest can plan from without the files."""
@@ -37,12 +47,15 @@ class NetworkFiles:
             return axes | {"graph": []}
         hints = _hints(axes)
         named = [(str(path), hints) for path in axes["path"] if path is not None]
-        wanted = [*named, *((str(graph), None) for graph in axes["graph"] if graph is not None)]
+        wanted = [
+            *named,
+            *((graph if hasattr(graph, "edges") else str(graph), None) for graph in axes["graph"] if graph is not None),
+        ]
         if not wanted:
-            raise InputError("topology=file: give the file with path=.")
+            raise InputError("topology=file: give the file with path=, or from Python a graph=.")
         for name, how in wanted:
             if (name, how) not in self._read:
-                network = read_network(Path(name).expanduser(), how) if how else read_kept_network(self._out, name)
+                network = self._network(name, how)
                 print(f"Read {network.description}. It is graph={network.identity}.", file=sys.stderr)
                 self._read[name, how] = network
         return axes | {"graph": [[self._read[key].identity, self._read[key].graph.size] for key in wanted]}
@@ -56,13 +69,13 @@ def check_files_are_used(grids: list[Axes]) -> None:
 
 
 def _hints(axes: Axes) -> Hints:
-    hints = {}
+    hints: dict[str, Any] = {}
     for key, kind in _HINTS.items():
         value, *more = axes[key]
         if more:
             raise InputError(f"{key}: give it one value.")
-        hints[key] = None if value is None else kind.check(key, value) if kind else str(value)
-    return Hints(**hints, columns=_columns(axes["columns"]))  # type: ignore[arg-type]
+        hints[key] = None if value is None else str(value) if key == "encoding" else kind.check(key, value)
+    return Hints(**hints, columns=_columns(axes["columns"]))
 
 
 def _columns(values: list[Any]) -> tuple[int, int] | None:

@@ -2,23 +2,25 @@
 
 import hashlib
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from analysis.tables import csv_text
 from sweeps.networks import formats
 from sweeps.networks.rows import all_numbers
 from sweeps.networks.source import Hints, Listing, Source, read_source
 from sweeps.networks.tables import read_table
+from tipping_analysis.tables import csv_text
 from tipping_core.errors import InputError
-from tipping_core.graph import Graph
-from tipping_core.parameters import MAX_AGENTS
+from tipping_core.networks.graph import Graph
+from tipping_core.values import MAX_AGENTS
 
 FOLDER = "networks"
 READERS: dict[str, Callable[[Source], Listing]] = {
@@ -71,6 +73,20 @@ def read_network(path: Path, hints: Hints) -> NetworkFile:
     if READERS[kind] is not read_table:
         idle = [key for key in ("header", "delimiter", "comments", "columns") if getattr(hints, key) is not None]
         source.notes.extend(f"{key}= has no effect on a {kind} file" for key in idle)
+    return _numbered(source, listing)
+
+
+def from_networkx(graph: Any) -> NetworkFile:
+    """Numbered as a file of the same graph would be."""
+    source = Source(Path(str(graph.name or "the graph")), "", Hints())
+    if clashes := [name for name, count in Counter(map(str, graph)).items() if count > 1]:
+        raise InputError(f"graph: several nodes are written {clashes[0]}. Give each a label of its own.")
+    weighted = any("weight" in data for *_, data in graph.edges(data=True))
+    edges = [(str(u), str(v)) for u, v in graph.edges()]
+    return _numbered(source, Listing(edges, list(map(str, graph)), graph.is_directed(), weighted))
+
+
+def _numbered(source: Source, listing: Listing) -> NetworkFile:
     labels, numbers = _numbering(listing)
     if not 0 < len(labels) <= MAX_AGENTS:
         source.refuse(None, f"it has {len(labels):,} nodes, and a network needs 1 to {MAX_AGENTS:,}.")

@@ -3,16 +3,14 @@
 It imports nothing until it is prepared, so that a node which lacks a dependency can say so.
 """
 
-import os
 import pickle
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from sweeps.model import Model
+    from sweeps.models.protocol import Model
     from sweeps.pool.worker import Done
 
 
@@ -21,7 +19,7 @@ def fingerprint(model: "Model") -> str:
     import tipping_core
     from tipping_core.compiling import source_digest
 
-    return f"version {model.stamp.model_version} of the model, code {source_digest(Path(tipping_core.__file__).parent)}"
+    return f"version {model.declaration.version} of the model, code {source_digest(Path(tipping_core.__file__).parent)}"
 
 
 class SweepWorker:
@@ -30,20 +28,27 @@ class SweepWorker:
 
         return ray.get_runtime_context().get_node_id(), ray.util.get_node_ip_address()
 
-    def prepare(self, model: bytes, expected: str) -> str | None:
+    def load(self, model: bytes, expected: str) -> bool:
+        """Take up a model, and return whether it has yet to be compiled."""
+        self._unfit = None
+        try:
+            self._model = pickle.loads(model)
+            if (found := fingerprint(self._model)) == expected:
+                self._is_warm = self._model.warm(may_compile=False)
+                return not self._is_warm
+            self._unfit = f"it has {found}, and the driver has {expected}"
+        except Exception as error:
+            self._unfit = f"{type(error).__name__}: {error}"
+        return False
+
+    def prepare(self) -> str | None:
         """Get ready, or return the reason why this node cannot take part."""
         try:
-            from filelock import FileLock
-
-            self._model = pickle.loads(model)
-            if (found := fingerprint(self._model)) != expected:
-                return f"it has {found}, and the driver has {expected}"
-            # The first worker on a node compiles, and the others then find its work in the cache.
-            with FileLock(Path(tempfile.gettempdir()) / f"tipping-compile-{os.getuid()}.lock"):
+            if not self._unfit and not self._is_warm:
                 self._model.warm()
         except Exception as error:
             return f"{type(error).__name__}: {error}"
-        return None
+        return self._unfit
 
     def work(self, batch: "pl.DataFrame", seconds: float) -> "Done":
         from sweeps.pool.worker import work

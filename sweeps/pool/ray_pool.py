@@ -1,8 +1,7 @@
 """A pool of Ray actors that follows the cluster: it grows, shrinks, and replaces those that die."""
 
 import time
-from concurrent.futures import Future
-from contextlib import ExitStack
+from concurrent.futures import Future, wait
 from queue import SimpleQueue
 from threading import Event
 from typing import Any
@@ -10,12 +9,12 @@ from typing import Any
 import polars as pl
 
 from sweeps.errors import SweepError
-from sweeps.model import Model
+from sweeps.models.protocol import Model
 from sweeps.pool.actor import SweepWorker, fingerprint
-from sweeps.pool.ray_session import cluster_ray, local_ray
-from sweeps.pool.worker import Done, Worker, in_background
-from sweeps.request import RaySettings
+from sweeps.pool.sessions import open_session, release
+from sweeps.pool.worker import COMPILING, Demand, Done, RaySettings, Worker, in_background
 from sweeps.terminal import warn
+from tipping_core.errors import InputError
 
 HEAD_SILENCE_SECONDS = 30
 """Ray itself ends a driver, without a word of ours, after 60."""
@@ -24,25 +23,29 @@ _LEAST_DEMAND = 8
 
 
 class _Actor:
+    is_retired = False
+
     def __init__(self, handle: Any, model: Any, expected: str) -> None:
         self.handle = handle
         self.placed: Future[tuple[str, str]] = handle.node.remote().future()
-        self.prepared: Future[str | None] = handle.prepare.remote(model, expected).future()
+        self.is_cold: Future[bool] = handle.load.remote(model, expected).future()
+        self.prepared: Future[str | None] = handle.prepare.remote().future()
+        self.latest: Future[Any] = self.prepared
 
     def submit(self, batch: pl.DataFrame, seconds: float) -> Future[Done]:
-        return self.handle.work.remote(batch, seconds).future()
+        self.latest = self.handle.work.remote(batch, seconds).future()
+        return self.latest
 
 
 class RayPool:
     """Calls to the head can block for as long as it is away, so a thread of its own makes them all."""
 
     def __init__(self, model: Model, settings: RaySettings) -> None:
-        self._session = ExitStack()
-        self._session.enter_context(cluster_ray(settings.address) if settings.address else local_ray(settings.workers))
+        self._session = open_session(settings)
         self._settings = settings
         self._wanted, self._heard = 0, time.monotonic()
         self._starting: list[_Actor] = []
-        self._working: set[Worker] = set()
+        self._working: set[_Actor] = set()
         # An unfit actor is kept, idle, so that no other is placed on its CPU.
         self._unfit: dict[_Actor, tuple[str, str]] = {}
         self._failed_starts = 0
@@ -50,11 +53,24 @@ class RayPool:
         self._closing = Event()
         self._keeper = in_background(lambda: self._keep(model))
 
-    def ready(self, wanted: int) -> list[Worker]:
-        self._wanted = wanted
+    @property
+    def waiting_for(self) -> str | None:
+        loaded = [actor.is_cold for actor in self._starting if actor.is_cold.done()]
+        return (
+            COMPILING if not self._working and any(not cold.exception() and cold.result() for cold in loaded) else None
+        )
+
+    def ready(self, demand: Demand) -> list[Worker]:
+        self._wanted = demand.workers
+        if not self._session.started.done():
+            self._heard = time.monotonic()
         if self._keeper.done():
             error = self._keeper.exception()
-            raise error if isinstance(error, SweepError) else SweepError(f"Ray failed: {error}. Run the command again.")
+            raise (
+                error
+                if isinstance(error, SweepError | InputError)
+                else SweepError(f"Ray failed: {error}. Run the command again.")
+            )
         if time.monotonic() - self._heard > HEAD_SILENCE_SECONDS:
             raise SweepError(
                 f"Ray's head has not answered for {HEAD_SILENCE_SECONDS} s. Finished runs are stored: "
@@ -63,23 +79,20 @@ class RayPool:
         return [self._joined.get() for _ in range(self._joined.qsize())]
 
     def lost(self, worker: Worker) -> None:
-        self._working.discard(worker)
+        self._working = {actor for actor in self._working if actor is not worker}
 
     def close(self) -> None:
         self._closing.set()
-        try:
-            self._keeper.exception(timeout=2)
-        except TimeoutError:
-            pass
-        finally:
-            self._session.close()
+        wait([self._keeper], 2 if self._session.started.done() else 0)
+        release(self._session, not (self._keeper.done() and self._keeper.exception()))
 
     def _keep(self, model: Model) -> None:
+        self._session.started.result()
         import ray
 
         shared, expected = ray.put(ray.cloudpickle.dumps(model)), fingerprint(model)
         actor_class = ray.remote(num_cpus=1)(SweepWorker)
-        cpus = None
+        cpus, spare = None, self._session.spare
         while not self._closing.is_set():
             if cpus is None or time.monotonic() - self._heard > 1:
                 cpus = {node["NodeID"]: node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"]}
@@ -88,11 +101,21 @@ class RayPool:
             self._admit()
             room = int(sum(cpus.values())) - len(self._unfit)
             shortfall = self._target(room) - len(self._working) - len(self._starting)
-            self._starting += [_Actor(actor_class.remote(), shared, expected) for _ in range(min(shortfall, 100))]
+            self._starting += [
+                _Actor(spare.pop() if spare else actor_class.remote(), shared, expected)
+                for _ in range(min(shortfall, 100))
+            ]
             for actor in [actor for actor in self._starting if not actor.placed.done()][::-1][: max(0, -shortfall)]:
                 self._starting.remove(actor)
                 ray.kill(actor.handle)
             self._closing.wait(0.05)
+        if self._settings.mode == "auto":
+            for actor in [*self._working, *self._starting, *self._unfit]:
+                # One that has run a user's code, or is still at work, cannot be trusted with another sweep.
+                if model.declaration.is_open or (actor.latest is not actor.prepared and not actor.latest.done()):
+                    ray.kill(actor.handle)
+                else:
+                    spare.append(actor.handle)
 
     def _target(self, room: int) -> int:
         """Actors beyond the cluster's room stay pending, which is the demand that the autoscaler reads.

@@ -3,9 +3,7 @@
 import atexit
 import logging
 import os
-import signal
 import socket
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,7 +12,7 @@ from typing import Any
 from unittest.mock import patch
 
 from sweeps.errors import SweepError
-from sweeps.pool.undertaker import undertaker
+from sweeps.pool.watchdog import watchdog
 from sweeps.pool.worker import in_background
 from tipping_core.errors import InputError
 
@@ -28,18 +26,24 @@ _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _ONE_THREAD = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _OPTIONS: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 _SHIPPED = ("tipping_core", "sweeps")
+# In a notebook, importing Ray would advise installing widgets that we do not use.
+logging.getLogger("ray.widgets.util").setLevel(logging.WARNING)
 _REACH_SECONDS, _JOIN_SECONDS, _LEAVE_SECONDS = 5, 18, 5
 
 
 @contextmanager
-def _keeping_sigterm() -> Iterator[None]:
-    """ray.init replaces the handler with one that would exit without a word."""
-    handler = signal.getsignal(signal.SIGTERM)
+def _environment(variables: dict[str, str], prefix: str = "") -> Iterator[None]:
+    """Set these for a while. Those with the prefix are put back too, but not others that the user changes meanwhile."""
+    before = dict(os.environ)
+    os.environ.update(variables)
     try:
         yield
     finally:
-        if threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGTERM, handler)
+        for name in {*variables, *(name for name in os.environ if prefix and name.startswith(prefix))}:
+            if name in before:
+                os.environ[name] = before[name]
+            else:
+                os.environ.pop(name, None)
 
 
 def allotted_cpus() -> int:
@@ -60,16 +64,15 @@ def local_ray(workers: int | None) -> Iterator[None]:
     Left alone, Ray listens on every interface, and its API server probes cloud metadata addresses even
     with the dashboard and usage statistics off.
     """
-    with patch.dict(os.environ, _QUIET | _LOOPBACK), ExitStack() as running:
+    with _environment(_QUIET | _LOOPBACK, "RAY_"), ExitStack() as running:
         import ray
         from ray._private import node, ray_constants
 
         if not ray.is_initialized():
-            started = running.enter_context(undertaker())
+            started = running.enter_context(watchdog())
             running.callback(ray.shutdown)
             with (
-                _keeping_sigterm(),
-                patch.dict(os.environ, _ONE_THREAD),
+                _environment(_ONE_THREAD),
                 patch.object(node.Node, "start_api_server", _skip),
                 patch.object(node.Node, "start_monitor", _skip),
                 # In case the caller had imported Ray before the environment was set.
@@ -100,11 +103,11 @@ def _one_line(error: BaseException) -> str:
 @contextmanager
 def cluster_ray(address: str) -> Iterator[None]:
     """Join a running cluster, and ship our code to it. This never starts a Ray."""
-    with patch.dict(os.environ, _QUIET), ExitStack() as joined:
+    with _environment(_QUIET, "RAY_"), ExitStack() as joined:
         import ray
 
         if not ray.is_initialized():
-            joined.enter_context(undertaker())()
+            joined.enter_context(watchdog())()
             _join(address)
             joined.callback(_leave)
         yield

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import polars as pl
 
 from sweeps.plan import Missing
-from sweeps.pool.worker import Done, Pool, Worker
+from sweeps.pool.worker import Demand, Done, Pool, Worker
 
 BATCH_SECONDS = 0.5
 MOST_BATCHES_A_SECOND = 400
@@ -68,7 +68,7 @@ class Scheduler:
         self._unsent, self._runs_a_second = 0, 0.0
         self._put_back(_Span(0, len(missing)))
         while self._waiting or self._out:
-            joined = self.pool.ready(self._wanted())
+            joined = self.pool.ready(Demand(self._wanted(), self._unsent))
             self._idle += joined
             self.workers += len(joined)
             self._feed(missing)
@@ -90,6 +90,8 @@ class Scheduler:
             self._unsent += len(span)
 
     def _feed(self, missing: Missing) -> None:
+        staying = [worker for worker in self._idle if not worker.is_retired]
+        self.workers, self._idle = self.workers - len(self._idle) + len(staying), staying
         seconds = min(max(BATCH_SECONDS, self.workers / MOST_BATCHES_A_SECOND), 5 * BATCH_SECONDS)
         while self._idle and (span := self._next_span(seconds) or self._overdue_span()):
             if span.batch is None:

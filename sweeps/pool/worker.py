@@ -6,14 +6,16 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
 from threading import Thread
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import polars as pl
 
 from sweeps.errors import RunError
-from sweeps.model import Model
+from sweeps.models.protocol import Model
 
 Result = TypeVar("Result")
+
+COMPILING = "compiling, which is done once"
 
 
 @dataclass(frozen=True)
@@ -61,35 +63,36 @@ def in_background(function: Callable[[], Result]) -> "Future[Result]":
 
 
 class Worker(Protocol):
+    is_retired: bool
+    """Whether it is to get no more batches."""
+
     def submit(self, batch: pl.DataFrame, seconds: float) -> "Future[Done]":
         """Start on a batch. The future raises if the worker is lost."""
 
 
+class Demand(NamedTuple):
+    workers: int
+    """How many could be kept busy."""
+    runs: int
+    """How many have not been sent out."""
+
+
 class Pool(Protocol):
-    def ready(self, wanted: int) -> list[Worker]:
-        """The workers that have become ready since the last call. `wanted` is how many could be kept busy."""
+    @property
+    def waiting_for(self) -> str | None:
+        """What holds the work up, if the user should know."""
+
+    def ready(self, demand: Demand) -> list[Worker]:
+        """The workers that have become ready since the last call."""
 
     def lost(self, worker: Worker) -> None: ...
 
     def close(self) -> None: ...
 
 
-class InProcess:
-    """`ray=off`: a pool that is its own single worker. A thread leaves the driver free to save and stop."""
-
-    def __init__(self, model: Model) -> None:
-        self._model = model
-        self._offered = False
-
-    def ready(self, wanted: int) -> list[Worker]:
-        offered, self._offered = self._offered, True
-        return [] if offered else [self]
-
-    def submit(self, batch: pl.DataFrame, seconds: float) -> "Future[Done]":
-        return in_background(lambda: work(self._model, batch, seconds))
-
-    def lost(self, worker: Worker) -> None:
-        self._offered = False
-
-    def close(self) -> None:
-        pass
+@dataclass(frozen=True)
+class RaySettings:
+    mode: str
+    workers: int | None = None
+    address: str | None = None
+    """Set for a cluster, and only then."""

@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from analysis.files import write_whole
-from sweeps.schema import conform, identity_columns, union
+from sweeps.store.schema import conform, identity_columns, union
+from tipping_analysis.files import write_whole
 
 NAME = "failures.parquet"
 

@@ -3,15 +3,18 @@
 import json
 import platform
 import subprocess
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
+from functools import cached_property
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from analysis.files import write_whole
-from sweeps.model import Grid, Stamp
-from sweeps.store.run_files import FORMAT_VERSION, Damaged
+from sweeps.axes import Grid, open_declaration
+from sweeps.store.run_files import FORMAT_VERSION, Damaged, Stamp
+from tipping_analysis.files import write_whole
+from tipping_core import models
+from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError
 
 NAME = "manifest.json"
@@ -55,15 +58,32 @@ class Command:
 class Manifest:
     stamp: Stamp
     commands: tuple[Command, ...] = ()
+    declaration: Declaration | None = None
+    """Release 0.1.0 kept none."""
+
+    @classmethod
+    def of(cls, model: Declaration) -> "Manifest":
+        return cls(Stamp.of(model), (), model)
+
+    @cached_property
+    def model(self) -> Declaration:
+        """This release's declaration if it has the model, since that knows of later keys and outputs."""
+        name, version = self.stamp.model, self.stamp.model_version
+        if name in models.names() and (
+            (own := models.load(name).DECLARATION).version == version or not self.declaration
+        ):
+            return replace(own, version=version)
+        return self.declaration or open_declaration(name, version)
 
     def including(self, command: Command) -> "Manifest":
         """With this command last. One that was merely repeated keeps its first date."""
         earlier = next((known for known in self.commands if known == command), command)
-        return Manifest(self.stamp, (*(known for known in self.commands if known != command), earlier))
+        return replace(self, commands=(*(known for known in self.commands if known != command), earlier))
 
     def write(self, out: Path) -> None:
         commands = [asdict(command) for command in self.commands]
         fields = {"format_version": FORMAT_VERSION, **asdict(self.stamp), "commands": commands}
+        fields["declaration"] = self.model.to_json()
         write_whole(out / NAME, json.dumps(fields, indent=1) + "\n")
 
 
@@ -85,7 +105,8 @@ def read_manifest(out: Path) -> Manifest:
             )
             for command in fields["commands"]
         ]
-        return Manifest(Stamp(fields["model"], fields["model_version"]), tuple(commands))
+        declaration = Declaration.from_json(fields["declaration"]) if "declaration" in fields else None
+        return Manifest(Stamp(fields["model"], fields["model_version"]), tuple(commands), declaration)
     except InputError:
         raise
     except FileNotFoundError:

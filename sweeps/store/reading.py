@@ -1,18 +1,18 @@
 """Reading a store. This changes nothing, and is safe while a sweep writes to it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
-from analysis.columns import run_label
-from analysis.files import is_partial
-from sweeps.model import Stamp
-from sweeps.schema import conform, identity_columns, union
 from sweeps.store.manifest import NAME, Manifest, check_format, read_manifest
 from sweeps.store.run_files import Damaged, RunFile, read_run_file
+from sweeps.store.schema import conform, identity_columns, union
+from tipping_analysis.columns import run_label
+from tipping_analysis.files import is_partial
+from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError
 
 LOCK = ".tipping.lock"
@@ -27,8 +27,8 @@ class Contents:
     damaged: dict[Path, str]
     """Files that cannot be trusted, each with the reason. Their runs count as missing."""
 
-    def rows(self, defaults: Mapping[str, Any]) -> pl.DataFrame:
-        return each_run_once([(file.path, file.rows) for file in self.files], defaults)
+    def rows(self) -> pl.DataFrame:
+        return each_run_once([(file.path, file.rows) for file in self.files], self.manifest.model)
 
 
 class RunFolders(NamedTuple):
@@ -81,18 +81,13 @@ def read_store(out: Path) -> Contents:
         manifest = Manifest(stamped[0].stamp)
     for file in files:
         if file.stamp not in (None, manifest.stamp):
-            assert file.stamp
             raise InputError(
-                f"out={out}: its manifest is for {describe(manifest.stamp)}, but {file.path.name} was made "
-                f"by {describe(file.stamp)}. Runs of the two cannot be mixed."
+                f"out={out}: its manifest is for {manifest.stamp}, but {file.path.name} was made "
+                f"by {file.stamp}. Runs of the two cannot be mixed."
             )
         if not file.stamp and stamped and file.rows.schema != stamped[0].rows.schema:
             damaged[file.path] = "its columns are not the store's"
     return Contents(manifest, [file for file in files if file.path not in damaged], damaged)
-
-
-def describe(stamp: Stamp) -> str:
-    return f"model {stamp.model}, version {stamp.model_version}"
 
 
 def _read_run_files(out: Path, damaged: dict[Path, str], attempts: int = 5) -> list[RunFile]:
@@ -111,23 +106,29 @@ def _read_run_files(out: Path, damaged: dict[Path, str], attempts: int = 5) -> l
     return files
 
 
-def each_run_once(sources: Sequence[tuple[Path, pl.DataFrame]], defaults: Mapping[str, Any]) -> pl.DataFrame:
-    """Join frames of runs, each given with its origin. Two rows of one identity must agree."""
+def each_run_once(sources: Sequence[tuple[Path, pl.DataFrame]], model: Declaration) -> pl.DataFrame:
+    """Join frames of runs, each given with its origin, in order of first appearance.
+
+    Two rows of one identity must agree. But one from an earlier release may lack an output, and gets the other's.
+    """
     sources = [(path, frame) for path, frame in sources if len(frame)]
     if not sources:
         return pl.DataFrame()
     schema = union([frame.schema for _, frame in sources])
-    sources = [(path, conform(frame, schema, defaults)) for path, frame in sources]
+    sources = [(path, conform(frame, schema, model.defaults)) for path, frame in sources]
     rows = pl.concat([frame for _, frame in sources], rechunk=False)
     identity = identity_columns(schema)
     if rows.select(identity).hash_rows().n_unique() == len(rows):
         return rows
-    rows = rows.unique(maintain_order=True)
-    if not (clashes := rows.filter(pl.struct(identity).is_duplicated())).is_empty():
+    outputs = pl.exclude(identity) if model.is_open else pl.exclude(identity).drop_nulls()
+    rows = rows.group_by(identity, maintain_order=True).agg(
+        outputs.first(), pl.any_horizontal(outputs.n_unique() > 1).alias("#clash")
+    )
+    if not (clashes := rows.filter("#clash")).is_empty():
         run = clashes.head(1)
         places = [str(path) for path, frame in sources if len(frame.join(run, on=identity, nulls_equal=True))]
         raise InputError(
             f"{' and '.join(places)}: two rows of one run disagree, so one of them is wrong: "
-            f"{run_label(run.row(0, named=True))}. Nothing was changed."
+            f"{run_label(run.row(0, named=True), model)}. Nothing was changed."
         )
-    return rows
+    return rows.drop("#clash")

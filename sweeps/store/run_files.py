@@ -11,8 +11,8 @@ from pathlib import Path
 
 import polars as pl
 
-from analysis.files import write_whole
-from sweeps.model import Stamp
+from tipping_analysis.files import write_whole
+from tipping_core.declaration import Declaration
 
 FORMAT_VERSION = 1
 
@@ -23,6 +23,21 @@ _BLANK = b"0" * 64
 
 class Damaged(Exception):
     """A file cannot be trusted."""
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """Which model made a run. Runs with different stamps never share a store."""
+
+    model: str
+    model_version: int | str
+
+    @classmethod
+    def of(cls, model: Declaration) -> "Stamp":
+        return cls(model.name, model.version)
+
+    def __str__(self) -> str:
+        return f"model {self.model}, version {self.model_version}"
 
 
 @dataclass(frozen=True)

@@ -8,23 +8,22 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 from filelock import FileLock, Timeout
 
-from analysis.files import is_partial, write_whole
-from sweeps.model import Stamp
-from sweeps.schema import align, conform, union
 from sweeps.store.failures import NAME as FAILURES
 from sweeps.store.failures import update_failures
 from sweeps.store.manifest import Command, Manifest, read_manifest
-from sweeps.store.reading import LOCK, RUNS, Contents, RunFolders, describe, is_unused, read_store
-from sweeps.store.run_files import Damaged, is_ours, new_name, write_run_file
+from sweeps.store.reading import LOCK, RUNS, Contents, RunFolders, each_run_once, is_unused, read_store
+from sweeps.store.run_files import Damaged, Stamp, is_ours, new_name, write_run_file
+from sweeps.store.schema import align, conform, union
+from tipping_analysis.files import is_partial, write_whole
+from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError
 
 ROWS_A_FILE = 100_000
@@ -47,11 +46,11 @@ class _Latest:
 class Store:
     """A store that this process has locked. `rows` are all its runs, saved or about to be."""
 
-    def __init__(self, out: Path, contents: Contents, defaults: Mapping[str, Any]) -> None:
-        self.out, self.manifest, self._defaults = out, contents.manifest, defaults
+    def __init__(self, out: Path, contents: Contents) -> None:
+        self.out, self.manifest, self._defaults = out, contents.manifest, contents.manifest.model.defaults
         # The smallest file goes last, to be filled further. Names cannot tell which that is: clocks tie and go back.
         files = sorted(contents.files, key=lambda file: -len(file.rows))
-        self.rows = replace(contents, files=files).rows(defaults)
+        self.rows = replace(contents, files=files).rows()
         self._saved = len(self.rows)
         self._latest = _Latest(len(self.rows), new_name())
         self._failed: list[pl.DataFrame] = []
@@ -83,7 +82,8 @@ class Store:
 
     def fail(self, runs: pl.DataFrame) -> None:
         """Note runs that raised, each with its `error`."""
-        self._failed += [runs] * bool(len(runs))
+        if len(runs):
+            self._failed.append(runs)
 
     def add(self, new: pl.DataFrame) -> None:
         if new.is_empty():
@@ -93,6 +93,16 @@ class Store:
         schema = union([self.rows.schema, new.schema])
         old = pl.DataFrame(schema=schema) if self.rows.is_empty() else conform(self.rows, schema, self._defaults)
         self.rows = old.vstack(conform(new, schema, self._defaults).rechunk())
+
+    def merge(self, sources: Sequence[tuple[Path, pl.DataFrame]]) -> int:
+        """Add the runs that are new, and fill in outputs that the store's own lack. Return how many were new."""
+        own = self.rows
+        # The store's own rows come first and keep their order, so the rest are the new ones.
+        rows = each_run_once([(self.out, own), *sources], self.manifest.model)
+        if len(own) and not conform(own, rows.schema, self._defaults).equals(rows[: len(own)]):
+            self.rows, self._on_disk = rows[: len(own)], None
+        self.add(rows[len(own) :])
+        return len(rows) - len(own)
 
     def save(self) -> None:
         """Put unsaved rows on the disk. If this is interrupted, calling it again completes it."""
@@ -154,24 +164,29 @@ def _set_aside(path: Path, folder: Path) -> Path:
     return Path(shutil.move(path, folder / f"{path.name}.{uuid.uuid4().hex[:8]}"))
 
 
-def _read_or_begin(out: Path, stamp: Stamp) -> Contents:
+def _read_or_begin(out: Path, model: Declaration) -> Contents:
+    stamp = Stamp.of(model)
     if not out.is_file() and is_unused(out):
-        return Contents(Manifest(stamp), [], {})
+        return Contents(Manifest.of(model), [], {})
     contents = read_store(out)
     if contents.manifest.stamp != stamp:
         is_edit = contents.manifest.stamp.model == stamp.model
         # Code that never made a run has left nothing to mix with, and mending it is the usual next step.
         if is_edit and not contents.files and not contents.damaged and not (out / SET_ASIDE).exists():
-            return Contents(Manifest(stamp), [], {})
-        edited = " Its code has changed since." * is_edit
+            return Contents(Manifest.of(model), [], {})
         raise InputError(
-            f"out={out}: it holds runs of {describe(contents.manifest.stamp)}, and this is "
-            f"{describe(stamp)}.{edited} Runs of the two cannot be mixed: choose another out."
+            f"out={out}: it holds runs of {contents.manifest.stamp}, and this is {stamp}. "
+            + (
+                f"Its code has changed since, beyond comments, and {out}/model has the old. "
+                if is_edit and model.is_open
+                else ""
+            )
+            + "Runs of the two cannot be mixed: choose another out, or delete this one to start again."
         )
     return contents
 
 
-def check_out(out: Path, stamp: Stamp) -> None:
+def check_out(out: Path, model: Declaration) -> None:
     """Refuse an `out` that cannot take this model's runs, without writing anything."""
     try:
         nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
@@ -180,9 +195,9 @@ def check_out(out: Path, stamp: Stamp) -> None:
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"out={out}: {nearest} cannot be written.")
         with suppress(Damaged):
-            if read_manifest(out).stamp == stamp:
+            if read_manifest(out).stamp == Stamp.of(model):
                 return
-        _read_or_begin(out, stamp)
+        _read_or_begin(out, model)
     except OSError as error:
         raise InputError(f"out={out}: it cannot be used ({error.strerror}).") from None
 
@@ -200,9 +215,9 @@ def is_busy(out: Path) -> bool:
 
 
 @contextmanager
-def open_store(out: Path, stamp: Stamp, defaults: Mapping[str, Any], warn: Callable[[str], None]) -> Iterator[Store]:
+def open_store(out: Path, model: Declaration, warn: Callable[[str], None]) -> Iterator[Store]:
     """Lock a store, creating or mending it as needed. The system frees the lock of a process that dies."""
-    check_out(out, stamp)
+    check_out(out, model)
     lock = FileLock(out / LOCK)
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -216,8 +231,8 @@ def open_store(out: Path, stamp: Stamp, defaults: Mapping[str, Any], warn: Calla
         raise InputError(f"out={out}: it cannot be written ({error.strerror}).") from None
     try:
         _settle_rewrite(out)
-        contents = _read_or_begin(out, stamp)
-        store = Store(out, contents, defaults)
+        contents = _read_or_begin(out, model)
+        store = Store(out, contents)
         _mend(out, contents, warn)
         del contents
         store.save()

@@ -1,0 +1,1 @@
+"""Estimates for any model: frames of runs in, frames of numbers out."""

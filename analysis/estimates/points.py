@@ -1,0 +1,95 @@
+"""One row for each point: what its trials came to."""
+
+import polars as pl
+
+from tipping_analysis.columns import in_parts, parameters, varying
+from tipping_analysis.estimates.survival import restricted, wilson, with_survival
+from tipping_analysis.tables import Column, Formats, verbatim
+from tipping_core.declaration import Declaration, Output
+
+WITH_INTERVAL = ("mean", "low", "high", "trials")
+_LEAST_FOR_A_SHARE = 10
+"""An output with so many values, all from 0 to 1, is taken for a share."""
+
+
+def _summarised(model: Declaration, columns: list[str]) -> list[Output]:
+    return [output for output in model.outputs if output.kind != "curve" and output.name in columns]
+
+
+def _moments(output: Output) -> pl.Expr:
+    # Sorted, so that the order in which runs arrived cannot reach the last digits.
+    values = pl.col(output.name).drop_nulls().sort()
+    moments = {"mean": values.mean(), "trials": values.count().cast(pl.Int64), "min": values.min(), "max": values.max()}
+    if {"sd", "low"} & set(output.statistics):
+        moments |= {"sd": values.std() * (values.min() < values.max()), "binary": ((values == 0) | (values == 1)).all()}
+    if "median" in output.statistics:
+        moments["median"] = values.median()
+    return pl.struct(each.alias(name) for name, each in moments.items()).alias(f"#{output.name}")
+
+
+def point_moments(runs: pl.DataFrame, model: Declaration) -> pl.DataFrame:
+    """All that `summarise_moments` needs of each point. A row depends on that point's runs alone."""
+    keys, columns = parameters(runs), [pl.len().cast(pl.Int64).alias("trials")]
+    columns += map(_moments, _summarised(model, runs.columns))
+    if model.time:
+        columns += [
+            restricted(model).mean().alias("#restricted"),
+            pl.col(model.time.name).drop_nulls().sort().alias("#times"),
+        ]
+    parts = [part.group_by(keys).agg(columns) for part in in_parts(runs, keys)]
+    return pl.concat([with_survival(part, model.time.name) for part in parts] if model.time else parts)
+
+
+def _interval(moments: pl.DataFrame) -> dict[str, pl.Expr]:
+    from scipy.special import stdtrit
+
+    mean, count = pl.col("mean"), pl.col("trials")
+    is_share = moments.select((count.sum() >= _LEAST_FOR_A_SHARE) & (pl.min("min") >= 0) & (pl.max("max") <= 1)).item()
+    if is_share and moments["binary"].all():
+        ends = wilson(mean * count, count)
+    else:
+        arm = (pl.col("sd") / count.sqrt() * pl.Series(stdtrit(moments["trials"].to_numpy() - 1.0, 0.975))).fill_nan(
+            None
+        )
+        ends = ((mean - arm).clip(0, 1), (mean + arm).clip(0, 1)) if is_share else (mean - arm, mean + arm)
+    return {name: pl.when(count > 0).then(end) for name, end in zip(("low", "high"), ends, strict=True)}
+
+
+def summarise_moments(moments: pl.DataFrame, model: Declaration) -> pl.DataFrame:
+    """Each output's statistics are over the runs that gave it a value: for a time, over those that finished."""
+    keys, columns, counts = parameters(moments), [moments["trials"]], list[pl.Series]()
+    if model.time:
+        columns.append(moments[f"#{model.time.name}"].struct["trials"].alias("finished"))
+    for output in _summarised(model, [name[1:] for name in moments.columns]):
+        own = moments[f"#{output.name}"].struct.unnest()
+        own = own.with_columns(**_interval(own)) if "low" in output.statistics else own
+        for statistic in output.statistics:
+            (counts if statistic == "trials" else columns).append(own[statistic].alias(f"{output.name}_{statistic}"))
+    survival = moments.drop(*keys, "trials", "^#.*$")
+    table = pl.DataFrame([*columns, *survival, *counts]).with_columns(pl.selectors.float().round_sig_figs(10))
+    return moments.select(keys).hstack(table).sort(keys)
+
+
+def summarise_points(runs: pl.DataFrame, model: Declaration) -> pl.DataFrame:
+    return summarise_moments(point_moments(runs, model), model)
+
+
+def with_intervals(points: pl.DataFrame, model: Declaration) -> list[str]:
+    """The outputs whose means have intervals."""
+    return [each.name for each in model.outputs if "low" in each.statistics and f"{each.name}_low" in points]
+
+
+def output_table(points: pl.DataFrame, model: Declaration) -> tuple[pl.DataFrame, Formats]:
+    """What to show of the points. An output's number of trials stands beside it if some runs gave it no value."""
+    differing, ours, theirs = varying(points, model), ["trials"], []
+    for name in with_intervals(points, model):
+        is_whole = (points[f"{name}_trials"] == points["trials"]).all()
+        theirs += [f"{name}_{end}" for end in WITH_INTERVAL if end != "trials" or not is_whole]
+    if not theirs:
+        differing = differing or [model.threshold.parameter]
+        ours += ["finished"] if model.time else []
+        ours += [
+            f"{each.name}_mean" for each in model.outputs if each.name == model.threshold.output or each == model.time
+        ]
+    formats = {name: Column(name, ".6g") for name in theirs} | verbatim(differing, model)
+    return points.select(*differing, *ours, *theirs), formats

@@ -1,0 +1,92 @@
+"""Samples of an outcome at several values of the turned parameter, here called f; and replicates of them."""
+
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tipping_core.compiling import compiled
+from tipping_core.streams import Stream, below, open_stream
+
+Floats = NDArray[np.float64]
+
+REPLICATES = 500
+
+
+@dataclass(frozen=True)
+class Samples:
+    f: Floats
+    """The distinct values, ascending."""
+    counts: NDArray[np.int64]
+    values: Floats
+    """The outcomes at the first f, then those at the second, and so on."""
+
+    @classmethod
+    def of(cls, f: Floats, values: Floats) -> "Samples":
+        """Sorted, so that the order in which runs arrived cannot matter."""
+        levels, counts = np.unique(f, return_counts=True)
+        return cls(levels, counts, values[np.lexsort((values, f))])
+
+    @cached_property
+    def means(self) -> Floats:
+        return np.add.reduceat(self.values, np.cumsum(self.counts) - self.counts) / self.counts
+
+    @cached_property
+    def variances(self) -> Floats:
+        squares = (self.values - np.repeat(self.means, self.counts)) ** 2
+        return np.add.reduceat(squares, np.cumsum(self.counts) - self.counts) / self.counts
+
+    @property
+    def trend(self) -> float:
+        """Above zero if the means mostly rise."""
+        return float(np.cov(np.arange(len(self.f)), self.means, fweights=self.counts)[0, 1]) if len(self.f) > 1 else 0.0
+
+    def replicates(self) -> tuple[Floats, Floats]:
+        """Means and weights, a row for each replicate.
+
+        Trials are resampled within each f, which the design fixed: n − 1 of n, to get the variance right
+        (Rao and Wu). Under five trials show too little spread, so runs are resampled across all such f.
+        """
+        # Seeded by the data: repeatable, yet different data do not share one Monte Carlo error.
+        stream = open_stream(str(zlib.crc32(self.values.tobytes())), "bootstrap")
+        means, weights = np.empty((2, REPLICATES, len(self.f)))
+        for resample, levels in (_within, self.counts >= 5), (_across, self.counts < 5):
+            if levels.any():
+                values = self.values[np.repeat(levels, self.counts)]
+                means[:, levels], weights[:, levels] = resample(stream, values, self.counts[levels], REPLICATES)
+        return means, weights
+
+
+@compiled
+def _within(stream: Stream, values: Floats, counts: NDArray[np.int64], replicates: int) -> tuple[Floats, Floats]:
+    means, weights = np.empty((replicates, len(counts))), np.empty((replicates, len(counts)))
+    start = 0
+    for level, count in enumerate(counts):
+        own = values[start : start + count]
+        draws = 1 if own[0] == own[-1] else count - 1
+        for row in range(replicates):
+            total = 0.0
+            for _ in range(draws):
+                total += own[below(stream, count)]
+            means[row, level], weights[row, level] = total / draws, count
+        start += count
+    return means, weights
+
+
+@compiled
+def _across(stream: Stream, values: Floats, counts: NDArray[np.int64], replicates: int) -> tuple[Floats, Floats]:
+    means, weights = np.empty((replicates, len(counts))), np.zeros((replicates, len(counts)))
+    level_of, start = np.empty(len(values), np.int64), 0
+    for level, count in enumerate(counts):
+        level_of[start : start + count] = level
+        means[:, level] = values[start]
+        start += count
+    for row in range(replicates):
+        for _ in range(len(values)):
+            drawn = below(stream, len(values))
+            level = level_of[drawn]
+            weights[row, level] += 1
+            means[row, level] += (values[drawn] - means[row, level]) / weights[row, level]
+    return means, weights

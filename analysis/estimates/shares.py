@@ -1,0 +1,125 @@
+"""Each factor's share of the variance in a full-factorial sweep, with the noise between trials kept apart.
+
+The runs are split into independent sections. A variance is then estimated by the covariance of two sections,
+to which noise adds nothing, even though runs at different points share their worlds. Leaving out one section at a
+time gives the intervals.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy.special import stdtrit
+
+from tipping_analysis.columns import parameters, varying
+from tipping_analysis.estimates.samples import Floats
+from tipping_analysis.estimates.survival import restricted
+from tipping_analysis.estimates.thresholds import Estimation, samples_by_configuration
+from tipping_core.declaration import Declaration
+
+_LEAST_SECTIONS, _MOST_SECTIONS = 3, 10
+_SURE = 0.99
+"""The confidence with which the points must differ at all, before their differences are shared out."""
+
+
+@dataclass(frozen=True)
+class Shares:
+    factors: pl.DataFrame
+    """`first_order_share` and `total_share` of the variance that is not noise, each with `_low` and `_high`."""
+    noise: float
+    """Its share of all variance."""
+
+
+def _variance(sections: Floats, averaged_over: tuple[int, ...] = ()) -> float:
+    """The mean covariance of two different sections, once those axes of their grid are averaged out."""
+    flat = sections.mean(axis=tuple(axis + 1 for axis in averaged_over)).reshape(len(sections), -1)
+    flat = flat - flat.mean(axis=1, keepdims=True)
+    return float(np.mean(flat.sum(axis=0) ** 2 - (flat**2).sum(axis=0))) / len(flat) / (len(flat) - 1)
+
+
+def sobol_shares(sections: Floats) -> Floats:
+    """A row (first order, total) for each axis of a grid, from independent measurements of it."""
+    axes, whole = range(sections.ndim - 1), _variance(sections)
+    alone = [_variance(sections, tuple(other for other in axes if other != axis)) for axis in axes]
+    return np.column_stack([alone, [whole - _variance(sections, (axis,)) for axis in axes]]) / max(whole, 1e-300)
+
+
+def _arm(left_out: Floats, confidence: float) -> Floats:
+    """The jackknife's, from an estimate without each section."""
+    return stdtrit(len(left_out) - 1, confidence) * np.sqrt((len(left_out) - 1) * left_out.var(axis=0))
+
+
+def _factorial(cells: pl.DataFrame, model: Declaration) -> tuple[pl.DataFrame, list[str]] | None:
+    """The cells in the order of a grid, and its factors. Parts of a whole that do not cross are one factor."""
+    factors = varying(cells, model)
+    attempts = [(cells, factors)]
+    for whole in {model.by_column[name].part_of for name in factors if name in model.by_column} - {None}:
+        parts = [name for name in model.parts_of(str(whole)) if name in cells]
+        settled = [
+            name for name in factors if cells.n_unique([*dict.fromkeys([*parts, name])]) == cells.n_unique(parts)
+        ]
+        named = cells.with_columns(pl.struct(parts).rank("dense").alias(str(whole)))
+        attempts.append((named, [str(whole), *(name for name in factors if name not in settled)]))
+    for frame, names in attempts:
+        if len(names) > 1 and math.prod(frame[name].n_unique() for name in names) == len(frame):
+            return frame.sort(names), names
+    return None
+
+
+def _shares(cells: pl.DataFrame, model: Declaration, count: int, noise: float | None = None) -> Shares | str:
+    """`cells` have an estimate from each of so many sections, as `#0` and so on. `noise` is one run's variance."""
+    if (factorial := _factorial(cells, model)) is None:
+        return "a full-factorial sweep of two or more factors"
+    cells, factors = factorial
+    shape = [cells[name].n_unique() for name in factors]
+    sections = np.array([cells[f"#{section}"].to_numpy().reshape(shape) for section in range(count)])
+    others = [np.delete(sections, section, axis=0) for section in range(count)]
+    signal = _variance(sections)
+    if not signal > _arm(np.array([_variance(each) for each in others]), _SURE) + 1e-20:
+        return "differences that stand out from the noise"
+    shares, arms = sobol_shares(sections), _arm(np.array([sobol_shares(each) for each in others]), 0.975)
+    table = {"factor": pl.Series([model.key(name) for name in factors])}
+    for kind, share, arm in zip(("first_order", "total"), shares.T, arms.T, strict=True):
+        ends = {"": share, "_low": share - arm, "_high": share + arm}
+        table |= {f"{kind}_share{end}": pl.Series(values.clip(0, 1)) for end, values in ends.items()}
+    noise = float(sections.var(axis=0, ddof=1).mean()) / count if noise is None else noise
+    return Shares(pl.DataFrame(table).sort("total_share", descending=True), noise / (signal + noise))
+
+
+def _one_seed(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.filter(pl.col("seed") == pl.col("seed").min())
+
+
+def _sections(runs: pl.DataFrame) -> int:
+    return min(
+        int(runs.group_by(parameters(runs)).agg(pl.len().alias("trial"))["trial"].to_numpy().min()), _MOST_SECTIONS
+    )
+
+
+def time_shares(runs: pl.DataFrame, model: Declaration) -> Shares | str:
+    """Of a single run's time, counting an unfinished one at its horizon. Or what the sweep would need."""
+    runs, ttu = _one_seed(runs), restricted(model)
+    count = _sections(runs)
+    means = {f"#{section}": ttu.filter(pl.col("trial") % count == section).mean() for section in range(count)}
+    cells = runs.group_by(parameters(runs)).agg(ttu.var().alias("#noise"), **means)
+    if count < _LEAST_SECTIONS or any(cells[name].has_nulls() for name in means):
+        return "three or more trials at every point"
+    return _shares(cells, model, count, cells["#noise"].to_numpy().mean())
+
+
+def threshold_shares(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Shares | str:
+    """Of the estimates of f*. With under three trials, the sections take values of f in turn."""
+    runs, cells = _one_seed(runs), _one_seed(thresholds)
+    if cells.is_empty() or cells["f_star"].has_nulls():
+        return "a threshold for every configuration"
+    count, turn = _sections(runs), pl.col("trial")
+    if count < _LEAST_SECTIONS:
+        count, turn = _LEAST_SECTIONS, turn + pl.col(estimation.model.threshold.parameter).rank("dense")
+    for section in range(count):
+        configurations, samples = samples_by_configuration(runs.filter(turn % count == section), estimation)
+        each = zip(configurations.iter_rows(named=True), samples, strict=True)
+        found = [estimation.point(row, own) for row, own in each]
+        estimates = configurations.with_columns(pl.Series(f"#{section}", found, pl.Float64))
+        cells = cells.join(estimates, on=configurations.columns, nulls_equal=True)
+    return _shares(cells, estimation.model, count)

@@ -1,0 +1,63 @@
+"""The verdicts on the paper's claims, as a section of a report."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import polars as pl
+
+from tipping_analysis.paper.claims import Claim
+from tipping_analysis.paper.verdicts import Effect, Region, verdict
+from tipping_analysis.report.document import Figure, Section, Table
+from tipping_analysis.report.figures import style
+from tipping_analysis.report.figures.style import COLOURS, PAGE
+
+_BEARINGS = {"supports": (COLOURS[0], "o"), "contradicts": (COLOURS[1], "X"), "leaves open": (COLOURS[7], "s")}
+
+
+def claim_effects(effects: Sequence[Effect]) -> style.Figure:
+    """A scale for each effect, since their units differ. The claim's region is shaded."""
+    figure = style.Figure(figsize=(PAGE, 0.5 * len(effects) + 0.35), layout="constrained")
+    for ax, effect in zip(figure.subplots(len(effects), squeeze=False).flat, effects, strict=True):
+        marks = [x for x in (effect.low, effect.high, *(effect.region or ())) if math.isfinite(x)] or [0]
+        margin = 0.15 * (max(marks) - min(marks)) or 0.1
+        left, right = min(marks) - margin, max(marks) + margin
+        if effect.region:
+            ax.axvspan(max(effect.region[0], left), min(effect.region[1], right), color="0.86", lw=1.5)
+        colour, marker = _BEARINGS[effect.bearing]
+        ax.plot([effect.low, effect.high], [0, 0], color=colour)
+        ax.plot(effect.value, 0, marker, color=colour, ms=5)
+        ax.set(xlim=(left, right), ylim=(-1, 1))
+        ax.set_yticks([0], [effect.name])
+        ax.tick_params(axis="y", length=0)
+        ax.spines["left"].set_visible(False)
+        ax.text(1.01, 0.5, effect.bearing, transform=ax.transAxes, va="center", fontsize=7)
+    figure.supxlabel("effect, with 95% interval (shaded: what the claim requires)")
+    return figure
+
+
+def _required(region: Region | None) -> str:
+    if region is None or region[0] == region[1]:
+        return f"{region[0]:g}" if region else ""
+    low, high = (f"{end:.3g}" for end in region)
+    return f"below {high}" if math.isinf(region[0]) else f"above {low}" if math.isinf(region[1]) else f"{low} to {high}"
+
+
+def claims_section(judged: Sequence[tuple[Claim, list[Effect]]]) -> Section:
+    section, rows = Section("The paper's claims"), []
+    section.blocks.append(
+        "An effect supports a claim if its 95% interval lies inside the region that the claim requires, and "
+        "contradicts it if the interval lies outside. A claim holds if all its effects support it, and fails if some "
+        "contradict it and none supports it. With both, it holds in part. Otherwise it is undecided."
+    )
+    for number, (claim, effects) in enumerate(judged, 1):
+        headline = f"Claim {number} {verdict(effects).replace('undecided', 'is undecided')}: {claim.statement}"
+        section.findings.append(headline)
+        figure = Figure(f"claim_{number}", f"The effects behind claim {number}.", partial(claim_effects, effects))
+        section.blocks += [f"{headline} Criterion: {claim.criterion}", figure]
+        rows += [(number, verdict(effects), *each[:4], _required(each.region), each.bearing) for each in effects]
+    columns = ["claim", "verdict", "effect", "size", "low", "high", "required", "bearing"]
+    section.blocks.append(
+        Table("claims", "Every effect, with its 95% interval.", pl.DataFrame(rows, columns, orient="row"))
+    )
+    return section

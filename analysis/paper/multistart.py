@@ -1,0 +1,74 @@
+"""A deterministic, bounded, multi-start search for a TTU model's parameters."""
+
+from collections.abc import Callable, Iterator
+from operator import itemgetter
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from tipping_analysis.estimates.samples import Floats
+from tipping_analysis.paper.ttu_models import MODELS, Design, Values, parameters_of
+
+Residuals = Callable[[Floats], Floats]
+"""From each configuration's predicted ln T to the residuals whose squares are minimised."""
+
+_STARTS, _FINALISTS, _RESTARTS = 8, 2, 3
+_SCREENING_STEPS, _STEPS = 15, 120
+_SQUARES = itemgetter(0)
+
+
+def descend(number: int, x: Design, residuals: Residuals, start: Values, steps: int = _STEPS) -> tuple[float, Values]:
+    """The sum of squares and the parameters, after one descent. Positive parameters move in logs."""
+    specs = parameters_of(number)
+    logged = np.array([spec.positive for spec in specs.values()])
+
+    def encode(values: list[float]) -> Floats:
+        return np.log(values, out=np.array(values, float), where=logged)
+
+    def decode(vector: Floats) -> Values:
+        return dict(zip(specs, np.exp(vector, out=vector.copy(), where=logged).tolist(), strict=True))
+
+    low, high = (encode([spec.bounds[side] for spec in specs.values()]) for side in (0, 1))
+    fit = least_squares(
+        lambda vector: residuals(np.minimum(MODELS[number].log_time(x, decode(vector)), 50)),
+        np.clip(encode([start[name] for name in specs]), low, high),
+        bounds=(low, high),
+        x_scale="jac",
+        ftol=1e-7,
+        max_nfev=steps,
+    )
+    return 2 * fit.cost, decode(fit.x)
+
+
+def _starts(
+    number: int, redrawn: int, x: Design, kept: Values, log_time: Floats | None, count: int
+) -> Iterator[Values]:
+    """The values kept, with the parameters that model `redrawn` adds spread over their ranges."""
+    rng = np.random.default_rng(0)
+    # A Latin hypercube: each parameter takes each of its evenly spaced starts once.
+    spread = {
+        name: rng.permutation((np.geomspace if spec.positive else np.linspace)(*spec.starts, _STARTS))
+        for name, spec in MODELS[redrawn].adds.items()
+    }
+    for index in range(count):
+        start = {**kept, **{name: values[index] for name, values in spread.items()}}
+        if log_time is not None:
+            # Rescale, so that the typical prediction stays where it was.
+            start["c"] *= np.exp(np.mean(log_time - MODELS[number].log_time(x, start)))
+        yield start
+
+
+def search(number: int, x: Design, residuals: Residuals, smaller: Values) -> Values:
+    """Start from the fit of the model before. Its own new term may then be in the wrong valley, so try that anew."""
+
+    def screened(starts: Iterator[Values]) -> list[tuple[float, Values]]:
+        return sorted((descend(number, x, residuals, start, _SCREENING_STEPS) for start in starts), key=_SQUARES)
+
+    before = MODELS[number - 1].log_time(x, smaller) if smaller else None
+    finalists = screened(_starts(number, number, x, smaller, before, _STARTS))[:_FINALISTS]
+    least, best = min((descend(number, x, residuals, values) for _, values in finalists), key=_SQUARES)
+    if smaller:
+        squares, values = screened(_starts(number, number - 1, x, best, MODELS[number].log_time(x, best), _RESTARTS))[0]
+        if squares < least * (1 - 1e-6):
+            return descend(number, x, residuals, values)[1]
+    return best

@@ -1,0 +1,127 @@
+"""The sections of the report that sets our four studies beside the paper's."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from tipping_analysis.estimates.thresholds import Estimation
+from tipping_analysis.paper import published
+from tipping_analysis.paper.names import NETWORK, TIPPING, with_network_names
+from tipping_analysis.paper.sections import law_section, mobility_figure, ttu_section
+from tipping_analysis.paper.threshold_figures import beside_published
+from tipping_analysis.paper.ttu_fit import Comparison
+from tipping_analysis.report.answers import doubts
+from tipping_analysis.report.document import Figure, Section, Table
+from tipping_analysis.report.figures.run import Scene, adoption_curves, snapshots
+from tipping_analysis.report.sections import correlation_table, curves_figure, factor_figures, without_thresholds
+from tipping_analysis.tables import verbatim
+
+_EXAMPLE = {"N": 225, "f": 0.08, "mobility": 0.05, "memory": 5, "steps": 1000, "placement": "rounded"}
+EXAMPLES = {
+    "lattice": _EXAMPLE | {"topology": "lattice", "torus": False, "moore": False, "seed": 0, "trial": 0},
+    "small world": _EXAMPLE | {"topology": "smallworld", "k": 4, "p": 0.1, "seed": 0, "trial": 0},
+}
+
+
+def example_section(scenes: list[Scene]) -> Section:
+    """Of the runs in EXAMPLES."""
+    keys = TIPPING.describe(_EXAMPLE, list(_EXAMPLE))
+    caption = f"Steps 0, 500 and 1,000, or the run's end if that came first. Our choice of parameters: {keys}."
+    return Section(
+        "Two runs",
+        [
+            Figure("snapshots", caption, lambda: snapshots(scenes, [0, 500, 1000])),
+            Figure("adoption_curves", "Their adoption over time.", lambda: adoption_curves(scenes)),
+        ],
+    )
+
+
+def topology_section(thresholds: pl.DataFrame) -> Section:
+    section = Section("Thresholds on eight networks")
+    keys = ["topology", "torus", "moore", "k", "mobility"]
+    both = thresholds.drop_nulls("f_star").join(
+        published.thresholds(), on=keys, nulls_equal=True, maintain_order="left"
+    )
+    if len(both) < len(published.thresholds()):
+        section.lacks.append(f"Only {len(both)} of the 24 published thresholds have a counterpart here.")
+    if both.is_empty():
+        return section
+    both = both.with_columns(difference=pl.col("f_star") - pl.col("published"))
+    gaps = both["difference"].abs().to_numpy()
+    inside = len(both.filter(pl.col("f_star").is_between("published_low", "published_high")))
+    section.findings.append(
+        f"Our {len(both)} thresholds differ from the published ones by {gaps.mean():.4f} on average, and by "
+        f"{gaps.max():.3f} at most. {inside} lie inside the published intervals."
+    )
+    section.findings += doubts(both, "thresholds on the eight networks")
+    table = with_network_names(both).drop(NETWORK, strict=False)
+    columns = ["network", "mobility", "^f_star.*$", "^published.*$", "difference", "why"]
+    section.blocks += [
+        Figure("thresholds_beside_published", "f* by network and mobility.", lambda: beside_published(both)),
+        Table(
+            "thresholds",
+            "Our f* and the paper's, each with its 95% interval.",
+            table.select(*columns),
+            verbatim(["mobility"], TIPPING),
+        ),
+    ]
+    return section
+
+
+def sensitivity_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Section:
+    section = Section("What moves the threshold")
+    theirs = {TIPPING.key(name): rho for name, rho in published.RHO.items()}
+    table = correlation_table(thresholds, TIPPING).with_columns(
+        published_rho=pl.col("factor").replace_strict(theirs, default=None, return_dtype=pl.Float64)
+    )
+    if pairs := table.drop_nulls("published_rho").rows():
+        listing = ", ".join(f"{factor} {ours:.3f} ({rho or 'under 0.01 in size'})" for factor, ours, _, rho in pairs)
+        section.findings.append(f"Spearman's ρ with f*, ours (and published): {listing}.")
+    section.findings += doubts(thresholds, "thresholds of the sensitivity study")
+    section.blocks += without_thresholds(thresholds)
+    caption = "Spearman's ρ with f*. Lattice counts as 0, small world as 1. For N the paper says “under .01”."
+    section.blocks.append(Table("correlations", caption, table.with_columns(pl.col("published_rho").replace(0, None))))
+    example = thresholds.filter(topology="lattice", N=100, memory=0, mobility=0.01).head(1)
+    if len(example):
+        section.blocks.append(curves_figure(runs, example, estimation))
+    section.blocks += [*factor_figures(thresholds, TIPPING), *mobility_figure(thresholds)]
+    return section
+
+
+def extended_section(thresholds: pl.DataFrame) -> Section:
+    section = law_section(thresholds)
+    theirs = f"The paper has about {published.LAW_R2['memory']} for memory and {published.LAW_R2['steps']} for steps."
+    if section.findings:
+        section.findings = [" ".join([*section.findings, theirs])]
+    section.findings += doubts(thresholds, "thresholds behind those laws")
+    return section
+
+
+def ttu_study_section(comparison: Comparison) -> Section:
+    section = ttu_section(comparison)
+    table = comparison.scores.join(published.TTU_MODELS, on="model", maintain_order="left")
+    section.blocks = [
+        replace(block, frame=table) if isinstance(block, Table) and block.name == "ttu_models" else block
+        for block in section.blocks
+    ]
+    if pairs := table.drop_nulls("r2").select("r2", "published_r2").rows():
+        listing = ", ".join(f"{ours:.2f} ({theirs:.2f})" for ours, theirs in pairs)
+        section.findings += [f"R² from model 1 on, ours (and published): {listing}.", comparison.left_out]
+    return section
+
+
+def differences_section() -> Section:
+    return Section(
+        "Where we differ from the paper",
+        [
+            f"The published figures are those of {published.PAPER}. We have not seen the authors' code.",
+            "The paper says only that points are rounded, and gives neither the TTU study's grid nor its horizon. We "
+            "chose ours to match, so agreement there is not an independent test. Its AICs imply about 6,443 "
+            "configurations, so ours are not comparable.",
+            "The range of f, the levels of the memory and horizon study, and the 20 trials there and in the topology "
+            "study are our choices. So are the order of moves, a new small world for each run, and a new placement "
+            "for each network.",
+            "The paper's text credits mobility with the largest gain in fit. Its own table gives it the smallest.",
+        ],
+        ["The rounded placement and the TTU grid are our inference, chosen because they match the paper."],
+    )

@@ -1,0 +1,114 @@
+"""The paper's four nested models of the time to ubiquity. Each is one function, and one entry in MODELS.
+
+They return ln T, because the mobility term is a ratio of two huge powers.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from scipy.special import expit
+
+from tipping_analysis.estimates.samples import Floats
+
+Values = Mapping[str, float]
+
+
+class Design(NamedTuple):
+    """The configurations, as columns."""
+
+    f: Floats
+    M: Floats
+    m: Floats
+    d: Floats
+    """The mean degree, over the least that a connected graph can have: d_min = 2 − 2/N."""
+
+    @classmethod
+    def of(cls, points: pl.DataFrame) -> "Design":
+        density = pl.col("degree_mean") / (2 - 2 / pl.col("N"))
+        columns = points.select("f", "memory", "mobility", density).cast(pl.Float64)
+        return cls(*(column.to_numpy() for column in columns))
+
+
+def model_1(x: Design, v: Values) -> Floats:
+    """T = c · f^(−p_f)"""
+    return np.log(v["c"]) - v["p_f"] * np.log(x.f)
+
+
+def model_2(x: Design, v: Values) -> Floats:
+    """T = model 1 · ln(M + h_M)"""
+    return model_1(x, v) + np.log(np.log(x.M + v["h_M"]))
+
+
+def model_3(x: Design, v: Values) -> Floats:
+    """T = model 2 · (m + g_m)^p_m / (m + h_m)^q_m"""
+    return model_2(x, v) + v["p_m"] * np.log(x.m + v["g_m"]) - v["q_m"] * np.log(x.m + v["h_m"])
+
+
+def model_4(x: Design, v: Values) -> Floats:
+    """T = 1 + model 3 · (d / d_min)^e, e = e_lo + (e_hi − e_lo) · σ((f_c − f) / w_f) · σ((M − M_c) / w_M)"""
+    gate = expit((v["f_c"] - x.f) / v["w_f"]) * expit((x.M - v["M_c"]) / v["w_M"])
+    excess = model_3(x, v) + (v["e_lo"] + (v["e_hi"] - v["e_lo"]) * gate) * np.log(x.d)
+    return np.log1p(np.exp(np.minimum(excess, 600)))
+
+
+class Parameter(NamedTuple):
+    bounds: tuple[float, float]
+    starts: tuple[float, float]
+    """The range that first guesses are spread over. It comes from the variable's scale, not from any fit."""
+
+    @property
+    def positive(self) -> bool:
+        return self.bounds[0] > 0
+
+    def is_on_a_bound(self, value: float) -> bool:
+        return any(math.isclose(value, bound, rel_tol=1e-3, abs_tol=0 if bound else 1e-6) for bound in self.bounds)
+
+
+@dataclass(frozen=True)
+class TtuModel:
+    log_time: Callable[[Design, Values], Floats]
+    adds: dict[str, Parameter]
+    """The parameters that it has beyond those of the model before it."""
+    needs: dict[str, int] = field(default_factory=dict)
+    """How many values of a variable it takes to identify them."""
+
+
+_SHIFT, _POWER = Parameter((1e-3, 10), (0.01, 1)), Parameter((-30, 30), (0, 3))
+_EXPONENT = Parameter((-15, 15), (-2, 2))
+
+MODELS = {
+    1: TtuModel(model_1, {"c": Parameter((1e-30, 1e30), (1, 10)), "p_f": _POWER}, {"f": 2}),
+    2: TtuModel(model_2, {"h_M": Parameter((1.001, 1e6), (1.5, 100))}, {"M": 2}),
+    3: TtuModel(model_3, {"g_m": _SHIFT, "p_m": _POWER, "h_m": _SHIFT, "q_m": _POWER}, {"m": 5}),
+    4: TtuModel(
+        model_4,
+        {
+            "e_lo": _EXPONENT,
+            "e_hi": _EXPONENT,
+            "f_c": Parameter((0, 1), (0.1, 0.7)),
+            "w_f": Parameter((0.005, 1), (0.03, 0.3)),
+            "M_c": Parameter((-100, 500), (0, 30)),
+            "w_M": Parameter((0.5, 500), (3, 50)),
+        },
+        {"d": 2, "f": 4, "M": 3},
+    ),
+}
+
+
+def parameters_of(number: int) -> dict[str, Parameter]:
+    return {name: spec for earlier in range(1, number + 1) for name, spec in MODELS[earlier].adds.items()}
+
+
+def unidentified(number: int, x: Design, densities: int) -> str | None:
+    """Why these configurations cannot identify a model, if they cannot."""
+    if len(x.f) < (least := len(parameters_of(number)) + 2):
+        return f"needs at least {least} configurations with a finished run, and has {len(x.f)}"
+    for earlier in range(1, number + 1):
+        for variable, levels in MODELS[earlier].needs.items():
+            if (found := densities if variable == "d" else len(np.unique(getattr(x, variable)))) < levels:
+                return f"needs at least {levels} values of {variable}, and the finished runs have {found}"
+    return None

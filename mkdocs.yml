@@ -1,0 +1,19 @@
+site_name: tipping-sweeps
+theme: {name: readthedocs, highlightjs: false}
+strict: true
+validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
+nav:
+  - index.md
+  - Tutorial: tutorial.md
+  - networks.md
+  - extending.md
+  - results.md
+  - cluster.md
+  - commands.md
+  - keys.md
+  - python.md
+  - model.md
+  - methods.md
+  - paper.md
+  - speed.md
+  - architecture.md

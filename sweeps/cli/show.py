@@ -1,0 +1,75 @@
+"""`tipping show key=value…`: pictures of one run."""
+
+import argparse
+from dataclasses import replace
+
+import polars as pl
+
+from sweeps.config.compose import compose
+from sweeps.config.invocation import Invocation
+from sweeps.config.request import read_request
+from sweeps.models.built_in import BuiltInModel
+from sweeps.plan import MAX_RUNS
+from sweeps.terminal import warn
+from tipping_analysis.files import write_whole
+from tipping_analysis.report.figures.run import Scene, adoption_curves, animation, snapshots
+from tipping_analysis.report.figures.style import journal_style, save
+from tipping_analysis.tables import write_csv
+from tipping_core.errors import InputError
+from tipping_core.values import Whole, shown
+
+_DEFAULTS = {"f": 0.15, "out": "results/show"}
+_IDLE = ("trials", "estimator", "on_error", "ray", "threshold")
+
+
+def _with_nulls(argument: str) -> str:
+    """A stored row may be typed as it is printed, with k= or k=None for null."""
+    return f"{argument.partition('=')[0]}=null" if argument.endswith(("=", "=None")) else argument
+
+
+def main(arguments: list[str]) -> None:
+    parser = argparse.ArgumentParser(
+        "tipping show",
+        description="Draw one run. A stored row's parameters, seed and trial replay exactly that run.",
+        epilog="The keys are those of a sweep, and trial. Defaults: "
+        + " ".join(f"{key}={value}" for key, value in (_DEFAULTS | {"trial": 0}).items()),
+    )
+    parser.add_argument("overrides", nargs="*", metavar="key=value")
+    parser.add_argument("--config-dir", metavar="DIR")
+    flags = parser.parse_intermixed_args(arguments)
+    invocation = Invocation.typed(list(map(_with_nulls, flags.overrides)), True, flags.config_dir, defaults=_DEFAULTS)
+    keys = dict(invocation.keys)
+    trial, invocation = Whole(0, MAX_RUNS).check("trial", keys.pop("trial", 0)), replace(invocation, keys=keys)
+    if "precision" in keys or compose(invocation)[0].model is None:
+        raise InputError(f"{'precision' if 'precision' in keys else 'model'}: show draws one run of a built-in model.")
+    request = read_request(invocation)
+    model, declaration, out = request.model, request.declaration, request.out
+    assert isinstance(model, BuiltInModel)
+    if len(request.points) > 1:
+        swept = {key for grid in request.grids for key, values in grid.axes.items() if len(values) > 1}
+        raise InputError(f"{', '.join(sorted(swept)) or 'topology'}: show draws one run, so give each key one value.")
+    for key in (key for key in keys if key.startswith(_IDLE)):
+        warn(f"{key} has no effect, as show draws one run, which trial= chooses, in this process.")
+    for warning in request.warnings:
+        warn(warning)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"out={out}: it cannot be written ({error.strerror}).") from None
+
+    point = request.points.drop("trials").row(0, named=True) | {"trial": trial}
+    replay = model.code.replay(point, model.graphs)
+    departures = [
+        name
+        for name, each in declaration.by_column.items()
+        if name == "topology" or point.get(name, each.default) != each.default
+    ]
+    scene = Scene(declaration.describe(point, [name for name in departures if name in point]), replay)
+    with journal_style():
+        save(snapshots([scene], [0, replay.end // 2, replay.end]), out, "snapshots")
+        save(adoption_curves([scene]), out, "adoption")
+        write_whole(out / "animation.gif", animation(scene))
+    write_csv(out / "adoption.csv", pl.DataFrame({"adoption": replay.adoption}).with_row_index("step"))
+    print(declaration.describe(point, list(point)))
+    print(*(f"{name}={shown(value)}" for name, value in replay.outputs.items()))
+    print(f"Files in {out}: snapshots and adoption (.png, .pdf), adoption.csv, animation.gif")

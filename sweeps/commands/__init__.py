@@ -1,1 +1,0 @@
-"""The subcommands of `tipping` other than `sweep`: one module each, with a `main`."""

@@ -1,0 +1,43 @@
+"""Warnings for what was typed or written in a file, but has no effect."""
+
+from collections.abc import Iterable, Iterator
+
+import polars as pl
+
+from sweeps.axes import PREFIX
+from sweeps.config.compose import Composed
+from sweeps.config.keys import keys_of
+from sweeps.config.overrides import axis
+from tipping_core.declaration import Declaration
+
+_HYDRA = "Hydra only composes the config here: out= names the results folder, and ray= where the runs go"
+
+
+def ignored(config: Composed, model: Declaration, points: pl.DataFrame) -> Iterator[str]:
+    def idle(keys: Iterable[str], because: str) -> Iterator[str]:
+        return (f"{key} has no effect, as {because}." for key in sorted(config.given.intersection(keys)))
+
+    values, turned = config.values, model.threshold.parameter
+    hydras = {key for key in config.given if key.startswith(("hydra.", "hydra/"))}
+    yield from idle(hydras - {"hydra.mode"}, _HYDRA)
+    if values["ray.mode"] == "off":
+        yield from idle(["ray.workers"], "ray=off runs in this process")
+    if values["precision"] is None:
+        yield from idle(["budget"], "it needs precision=")
+    else:
+        chosen = [model.key(turned)] if model.threshold.among else []
+        yield from idle([*chosen, "trials"], "the search for a precision chooses it")
+    for key in sorted(config.given - hydras - keys_of(config.model).keys()):
+        if not key.startswith(PREFIX):
+            advice = f". Give yours its parameters as {PREFIX}{key}" if model.is_open else ""
+            yield from idle([key], f"it is another model's key{advice}")
+    if turned not in points:
+        yield from idle(["estimator"], f"a threshold needs the parameter {turned}")
+    # A key that was given in vain most often means that the key which it depends on was forgotten.
+    for parameter in (each for each in model.parameters if each.applies and not each.implies):
+        used = points[parameter.column].unique() if parameter.column in points else [None]
+        if set(axis(parameter.key, values[parameter.key])).isdisjoint(used):
+            where = " ".join(
+                f"{name}={','.join(points[name].unique(maintain_order=True))}" for name in parameter.applies
+            )
+            yield from idle([parameter.key], f"it does not apply to {where}")

@@ -1,0 +1,103 @@
+"""What was asked for, as keys and values: parsed from a command line, or passed from Python."""
+
+import os
+import reprlib
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from sweeps.axes import PREFIX
+from sweeps.config.overrides import parse, value_of
+from tipping_core.errors import InputError
+
+REMOVED = object()
+"""The value of `~preset`."""
+
+
+@dataclass(frozen=True)
+class Invocation:
+    keys: Mapping[str, Any]
+    """A list is swept."""
+    command: str = ""
+    """For the record."""
+    config_dir: str | None = None
+    config_name: str = "config"
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    """A command's own, which what was asked for may override."""
+    added: frozenset[str] = frozenset()
+    """The keys that were typed with a +."""
+    warnings: Sequence[str] = ()
+
+    @classmethod
+    def typed(
+        cls,
+        overrides: Sequence[str],
+        multirun: bool = True,
+        config_dir: str | None = None,
+        config_name: str = "config",
+        defaults: Mapping[str, Any] | None = None,
+    ) -> "Invocation":
+        keys, texts, added, warnings = {}, dict[str, str](), set(), []
+        for text in overrides:
+            override = parse(text)
+            key = override.key_or_group
+            if override.is_sweep_override() and not multirun:
+                raise InputError(f"{text}: to sweep several values of {key}, add -m.")
+            if override.package:
+                raise InputError(f"{text}: {key} can be set, but not moved.")
+            if getattr(override.value(), "tags", None):
+                warnings.append(f"{text}: the tag has no effect, and a range stays linear.")
+            if texts.get(key, text) != text:
+                warnings.append(f"{texts[key]} has no effect, as {text} follows it.")
+            keys[key], texts[key] = REMOVED if override.is_delete() else value_of(override), text
+            added |= {key} if override.is_add() else set()
+        flags = ["-m"] if multirun else []
+        flags += ["--config-dir", config_dir] if config_dir else []
+        flags += ["--config-name", config_name] if config_name != "config" else []
+        command = shlex.join(["tipping", "sweep", *flags, *overrides])
+        return cls(keys, command, config_dir, config_name, defaults or {}, frozenset(added), warnings)
+
+    @classmethod
+    def passed(cls, arguments: Mapping[str, Any], defaults: Mapping[str, Any]) -> "Invocation":
+        """From the keywords of `sweeps.study`."""
+        command = f"sweeps.study({', '.join(f'{key}={_brief(value)}' for key, value in arguments.items())})"
+        keys: dict[str, Any] = {}
+        for key, value in arguments.items():
+            if key == "parameters" and not isinstance(value, Mapping):
+                raise InputError('parameters: give a dict, such as {"beta": [0.1, 0.2]}.')
+            if key in ("parameters", "ray", "threshold") and isinstance(value, Mapping):
+                prefix = PREFIX if key == "parameters" else f"{key}."
+                keys |= {f"{prefix}{name}": _plain(inner) for name, inner in value.items()}
+            else:
+                keys[key] = value if key == "model" and callable(value) else _plain(value)
+        config_dir = keys.pop("config_dir", None)
+        for key in {"graph", "path"} & {key for key, value in keys.items() if value is not None}:
+            defaults = {**defaults, "topology": "file"}
+            for graph in keys[key] if isinstance(keys[key], list) else [keys[key]]:
+                if not isinstance(graph, str) and not hasattr(graph, "edges"):
+                    raise InputError(
+                        f"{key}: give a networkx graph as graph, or a file as path, not a {type(graph).__name__}."
+                    )
+        return cls(keys, command, config_dir, defaults=defaults)
+
+
+def _plain(value: Any) -> Any:
+    """Python's own types, with a list for whatever is swept."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, str | bytes | Mapping) or hasattr(value, "edges"):
+        return value
+    if getattr(value, "ndim", None) == 0:
+        # Through its text, so that a float32 of 0.1 is 0.1.
+        return float(str(value)) if value.dtype.kind == "f" else value.item()
+    return [_plain(each) for each in value] if isinstance(value, Iterable) else value
+
+
+def _brief(value: Any) -> str:
+    if callable(value) or hasattr(value, "edges"):
+        return str(getattr(value, "__name__", f"<{type(value).__name__}>"))
+    brief = reprlib.Repr()
+    brief.maxlist = brief.maxtuple = brief.maxdict = 50
+    brief.maxstring = brief.maxother = 300
+    return " ".join(brief.repr(os.fspath(value) if isinstance(value, os.PathLike) else value).split())

@@ -1,0 +1,61 @@
+"""The keys that are not a model's parameters: which model, what to estimate, and where to run and store it."""
+
+from typing import Any
+
+from sweeps.axes import TARGET
+from sweeps.networks.keys import FILE_KEYS
+from sweeps.plan import MAX_RUNS
+from tipping_analysis.estimates.estimators import ESTIMATORS
+from tipping_core import models
+from tipping_core.declaration import SEED, Declaration, Parameter
+from tipping_core.values import Choice, Kind, Number, Unchecked, Whole
+
+
+def _key(key: str, kind: Kind, default: Any, help: str) -> tuple[str, Parameter]:
+    return key, Parameter(key, kind, default, key, help)
+
+
+SETTINGS = dict(
+    [
+        _key(
+            "model",
+            Unchecked(", ".join(models.names()) + ", module.function"),
+            models.DEFAULT,
+            "a built-in model, or your own; from Python, any callable",
+        ),
+        _key(TARGET, Unchecked("module.function"), None, "your own model, whose parameters are +model.NAME=…"),
+        _key("trials", Whole(1, MAX_RUNS), 20, "runs at each point"),
+        _key("out", Unchecked("a folder"), None, "where the results go; by default results/EXPERIMENT"),
+        _key(
+            "precision", Number(), None, "search until the threshold's interval has this half-width, in place of a grid"
+        ),
+        _key("budget", Whole(100, MAX_RUNS), 50_000, "the most runs that a search spends on one configuration"),
+        _key("estimator", Choice(ESTIMATORS), ESTIMATORS[0], "how the threshold is estimated"),
+        _key("threshold.parameter", Unchecked("a parameter"), None, "what is turned, in place of f"),
+        _key("threshold.output", Unchecked("an output"), None, "what must cross, in place of adoption"),
+        _key("threshold.level", Number(), None, "what it must cross, in place of 0.5"),
+        _key("threshold.grain", Number(), None, "the step between the values of your own parameter, such as 1"),
+        _key("on_error", Choice(("stop", "continue")), "stop", "what a failing run does to the sweep"),
+        _key(
+            "ray.mode",
+            Choice(("auto", "local", "cluster", "off")),
+            "local",
+            "where runs are made; set by the preset ray=",
+        ),
+        _key("ray.address", Unchecked("HOST:PORT, auto"), None, "with ray=cluster: the head"),
+        _key("ray.workers", Whole(1, 100_000), None, "the most workers to use; by default every CPU allotted"),
+    ]
+)
+
+
+def keys_of(model: Declaration | None) -> dict[str, Parameter]:
+    """All that can be set, with this built-in model or with a user's."""
+    if model is None:
+        return {SEED.key: SEED} | SETTINGS
+    return {each.key: each for each in model.parameters} | SETTINGS | (FILE_KEYS if "graph" in model.by_column else {})
+
+
+def owner_of(key: str) -> str | None:
+    """A built-in model that has this key."""
+    names = sorted(models.names(), key=lambda name: name != models.DEFAULT)
+    return next((name for name in names if key in keys_of(models.load(name).DECLARATION)), None)

@@ -1,0 +1,169 @@
+"""A validated request: which runs of which model, where to keep them, and what to run them on."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from sweeps.axes import PREFIX, TARGET, Axes, Grid, cautions, check_axes
+from sweeps.config.compose import Composed, Config, compose
+from sweeps.config.ignored import ignored
+from sweeps.config.invocation import Invocation
+from sweeps.config.keys import SETTINGS
+from sweeps.config.overrides import axis
+from sweeps.config.question import NAMED, search_goal, turned_key, with_threshold
+from sweeps.models.built_in import BuiltInModel
+from sweeps.models.protocol import Model
+from sweeps.models.snapshot import NamedFunction, refuse_while_importing
+from sweeps.models.user import FOLDER, UserModel
+from sweeps.networks.keys import NetworkFiles, check_files_are_used
+from sweeps.plan import MAX_RUNS, plan_points
+from sweeps.pool.worker import RaySettings
+from sweeps.store.manifest import Stamp, read_manifest
+from sweeps.store.run_files import Damaged
+from tipping_analysis.estimates.estimators import ESTIMATORS
+from tipping_analysis.estimates.refinement import Goal
+from tipping_core.declaration import Declaration, Threshold
+from tipping_core.errors import InputError
+
+
+@dataclass(frozen=True)
+class Request:
+    command: str
+    model: Model
+    declaration: Declaration
+    """The model's, with the threshold that is asked for."""
+    named: Mapping[str, Any]
+    """What of that threshold the user named."""
+    grids: list[Grid]
+    points: pl.DataFrame
+    """One row for each point, with the number of its `trials`."""
+    out: Path
+    ray: RaySettings
+    on_error: str
+    estimator: str
+    goal: Goal | None
+    """With a goal, a search chooses values and trials, and `points` has one row for each configuration."""
+    warnings: list[str]
+
+
+def read_request(invocation: Invocation) -> Request:
+    refuse_while_importing()
+    composed = compose(invocation)
+    configs = [each.values for each in composed]
+    out, ray, estimator = _out(_setting(configs, "out")), _ray(configs), _setting(configs, "estimator") or ESTIMATORS[0]
+    trials = [_setting([config], "trials") for config in configs]
+    model, axes = _model(
+        composed, [{key: axis(key, value) for key, value in config.items()} for config in configs], out
+    )
+    named = {part: value for part in NAMED if (value := _setting(configs, f"threshold.{part}")) is not None}
+    declaration = with_threshold(model.declaration, named)
+    turned = turned_key(declaration)
+    if goal := _goal(configs, invocation, declaration, axes):
+        start = goal.span[0] if goal.span else 0
+        axes, trials, estimator = [each | {turned: [start]} for each in axes], [1] * len(axes), ESTIMATORS[0]
+    elif named and not any(turned in each for each in axes):
+        raise InputError(f"threshold.parameter={declaration.threshold.parameter}: give that parameter its values.")
+    threshold = declaration.threshold
+    if estimator == "logistic" and Threshold(threshold.parameter, threshold.output, threshold.level) != Threshold():
+        raise InputError("estimator=logistic: its curve is only for where adoption crosses 0.5 in f.")
+    grids = [Grid(check_axes(declaration, each), count) for each, count in zip(axes, trials, strict=True)]
+    points = plan_points(declaration, grids)
+    if goal and len(points) * goal.budget > MAX_RUNS:
+        raise InputError(
+            f"budget={goal.budget}: {len(points):,} configurations could then pass the limit of {MAX_RUNS:,} runs. "
+            f"Give a budget of {MAX_RUNS // len(points)} or less."
+        )
+    idle = [warning for config in composed for warning in ignored(config, declaration, points)]
+    warnings = list(dict.fromkeys([*invocation.warnings, *idle, *cautions(declaration, points)]))
+    on_error = _setting(configs, "on_error")
+    return Request(
+        invocation.command, model, declaration, named, grids, points, out, ray, on_error, estimator, goal, warnings
+    )
+
+
+def _goal(configs: list[Config], invocation: Invocation, model: Declaration, axes: list[Axes]) -> Goal | None:
+    precision, budget, typed = _setting(configs, "precision"), _setting(configs, "budget"), invocation.keys
+    if precision is None:
+        if "budget" in typed:
+            raise InputError(f"budget={budget}: a budget needs precision=.")
+        return None
+    goal = search_goal(model, precision, budget, axes)
+    key = turned_key(model)
+    if "trials" in typed or (key in typed and (goal.span is None or len(axes[0][key]) < 2)):
+        culprit = "trials" if "trials" in typed else key
+        raise InputError(f"{culprit}: the search for a precision chooses {key} and trials itself.")
+    if typed.get("estimator") == "logistic":
+        raise InputError("estimator=logistic: a search crowds its samples, so it needs the crossing estimator.")
+    return goal
+
+
+def _model(composed: list[Composed], grids: list[Axes], out: Path) -> tuple[Model, list[Axes]]:
+    configs = [each.values for each in composed]
+    given, target = _setting(configs, "model"), _setting(configs, TARGET)
+    if (declaration := composed[0].model) is None:
+        return _users_model("model" if target is None else TARGET, given if target is None else target, out), grids
+    for key in (key for axes in grids for key in axes if key.startswith(PREFIX) and key != TARGET):
+        raise InputError(
+            f"{key}: this needs a model of your own, given as {TARGET}=my_model.run, or from Python as model=."
+        )
+    files = NetworkFiles(out)
+    if "graph" in declaration.by_column:
+        check_files_are_used(grids)
+        grids = [files.resolve(axes) for axes in grids]
+    optional = [each for each in declaration.parameters if each.optional]
+    used = [each.column for each in optional if any(axes[each.key] != [each.default] for axes in grids)]
+    return BuiltInModel(declaration.name, files.networks, used), grids
+
+
+def _users_model(key: str, given: Any, out: Path) -> Model:
+    stored: Stamp | None = None
+    with suppress(Damaged, OSError):
+        stored = read_manifest(out).stamp
+    if callable(given):
+        from sweeps.models.callables import GivenFunction
+
+        function = GivenFunction(given)
+        is_edit = stored and stored.model == function.name and stored.model_version != function.version
+        if is_edit and any((out / "runs").glob("*.parquet")) and (changes := function.changes_since(out / FOLDER)):
+            raise InputError(
+                f"out={out}: {', '.join(changes)}, which {function.name} uses, changed since its runs were made. "
+                "Runs of the two cannot be mixed: choose another out, undo the change, or make it a parameter."
+            )
+        model = UserModel(function)
+    else:
+        code = NamedFunction(key, given)
+        if stored and stored.model == code.name:
+            code.go_on_from(stored.model_version, out / FOLDER)
+        model = UserModel(code)
+    model.check_it_loads(key)
+    return model
+
+
+def _ray(configs: list[Config]) -> RaySettings:
+    mode, workers, address = (_setting(configs, f"ray.{key}") for key in ("mode", "workers", "address"))
+    if mode != "cluster":
+        if address is not None:
+            raise InputError(f"ray.address={address}: an address needs ray=cluster.")
+    elif not (found := re.fullmatch(r"auto|(?:[\w.-]+|\[[\w:]+\]):(\d+)", str(address))) or int(found[1] or 0) > 65535:
+        raise InputError(f"ray.address={address}: give the head's HOST:PORT, as for `ray start --address`, or auto.")
+    return RaySettings(mode, workers, address)
+
+
+def _setting(configs: list[Config], key: str) -> Any:
+    """The one value that all of a multirun must share, checked."""
+    values = [value for config in configs for value in axis(key, config[key])]
+    if any(value != values[0] for value in values):
+        raise InputError(f"{key}: one command takes one {key}, but this has several. Give {key}= one value.")
+    is_unset = values[0] is None and (SETTINGS[key].default is None or key == "estimator")
+    return None if is_unset else SETTINGS[key].kind.check(key, values[0])
+
+
+def _out(value: Any) -> Path:
+    if isinstance(value, bool) or not isinstance(value, str | int | float) or not str(value).strip():
+        raise InputError("out: it must name a folder.")
+    return Path(str(value)).expanduser()

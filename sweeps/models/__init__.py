@@ -1,0 +1,1 @@
+"""Built-in models and users' own, behind one interface."""

@@ -1,0 +1,108 @@
+"""What `study` and `load` return."""
+
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from sweeps.store.schema import identity_columns
+from sweeps.summary import Summary, summarise, without_clashes
+from tipping_analysis.estimates.points import output_table, with_intervals
+from tipping_analysis.estimates.thresholds import Estimation, symbol
+from tipping_analysis.report.answers import Shown, answers, with_notes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Results:
+    """The runs of a study or a store, and what they come to. In a notebook it shows as a table and a figure.
+
+    The frames are polars', and `.to_pandas()` converts them.
+
+    Attributes:
+        out: The results folder.
+    """
+
+    def __init__(
+        self, out: Path, runs: Callable[[], pl.DataFrame], estimation: Estimation, summary: Summary | None
+    ) -> None:
+        self.out, self._load, self._estimation, self._known = out.absolute(), runs, estimation, summary
+
+    @cached_property
+    def _summary(self) -> Summary:
+        return self._known or summarise(self._load(), self._estimation)
+
+    @cached_property
+    def runs(self) -> pl.DataFrame:
+        """One row for each run."""
+        runs = self._load()
+        return runs.sort(identity_columns(runs.schema))
+
+    @property
+    def points(self) -> pl.DataFrame:
+        """One row for each point, as in `points.csv`."""
+        return self._summary.points
+
+    @property
+    def thresholds(self) -> pl.DataFrame:
+        """One row for each configuration, as in `thresholds.csv`. Read its column `why`. Empty if there is none."""
+        return self._summary.thresholds
+
+    @property
+    def _has_thresholds(self) -> bool:
+        return 0 < len(self.thresholds) < len(self.points)
+
+    def plot(self) -> "Figure":
+        """Draw the runs and their means against f, for up to 12 configurations. Without a threshold, draw the outputs.
+
+        Returns:
+            A matplotlib figure, which `savefig` writes to a file.
+
+        >>> import sweeps
+        >>> sweeps.study(m=[0, 0.05], trials=3, out="results/small").plot().savefig("curves.pdf")
+        """
+        from tipping_analysis.report.figures.style import journal_style
+        from tipping_analysis.report.sections import curves_figure, output_figure
+
+        estimation = self._summary.estimation
+        with journal_style():
+            if self._has_thresholds:
+                return curves_figure(without_clashes(self._load(), estimation), self.thresholds, estimation).draw()
+            return output_figure(self.points, estimation.model).draw()
+
+    def report(self) -> Path:
+        """Write the report on all of `out`, with its figures and tables, as `tipping report` does.
+
+        Returns:
+            The page's path.
+
+        >>> import sweeps
+        >>> sweeps.study(m=0, trials=3, out="results/static").report().name
+        'report.html'
+        """
+        from sweeps.reporting import report_on
+
+        return report_on(self.out, f"sweeps.load({str(self.out.name)!r}).report()")
+
+    def _tables(self) -> list[Shown]:
+        model, tables = self._summary.estimation.model, []
+        if with_intervals(self.points, model) or not self._has_thresholds:
+            lone = f"With one {model.key(model.threshold.parameter)} there is no threshold {symbol(model)}."
+            notes = [lone] if len(self.thresholds) and not self._has_thresholds else []
+            tables.append(Shown(*output_table(self.points, model), notes, "points.csv"))
+        if self._has_thresholds:
+            tables.append(with_notes(self.thresholds, answers(self.thresholds, model), model, "thresholds.csv"))
+        return tables
+
+    def __repr__(self) -> str:
+        from sweeps.terminal import shown_text
+
+        return "\n\n".join(shown_text(table, self.out) for table in self._tables())
+
+    def _repr_html_(self) -> str:
+        from tipping_analysis.report.notebook import as_html
+
+        return as_html(self._tables(), self.plot())

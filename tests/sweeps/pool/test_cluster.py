@@ -1,0 +1,132 @@
+"""Sweeps on a real cluster of several nodes, through faults."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import polars as pl
+import pytest
+import testbed
+from testbed import HEAD, TOKEN
+
+from sweeps import sweep
+
+JOB = "-m f=0.02,0.2,0.4 m=0.5 trials=1500"
+SLOW = {"DAWDLE_WHILE": "/"}
+"""Such a node would need a quarter of an hour for the job."""
+ON_CLUSTER = f"ray=cluster ray.address={HEAD} out=out"
+
+pytestmark = pytest.mark.skipif(
+    not os.environ.get("CI") and not testbed.allowed(), reason="network namespaces need root and iproute2"
+)
+
+
+@pytest.fixture
+def cluster():
+    cluster, folder = testbed.Cluster(), tempfile.mkdtemp(dir="/tmp")
+    try:
+        cluster.start_head(folder)
+        yield cluster
+    finally:
+        cluster.close()
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@pytest.fixture
+def drive(cluster, launch):
+    return lambda line, **options: launch(line, cluster.head.enter(Path.cwd()), **TOKEN | options)
+
+
+def saved_rows():
+    return sum(len(pl.read_parquet(path.read_bytes())) for path in Path("out/runs").glob("*.parquet"))
+
+
+def works(host):
+    return host.processes("SweepWorker.work")
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    return sweep([*JOB.split(), "ray=off", f"out={tmp_path_factory.mktemp('undisturbed')}"]).sort(pl.all())
+
+
+def test_a_sweep_outlives_whatever_befalls_its_nodes(cluster, drive, stored, until, undisturbed):
+    first, second = cluster.add_node(**SLOW), cluster.add_node(**SLOW)
+    first.run(f"test ! -e {testbed.ROOT}/sweeps -a ! -e {Path.cwd()}")
+    driver = drive(f"{JOB} {ON_CLUSTER}", script="tests/dawdling.py")
+    until(lambda: works(first) and works(second))
+
+    actors = first.processes("SweepWorker") + second.processes("SweepWorker")
+    for actor in actors:
+        actor.kill()
+    until(lambda: not any(actor.is_running() for actor in actors))
+    until(lambda: works(first) and works(second))
+
+    cluster.connect(first, up=False)
+    before = saved_rows()
+    until(lambda: saved_rows() != before)
+    cluster.connect(first, up=True)
+
+    # One node hangs and the other dies. Only the newcomer can finish, the hung node's batch included.
+    until(lambda: works(second))[0].suspend()
+    first.kill()
+    assert driver.poll() is None
+    cluster.add_node()
+    assert driver.wait(180) == 0, driver.stderr.read()
+    assert stored("out").equals(undisturbed)
+
+
+def test_a_dead_head_stops_the_sweep_with_a_message(cluster, drive, stored, until, tipping, undisturbed):
+    cluster.add_node(**SLOW)
+    driver = drive(f"{JOB} {ON_CLUSTER}", script="tests/dawdling.py")
+    until(saved_rows)
+    for server in cluster.head.processes("gcs_server") + cluster.head.processes("raylet"):
+        server.kill()
+    assert driver.wait(60) == 1
+    assert "the same command goes on" in driver.stderr.read()
+    assert " 0 already stored" not in tipping(f"sweep {JOB} ray=off out=out").out
+    assert stored("out").equals(undisturbed)
+
+
+def test_what_keeps_a_sweep_off_the_cluster_is_named(cluster, drive):
+    def refusal(line="", **environment):
+        driver = drive(f"f=0.2 trials=1 {ON_CLUSTER} {line}", **environment)
+        assert driver.wait(60) != 0
+        message = driver.stderr.read()
+        assert "Traceback" not in message
+        assert not saved_rows()
+        return message
+
+    assert "nothing answers" in refusal("ray.address=10.77.0.1:1")
+    assert "token is missing or wrong" in refusal(RAY_AUTH_TOKEN="f" * 64)
+    Path("other").mkdir()
+    Path("other/sitecustomize.py").write_text("import ray\nray.__version__ = '2.0.0'")
+    assert "Ray: 2.0.0" in refusal(PYTHONPATH=str(Path("other").resolve()))
+
+    faked = "import ray._private.utils as u, ray\nu.compute_version_info = lambda: (ray.__version__, '3.99.0')"
+    Path("other/sitecustomize.py").write_text(faked)
+    assert "Python: 3.99.0" in refusal(PYTHONPATH=str(Path("other").resolve()))
+
+    # A driver whose model differs from the code that its node runs.
+    Path("other/sitecustomize.py").write_text(
+        "import tipping_core.models.tipping as t\nvars(t.DECLARATION)['version'] = 99"
+    )
+    shutil.rmtree("out")
+    cluster.add_node()
+    assert "the driver has version 99" in refusal(PYTHONPATH=str(Path("other").resolve()))
+
+
+def test_demand_is_signalled_and_a_users_files_reach_the_node_that_joins(cluster, drive, until, stored):
+    Path("network.txt").write_text("1 2\n2 3\n3 4\n")
+    Path("mine.py").write_text("def run(parameters, rng):\n    return {'x': rng.random()}")
+    jobs = ["model._target_=mine.run", "topology=file path=network.txt"]
+    first = drive(f"{jobs[0]} {ON_CLUSTER} out=0")
+    until(
+        lambda: "{'CPU': 1.0}: 1+ pending" in cluster.head.run(f"{testbed.RAY} status --address={HEAD} || true"),
+        40,
+    )
+    cluster.add_node()
+    assert first.wait(120) == drive(f"{jobs[1]} {ON_CLUSTER} out=1").wait(120) == 0
+    for number, job in enumerate(jobs):
+        assert stored(number).equals(sweep([*job.split(), "ray=off", f"out=off{number}"]).sort(pl.all()))

@@ -1,0 +1,44 @@
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import polars as pl
+from nbclient import NotebookClient
+
+
+def test_the_tutorial_runs_and_its_answer_is_true(root):
+    script = "".join(re.findall(r"```sh\n(.*?)```", (root / "docs/tutorial.md").read_text(), re.DOTALL))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(["bash", "-ec", script], env=os.environ | {"PATH": path}, capture_output=True, check=False)
+    assert done.returncode == 0, done.stderr.decode()
+    assert b": 34 nodes, 78 edges" in done.stderr
+    shown = re.search(r"```text\n(.*?)```", (root / "docs/tutorial.md").read_text(), re.DOTALL)[1]
+    assert shown in re.sub(r" +\n", "\n", done.stdout.decode())
+    best, second, *_ = pl.read_csv("results/club/thresholds.csv").filter(mobility=0).sort("f_star").rows(named=True)
+    assert best["placement"] == "degree"
+    assert best["f_star_high"] < second["f_star_low"]
+    assert Path("results/club/figures/thresholds.png").exists()
+    assert Path("results/show/animation.gif").exists()
+
+
+def test_the_reference_pages_are_up_to_date(root):
+    for page, write in runpy.run_path(str(root / "scripts/write_reference.py"))["PAGES"].items():
+        assert (root / "docs" / page).read_text() == write(), "run scripts/write_reference.py"
+
+
+def test_the_quickstart_runs_in_a_kernel_and_resumes_in_another(root):
+    def outputs():
+        notebook = NotebookClient(nbformat.read(root / "docs/quickstart.ipynb", 4), timeout=300).execute()
+        return [output for cell in notebook.cells for output in cell.get("outputs", [])]
+
+    first = outputs()
+    club, frame, riot = (each.data["text/html"] for each in first if each.output_type == "execute_result")
+    assert all(part in club for part in ("<td>4 of 34</td>", "<img"))
+    assert "influencers" in frame
+    assert "<th>spread*</th>" in riot
+    assert not any("runs," in each.get("text", "") for each in first), "progress must not pile up as lines"
+    assert not any(each.output_type == "display_data" for each in outputs()), "nothing is left to compute"

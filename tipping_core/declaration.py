@@ -1,0 +1,178 @@
+"""What a model says of itself. Keys, checks, columns, labels, help and estimates all derive from this.
+
+A store's manifest keeps it, so the store explains itself without the model's code.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, get_args
+
+from tipping_core.values import Kind, Whole, shown
+
+Point = Mapping[str, Any]
+"""A value for each parameter, by column."""
+Condition = Mapping[str, Sequence[Any]]
+"""Holds where each of these columns has one of its values."""
+
+NEVER = -1
+"""How compiled code gives a time that never came. It is stored as null."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    key: str
+    kind: Kind
+    default: Any
+    label: str
+    """For figures."""
+    help: str
+    stored_as: str | None = None
+    """Its column, if that is not its key."""
+    applies: Condition = field(default_factory=dict)
+    """Elsewhere it is null, and does not multiply the points."""
+    shares: Literal["nothing", "streams", "world"] = "nothing"
+    """What runs that differ only in it have in common. Those that share a world are made together."""
+    optional: bool = False
+    """Whether a store gets its column only once some run departs from the default."""
+    part_of: str | None = None
+    """Names what it describes together with others, such as the network."""
+    implies: tuple[str, ...] = ()
+    """Other parameters that it settles. Each of its values is then a list: its own, and theirs."""
+
+    @property
+    def column(self) -> str:
+        return self.stored_as or self.key
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    label: str
+    kind: Literal["number", "count", "time", "curve"] = "number"
+    """A time is null where the run reached its horizon first. A curve has a number for each step."""
+    statistics: tuple[str, ...] = ("mean",)
+    """For points.csv: any of mean, sd, median, min, max, low, high and trials."""
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The value of `parameter` at which the mean of `output` crosses `level`."""
+
+    parameter: str = "f"
+    output: str = "adoption"
+    level: float = 0.5
+    rising: bool | None = True
+    """Whether the output rises with the parameter. None leaves that to the runs."""
+    bounds: tuple[float | None, float | None] = (0, 1)
+    grain: float = 0
+    """The step between the values that the parameter can take, if there is one."""
+    among: str | None = None
+    """For a share of whole people: the parameter that says of how many. The grain is one of them."""
+    people: str | None = None
+    """What those people are called, and the output that counts how many were really placed."""
+    besides: tuple[str, ...] = ()
+    """Parameters for the shares of other people who never change."""
+
+
+class Caution(NamedTuple):
+    when: Condition
+    text: str
+
+
+class Constraint(NamedTuple):
+    """`check` is given each combination of these columns' values, and raises InputError if it has no meaning."""
+
+    columns: tuple[str, ...]
+    check: Callable[..., None]
+
+
+SEED = Parameter("seed", Whole(0, 2**63 - 1), 0, "seed", "seeds are separate points, and are not pooled")
+
+
+@dataclass(frozen=True)
+class Declaration:
+    name: str
+    version: int | str
+    """Changes whenever a run with the same identity would give another result."""
+    parameters: tuple[Parameter, ...]
+    """In the order of their columns, with SEED last."""
+    outputs: tuple[Output, ...]
+    threshold: Threshold = Threshold()
+    horizon: str | None = None
+    """The parameter at which times are censored."""
+    cautions: tuple[Caution, ...] = ()
+    analyses: tuple[str, ...] = ()
+    """Those that suit this model, beyond what any model gets."""
+    is_open: bool = False
+    """Whether its parameters are whichever it is given, and its outputs whichever it returns."""
+    constraints: tuple[Constraint, ...] = field(default=(), compare=False)
+    """These are code, and are not kept in a store."""
+
+    @cached_property
+    def by_column(self) -> dict[str, Parameter]:
+        return {parameter.column: parameter for parameter in self.parameters}
+
+    @cached_property
+    def defaults(self) -> dict[str, Any]:
+        """What a parameter was, in rows that have no column for it. If it is not listed, null."""
+        return {each.column: None if each.applies else each.default for each in self.parameters if each.optional}
+
+    @cached_property
+    def time(self) -> Output | None:
+        """The output that says when a run finished."""
+        return next((output for output in self.outputs if output.kind == "time"), None)
+
+    def sharing(self, *what: str) -> list[str]:
+        return [parameter.column for parameter in self.parameters if parameter.shares in what]
+
+    def parts_of(self, whole: str) -> list[str]:
+        return [parameter.column for parameter in self.parameters if parameter.part_of == whole]
+
+    def key(self, column: str) -> str:
+        """What a user calls this column."""
+        return self.by_column[column].key if column in self.by_column and not self.is_open else column
+
+    def label(self, column: str) -> str:
+        labels = {output.name: output.label for output in self.outputs}
+        return self.by_column[column].label if column in self.by_column else labels.get(column, column)
+
+    def describe(self, point: Point, columns: Sequence[str]) -> str:
+        """Some of a point's parameters, as a user would type them."""
+        return " ".join(f"{self.key(name)}={shown(point[name])}" for name in columns if point[name] is not None)
+
+    def cautions_at(self, point: Point) -> list[str]:
+        point = {**self.defaults, **point}
+        return [text for when, text in self.cautions if all(point.get(name) in when[name] for name in when)]
+
+    def to_json(self) -> dict[str, Any]:
+        fields = asdict(replace(self, constraints=()))
+        for entry, parameter in zip(fields["parameters"], self.parameters, strict=True):
+            entry["kind"]["type"] = type(parameter.kind).__name__
+        del fields["constraints"]
+        return fields
+
+    @classmethod
+    def from_json(cls, fields: Mapping[str, Any]) -> "Declaration":
+        def built(kind: type, entry: Mapping[str, Any], /, **parts: Any) -> Any:
+            known = {name: value for name, value in entry.items() if name in kind.__annotations__}
+            return kind(**{name: _tuples(value) for name, value in known.items()} | parts)
+
+        kinds = {kind.__name__: kind for kind in get_args(Kind)}
+        parameters = fields["parameters"]
+        return built(
+            cls,
+            fields,
+            parameters=tuple(
+                built(Parameter, each, kind=built(kinds[each["kind"]["type"]], each["kind"])) for each in parameters
+            ),
+            outputs=tuple(built(Output, each) for each in fields["outputs"]),
+            threshold=built(Threshold, fields["threshold"]),
+            cautions=tuple(Caution(*each) for each in _tuples(fields["cautions"])),
+        )
+
+
+def _tuples(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _tuples(each) for name, each in value.items()}
+    return tuple(map(_tuples, value)) if isinstance(value, list | tuple) else value

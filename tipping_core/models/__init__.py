@@ -1,0 +1,42 @@
+"""The built-in models. Each is a folder here, whose package is a `BuiltIn`. Nothing else needs to know of it."""
+
+import importlib
+import pkgutil
+from collections.abc import Collection, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Protocol, cast
+
+from tipping_core.declaration import Declaration, Point
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from tipping_core.networks.graph import Graph
+    from tipping_core.replay import Replay
+
+DEFAULT = "tipping"
+
+
+class BuiltIn(Protocol):
+    DECLARATION: Declaration
+
+    def run(
+        self, point: Point, varied: Mapping[str, "NDArray[Any]"], graphs: Mapping[str, "Graph"]
+    ) -> Iterator[Mapping[str, "NDArray[Any]"]]:
+        """Make the runs of one world, and yield their outputs in order, in pieces that each take under a second.
+
+        `point` has the `trial` too. `varied` has a value for each run, of the parameters that share a world.
+        `graphs` are the user's, by their hashes.
+        """
+
+    def warm(self, used: Collection[str]) -> None:
+        """Compile, or load, what runs will need. `used` are the optional parameters that they depart from."""
+
+    def replay(self, point: Point, graphs: Mapping[str, "Graph"]) -> "Replay": ...
+
+
+def names() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(__path__) if module.ispkg]
+
+
+def load(name: str) -> BuiltIn:
+    return cast(BuiltIn, importlib.import_module(f"{__name__}.{name}"))

@@ -1,0 +1,53 @@
+"""The tipping model's parameters, outputs and threshold. Each mechanism adds its own parameters."""
+
+from tipping_core.declaration import SEED, Constraint, Declaration, Output, Parameter, Threshold
+from tipping_core.models.tipping.mechanisms import MECHANISMS
+from tipping_core.models.tipping.population import check_memory_size
+from tipping_core.networks import keys
+from tipping_core.values import COUNT, SHARE
+
+DECLARATION = Declaration(
+    name="tipping",
+    version=1,
+    parameters=(
+        keys.TOPOLOGY,
+        *keys.SHAPE,
+        keys.PLACEMENT,
+        Parameter(
+            "f", SHARE, "range(0.01, 0.505, 0.01)", "influencer fraction f", "the share of agents who are influencers"
+        ),
+        Parameter(
+            "m", SHARE, 0.05, "mobility m", "the chance that an influencer moves in a step", "mobility", shares="world"
+        ),
+        Parameter(
+            "M", COUNT, 5, "memory M (steps)", "the past steps that an agent remembers", "memory", shares="world"
+        ),
+        Parameter("steps", COUNT, 200, "horizon (steps)", "the horizon", shares="world"),
+        *keys.OPTIONAL,
+        *(parameter for mechanism in MECHANISMS for parameter in mechanism.parameters),
+        SEED,
+    ),
+    outputs=(
+        Output("influencers", "influencers really placed", "count"),
+        Output("degree", "mean degree d"),
+        Output("adoption", "final adoption A", statistics=("mean", "sd")),
+        Output("ttu", "TTU", "time", ("mean", "sd", "median", "min", "max")),
+        Output("switches", "switches of state", "count"),
+    ),
+    threshold=Threshold(
+        "f",
+        "adoption",
+        0.5,
+        among="N",
+        people="influencers",
+        besides=tuple(key for mechanism in MECHANISMS for key in mechanism.committed),
+    ),
+    horizon="steps",
+    cautions=(keys.BY_LABEL,),
+    analyses=("laws", "ttu_models"),
+    constraints=(
+        keys.CAN_BE_DRAWN,
+        Constraint(("N", "memory"), check_memory_size),
+        *(constraint for mechanism in MECHANISMS for constraint in mechanism.constraints),
+    ),
+)

@@ -1,0 +1,150 @@
+"""The paper's model, compiled. It gives the trajectories of reference.py without recounting anything."""
+
+import numpy as np
+from numba import uint64
+from numpy.typing import NDArray
+
+from tipping_core.bits import BLOCK, lowest_bit, signs
+from tipping_core.compiling import compiled, inlined
+from tipping_core.declaration import NEVER
+from tipping_core.models.tipping.move_cache import MoveCache, can_keep, repeat
+from tipping_core.models.tipping.population import (
+    CACHED_AGENTS,
+    Population,
+    fetch_movers,
+    flip,
+    populate,
+    propagate,
+    restore,
+    swap,
+)
+from tipping_core.networks.graph import Graph, Nodes
+from tipping_core.streams import Stream, below, coins
+
+Tired = NDArray[np.bool_] | None
+"""Which influencers have become ordinary, for general.py. Given None, numba compiles the test away."""
+
+
+@inlined
+def _is_ordinary(people: Population, agent: int, tired: Tired) -> bool:
+    if tired is None:
+        return agent < people.first
+    return (agent < people.first) | tired[agent]
+
+
+@inlined
+def ordinary_neighbour(graph: Graph, people: Population, mover: int, moves: Stream, tired: Tired) -> int:
+    """An ordinary agent next to the mover, drawn uniformly; or the mover itself if there is none."""
+    node = people.node[mover]
+    start, stop = graph.offsets[node], graph.offsets[uint64(node + 1)]
+    if start == stop:
+        return mover
+    # Where influencers are few, a blind draw mostly succeeds and spares the count.
+    agent = people.occupant[graph.targets[start + below(moves, stop - start)]]
+    if _is_ordinary(people, agent, tired):
+        return uint64(agent)
+    count = uint64(0)
+    for slot in range(uint64(start), uint64(stop)):
+        people.options[count] = agent = people.occupant[graph.targets[slot]]
+        count += uint64(_is_ordinary(people, agent, tired))
+    return uint64(people.options[below(moves, count)]) if count else mover
+
+
+@inlined
+def move(
+    graph: Graph,
+    people: Population,
+    influencers: int,
+    mobility: float,
+    moves: Stream,
+    cache: MoveCache,
+    known: int,
+    pending: int,
+) -> int:
+    """Draw and make a step's swaps, and write them down after the cache's `known` steps."""
+    row = uint64(cache.ends[known])
+    for start in range(0, influencers, BLOCK):
+        movers = coins(moves, min(BLOCK, influencers - start), mobility)
+        if len(people.occupant) > CACHED_AGENTS:
+            fetch_movers(graph, people, uint64(people.first + start), movers)
+        while movers:
+            mover = uint64(people.first + start) + lowest_bit(movers)
+            movers &= movers - uint64(1)
+            displaced = ordinary_neighbour(graph, people, mover, moves, None)
+            pending = swap(people, mover, displaced, pending)
+            cache.swaps[row, 0], cache.swaps[row, 1] = mover, displaced
+            row += uint64(1)
+    cache.ends[known + 1], cache.streams[known + 1] = row, moves[0]
+    return pending
+
+
+@inlined
+def observe(people: Population, agents: int, row: int, full: bool) -> None:
+    """Put what each agent sees in a row of the ring, in place of the oldest once the ring is full."""
+    oldest = people.ring[row]
+    for agent in range(agents):
+        people.total[agent] += people.seen[agent] - (oldest[agent] if full else 0)
+        oldest[agent] = people.seen[agent]
+
+
+@inlined
+def update(people: Population) -> tuple[int, int]:
+    """Return the number of switches, and the net gain. Flips leave the totals alone, so all act at once."""
+    switches = gain = 0
+    for start in range(0, people.first, BLOCK):
+        more_ones, more_zeros = signs(people.total, uint64(start))
+        converted, _ = signs(people.state, uint64(start))
+        switching = (more_ones & ~converted) | (more_zeros & converted)
+        while switching:
+            gain += flip(people, uint64(start) + lowest_bit(switching), uint64(switches))
+            switching &= switching - uint64(1)
+            switches += 1
+    return switches, gain
+
+
+@compiled
+def run(
+    graph: Graph,
+    people: Population,
+    influencers: Nodes,
+    mobilities: NDArray[np.float64],
+    memories: NDArray[np.int64],
+    horizons: NDArray[np.int64],
+    cache: MoveCache,
+    history: NDArray[np.int64],
+) -> NDArray[np.int64]:
+    """Make several runs in one world. Return a row for each: converted, ttu, switches, steps computed.
+
+    `history`, unless it is empty, gets the last run's number of converted agents after each step computed.
+    """
+    outcomes, moves = np.empty((len(mobilities), 4), np.int64), np.empty(1, np.uint64)
+    size, beginning, known = len(people.occupant), populate(graph, people, influencers), 0
+    for index in range(len(mobilities)):
+        mobility, memory = mobilities[index], memories[index]
+        restore(people, beginning)
+        known = known if index and mobility == mobilities[index - 1] else 0
+        moves[0], pending = cache.streams[known], uint64(0)
+        converted, switches, step, row, last_switch = len(influencers), 0, 0, 0, 0
+        static = mobility == 0 or len(influencers) == 0
+        while converted < size and step < horizons[index]:
+            step += 1
+            if step <= known:
+                pending = repeat(people, cache, step, pending)
+            elif not static:
+                pending = move(graph, people, len(influencers), mobility, moves, cache, known, pending)
+                known += step == known + 1 and can_keep(cache, step, len(influencers))
+            propagate(graph, people, pending)
+            observe(people, people.first, row, step > memory + 1)
+            row = 0 if row == memory else row + 1
+            switched, gain = update(people)
+            switches += switched
+            pending = uint64(switched)
+            converted += gain
+            if len(history):
+                history[step] = converted
+            last_switch = step if switched else last_switch
+            # Once every memory holds one unchanged scene, each later step repeats this one.
+            if static and step - last_switch > memory:
+                break
+        outcomes[index] = converted, step if converted == size else NEVER, switches, step
+    return outcomes

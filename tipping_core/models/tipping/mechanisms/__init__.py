@@ -1,0 +1,12 @@
+"""The mechanisms. Each module here has a `MECHANISM`, and is found without being listed anywhere."""
+
+import importlib
+import pkgutil
+
+from tipping_core.models.tipping.mechanism import Mechanism
+
+MECHANISMS: list[Mechanism] = sorted(
+    (importlib.import_module(f"{__name__}.{module.name}").MECHANISM for module in pkgutil.iter_modules(__path__)),
+    key=lambda mechanism: mechanism.order,
+)
+DEFAULTS = {parameter.column: parameter.default for mechanism in MECHANISMS for parameter in mechanism.parameters}

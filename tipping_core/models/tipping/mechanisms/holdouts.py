@@ -1,0 +1,49 @@
+"""`holdouts`: a share of N who hold state 0 for good. Ubiquity is then the conversion of all the others."""
+
+from typing import TYPE_CHECKING
+
+from tipping_core.compiling import inlined
+from tipping_core.declaration import Constraint
+from tipping_core.errors import InputError
+from tipping_core.models.tipping.mechanism import FIXED, Key, Mechanism, Run, Twin
+from tipping_core.models.tipping.world import World
+from tipping_core.networks.graph import Nodes
+from tipping_core.values import SHARE, clean, head_count
+
+if TYPE_CHECKING:
+    from tipping_core.models.tipping.reference import Model
+
+
+def nodes(world: World) -> Nodes:
+    """Rounding may ask for one more than there is room for, and then all the others hold out."""
+    count = head_count(world.rules.get("holdouts", 0), world.graph.size)
+    return world.shuffled_without(world.influencers, "holdouts")[:count] if count else world.influencers[:0]
+
+
+@inlined
+def start(holdouts: Nodes, run: Run) -> None:
+    for index in range(len(holdouts)):
+        run.stance[run.people.occupant[holdouts[index]]] = FIXED
+    run.counts[0]["goal"] -= len(holdouts)
+
+
+class Plain(Twin):
+    def __init__(self, model: "Model") -> None:
+        for node in nodes(model.world).tolist():
+            model.at[node].stance = FIXED
+
+
+def _check_room(f: float, holdouts: float) -> None:
+    if clean(f + holdouts) > 1:
+        raise InputError(f"f={f} holdouts={holdouts}: together they cannot be more than 1.")
+
+
+MECHANISM = Mechanism(
+    order=30,
+    parameters=(Key("holdouts", SHARE, 0.0, "share of holdouts", "the share of N who hold state 0 for good"),),
+    arrays=nodes,
+    twin=Plain,
+    start=start,
+    constraints=(Constraint(("f", "holdouts"), _check_room),),
+    committed=("holdouts",),
+)

@@ -1,0 +1,170 @@
+"""The agents as arrays, and the two changes that can befall them: a flip and a swap.
+
+A change is noted with its node, and later propagated to the agents next to it. Once it has been,
+seen[agent] is the number of 1s minus the number of 0s on the nodes next to that agent.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import uint64
+from numpy.typing import NDArray
+
+from tipping_core.bits import BLOCK, lowest_bit, prefetch
+from tipping_core.compiling import compiled, inlined
+from tipping_core.errors import InputError
+from tipping_core.networks.graph import Graph, Nodes
+
+CACHED_AGENTS = 2**16
+"""A larger population outgrows the processor's nearer caches, and is worth fetching ahead of its use."""
+_AHEAD = 12
+MAX_AGENTS_TIMES_MEMORY = 1_000_000_000
+
+
+def check_memory_size(N: int, memory: int) -> None:
+    if N * memory > MAX_AGENTS_TIMES_MEMORY:
+        raise InputError(f"N={N} M={memory}: the limit on N × M is {MAX_AGENTS_TIMES_MEMORY:,}.")
+
+
+class Population(NamedTuple):
+    """Ordinary agents are numbered from 0 in the order of their first nodes, and influencers from `first`.
+
+    `first` begins a block. The numbers in between belong to nobody, see nothing, and so never switch.
+    """
+
+    first: int
+    occupant: Nodes  # by node; the others are by agent
+    node: Nodes
+    state: NDArray[np.int8]
+    seen: NDArray[Any]
+    ring: NDArray[Any]  # the last M + 1 values of `seen`, one row for each step
+    total: NDArray[Any]  # the sum of those
+    changes: Nodes  # 2·node + new state, for each change not yet propagated
+    options: Nodes  # room to list one node's neighbours
+
+
+def whole_blocks(count: int) -> int:
+    return -(-count // BLOCK) * BLOCK
+
+
+def allocate(graph: Graph, influencers: int, window: int) -> Population:
+    """Room for runs that remember up to `window` observations, in integers too wide to overflow."""
+    degree = int(graph.degrees.max())
+    narrow = degree < 2**7 and degree * window < 2**15
+    seen, total = (np.int8, np.int16) if narrow else (np.int32, np.int64)
+    first = whole_blocks(graph.size - influencers)
+    agents = first + whole_blocks(influencers)
+    return Population(
+        first,
+        np.empty(graph.size, np.uint32),
+        np.empty(agents, np.uint32),
+        np.empty(agents, np.int8),
+        np.empty(agents, seen),
+        np.empty((window, agents), seen),
+        np.empty(agents, total),
+        np.empty(graph.size + 2 * influencers + 2, np.uint32),
+        np.empty(degree + 1, np.uint32),
+    )
+
+
+Beginning = tuple[Nodes, Nodes, NDArray[np.int8], NDArray[Any]]
+
+
+@compiled
+def populate(graph: Graph, people: Population, influencers: Nodes) -> Beginning:
+    """Set everyone up for step 0, and return a copy of that for all the runs in this world."""
+    for agent in range(len(people.state)):
+        people.state[agent] = people.seen[agent] = 0
+    for node in range(len(people.occupant)):
+        people.occupant[node] = 0
+    for turn in range(len(influencers)):
+        people.occupant[influencers[turn]] = people.first + turn + 1
+    ordinary = 0
+    for node in range(len(people.occupant)):
+        marked = people.occupant[node]
+        agent = uint64(marked - 1 if marked else ordinary)
+        ordinary += marked == 0
+        people.occupant[node], people.node[agent] = agent, node
+        people.seen[agent] = graph.offsets[node] - graph.offsets[node + 1]
+    for turn in range(len(influencers)):
+        flip(people, uint64(people.first + turn), uint64(turn))
+    propagate(graph, people, uint64(len(influencers)))
+    return people.occupant.copy(), people.node.copy(), people.state.copy(), people.seen.copy()
+
+
+@inlined
+def _copy(source: NDArray[Any], target: NDArray[Any]) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@inlined
+def restore(people: Population, beginning: Beginning) -> None:
+    occupant, node, state, seen = beginning
+    _copy(occupant, people.occupant)
+    _copy(node, people.node)
+    _copy(state, people.state)
+    _copy(seen, people.seen)
+    for agent in range(len(people.total)):
+        people.total[agent] = 0
+
+
+@inlined
+def fetch_movers(graph: Graph, people: Population, first: int, movers: int) -> None:
+    """Fetch what these movers will touch: first their lists of neighbours, and then the agents there."""
+    for listed in range(2):
+        rest = movers
+        while rest:
+            node = people.node[first + lowest_bit(rest)]
+            rest &= rest - uint64(1)
+            start, stop = uint64(graph.offsets[node]), uint64(graph.offsets[node + uint64(1)])
+            prefetch(people.occupant, node)
+            prefetch(graph.targets, start)
+            for slot in range(start, min(stop, start + uint64(8 * listed))):
+                agent = people.occupant[graph.targets[slot]]
+                prefetch(people.node, agent)
+                prefetch(people.seen, agent)
+                prefetch(people.state, agent)
+
+
+@inlined
+def _fetch_changes(graph: Graph, people: Population, item: int) -> None:
+    near, far = (
+        people.changes[item + uint64(_AHEAD)] >> uint64(1),
+        people.changes[item + uint64(2 * _AHEAD)] >> uint64(1),
+    )
+    prefetch(graph.offsets, far)
+    prefetch(people.occupant, far)
+    prefetch(graph.targets, graph.offsets[near])
+
+
+@inlined
+def propagate(graph: Graph, people: Population, pending: int) -> None:
+    """Tell the neighbours of each node that has changed. Sums do not mind the order, so this can wait for the moves."""
+    for item in range(pending):
+        if len(people.occupant) > CACHED_AGENTS and item + uint64(2 * _AHEAD) < pending:
+            _fetch_changes(graph, people, item)
+        node, change = people.changes[item] >> uint64(1), 4 * np.int64(people.changes[item] & uint64(1)) - 2
+        for slot in range(uint64(graph.offsets[node]), uint64(graph.offsets[node + uint64(1)])):
+            people.seen[people.occupant[graph.targets[slot]]] += change
+
+
+@inlined
+def flip(people: Population, agent: int, pending: int) -> int:
+    """Switch an agent's state, note that in slot `pending` of the changes, and return the change."""
+    state = 1 - people.state[agent]
+    people.state[agent] = state
+    people.changes[pending] = 2 * people.node[agent] + state
+    return 2 * state - 1
+
+
+@inlined
+def swap(people: Population, mover: int, displaced: int, pending: int) -> int:
+    """An influencer and another agent trade nodes, and memories go along. Return how many changes are pending."""
+    origin, target = people.node[mover], people.node[displaced]
+    people.node[mover], people.node[displaced] = target, origin
+    people.occupant[origin], people.occupant[target] = displaced, mover
+    people.seen[mover], people.seen[displaced] = people.seen[displaced], people.seen[mover]
+    # Always written, and counted only if the two differ in state: a branch here is often mispredicted.
+    people.changes[pending], people.changes[pending + uint64(1)] = 2 * origin, 2 * target + 1
+    return pending + uint64(2 - 2 * people.state[displaced])

@@ -1,0 +1,74 @@
+"""From a point of a sweep to the outputs of its runs."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tipping_core.declaration import NEVER, Point
+from tipping_core.models.tipping.mechanisms import DEFAULTS
+from tipping_core.models.tipping.simulation import Runs, outcomes, snapshot, trajectory
+from tipping_core.models.tipping.world import Dynamics, World, draw_world
+from tipping_core.networks.graph import Graph
+from tipping_core.networks.keys import Network
+from tipping_core.replay import Replay
+
+_AGENT_STEPS_A_PIECE = 200_000_000
+# In the order of Role. The paper's hues, at three lightnesses, so that they also differ in grey.
+_LEGEND = {"state 0": "#3B8BC9", "converted": "#FDBF5E", "influencer": "#99000D", "holdout": "#000000"}
+
+
+def world_at(point: Point, graphs: Mapping[str, Graph]) -> World:
+    rules = {key: point[key] for key, default in DEFAULTS.items() if point.get(key, default) != default}
+    return draw_world(Network.at(point), point["placement"], point["f"], point["seed"], point["trial"], rules, graphs)
+
+
+def _outputs(world: World, runs: Runs) -> dict[str, NDArray[Any]]:
+    converted, ttu, switches, _ = outcomes(world, runs).T
+    return {
+        "influencers": np.full(len(ttu), len(world.influencers)),
+        "degree": np.full(len(ttu), world.graph.mean_degree),
+        "adoption": converted / world.graph.size,
+        "ttu": ttu,
+        "switches": switches,
+    }
+
+
+def run(
+    point: Point, varied: Mapping[str, NDArray[Any]], graphs: Mapping[str, Graph]
+) -> Iterator[Mapping[str, NDArray[Any]]]:
+    world, runs = world_at(point, graphs), Runs(**varied)
+    longest = (world.graph.size + len(world.graph.targets) // 4) * (int(runs.steps.max()) + 1)
+    stride = max(1, _AGENT_STEPS_A_PIECE // longest)
+    for first in range(0, len(runs.steps), stride):
+        yield _outputs(world, Runs(**{name: column[first : first + stride] for name, column in varied.items()}))
+
+
+def warm(used: Collection[str]) -> None:
+    runs = Runs.of(Dynamics(0.5, 1, 1))
+    for network in Network("lattice", 9, False, False), Network("smallworld", 9, k=2, p=0.5):
+        outcomes(world := draw_world(network, "exact", 0.5, 0, 0), runs)
+    if not DEFAULTS.keys().isdisjoint(used):
+        outcomes(replace(world, rules=DEFAULTS), runs)
+
+
+def replay(point: Point, graphs: Mapping[str, Graph]) -> Replay:
+    world, dynamics = world_at(point, graphs), Dynamics(point["mobility"], point["memory"], point["steps"])
+    outputs = {name: values.item() for name, values in _outputs(world, Runs.of(dynamics)).items() if name != "degree"}
+    return Replay(
+        world.graph,
+        point["topology"] == "lattice",
+        trajectory(world, dynamics).adoption,
+        outputs | {"ttu": None if outputs["ttu"] == NEVER else outputs["ttu"]},
+        lambda step: snapshot(world, replace(dynamics, steps=step)),
+        _LEGEND,
+    )
+
+
+def is_frozen(point: Point) -> bool:
+    """Whether the run comes, within its horizon, to a state short of ubiquity that can never change."""
+    world, dynamics = world_at(point, {}), Dynamics(point["mobility"], point["memory"], point["steps"])
+    converted, _, _, computed = outcomes(world, Runs.of(dynamics))[0].tolist()
+    return converted < world.graph.size and computed < dynamics.steps

@@ -1,0 +1,137 @@
+"""Runs of the compiled model: many in one world, or one with its whole trajectory."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tipping_core.declaration import NEVER, SEED
+from tipping_core.errors import InputError
+from tipping_core.models.tipping import general, kernel
+from tipping_core.models.tipping.mechanism import FIXED
+from tipping_core.models.tipping.move_cache import empty_cache
+from tipping_core.models.tipping.population import Population, allocate, check_memory_size
+from tipping_core.models.tipping.world import Dynamics, World
+from tipping_core.networks.graph import Graph
+from tipping_core.streams import stream_key
+from tipping_core.values import COUNT, SHARE
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_NO_HISTORY = np.empty(0, np.int64)
+
+
+class Role(IntEnum):
+    UNCONVERTED = 0
+    CONVERTED = 1
+    INFLUENCER = 2
+    HOLDOUT = 3
+
+
+class Runs(NamedTuple):
+    """The dynamics of several runs, as columns."""
+
+    mobility: NDArray[np.float64]
+    memory: NDArray[np.int64]
+    steps: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, *runs: Dynamics) -> "Runs":
+        return cls(
+            np.array([run.mobility for run in runs], np.float64),
+            np.array([run.memory for run in runs], np.int64),
+            np.array([run.steps for run in runs], np.int64),
+        )
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    adoption: NDArray[np.float64]
+    """A(0), A(1), … up to the run's end."""
+    ttu: int | None
+    """The time to ubiquity, or None if the run ended first."""
+    switches: int
+    """How many times ordinary agents changed state."""
+
+
+def _run(
+    world: World, runs: Runs, history: NDArray[np.int64]
+) -> tuple[NDArray[np.int64], Population, NDArray[np.int8] | None]:
+    """The outcomes; and the last run's people, with their stances if it had mechanisms."""
+    graph, influencers = world.graph, world.influencers
+    people = allocate(graph, len(influencers), int(np.minimum(runs.memory, runs.steps).max()) + 1)
+    if world.rules:
+        run, mechanisms = general.set_up(world, people)
+        return general.run_all(run, mechanisms, influencers, *runs, history), people, run.stance
+    # A lone run has nobody to keep its swaps for.
+    steps = int(runs.steps.max()) if len(runs.steps) > 1 else 0
+    cache = empty_cache(len(influencers), steps, stream_key(world.identity, "moves"))
+    return kernel.run(graph, people, influencers, *runs, cache, history), people, None
+
+
+def outcomes(world: World, runs: Runs) -> NDArray[np.int64]:
+    """A row for each run: converted agents, ttu (or NEVER), switches and steps computed."""
+    return _run(world, runs, _NO_HISTORY)[0]
+
+
+def trajectory(world: World, dynamics: Dynamics) -> Trajectory:
+    history = np.empty(dynamics.steps + 1, np.int64)
+    history[0] = len(world.influencers)
+    converted, ttu, switches, computed = _run(world, Runs.of(dynamics), history)[0][0].tolist()
+    end = computed if converted == world.graph.size else dynamics.steps
+    history[computed : end + 1] = converted
+    return Trajectory(history[: end + 1] / world.graph.size, None if ttu == NEVER else ttu, switches)
+
+
+def snapshot(world: World, dynamics: Dynamics) -> NDArray[np.int8]:
+    """The Role on each node at the run's end. A shorter horizon gives an earlier moment of the same run."""
+    _, people, stance = _run(world, Runs.of(dynamics), _NO_HISTORY)
+    state = people.state[people.occupant]
+    fixed = people.occupant >= people.first if stance is None else stance[people.occupant] == FIXED
+    return np.where(fixed, np.where(state, Role.INFLUENCER, Role.HOLDOUT), state).astype(np.int8)
+
+
+def simulate(
+    graph: "nx.Graph", influencers: Iterable[Hashable], *, m: float = 0.05, M: int = 5, steps: int = 200, seed: int = 0
+) -> Trajectory:
+    """Run the model once on any networkx graph, made undirected and simple.
+
+    Args:
+        graph: The network. Its nodes are numbered in its own order.
+        influencers: Their nodes, in the order in which they take turns. A set has no order that lasts, so it
+            takes the graph's.
+        m: The chance that an influencer moves in a step.
+        M: The past steps that an agent remembers.
+        steps: The horizon.
+        seed: Runs with the same seed are the same.
+
+    Returns:
+        An object with `adoption`, `ttu` and `switches`. `adoption` is an array from step 0 on. It ends when the
+        run does, so it is shorter than `steps` + 1 if everyone converts sooner. `ttu` is None if they do not.
+
+    >>> import networkx as nx
+    >>> run = simulate(nx.star_graph(3), [0], m=0, M=0)
+    >>> run.adoption.tolist(), run.ttu, run.switches
+    ([0.25, 1.0], 1, 3)
+    """
+    dynamics = Dynamics(SHARE.check("m", m), COUNT.check("M", M), COUNT.check("steps", steps))
+    if not hasattr(graph, "edges"):
+        raise InputError(f"graph: give a networkx graph, not a {type(graph).__name__}.")
+    numbers = {label: number for number, label in enumerate(graph)}
+    if not numbers:
+        raise InputError("graph: it has no nodes.")
+    check_memory_size(len(numbers), dynamics.memory)
+    placed: dict[Hashable, int] = {}
+    for label in influencers:
+        if label not in numbers or label in placed:
+            fault = "is listed twice" if label in placed else "is not a node of the graph"
+            raise InputError(f"influencers: {label!r} {fault}.")
+        placed[label] = numbers[label]
+    turns = sorted(placed.values()) if isinstance(influencers, set | frozenset) else list(placed.values())
+    numbered = Graph.from_edges(len(numbers), [(numbers[u], numbers[v]) for u, v in graph.edges()])
+    identity = f"simulate seed={SEED.kind.check('seed', seed)}"
+    return trajectory(World(numbered, np.array(turns, np.uint32), identity), dynamics)

@@ -1,0 +1,48 @@
+"""A world: the drawn network and who starts where, shared by all runs that differ only in their dynamics."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tipping_core.networks.graph import Graph, Nodes
+from tipping_core.networks.keys import Network
+from tipping_core.streams import open_stream, permutation
+
+Rules = Mapping[str, Any]
+"""The mechanisms' parameters, where they depart from the paper's model."""
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """How a run unfolds, once its network is drawn and its influencers are placed."""
+
+    mobility: float
+    memory: int
+    steps: int
+
+
+@dataclass(frozen=True)
+class World:
+    graph: Graph
+    influencers: Nodes
+    identity: str
+    """Names the random streams. It leaves out the dynamics and the rules, which pairs comparisons."""
+    rules: Rules = field(default_factory=dict)
+
+    def shuffled_without(self, taken: Nodes, stream: str) -> Nodes:
+        others = np.delete(np.arange(self.graph.size, dtype=np.uint32), taken)
+        return others[permutation(open_stream(self.identity, stream), len(others))]
+
+
+def draw_world(
+    network: Network,
+    placement: str,
+    fraction: float,
+    seed: int,
+    trial: int,
+    rules: Rules | None = None,
+    graphs: Mapping[str, Graph] | None = None,
+) -> World:
+    return World(*network.draw(placement, fraction, seed, trial, graphs or {}), rules or {})

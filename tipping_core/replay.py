@@ -1,0 +1,27 @@
+"""One run in full, as a model hands it over to be drawn."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tipping_core.networks.graph import Graph
+
+
+@dataclass(frozen=True)
+class Replay:
+    graph: Graph
+    is_lattice: bool
+    adoption: NDArray[np.float64]
+    """From step 0 to the run's end."""
+    outputs: Mapping[str, Any]
+    roles: Callable[[int], NDArray[np.int8]]
+    """For a step, each node's role: a position in `legend`."""
+    legend: Mapping[str, str]
+    """Each role's name and colour."""
+
+    @property
+    def end(self) -> int:
+        return len(self.adoption) - 1
