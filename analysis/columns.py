@@ -1,13 +1,11 @@
 """The columns of a frame: parameters, of which `seed` is the last; and in runs, `trial` and the outputs."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import polars as pl
 
 from tipping_core.declaration import Declaration
-
-ROWS_A_PART = 500_000
 
 
 def parameters(frame: pl.DataFrame) -> list[str]:
@@ -21,17 +19,6 @@ def outputs(runs: pl.DataFrame) -> list[str]:
 def set_apart(frame: pl.DataFrame, taken: Collection[str]) -> pl.DataFrame:
     """Give parameters that have one of these names the prefix of a user's keys."""
     return frame.rename({name: f"model.{name}" for name in parameters(frame) if name in taken})
-
-
-def in_parts(runs: pl.DataFrame, keys: Sequence[str]) -> Iterator[pl.DataFrame]:
-    """Split so that rows with equal keys stay together. Grouping all at once takes thrice the runs' memory."""
-    count = len(runs) // ROWS_A_PART + 1
-    if count == 1:
-        yield runs
-        return
-    parts = runs.select(keys).hash_rows() % count
-    for part in parts.unique():
-        yield runs.filter(parts == part)
 
 
 def varying(frame: pl.DataFrame, model: Declaration) -> list[str]:

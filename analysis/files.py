@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 _PARTIAL = ".partial"
@@ -12,12 +13,14 @@ def is_partial(path: Path) -> bool:
     return bool(re.fullmatch(rf"\..+\.\d+\{_PARTIAL}", path.name)) and path.is_file()
 
 
-def write_whole(path: Path, content: bytes | str) -> None:
+def write_whole(path: Path, content: bytes | str | Iterable[bytes]) -> None:
     """Replace a file by an atomic rename, once its content is on the disk."""
     partial = path.with_name(f".{path.name}.{os.getpid()}{_PARTIAL}")
     try:
         with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.writelines(
+                [content.encode()] if isinstance(content, str) else [content] if isinstance(content, bytes) else content
+            )
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)

@@ -101,14 +101,17 @@ def without_empty_columns(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def write_csv(path: Path, frame: pl.DataFrame) -> None:
-    write_whole(path, csv_text(frame))
+    parts = enumerate(frame.iter_slices(100_000) if len(frame) else [frame])
+    write_whole(path, (csv_text(part, with_header=number == 0).encode() for number, part in parts))
 
 
-def csv_text(frame: pl.DataFrame) -> str:
+def csv_text(frame: pl.DataFrame, with_header: bool = True) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     formula = ("=", "+", "-", "@", "\t", "\r")
     defused = frame.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'${1}"))
-    return defused.rename(lambda name: f"'{name}" if name.startswith(formula) else name).write_csv()
+    return defused.rename(lambda name: f"'{name}" if name.startswith(formula) else name).write_csv(
+        include_header=with_header
+    )
 
 
 def _latex(cell: str) -> str:

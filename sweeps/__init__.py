@@ -60,13 +60,11 @@ def load(out: str | os.PathLike[str]) -> "Results":
     """
     from sweeps.results import Results
     from sweeps.stored import Stored
-    from sweeps.summary import estimation_of
-    from sweeps.terminal import warn
 
     stored = Stored.read(Path(out).expanduser())
-    for caution in stored.cautions():
-        warn(caution)
-    return Results(stored.out, lambda: stored.rows, estimation_of(stored.manifest), None)
+    summary, _ = stored.summarised()
+    wanted = stored.index.wanted()
+    return Results(stored.out, stored.index.points[wanted["point"]].with_columns(wanted["trials"]), summary)
 
 
 def sweep(overrides: Sequence[str] = ()) -> "pl.DataFrame":

@@ -12,12 +12,13 @@ import polars as pl
 
 from sweeps.config.request import Request
 from sweeps.errors import SweepError
-from sweeps.plan import Missing, asked_for, find_missing
+from sweeps.plan import Missing
 from sweeps.pool.in_process import InProcess
 from sweeps.pool.scheduler import Failed, Finished, Scheduler
 from sweeps.progress import progress
 from sweeps.store.manifest import Command
-from sweeps.store.writing import Store, open_store
+from sweeps.store.opening import open_store
+from sweeps.store.writing import Store
 from sweeps.terminal import warn
 from tipping_analysis.columns import run_label
 from tipping_analysis.estimates import refinement
@@ -30,7 +31,7 @@ class Driver:
 
     def __init__(self, request: Request) -> None:
         self._model, self._ray, self._on_error = request.model, request.ray, request.on_error
-        self.computed = self._failed = 0
+        self.computed = self.failed = 0
 
     def __enter__(self) -> "Driver":
         return self
@@ -52,70 +53,64 @@ class Driver:
 
     def obtain(self, store: Store, points: pl.DataFrame) -> pl.DataFrame:
         """The runs of these points, for a caller that cannot go on without every one."""
-        points = self.complete(store, points, quietly=True)
+        self.complete(store, points, quietly=True)
         self.check()
-        return asked_for(store.rows, points)
+        return store.index.read(points)
 
-    def complete(self, store: Store, points: pl.DataFrame, quietly: bool = False) -> pl.DataFrame:
-        """Store or record as failed every run of these points. Return the points in the store's columns."""
-        points = store.admit(points)
-        missing = find_missing(store.rows, points, self._model.declaration.sharing("world"))
-        if len(missing):
-            before = len(store.rows)
+    def complete(self, store: Store, points: pl.DataFrame, quietly: bool = False) -> None:
+        """Store or record as failed every run of these points."""
+        if len(missing := store.index.missing(points)):
+            before = len(store.index)
             failed = self._compute(store, missing, quietly)
-            self.computed += len(store.rows) - before
-            self._failed += failed
+            added = len(store.index) - before
+            self.computed += added
+            self.failed += failed
             store.settle_failures()
-            if lacking := len(missing) - failed - (len(store.rows) - before):
+            if lacking := len(missing) - failed - added:
                 raise SweepError(f"{lacking:,} runs are still missing. Run the command again.")
-        return points
 
     def check(self) -> None:
         """Raise if on_error=continue has passed over any run."""
-        if self._failed:
+        if self.failed:
             raise SweepError(
-                f"{self._failed:,} runs failed, and the rest are stored. `tipping status` lists the failures, and "
+                f"{self.failed:,} runs failed, and the rest are stored. `tipping status` lists the failures, and "
                 "the same command tries them again."
             )
 
     def _compute(self, store: Store, missing: Missing, quietly: bool) -> int:
         """Return how many runs failed."""
-        arrived: list[pl.DataFrame] = []
         done, failed, saved_at = 0, 0, time.monotonic()
-        try:
-            with progress(len(missing), quietly) as show:
-                show(0, 0, None)
-                for event in self._scheduler.run(missing):
-                    if isinstance(event, Finished):
-                        arrived.append(event.rows)
-                        done += len(event.rows)
-                    elif isinstance(event, Failed):
-                        store.fail(event.run.with_columns(error=pl.lit(event.error)))
-                        failed += 1
-                        if self._on_error == "stop":
-                            run = run_label(event.run.row(0, named=True), self._model.declaration)
-                            raise SweepError(
-                                f"The run {run} failed:\n{event.error.rstrip()}\n"
-                                "Finished runs are stored. on_error=continue would go on with the others."
-                            )
-                    else:
-                        show(done + failed, self._scheduler.workers, self._scheduler.pool.waiting_for)
-                    if time.monotonic() - saved_at > SAVE_SECONDS:
-                        _save(store, arrived)
-                        saved_at = time.monotonic()
-        finally:
-            _save(store, arrived)
+        with _saving(store), progress(len(missing), quietly) as show:
+            show(0, 0, None)
+            for event in self._scheduler.run(missing):
+                if isinstance(event, Finished):
+                    store.add(event.runs)
+                    done += event.length
+                elif isinstance(event, Failed):
+                    store.fail(event.run.with_columns(error=pl.lit(event.error)))
+                    failed += 1
+                    if self._on_error == "stop":
+                        run = run_label(event.run.row(0, named=True), self._model.declaration)
+                        raise SweepError(
+                            f"The run {run} failed:\n{event.error.rstrip()}\n"
+                            "Finished runs are stored. on_error=continue would go on with the others."
+                        )
+                else:
+                    show(done + failed, self._scheduler.workers, self._scheduler.pool.waiting_for)
+                if time.monotonic() - saved_at > SAVE_SECONDS:
+                    store.save()
+                    saved_at = time.monotonic()
         return failed
 
 
-def _save(store: Store, arrived: list[pl.DataFrame]) -> None:
-    if arrived:
-        rows = pl.concat(arrived, how="diagonal")
-        # Cleared first: an interrupt here may cost these rows, but cannot store them twice.
-        arrived.clear()
-        store.add(rows)
+@contextmanager
+def _saving(store: Store) -> Iterator[None]:
+    """Whatever ends the work, what has arrived is saved."""
     try:
-        store.save()
+        try:
+            yield
+        finally:
+            store.save()
     except OSError as error:
         raise SweepError(
             f"out={store.out}: cannot save ({error.strerror}). Earlier runs are safe: "
@@ -128,7 +123,7 @@ def opened(request: Request) -> Iterator[Store]:
     """The request's store, locked, with the request in its manifest."""
     model = request.model
     with open_store(request.out, model.declaration, warn) as store:
-        store.admit(request.points)
+        store.index.admit(request.points)
         settings: dict[str, Any] = {"out": str(request.out), "ray": asdict(request.ray), "estimator": request.estimator}
         settings |= {"threshold": request.named} if request.named else {}
         searching = (

@@ -6,23 +6,19 @@ from pathlib import Path
 
 from sweeps.store.manifest import Command
 from sweeps.stored import Stored
-from sweeps.summary import estimation_of, summarise, without_clashes
-from sweeps.terminal import warn
+from sweeps.summary import without_clashes
 from tipping_analysis.estimates.shares import threshold_shares, time_shares
 from tipping_analysis.estimates.thresholds import symbol
-from tipping_analysis.report.document import Report, write_report
+from tipping_analysis.report.document import Report, render, write_report
 from tipping_analysis.report.sections import factor_section, output_section, threshold_section
 from tipping_analysis.report.uncertainty import shares_section, survival_section
 
 
 def report_on(out: Path, command: str) -> Path:
     stored = Stored.read(out)
-    cautions = stored.cautions()
-    for caution in cautions:
-        warn(caution)
-    summary = summarise(stored.rows, estimation_of(stored.manifest))
+    summary, cautions = stored.summarised()
     points, thresholds, estimation = summary.points, summary.thresholds, summary.estimation
-    runs, model = without_clashes(stored.rows, estimation), estimation.model
+    runs, model = without_clashes(stored.index.read(), stored.index.schema, estimation), estimation.model
     sections, shares = [], {}
     if len(thresholds):
         sections += [threshold_section(runs, thresholds, estimation), factor_section(thresholds, model)]
@@ -35,4 +31,6 @@ def report_on(out: Path, command: str) -> Path:
     sections += [output_section(points, model), shares_section(shares)]
     commands = [*stored.manifest.commands, Command(command, [], {})]
     title = f"{out.resolve().name}: {len(runs):,} runs"
-    return write_report(Report(title, cautions, sections, [asdict(each) for each in commands]), out)
+    return write_report(
+        Report(title, cautions, [render(each, out) for each in sections], [asdict(each) for each in commands]), out
+    )

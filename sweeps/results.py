@@ -1,16 +1,17 @@
 """What `study` and `load` return."""
 
-from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
 
+from sweeps.store.reading import read_store
 from sweeps.store.schema import identity_columns
-from sweeps.summary import Summary, summarise, without_clashes
+from sweeps.summary import Summary, without_clashes
+from tipping_analysis.columns import parameters
 from tipping_analysis.estimates.points import output_table, with_intervals
-from tipping_analysis.estimates.thresholds import Estimation, symbol
+from tipping_analysis.estimates.thresholds import symbol
 from tipping_analysis.report.answers import Shown, answers, with_notes
 
 if TYPE_CHECKING:
@@ -26,19 +27,13 @@ class Results:
         out: The results folder.
     """
 
-    def __init__(
-        self, out: Path, runs: Callable[[], pl.DataFrame], estimation: Estimation, summary: Summary | None
-    ) -> None:
-        self.out, self._load, self._estimation, self._known = out.absolute(), runs, estimation, summary
-
-    @cached_property
-    def _summary(self) -> Summary:
-        return self._known or summarise(self._load(), self._estimation)
+    def __init__(self, out: Path, points: pl.DataFrame, summary: Summary) -> None:
+        self.out, self._asked, self._summary = out.absolute(), points, summary
 
     @cached_property
     def runs(self) -> pl.DataFrame:
-        """One row for each run."""
-        runs = self._load()
+        """One row for each run. They are read from `out` when first asked for."""
+        runs = read_store(self.out).index.read(self._asked)
         return runs.sort(identity_columns(runs.schema))
 
     @property
@@ -70,8 +65,23 @@ class Results:
         estimation = self._summary.estimation
         with journal_style():
             if self._has_thresholds:
-                return curves_figure(without_clashes(self._load(), estimation), self.thresholds, estimation).draw()
+                return curves_figure(self._some_runs(), self.thresholds, estimation).draw()
             return output_figure(self.points, estimation.model).draw()
+
+    def _some_runs(self) -> pl.DataFrame:
+        """Those that the figure draws."""
+        from tipping_analysis.report.sections import drawn_configurations
+
+        index, drawn = read_store(self.out).index, drawn_configurations(self.thresholds)
+        asked = index.admit(self._asked)
+        named = without_clashes(asked, index.schema, self._summary.estimation).with_row_index("#row")
+        rows = named.join(
+            drawn.select(parameters(drawn)).cast({name: named.schema[name] for name in parameters(drawn)}),
+            on=parameters(drawn),
+            how="semi",
+            nulls_equal=True,
+        )["#row"]
+        return without_clashes(index.read(asked[rows]), index.schema, self._summary.estimation)
 
     def report(self) -> Path:
         """Write the report on all of `out`, with its figures and tables, as `tipping report` does.

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sweeps.plan import asked_for, find_missing
-from sweeps.store.schema import align
+from sweeps.store.index import Index
 from tipping_analysis.columns import outputs
 from tipping_analysis.estimates.estimators import Estimate
 from tipping_analysis.estimates.refinement import VERSION, Goal, Ladder, Search
@@ -82,15 +81,14 @@ class Searches:
         return [search.answer for search in self._searches if search.answer]
 
 
-def replayed(model: Declaration, settings: Mapping[str, Any], points: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+def replayed(model: Declaration, settings: Mapping[str, Any], points: pl.DataFrame, index: Index) -> pl.DataFrame:
     """The points that a search has asked for, up to the first round that the stored rows do not complete.
 
     Of a search by an earlier release only the first round is known.
     """
 
     def stored(wanted: pl.DataFrame) -> pl.DataFrame | None:
-        aligned = align(rows, wanted, model.defaults)
-        return None if len(find_missing(*aligned)) else asked_for(*aligned)
+        return None if len(index.missing(wanted)) else index.read(wanted)
 
     searches = Searches(model, Goal(**settings["search"]), points)
     if settings.get("search_version") == VERSION:

@@ -1,22 +1,25 @@
-"""A store's answers: how each configuration is to be estimated, and the CSV files."""
+"""A store's points and thresholds. Runs are read in parts, and only where the cache has no answer for them."""
 
-from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
-from sweeps.axes import check_axes, filled_in, make_points
-from sweeps.config.question import turned_key, with_threshold
-from sweeps.store.manifest import Manifest
+from sweeps.asked import estimation_of
+from sweeps.axes import filled_in
+from sweeps.store import cache
+from sweeps.store.index import Index
+from sweeps.store.writing import Store
 from tipping_analysis.columns import outputs, parameters, set_apart
-from tipping_analysis.estimates.points import WITH_INTERVAL, summarise_points
-from tipping_analysis.estimates.refinement import Goal
-from tipping_analysis.estimates.thresholds import ESTIMATES, Estimation, Key, find_thresholds, has_thresholds
+from tipping_analysis.estimates.points import WITH_INTERVAL, point_moments, summarise_moments
+from tipping_analysis.estimates.thresholds import (
+    ESTIMATES,
+    Estimation,
+    configurations_of,
+    estimate_thresholds,
+    has_thresholds,
+)
 from tipping_analysis.tables import write_csv
-from tipping_core.declaration import Declaration
 
 
 @dataclass(frozen=True)
@@ -26,72 +29,103 @@ class Summary:
     """Without columns, if the model has no threshold."""
     estimation: Estimation
     """Its model has every parameter and output of the runs."""
+    lacking: list[str]
+    """Warnings for the outputs that some runs were made too early to have."""
 
 
-def _named(manifest: Manifest) -> Mapping[str, Any]:
-    """The threshold of the latest command; or, for a user's model, the latest that was named."""
-    named = [command.settings.get("threshold", {}) for command in reversed(manifest.commands)]
-    return next((each for each in named if each or not manifest.model.is_open), {})
+def without_clashes(frame: pl.DataFrame, runs: pl.Schema, estimation: Estimation) -> pl.DataFrame:
+    """With no parameter named like a column of these runs' summary."""
+    taken = [f"{name}_{end}" for name in outputs(pl.DataFrame(schema=runs)) for end in WITH_INTERVAL]
+    return set_apart(frame, [*taken, *ESTIMATES] if has_thresholds(runs, estimation.model) else taken)
 
 
-def estimation_of(manifest: Manifest, every: bool = False) -> Estimation:
-    """For a whole store: each configuration as the latest command that covered it asked.
+class _Summariser:
+    def __init__(self, out: Path, index: Index, estimation: Estimation, may_keep: bool) -> None:
+        self._out, self._index, self._may_keep, self._given = out, index, may_keep, estimation
+        empty = self._named(pl.DataFrame(schema=index.schema))
+        self.estimation = replace(estimation, model=filled_in(estimation.model, parameters(empty), outputs(empty)))
+        self._key = cache.key_of(self.estimation.model.to_json(), index.schema)
 
-    Unless `every` is set, `chosen` may leave out configurations that get the default.
-    """
-    named = _named(manifest)
-    model = with_threshold(manifest.model, named)
-    plain, turned = Estimation(model), turned_key(model)
-    chosen: dict[Key, str] = {}
-    goals: dict[Key, Goal] = {}
-    for command in (each for each in manifest.commands if each.settings.get("threshold", {}) == named):
-        estimator, search = command.settings.get("estimator") or plain.estimator, command.settings.get("search")
-        if estimator == plain.estimator and not (search or chosen or every):
-            continue
-        # A plan that cannot be read is reported by `tipping status`, and asks for nothing.
-        with suppress(ValueError, TypeError):
-            grids = [check_axes(model, grid.axes) for grid in command.config]
-            frames = [make_points(model, axes | {turned: axes[turned][:1]}) for axes in grids if turned in axes]
-            rows = (
-                row
-                for frame in frames
-                for row in frame.drop(model.threshold.parameter, strict=False).iter_rows(named=True)
+    def _named(self, frame: pl.DataFrame) -> pl.DataFrame:
+        return without_clashes(frame, self._index.schema, self._given)
+
+    def _recalled(self, name: str, keys: pl.Series) -> tuple[list[pl.DataFrame], pl.Series]:
+        """The cache's rows for these keys, and for each key whether it had none."""
+        known = (cache.recall(self._out, name, self._key) or (pl.DataFrame(schema={"#key": pl.UInt64}),))[0]
+        known = known.filter(pl.col("#key").is_in(keys.implode()))
+        return [known] if len(known) else [], ~keys.is_in(known["#key"].implode())
+
+    def _kept(self, name: str, frames: list[pl.DataFrame], is_new: bool) -> pl.DataFrame:
+        whole = pl.concat(frames, rechunk=False)
+        if self._may_keep and is_new:
+            cache.keep(self._out, name, self._key, whole)
+        return whole.drop("#key")
+
+    def moments(self, wanted: pl.DataFrame) -> pl.DataFrame:
+        """A point's key is a hash of its parameters, its trials, and the content of the files that hold them."""
+        index = self._index
+        spans, digests = index.within(wanted), pl.Series([file.digest for file in index.files]).hash()
+        place = spans.select("start", "stop", digests[spans["file"]]).hash_rows() // 2**24
+        places = spans.select("point", "trials", place=place).group_by("point").agg(pl.first("trials"), pl.sum("place"))
+        points = self._named(index.points[places["point"]])
+        keys = points.with_columns(places["place"].alias("#place")).hash_rows().alias("#key")
+        frames, is_new = self._recalled("points", keys)
+        keyed = points.with_columns(keys).filter(is_new)
+        fresh = [point_moments(self._named(part), self.estimation.model) for part in index.parts(places.filter(is_new))]
+        if fresh:
+            frames.append(pl.concat(fresh).join(keyed, on=points.columns, nulls_equal=True))
+        return self._kept("points", frames, bool(fresh))
+
+    def thresholds(self, moments: pl.DataFrame, wanted: pl.DataFrame) -> pl.DataFrame:
+        configurations = configurations_of(moments, self.estimation)
+        keys = parameters(configurations)
+        frames, is_new = self._recalled("thresholds", configurations["#key"])
+        new = configurations.filter(is_new)
+        for part in new.filter(~pl.col("#needs_runs")).iter_slices(10_000):
+            frames.append(estimate_thresholds(part, self.estimation).with_columns(part["#key"]))
+        if len(needy := new.filter("#needs_runs")):
+            points = self._named(self._index.points[wanted["point"]]).with_columns(
+                wanted.rename(lambda name: f"#{name}")
             )
-            keys = list(map(plain.key, rows))
-            chosen |= dict.fromkeys(keys, estimator)
-            if search and search["chance"] is None:
-                goals |= dict.fromkeys(keys, Goal(**search))
-    return replace(plain, chosen=chosen, goals=goals)
+            grouped = points.join(needy.select(*keys, pl.col("#key").alias("#group")), on=keys, nulls_equal=True)
+            for runs in map(
+                self._named, self._index.parts(grouped.select(point="#point", trials="#trials", group="#group"))
+            ):
+                part = needy.join(runs.select(keys).unique(), on=keys, how="semi", nulls_equal=True)
+                frames.append(estimate_thresholds(part, self.estimation, runs).with_columns(part["#key"]))
+        return self._kept("thresholds", frames, len(new) > 0).sort(keys) if frames else pl.DataFrame()
 
 
-def without_clashes(runs: pl.DataFrame, estimation: Estimation) -> pl.DataFrame:
-    """The runs, with no parameter named like a column of their summary."""
-    taken = [f"{name}_{end}" for name in outputs(runs) for end in WITH_INTERVAL]
-    return set_apart(runs, [*taken, *ESTIMATES] if has_thresholds(runs, estimation.model) else taken)
+def summarise(
+    out: Path, index: Index, estimation: Estimation, points: pl.DataFrame | None = None, may_keep: bool = False
+) -> Summary:
+    """Of these points' runs, or of all. There must be some."""
+    wanted = index.wanted(points)
+    summariser = _Summariser(out, index, estimation, may_keep)
+    moments, model = summariser.moments(wanted), summariser.estimation.model
+    thresholds = summariser.thresholds(moments, wanted) if "#threshold" in moments else pl.DataFrame()
+    lacking, runs = [], int(moments["trials"].sum())
+    for name in [] if model.is_open else [each.name for each in model.outputs if each.kind in ("number", "count")]:
+        if count := runs - (int(moments[f"#{name}"].struct["trials"].sum()) if f"#{name}" in moments else 0):
+            lacking.append(f"{count:,} runs were made before {name} was an output, and are left out of its statistics.")
+    return Summary(summarise_moments(moments, model), thresholds, summariser.estimation, lacking)
 
 
-def summarise(runs: pl.DataFrame, estimation: Estimation) -> Summary:
-    runs = without_clashes(runs, estimation)
-    model = filled_in(estimation.model, parameters(runs), outputs(runs))
-    estimation = replace(estimation, model=model)
-    thresholds = find_thresholds(runs, estimation) if has_thresholds(runs, model) else pl.DataFrame()
-    return Summary(summarise_points(runs, model), thresholds, estimation)
+def summarise_points(
+    out: Path, index: Index, estimation: Estimation, points: pl.DataFrame | None = None
+) -> pl.DataFrame:
+    """For a caller that need not wait for the thresholds."""
+    summariser = _Summariser(out, index, estimation, may_keep=False)
+    return summarise_moments(summariser.moments(index.wanted(points)), summariser.estimation.model)
 
 
-def write_summary(out: Path, runs: pl.DataFrame, estimation: Estimation) -> Summary:
-    summary = summarise(runs, estimation)
+def write_summary(store: Store) -> Summary:
+    return write_summary_of(store.out, store.index, estimation_of(store.manifest))
+
+
+def write_summary_of(out: Path, index: Index, estimation: Estimation) -> Summary:
+    summary = summarise(out, index, estimation, may_keep=True)
     write_csv(out / "points.csv", summary.points)
     if summary.thresholds.width:
         write_csv(out / "thresholds.csv", summary.thresholds)
     return summary
-
-
-def lacking_outputs(runs: pl.DataFrame, model: Declaration) -> list[str]:
-    """Warnings for the outputs that some runs were made too early to have."""
-    names = [each.name for each in model.outputs if each.kind != "time"]
-    counts = {name: runs[name].null_count() if name in runs else len(runs) for name in names}
-    return [
-        f"{count:,} runs were made before {name} was an output, and are left out of its statistics."
-        for name, count in counts.items()
-        if count
-    ]

@@ -13,9 +13,9 @@ from numba.core import event
 
 @cache
 def source_digest(package: Path) -> str:
-    """A hash of a package's Python files."""
+    """A hash of a package's Python files, templates and tables."""
     digest = hashlib.sha256()
-    for file in sorted(package.rglob("*.py")):
+    for file in sorted(file for file in package.rglob("*") if file.suffix in (".py", ".html", ".csv")):
         digest.update(file.read_bytes())
     return digest.hexdigest()[:16]
 

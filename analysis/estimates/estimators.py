@@ -1,6 +1,7 @@
 """The two estimators of one configuration's threshold, each with a 95% interval."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ class Question(NamedTuple):
     def upright(self, samples: Samples) -> Samples:
         """The samples, mirrored in the level if they fall."""
         falls = self.rising is False or (self.rising is None and samples.trend < 0)
-        return Samples(samples.f, samples.counts, 2 * self.level - samples.values) if falls else samples
+        return replace(samples, means=2 * self.level - samples.means, values=None) if falls else samples
 
 
 def _unbracketed(f: Floats, means: Floats, question: Question) -> str | None:

@@ -2,8 +2,9 @@
 
 import polars as pl
 
-from tipping_analysis.columns import in_parts, parameters, varying
+from tipping_analysis.columns import parameters, varying
 from tipping_analysis.estimates.survival import restricted, wilson, with_survival
+from tipping_analysis.estimates.thresholds import has_thresholds, threshold_moments
 from tipping_analysis.tables import Column, Formats, verbatim
 from tipping_core.declaration import Declaration, Output
 
@@ -16,28 +17,36 @@ def _summarised(model: Declaration, columns: list[str]) -> list[Output]:
     return [output for output in model.outputs if output.kind != "curve" and output.name in columns]
 
 
-def _moments(output: Output) -> pl.Expr:
-    # Sorted, so that the order in which runs arrived cannot reach the last digits.
-    values = pl.col(output.name).drop_nulls().sort()
+def _moments(output: Output) -> dict[str, pl.Expr]:
+    values = pl.col(output.name)
     moments = {"mean": values.mean(), "trials": values.count().cast(pl.Int64), "min": values.min(), "max": values.max()}
     if {"sd", "low"} & set(output.statistics):
-        moments |= {"sd": values.std() * (values.min() < values.max()), "binary": ((values == 0) | (values == 1)).all()}
+        moments["sd"] = values.std() * (values.min() < values.max())
+    if "low" in output.statistics:
+        moments["binary"] = ((values == 0) | (values == 1)).all()
     if "median" in output.statistics:
         moments["median"] = values.median()
-    return pl.struct(each.alias(name) for name, each in moments.items()).alias(f"#{output.name}")
+    return moments
 
 
 def point_moments(runs: pl.DataFrame, model: Declaration) -> pl.DataFrame:
-    """All that `summarise_moments` needs of each point. A row depends on that point's runs alone."""
+    """All that the summaries need of each point. A row depends on that point's runs alone."""
     keys, columns = parameters(runs), [pl.len().cast(pl.Int64).alias("trials")]
-    columns += map(_moments, _summarised(model, runs.columns))
+    groups = {f"#{output.name}": _moments(output) for output in _summarised(model, runs.columns)}
+    if has_thresholds(runs.schema, model):
+        groups["#threshold"] = threshold_moments(model)
     if model.time:
-        columns += [
-            restricted(model).mean().alias("#restricted"),
-            pl.col(model.time.name).drop_nulls().sort().alias("#times"),
-        ]
-    parts = [part.group_by(keys).agg(columns) for part in in_parts(runs, keys)]
-    return pl.concat([with_survival(part, model.time.name) for part in parts] if model.time else parts)
+        columns += [restricted(model).mean().alias("#restricted"), pl.col(model.time.name).alias("#times")]
+    columns += [each.alias(f"{group} {name}") for group, own in groups.items() for name, each in own.items()]
+    # In order of trials, so that the order in which runs arrived cannot reach the last digits of a sum.
+    flat = runs.sort("trial").lazy().group_by(keys).agg(columns).collect(engine="in-memory")
+    structs = [
+        pl.struct(pl.col(f"{group} {name}").alias(name) for name in own).alias(group) for group, own in groups.items()
+    ]
+    if not model.time:
+        return flat.select(*keys, "trials", *structs)
+    times = pl.col("#times").list.drop_nulls().list.sort()
+    return with_survival(flat.select(*keys, "trials", "#restricted", times, *structs), model.time.name)
 
 
 def _interval(moments: pl.DataFrame) -> dict[str, pl.Expr]:

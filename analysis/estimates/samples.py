@@ -1,8 +1,7 @@
 """Samples of an outcome at several values of the turned parameter, here called f; and replicates of them."""
 
 import zlib
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,23 +19,25 @@ class Samples:
     f: Floats
     """The distinct values, ascending."""
     counts: NDArray[np.int64]
-    values: Floats
-    """The outcomes at the first f, then those at the second, and so on."""
+    means: Floats
+    variances: Floats
+    values: Floats | None = None
+    """The outcomes at the first f, then those at the second, and so on. Only the bootstrap and figures need them."""
 
     @classmethod
     def of(cls, f: Floats, values: Floats) -> "Samples":
         """Sorted, so that the order in which runs arrived cannot matter."""
-        levels, counts = np.unique(f, return_counts=True)
-        return cls(levels, counts, values[np.lexsort((values, f))])
+        order = np.lexsort((values, f))
+        each = cls(f[order], np.ones(len(f), np.int64), values[order], np.zeros(len(f)))
+        return replace(each.pooled(each.f), values=each.means)
 
-    @cached_property
-    def means(self) -> Floats:
-        return np.add.reduceat(self.values, np.cumsum(self.counts) - self.counts) / self.counts
-
-    @cached_property
-    def variances(self) -> Floats:
-        squares = (self.values - np.repeat(self.means, self.counts)) ** 2
-        return np.add.reduceat(squares, np.cumsum(self.counts) - self.counts) / self.counts
+    def pooled(self, f: Floats) -> "Samples":
+        """Given an ascending value for each sample: with those of equal value made one."""
+        levels, starts, sizes = np.unique(f, return_index=True, return_counts=True)
+        counts = np.add.reduceat(self.counts, starts)
+        means = np.add.reduceat(self.counts * self.means, starts) / counts
+        squares = self.counts * (self.variances + (self.means - np.repeat(means, sizes)) ** 2)
+        return Samples(levels, counts, means, np.add.reduceat(squares, starts) / counts, self.values)
 
     @property
     def trend(self) -> float:
@@ -49,6 +50,7 @@ class Samples:
         Trials are resampled within each f, which the design fixed: n − 1 of n, to get the variance right
         (Rao and Wu). Under five trials show too little spread, so runs are resampled across all such f.
         """
+        assert self.values is not None
         # Seeded by the data: repeatable, yet different data do not share one Monte Carlo error.
         stream = open_stream(str(zlib.crc32(self.values.tobytes())), "bootstrap")
         means, weights = np.empty((2, REPLICATES, len(self.f)))

@@ -1,14 +1,15 @@
 """The threshold of each configuration: which estimator it gets, and what must be said of it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from tipping_analysis.columns import in_parts, outputs, parameters
+from tipping_analysis.columns import outputs, parameters
 from tipping_analysis.estimates.crossing import crossing
 from tipping_analysis.estimates.estimators import (
     ESTIMATORS,
@@ -82,14 +83,15 @@ class Estimation:
         return self.chosen.get(self.key(configuration), self.estimator) if self.chosen else self.estimator
 
     def samples(self, configuration: Point, f: Floats, values: Floats) -> Samples:
-        return Samples.of(f if self.method(configuration) == "logistic" else self._whole(configuration, f), values)
+        samples = Samples.of(f, values)
+        return samples if self.method(configuration) == "logistic" else self._whole(configuration, samples)
 
-    def _whole(self, configuration: Point, f: Floats) -> Floats:
+    def _whole(self, configuration: Point, samples: Samples) -> Samples:
         """Shares that come to the same number of people are pooled there."""
         if not (among := self.model.threshold.among):
-            return f
-        size, (levels, where) = configuration[among], np.unique(f, return_inverse=True)
-        return np.array([head_count(level, size) / size for level in levels.tolist()])[where]
+            return samples
+        size = configuration[among]
+        return samples.pooled(np.array([head_count(level, size) / size for level in samples.f.tolist()]))
 
     def point(self, configuration: Point, samples: Samples) -> float:
         """The threshold alone, which is far quicker than with its interval; or the end that it lies beyond."""
@@ -101,17 +103,15 @@ class Estimation:
             return float(fit_logistic(f, means[None], weights[None])[0, 2].clip(f[0], f[-1]))
         return float(np.clip(crossing(f, means, weights, question.level), f[0], f[-1]))
 
-    def threshold(self, configuration: Point, samples: Samples) -> Estimate:
-        whole = Samples.of(self._whole(configuration, np.repeat(samples.f, samples.counts)), samples.values)
+    def threshold(self, configuration: Point, samples: Samples, is_bounded: bool = False) -> Estimate:
+        """`is_bounded`: the minority is all placed and stays true, and so reaches the level by itself."""
         question = question_at(self.model, configuration)
-        if _counts_adopters(self.model) and (whole.values >= np.repeat(whole.f, whole.counts)).all():
-            # A minority that is all placed, and stays true, reaches the level by itself.
-            question = question._replace(most=question.level)
-        found = crossing_threshold(whole, question)
+        question = question._replace(most=question.level) if is_bounded else question
+        found = crossing_threshold(self._whole(configuration, samples), question)
         if self.method(configuration) == "logistic":
             found = logistic_threshold(samples, found)
         goal = self.goals.get(self.key(configuration)) if self.goals else None
-        return found.noting(goal.shortfall(found, len(samples.values)) if goal else None)
+        return found.noting(goal.shortfall(found, int(samples.counts.sum())) if goal else None)
 
 
 def _counts_adopters(model: Declaration) -> bool:
@@ -119,7 +119,8 @@ def _counts_adopters(model: Declaration) -> bool:
     return bool(model.threshold.people and model.threshold.rising)
 
 
-def has_thresholds(runs: pl.DataFrame, model: Declaration) -> bool:
+def has_thresholds(schema: pl.Schema, model: Declaration) -> bool:
+    runs = pl.DataFrame(schema=schema)
     turned, output = model.threshold.parameter, model.threshold.output
     return (
         turned in parameters(runs)
@@ -134,43 +135,60 @@ def configuration_columns(frame: pl.DataFrame, model: Declaration) -> list[str]:
     return [name for name in parameters(frame) if name != model.threshold.parameter]
 
 
-def _grouped(runs: pl.DataFrame, model: Declaration, *more: pl.Expr) -> tuple[pl.DataFrame, Iterator[list[Floats]]]:
-    """The configurations in order; and each one's turned parameter, output and more, as arrays."""
-    keys, columns = configuration_columns(runs, model), pl.col(model.threshold.parameter, model.threshold.output)
-    known = runs.lazy().drop_nulls(model.threshold.parameter)
-    grouped = known.group_by(keys).agg(columns.cast(pl.Float64), *more).sort(keys).collect(engine="streaming")
-    return grouped.select(keys), ([each.to_numpy() for each in row] for row in zip(*grouped.drop(keys), strict=True))
-
-
 def samples_by_configuration(runs: pl.DataFrame, estimation: Estimation) -> tuple[pl.DataFrame, list[Samples]]:
-    configurations, arrays = _grouped(runs.drop_nulls(estimation.model.threshold.output), estimation.model)
-    each = zip(configurations.iter_rows(named=True), arrays, strict=True)
-    return configurations, [estimation.samples(row, *columns) for row, columns in each]
+    """The configurations in order, and the samples of each."""
+    keys, threshold = configuration_columns(runs, estimation.model), estimation.model.threshold
+    f, values = (pl.col(name).cast(pl.Float64) for name in (threshold.parameter, threshold.output))
+    grouped = runs.lazy().filter(f.is_not_null(), values.is_finite()).group_by(keys).agg(f, values).sort(keys).collect()
+    each = zip(grouped.select(keys).iter_rows(named=True), *grouped.drop(keys), strict=True)
+    return grouped.select(keys), [estimation.samples(row, f.to_numpy(), own.to_numpy()) for row, f, own in each]
 
 
-def _nothing_tipped(model: Declaration, configuration: Point, f_star: float, f: Floats, converts: Floats) -> str | None:
+def threshold_moments(model: Declaration) -> dict[str, pl.Expr]:
+    """All that `crossing` needs of a point's runs, and a hash that tells whether they have changed."""
+    threshold, every = model.threshold, pl.col(model.threshold.output).cast(pl.Float64)
+    values = pl.when(every.is_finite()).then(every)
+    moments = {
+        "n": values.count().cast(pl.Int64),
+        "mean": values.mean(),
+        "variance": values.var(ddof=0),
+        "least": values.min(),
+    }
+    if _counts_adopters(model):
+        converts = every * pl.col(str(threshold.among)) - pl.col(str(threshold.people))
+        moments["converts"] = converts.clip(0).round().mean()
+    moments["hash"] = (values.hash() // 2**24).sum()
+    return moments
+
+
+def _nothing_tipped(model: Declaration, configuration: Point, f_star: float, own: Mapping[str, Floats]) -> str | None:
     """Judged by the first runs at which the level has been reached."""
     threshold = model.threshold
     size = configuration[str(threshold.among)]
-    counts = (f * size).round()
+    counts = (own["f"] * size).round()
     first = counts[counts >= min(f_star * size - 1e-6, counts.max())].min()
     ordinary = size - first - sum(head_count(configuration.get(name, 0), size) for name in threshold.besides)
-    if (share := converts[counts == first].mean() / max(ordinary, 1)) >= _HARDLY:
+    if (share := np.average(own["converts"], weights=own["n"] * (counts == first)) / max(ordinary, 1)) >= _HARDLY:
         return None
     return (
         f"nothing tipped: only {share:.0%} of the ordinary agents convert, and the {threshold.people} make up the rest"
     )
 
 
-def _estimate(estimation: Estimation, configuration: Point, f: Floats, values: Floats, *converts: Floats) -> Estimate:
-    model, given = estimation.model, np.isfinite(values)
-    lacking = f"some runs are left out: {np.sum(~given):,} of {len(given):,} gave no {model.threshold.output}"
-    if not given.any():
+def _estimate(
+    estimation: Estimation, configuration: Point, runs: int, own: Mapping[str, Floats], samples: Samples | None
+) -> Estimate:
+    model, given = estimation.model, int(own["n"].sum())
+    lacking = f"some runs are left out: {runs - given:,} of {runs:,} gave no {model.threshold.output}"
+    if not given:
         return Estimate(method=estimation.method(configuration), why=lacking)
-    found = estimation.threshold(configuration, estimation.samples(configuration, f[given], values[given]))
-    if converts and found.f_star is not None:
-        found = found.noting(_nothing_tipped(model, configuration, found.f_star, f, *converts))
-    return found.noting(None if given.all() else lacking)
+    samples = samples or Samples(own["f"], own["n"].astype(np.int64), own["mean"], own["variance"])
+    size = configuration[str(model.threshold.among)] if "converts" in own else None
+    is_bounded = bool(size and ((own["least"] * size).round() >= np.round(own["f"] * size, 6).round()).all())
+    found = estimation.threshold(configuration, samples, is_bounded)
+    if size and found.f_star is not None:
+        found = found.noting(_nothing_tipped(model, configuration, found.f_star, own))
+    return found.noting(lacking if given < runs else None)
 
 
 def threshold_table(
@@ -192,15 +210,56 @@ def threshold_table(
     return table.hstack(pl.DataFrame(people, dict.fromkeys(names, pl.Int64), orient="row"))
 
 
-def find_thresholds(runs: pl.DataFrame, estimation: Estimation) -> pl.DataFrame:
-    model, tables, more = estimation.model, [], []
-    if _counts_adopters(model):
-        adopters = pl.col(model.threshold.output) * pl.col(str(model.threshold.among))
-        more.append((adopters - pl.col(str(model.threshold.people))).clip(0).alias("#converts"))
-    keys = configuration_columns(runs, model)
-    for part in in_parts(runs, keys):
-        configurations, arrays = _grouped(part, model, *more)
-        each = zip(configurations.iter_rows(named=True), arrays, strict=True)
-        found = [(_estimate(estimation, row, *own), len(own[0])) for row, own in each]
-        tables.append(threshold_table(configurations, [pair[0] for pair in found], [pair[1] for pair in found], model))
-    return pl.concat(tables).sort(keys)
+def configurations_of(moments: pl.DataFrame, estimation: Estimation) -> pl.DataFrame:
+    """A row for each, with its `#runs`, its points' moments as `#levels`, and a `#key` for all that it rests on."""
+    keys, turned = configuration_columns(moments, estimation.model), estimation.model.threshold.parameter
+    level = (
+        pl.col("#threshold")
+        .struct.with_fields(f=pl.col(turned).cast(pl.Float64))
+        .filter(pl.col("#threshold").struct["n"] > 0)
+    )
+    known = moments.select(*keys, turned, "trials", "#threshold").drop_nulls(turned).sort(turned)
+    grouped = (
+        known.group_by(keys)
+        .agg(
+            pl.sum("trials").alias("#runs"),
+            level.alias("#levels"),
+            (pl.struct(turned, "#threshold").hash() // 2**24).sum().alias("#key"),
+        )
+        .sort(keys)
+    )
+    if estimation.chosen or estimation.goals:
+        rows = grouped.select(keys).rows(named=True)
+        how = pl.Series(
+            [f"{estimation.method(row)} {estimation.goals.get(estimation.key(row))}" for row in rows], dtype=pl.String
+        )
+    else:
+        how = pl.repeat(f"{estimation.estimator} None", len(grouped), eager=True)
+    grouped = grouped.with_columns(how.str.starts_with("logistic").alias("#needs_runs"))
+    return grouped.with_columns(grouped.select(*keys, "#runs", "#key", how.alias("#how")).hash_rows().alias("#key"))
+
+
+def estimate_thresholds(
+    configurations: pl.DataFrame, estimation: Estimation, runs: pl.DataFrame | None = None
+) -> pl.DataFrame:
+    """For rows of `configurations_of`. Those marked `#needs_runs` must come with just their runs."""
+    table = configurations.select(parameters(configurations))
+    samples: dict[Any, Samples] = {}
+    if runs is not None:
+        found, own = samples_by_configuration(runs, estimation)
+        samples = dict(zip(found.rows(), own, strict=True))
+    levels = configurations["#levels"].explode(empty_as_null=False).struct.unnest().drop("hash")
+    arrays, ends = {column.name: column.to_numpy() for column in levels}, configurations["#levels"].list.len().cum_sum()
+    estimates = [
+        _estimate(
+            estimation,
+            row,
+            count,
+            {name: values[start:stop] for name, values in arrays.items()},
+            samples.get(tuple(row.values())),
+        )
+        for row, count, (start, stop) in zip(
+            table.iter_rows(named=True), configurations["#runs"], pairwise([0, *ends]), strict=True
+        )
+    ]
+    return threshold_table(table, estimates, configurations["#runs"].to_list(), estimation.model)

@@ -1,6 +1,7 @@
 """A deterministic, bounded, multi-start search for a TTU model's parameters."""
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from operator import itemgetter
 
 import numpy as np
@@ -9,8 +10,8 @@ from scipy.optimize import least_squares
 from tipping_analysis.estimates.samples import Floats
 from tipping_analysis.paper.ttu_models import MODELS, Design, Values, parameters_of
 
-Residuals = Callable[[Floats], Floats]
-"""From each configuration's predicted ln T to the residuals whose squares are minimised."""
+Residuals = Callable[[Floats], tuple[Floats, Floats | float]]
+"""From each configuration's predicted ln T to the residuals whose squares are minimised, and their derivatives."""
 
 _STARTS, _FINALISTS, _RESTARTS = 8, 2, 3
 _SCREENING_STEPS, _STEPS = 15, 120
@@ -28,10 +29,22 @@ def descend(number: int, x: Design, residuals: Residuals, start: Values, steps: 
     def decode(vector: Floats) -> Values:
         return dict(zip(specs, np.exp(vector, out=vector.copy(), where=logged).tolist(), strict=True))
 
+    @lru_cache(maxsize=1)
+    def at(vector: tuple[float, ...]) -> tuple[Floats, Floats | float]:
+        return residuals(np.minimum(MODELS[number].log_time(x, decode(np.array(vector))), 50))
+
+    def jacobian(vector: Floats) -> Floats:
+        values, rows = decode(vector), np.empty((len(specs), len(x.f)))
+        slopes = MODELS[number].slopes(x, values)
+        for row, (name, spec) in enumerate(specs.items()):
+            rows[row] = slopes[name] * (values[name] if spec.positive else 1)
+        return (rows * at(tuple(vector))[1]).T
+
     low, high = (encode([spec.bounds[side] for spec in specs.values()]) for side in (0, 1))
     fit = least_squares(
-        lambda vector: residuals(np.minimum(MODELS[number].log_time(x, decode(vector)), 50)),
+        lambda vector: at(tuple(vector))[0],
         np.clip(encode([start[name] for name in specs]), low, high),
+        jacobian,
         bounds=(low, high),
         x_scale="jac",
         ftol=1e-7,

@@ -60,7 +60,7 @@ def _expect(data: _Data, mu: Floats, sigma: float) -> tuple[Floats, Floats, Floa
 
 def _weighted(count: Floats, mean: Floats) -> Residuals:
     weights = np.sqrt(count)
-    return lambda log_time: weights * (log_time - mean)
+    return lambda log_time: (weights * (log_time - mean), weights)
 
 
 def _fit(number: int, points: pl.DataFrame, smaller: Values) -> Fit:

@@ -164,7 +164,7 @@ def timed_points(points: pl.DataFrame) -> pl.DataFrame:
 
 def _least_squares(number: int, points: pl.DataFrame, smaller: Values) -> Fit:
     x, observed = Design.of(points), points["ttu_mean"].to_numpy()
-    values = search(number, x, lambda log_time: np.exp(log_time) - observed, smaller)
+    values = search(number, x, lambda log_time: ((time := np.exp(log_time)) - observed, time), smaller)
     squares = (np.exp(MODELS[number].log_time(x, values)) - observed) ** 2
     mean_square = max(float(squares.mean()), 1e-300)
     aic = len(points) * np.log(mean_square) + 2 * len(values)

@@ -1,4 +1,4 @@
-"""The paper's four nested models of the time to ubiquity. Each is one function, and one entry in MODELS.
+"""The paper's four nested models of the time to ubiquity. Each has a function, its slopes, and an entry in MODELS.
 
 They return ln T, because the mobility term is a ratio of two huge powers.
 """
@@ -55,6 +55,46 @@ def model_4(x: Design, v: Values) -> Floats:
     return np.log1p(np.exp(np.minimum(excess, 600)))
 
 
+Slopes = dict[str, Floats | float]
+"""The derivative of ln T by each parameter."""
+
+
+def _slopes_1(x: Design, v: Values) -> Slopes:
+    return {"c": 1 / v["c"], "p_f": -np.log(x.f)}
+
+
+def _slopes_2(x: Design, v: Values) -> Slopes:
+    return _slopes_1(x, v) | {"h_M": 1 / (x.M + v["h_M"]) / np.log(x.M + v["h_M"])}
+
+
+def _slopes_3(x: Design, v: Values) -> Slopes:
+    upper, lower = x.m + v["g_m"], x.m + v["h_m"]
+    return _slopes_2(x, v) | {
+        "g_m": v["p_m"] / upper,
+        "p_m": np.log(upper),
+        "h_m": -v["q_m"] / lower,
+        "q_m": -np.log(lower),
+    }
+
+
+def _slopes_4(x: Design, v: Values) -> Slopes:
+    z_f, z_M, density = (v["f_c"] - x.f) / v["w_f"], (x.M - v["M_c"]) / v["w_M"], np.log(x.d)
+    few, long = expit(z_f), expit(z_M)
+    gate = few * long
+    rise = (v["e_hi"] - v["e_lo"]) * gate * density
+    by_f, by_M = rise * (1 - few) / v["w_f"], -rise * (1 - long) / v["w_M"]
+    own = {
+        "e_lo": (1 - gate) * density,
+        "e_hi": gate * density,
+        "f_c": by_f,
+        "w_f": -by_f * z_f,
+        "M_c": by_M,
+        "w_M": by_M * z_M,
+    }
+    share = expit(model_3(x, v) + v["e_lo"] * density + rise)
+    return {name: share * slope for name, slope in (_slopes_3(x, v) | own).items()}
+
+
 class Parameter(NamedTuple):
     bounds: tuple[float, float]
     starts: tuple[float, float]
@@ -71,6 +111,7 @@ class Parameter(NamedTuple):
 @dataclass(frozen=True)
 class TtuModel:
     log_time: Callable[[Design, Values], Floats]
+    slopes: Callable[[Design, Values], Slopes]
     adds: dict[str, Parameter]
     """The parameters that it has beyond those of the model before it."""
     needs: dict[str, int] = field(default_factory=dict)
@@ -81,11 +122,12 @@ _SHIFT, _POWER = Parameter((1e-3, 10), (0.01, 1)), Parameter((-30, 30), (0, 3))
 _EXPONENT = Parameter((-15, 15), (-2, 2))
 
 MODELS = {
-    1: TtuModel(model_1, {"c": Parameter((1e-30, 1e30), (1, 10)), "p_f": _POWER}, {"f": 2}),
-    2: TtuModel(model_2, {"h_M": Parameter((1.001, 1e6), (1.5, 100))}, {"M": 2}),
-    3: TtuModel(model_3, {"g_m": _SHIFT, "p_m": _POWER, "h_m": _SHIFT, "q_m": _POWER}, {"m": 5}),
+    1: TtuModel(model_1, _slopes_1, {"c": Parameter((1e-30, 1e30), (1, 10)), "p_f": _POWER}, {"f": 2}),
+    2: TtuModel(model_2, _slopes_2, {"h_M": Parameter((1.001, 1e6), (1.5, 100))}, {"M": 2}),
+    3: TtuModel(model_3, _slopes_3, {"g_m": _SHIFT, "p_m": _POWER, "h_m": _SHIFT, "q_m": _POWER}, {"m": 5}),
     4: TtuModel(
         model_4,
+        _slopes_4,
         {
             "e_lo": _EXPONENT,
             "e_hi": _EXPONENT,

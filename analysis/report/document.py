@@ -4,15 +4,16 @@ import base64
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import polars as pl
 
 from tipping_analysis.files import write_whole
-from tipping_analysis.report.figures import style
-from tipping_analysis.report.figures.style import journal_style, save
 from tipping_analysis.tables import Formats, cells, headings, without_empty_columns, write_table
+
+if TYPE_CHECKING:
+    from tipping_analysis.report.figures import style
 
 _MOST_ROWS = 40
 
@@ -29,7 +30,7 @@ class Table:
 class Figure:
     name: str
     caption: str
-    draw: Callable[[], style.Figure]
+    draw: Callable[[], "style.Figure"]
 
 
 @dataclass
@@ -46,42 +47,67 @@ class Section:
 class Report:
     title: str
     cautions: Sequence[str]
-    sections: Sequence[Section]
+    sections: Sequence["Rendered"]
     commands: Sequence[Mapping[str, Any]]
     """As in a manifest: each with its `command`, `started`, `packages` and `git_commit`."""
+
+
+Rendered = dict[str, Any]
+"""A section whose figures and tables have been written: plain data for the page, and the names of its `files`."""
 
 
 def _written(block: str | Table | Figure, out: Path) -> dict[str, Any]:
     """Write a block's own files, and return what the page needs of it."""
     if isinstance(block, str):
-        return {"text": block}
+        return {"text": block, "files": []}
     if isinstance(block, Figure):
+        # Imported here, since a page whose figures are all drawn already needs no matplotlib.
+        from tipping_analysis.report.figures.style import journal_style, save
+
         with journal_style():
             figure = block.draw()
-            image = base64.b64encode(save(figure, out / "figures", block.name)).decode()
-        return {"figure": block, "image": image, "width": round(figure.get_figwidth() * 125)}
+            save(figure, out / "figures", block.name)
+        files = [f"figures/{block.name}.{kind}" for kind in ("png", "pdf")]
+        return {
+            "figure": block.name,
+            "caption": block.caption,
+            "width": round(figure.get_figwidth() * 125),
+            "files": files,
+        }
     write_table(out / "tables", block.name, block.frame, block.formats)
     frame = without_empty_columns(block.frame)
     return {
-        "table": block,
+        "table": block.name,
+        "caption": block.caption,
         "headings": headings(frame, block.formats),
         "numeric": [dtype.is_numeric() for dtype in frame.dtypes],
         "rows": cells(frame.head(_MOST_ROWS), block.formats),
         "length": len(frame),
+        "files": [f"tables/{block.name}.{kind}" for kind in ("csv", "tex")],
+    }
+
+
+def render(section: Section, out: Path) -> Rendered:
+    blocks = [_written(block, out) for block in section.blocks]
+    files = [name for block in blocks for name in block["files"]]
+    return {
+        "title": section.title,
+        "blocks": blocks,
+        "findings": section.findings,
+        "lacks": section.lacks,
+        "files": files,
     }
 
 
 def write_report(report: Report, out: Path) -> Path:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
-    sections = [
-        (each.title, [_written(block, out) for block in each.blocks]) for each in report.sections if each.blocks
-    ]
     page = template.render(
         report=report,
-        sections=sections,
-        findings=[finding for section in report.sections for finding in section.findings],
-        lacks=[lack for section in report.sections for lack in section.lacks],
+        sections=[section for section in report.sections if section["blocks"]],
+        findings=[finding for section in report.sections for finding in section["findings"]],
+        lacks=[lack for section in report.sections for lack in section["lacks"]],
+        image=lambda name: base64.b64encode((out / "figures" / f"{name}.png").read_bytes()).decode(),
     )
     write_whole(out / "report.html", page)
     return out / "report.html"

@@ -55,9 +55,13 @@ def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: 
     return section
 
 
+def drawn_configurations(thresholds: pl.DataFrame) -> pl.DataFrame:
+    return thresholds[np.unique(np.linspace(0, len(thresholds) - 1, _MOST_PANELS).round().astype(int)).tolist()]
+
+
 def curves_figure(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Figure:
     model, threshold = estimation.model, estimation.model.threshold
-    chosen = thresholds[np.unique(np.linspace(0, len(thresholds) - 1, _MOST_PANELS).round().astype(int)).tolist()]
+    chosen = drawn_configurations(thresholds)
     theirs = runs.join(chosen, on=parameters(chosen), how="semi", nulls_equal=True)
     configurations, samples = samples_by_configuration(theirs, estimation)
     drawn = configurations.join(chosen, on=configurations.columns, nulls_equal=True, maintain_order="left")

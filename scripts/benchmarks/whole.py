@@ -1,104 +1,86 @@
-"""Whole processes: what is not kernel, two workers against one, a million agents, and starting up."""
+"""Whole commands, timed in turns beside another checkout: `whole.py --beside ../release`."""
 
+import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from kernel import plain
 
-from sweeps.config.invocation import Invocation
-from sweeps.config.request import read_request
-from sweeps.driver import Driver, opened
-from tipping_core.models.tipping import DECLARATION
-from tipping_core.models.tipping.runs import world_at
-from tipping_core.models.tipping.simulation import Runs
-from tipping_core.models.tipping.world import Dynamics
+from sweeps.terminal import print_table
 
-TIPPING = str(Path(sys.executable).with_name("tipping"))
-GRIDS = {
-    "ttu": ["experiment=ttu"],
-    "another grid": ["experiment=ttu", "N=196", "p=0.3", "placement=exact", "f=range(0.08,0.9,0.1)", "seed=1"],
+HERE = Path(__file__).resolve().parents[2]
+README = "sweep -m topology=lattice,smallworld m=0,0.05"
+ONE_RUN = "sweep ray=off placement=rounded N=225 f=0.3 m=0.1 steps=1000 trials=1 estimator=logistic seed=7"
+MILLION = "sweep ray=off N=1000000 f=0.05 m=0.5 steps=1000 trials=1"
+COMMANDS = {
+    "tipping reproduce": "reproduce",
+    "the same, with nothing missing": "reproduce",
+    "one run, into an empty store": f"{ONE_RUN} out=empty",
+    "one run, into the TTU store": f"{ONE_RUN} out=results/reproduce/ttu",
+    "the mobile TTU grid, 20 trials, ray=off": "sweep -m experiment=ttu m=0.05,0.1,0.2,0.4,0.75 trials=20 ray=off",
+    "the README's sweep": README,
+    "the README's sweep, with nothing missing": README,
 }
-# The command line, with a clock around the kernel.
-CLOCKED = """
-import sys, time
-from sweeps import cli
-from tipping_core.models.tipping import kernel
-compiled, seconds = kernel.run, []
-def run(*arguments):
-    began = time.thread_time()
-    result = compiled(*arguments)
-    seconds.append(time.thread_time() - began)
-    return result
-kernel.run = run
-assert cli.main(sys.argv[1:]) == 0
-print(sum(seconds[1:]))  # The first call loads the code.
-"""
+SLOW = {
+    "a million agents for 1,000 steps: lattice": f"{MILLION} out=lattice",
+    "the same on a small world": f"{MILLION} topology=smallworld out=smallworld",
+    "the README's sweep, ray=off, compiling first": f"{README} ray=off out=cold",
+}
 
 
-def process(*command: str, **environment: str) -> tuple[float, float, float, str]:
-    """Wall seconds, CPU seconds, peak MiB and output."""
+def timed(checkout: Path, line: str, **environment: str) -> tuple[float, float]:
+    """Wall seconds, and the peak MiB of the largest process."""
+    command = [sys.executable, "-c", "import sys, sweeps.cli; sys.exit(sweeps.cli.main())", *line.split()]
     began = time.perf_counter()
-    child = subprocess.Popen(command, env=os.environ | environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
-    output = child.stdout.read().decode()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    child = subprocess.Popen(command, env=os.environ | environment | {"PYTHONPATH": str(checkout)}, **quiet)
     _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0, command
-    return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, output
+    assert status == 0, (checkout, line)
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
-def against_plain_numba(name: str, keys: list[str]) -> None:
-    _, cpu, _, output = process(sys.executable, "-c", CLOCKED, "sweep", "-m", *keys, "ray=off", f"out={name}")
-    points = read_request(Invocation.typed(keys)).points
-    seconds = 0.0
-    for group in points.partition_by(points.drop(DECLARATION.sharing("world")).columns):
-        runs = Runs(*(group[column].to_numpy(writable=True) for column in DECLARATION.sharing("world")))
-        worlds = [world_at(group.row(0, named=True) | {"trial": trial}, {}) for trial in range(5)]
-        plain(worlds[0], Runs.of(Dynamics(0, 0, 0)))  # Compiling must not count.
-        seconds += np.mean([plain(world, runs)[0] for world in worlds]) * group["trials"][0]
-    print(
-        f"{name}: a whole ray=off process takes {cpu:.1f} CPU s, {1 - float(output.split()[-1]) / cpu:.0%} not kernel."
-    )
-    print(f"  Plain numba's kernel alone, scaled up from 5 trials, takes {seconds:.0f}: {seconds / cpu:.1f}×")
-
-
-def pool_seconds(workers: int) -> float:
-    request = read_request(Invocation.typed(["experiment=ttu", f"ray.workers={workers}", f"out=pool{workers}"]))
-    with opened(request) as store, Driver(request) as driver:
-        driver.complete(store, request.points.with_columns(seed=pl.col("seed") + 1, trials=pl.col("trials") // 5))
-        began = time.perf_counter()
-        driver.complete(store, request.points)
-        return time.perf_counter() - began
-
-
-def large_runs() -> None:
-    for topology, size in ("lattice", 1_000_000), *(("smallworld", size) for size in (250_000, 1_000_000)):
-        keys = [f"topology={topology}", f"N={size}", "f=0.05", "m=0.5", "steps=1000", "trials=1", "ray=off"]
-        wall, _, peak, _ = process(TIPPING, "sweep", *keys, f"out={topology}{size}")
-        print(f"{' '.join(keys[:5])}: {wall:.1f} s, {peak:.0f} MiB")
-
-
-def starting() -> None:
-    job = [TIPPING, "sweep", "-m", "topology=lattice,smallworld", "m=0,0.05"]
-    cache = {"NUMBA_CACHE_DIR": str(Path("cache").resolve())}
-    first, cached = (process(*job, "ray=off", f"out={out}", **cache)[0] for out in ("cold", "warm"))
-    print(f"The first compile: {first - cached:.1f} s. tipping --help: {process(TIPPING, '--help')[0]:.2f} s.")
-    fresh, again = (process(*job, **cache)[0] for _ in range(2))
-    print(f"The README's sweep: {fresh:.1f} s, and {again:.1f} s when nothing is missing.")
+def one_round(
+    checkouts: list[Path], commands: dict[str, str], folder: Path
+) -> Iterator[tuple[str, Path, float, float]]:
+    for name, line in commands.items():
+        for number, checkout in enumerate(checkouts):
+            (own := folder / str(number)).mkdir(parents=True, exist_ok=True)
+            os.chdir(own)
+            cold = {"NUMBA_CACHE_DIR": str(own / "numba")} if "compiling" in name else {}
+            yield name, checkout, *timed(checkout, line, **cold)
+    os.chdir(folder.parent)
+    shutil.rmtree(folder)
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--beside", type=Path, help="another checkout, such as one of the last release")
+    parser.add_argument("--rounds", type=int, default=3)
+    flags = parser.parse_args()
+    checkouts = [HERE, *([flags.beside.resolve()] if flags.beside else [])]
+    results = defaultdict(list)
     with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        starting()
-        process(TIPPING, "sweep", "-m", "topology=lattice,smallworld", "trials=1", "ray=off", "out=compiled")
-        large_runs()
-        wall, _, peak, _ = process(TIPPING, "reproduce")
-        print(f"tipping reproduce: {wall:.0f} s, and {peak:.0f} MiB in the driver.")
-        for name, keys in GRIDS.items():
-            against_plain_numba(name, keys)
-        print(f"Two workers against one, start-up aside: {pool_seconds(1) / pool_seconds(2):.2f}×")
+        # Not counted: it fills each checkout's cache of compiled code.
+        list(
+            one_round(checkouts, {"warm": f"{README} ray=off trials=5 estimator=logistic M=0,5"}, Path(folder, "warm"))
+        )
+        for round_ in range(flags.rounds):
+            commands = COMMANDS if round_ else COMMANDS | SLOW
+            for name, checkout, seconds, peak in one_round(
+                checkouts[:: -1 if round_ % 2 else 1], commands, Path(folder, "round")
+            ):
+                results[name, checkout].append((seconds, peak))
+    lines = []
+    for name in COMMANDS | SLOW:
+        medians = [np.median(results[name, checkout], axis=0) for checkout in checkouts]
+        cells = [f"{seconds:.2f} s, {peak:.0f} MiB" for seconds, peak in medians]
+        lines.append((name, *cells, f"{medians[-1][0] / medians[0][0]:.2f}×"))
+    print_table(pl.DataFrame(lines, ["what", "here", "beside"][: 1 + len(checkouts)] + ["as fast"], orient="row"))  # noqa: RUF005

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
+import polars as pl
+
 from sweeps.cli.arguments import out_parser
 from sweeps.stored import Stored
-from sweeps.terminal import print_table, warn
-from tipping_analysis.estimates.points import summarise_points
+from sweeps.terminal import print_table
 from tipping_analysis.paper.ttu_censored import check_distribution, compare_censored
 from tipping_analysis.paper.ttu_fit import Comparison, compare_models
 from tipping_analysis.tables import write_table
@@ -32,10 +33,9 @@ def main(arguments: list[str]) -> None:
         raise InputError(
             f"out={out}: it holds runs of {stored.manifest.stamp.model}. The TTU models are for tipping runs."
         )
-    for caution in stored.cautions():
-        warn(caution)
-    points, suffix = summarise_points(stored.rows, stored.model), "_censored" if censored else ""
-    comparison = compare_censored(stored.rows, points) if censored else compare_models(points)
+    points, suffix = stored.summarised()[0].points, "_censored" if censored else ""
+    runs = stored.index.read() if censored else pl.DataFrame()
+    comparison = compare_censored(runs, points) if censored else compare_models(points)
     write_fits(out, comparison, suffix)
     print(comparison.left_out)
     if comparison.ranking:
@@ -49,5 +49,5 @@ def main(arguments: list[str]) -> None:
     for number, why in comparison.scores.drop_nulls("why").select("model", "why").iter_rows():
         print(f"Model {number} is not identified: it {why}.")
     if censored and comparison.ranking:
-        print("\nln TTU is assumed normal.", *check_distribution(stored.rows, comparison))
+        print("\nln TTU is assumed normal.", *check_distribution(runs, comparison))
     print(f"Files in {out}: ttu_models{suffix} and ttu_parameters{suffix}, as .csv and .tex")

@@ -4,14 +4,15 @@ import argparse
 from itertools import combinations
 from pathlib import Path
 
+from sweeps.asked import estimation_of
 from sweeps.models.snapshot import kept_meaning
 from sweeps.models.user import FOLDER
 from sweeps.store.failures import read_failures
+from sweeps.store.index import together
 from sweeps.store.manifest import NAME, Command, Manifest
-from sweeps.store.reading import each_run_once
-from sweeps.store.writing import open_store
+from sweeps.store.opening import open_store
 from sweeps.stored import Stored
-from sweeps.summary import estimation_of, write_summary
+from sweeps.summary import write_summary
 from sweeps.terminal import warn
 from tipping_core.errors import InputError
 
@@ -52,18 +53,18 @@ def main(arguments: list[str]) -> None:
             )
         for fault in source.damage:
             warn(fault)
-    offered = [(source.out, source.rows) for source in sources]
+    offered = [source.index for source in sources]
     # A disagreement among these is refused before `out` is made.
-    each_run_once(offered, first.model)
+    together([first.index, *offered] if first is not sources[0] else offered).check_agreement()
     with open_store(flags.out, first.model, warn) as store:
         added = store.merge(offered)
         for command in _history([store.manifest, *(source.manifest for source in sources)]):
             store.record(command)
         for source in sources:
-            store.fail(read_failures(source.out, source.rows, first.model.defaults))
+            store.fail(read_failures(source.out, source.index))
             store.attach(source.attachments())
         store.save()
-        if len(store.rows):
-            write_summary(store.out, store.rows, estimation_of(store.manifest))
-    repeats = sum(len(source.rows) for source in sources) - added
-    print(f"{flags.out}: {len(store.rows):,} runs. {added:,} were added, and {repeats:,} repeats left out.")
+        if store.index.files:
+            write_summary(store)
+    repeats = sum(len(source.index) for source in sources) - added
+    print(f"{flags.out}: {len(store.index):,} runs. {added:,} were added, and {repeats:,} repeats left out.")

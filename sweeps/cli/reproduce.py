@@ -5,41 +5,43 @@ import shlex
 import sys
 from contextlib import ExitStack
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from sweeps.cli.fit import write_fits
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import Request, read_request
 from sweeps.driver import Driver, opened
-from sweeps.plan import asked_for, merge_points
+from sweeps.jobs import Jobs
+from sweeps.plan import merge_points
+from sweeps.pool.worker import own_cpus
 from sweeps.store.manifest import Command
+from sweeps.store.opening import check_out
 from sweeps.store.reading import strangers
-from sweeps.store.writing import check_out
-from sweeps.summary import estimation_of, summarise, write_summary
-from tipping_analysis.estimates.shares import threshold_shares, time_shares
-from tipping_analysis.paper import reproduction as paper
-from tipping_analysis.paper.claims import CLAIMS, COMMON
-from tipping_analysis.paper.claims_section import claims_section
-from tipping_analysis.paper.ttu_fit import compare_models
-from tipping_analysis.report.document import Report, Section, write_report
-from tipping_analysis.report.figures.run import Scene
-from tipping_analysis.report.uncertainty import shares_section, survival_section
+from sweeps.store.writing import Store
+from tipping_analysis.report.document import Rendered, Report, write_report
 from tipping_core.errors import InputError
-from tipping_core.models import tipping
-from tipping_core.models.tipping.runs import is_frozen
 
 QUICK: dict[str, dict[str, Any]] = {
-    "sensitivity": {"N": [100, 225]},
-    "topology": {"trials": 3},
-    "extended": {"trials": 3},
     "ttu": {"trials": 3},
+    "sensitivity": {"N": [100, 225]},
+    "extended": {"trials": 3},
+    "topology": {"trials": 3},
 }
-"""The studies, and what --quick changes in each. Their runs are a subset of the full ones."""
+"""The studies, and what --quick changes in each. Their runs are a subset of the full ones.
 
-
+They run in this order, so that the longest analyses begin first.
+"""
+_JOBS = {
+    "ttu": ["ttu_models", "survival"],
+    "sensitivity": ["sensitivity"],
+    "extended": ["extended"],
+    "topology": ["topology"],
+    "claims": ["claims"],
+}
+_MOST_PROCESSES = 4
 _RUNNING = ("ray", "out=", "on_error=")
 
 
@@ -79,6 +81,8 @@ def _requests(flags: argparse.Namespace, command: str) -> dict[str, Request]:
 
 def _claim_requests(flags: argparse.Namespace, command: str) -> list[list[Request]]:
     """Each criterion is tied to its parameters, so only the keys for running are passed on."""
+    from tipping_analysis.paper.claims import CLAIMS, COMMON
+
     running = Invocation.typed([override for override in flags.overrides if override.startswith(_RUNNING)])
 
     def request(keys: dict[str, Any]) -> Request:
@@ -86,23 +90,28 @@ def _claim_requests(flags: argparse.Namespace, command: str) -> list[list[Reques
         check_out(flags.out / "claims", read.model.declaration)
         return replace(read, out=flags.out / "claims", command=command)
 
-    return [[request(keys) for keys in claim.sweeps] for claim in CLAIMS] if flags.claims else []
+    return [[request(keys) for keys in claim.sweeps] for claim in CLAIMS]
 
 
-def _judge(driver: Driver, requests: list[list[Request]]) -> Section:
-    print("Claims", file=sys.stderr)
-    everything = [request for own in requests for request in own]
-    grids = [grid for request in everything for grid in request.grids]
-    points = merge_points([request.points for request in everything], everything[0].declaration)
-    with opened(replace(everything[0], grids=grids, points=points)) as store:
-        driver.complete(store, points)
-        driver.check()
-        write_summary(store.out, store.rows, estimation_of(store.manifest))
-        runs = [[driver.obtain(store, request.points).sort(pl.all()) for request in own] for own in requests]
-    for claim, own in zip(CLAIMS, runs, strict=True):
-        if claim.needs_frozen:
-            own[0] = own[0].with_columns(frozen=pl.Series([is_frozen(row) for row in own[0].iter_rows(named=True)]))
-    return claims_section([(claim, list(claim.effects(*own))) for claim, own in zip(CLAIMS, runs, strict=True)])
+def _job(name: str, stores: list[tuple[Path, pl.DataFrame]], *more: Any) -> list[Rendered]:
+    # Imported here, since the command needs none of it when all jobs are done already.
+    from sweeps.cli import studies
+
+    return getattr(studies, name)(*(studies.Study(*each) for each in stores), *more)
+
+
+def _sources(store: Store, request: Request) -> list[Any]:
+    commands = [
+        (
+            command.config,
+            command.settings.get("estimator"),
+            command.settings.get("search"),
+            command.settings.get("threshold"),
+        )
+        for command in store.manifest.commands
+    ]
+    distinct = list(dict.fromkeys(map(repr, reversed(commands))))
+    return [sorted(file.digest for file in store.index.files), request.grids, distinct]
 
 
 def _cautions(flags: argparse.Namespace) -> list[str]:
@@ -114,40 +123,42 @@ def _cautions(flags: argparse.Namespace) -> list[str]:
 
 def main(arguments: list[str]) -> None:
     flags, command = _parse(arguments), shlex.join(["tipping", "reproduce", *arguments])
-    requests, claim_requests = _requests(flags, command), _claim_requests(flags, command)
-    points, runs, summaries, wholes = {}, {}, {}, {}
-    with ExitStack() as locks:
-        stores = {study: locks.enter_context(opened(request)) for study, request in requests.items()}
+    requests, claims = _requests(flags, command), _claim_requests(flags, command) if flags.claims else []
+    if everything := [request for own in claims for request in own]:
+        grids = [grid for request in everything for grid in request.grids]
+        points = merge_points([request.points for request in everything], everything[0].declaration)
+        requests["claims"] = replace(everything[0], grids=grids, points=points)
+    out, ray = flags.out.absolute(), requests["ttu"].ray
+    with ExitStack() as held:
+        stores = {study: held.enter_context(opened(request)) for study, request in requests.items()}
+        jobs = held.enter_context(
+            Jobs(out, 0 if ray.mode == "off" else min(own_cpus(), ray.workers or 99, _MOST_PROCESSES))
+        )
+        parts = {"examples": jobs.submit("examples", partial(_job, "examples", [], out))}
         with Driver(requests["ttu"]) as driver:
             for study, store in stores.items():
                 print(f"Study: {study}", file=sys.stderr)
-                points[study] = driver.complete(store, requests[study].points)
-            claims = [_judge(driver, claim_requests)] if claim_requests else []
+                driver.complete(store, requests[study].points)
+                store.keep_index()
+                used = [study, "ttu"] if study == "sensitivity" else [study]
+                more = [[[request.points for request in own] for own in claims]] if study == "claims" else []
+                for name in _JOBS[study] if not driver.failed else []:
+                    job = partial(_job, name, [(out / each, requests[each].points) for each in used], *more)
+                    parts[name] = jobs.submit(name, job, *(_sources(stores[each], requests[each]) for each in used))
         driver.check()
-        for study, store in stores.items():
-            runs[study] = asked_for(store.rows, points[study])
-            # A store's own files cover all of it, which may be more than the study.
-            its_own = estimation_of(store.manifest)
-            wholes[study] = write_summary(store.out, store.rows, its_own)
-            is_all = len(runs[study]) == len(store.rows)
-            summaries[study] = wholes[study] if is_all else summarise(runs[study], its_own)
-        comparison, whole = compare_models(summaries["ttu"].points), wholes["ttu"]
-        write_fits(flags.out / "ttu", comparison if whole is summaries["ttu"] else compare_models(whole.points))
-        estimation = summaries["sensitivity"].estimation
-        of_f_star = threshold_shares(runs["sensitivity"], summaries["sensitivity"].thresholds, estimation)
-        shares = {"f*": of_f_star, "TTU": time_shares(runs["ttu"], tipping.DECLARATION)}
+        made = {name: part.result() for name, part in parts.items()}
+        what_moves_it, shares = made["sensitivity"]
         sections = [
-            paper.topology_section(summaries["topology"].thresholds),
-            paper.sensitivity_section(runs["sensitivity"], summaries["sensitivity"].thresholds, estimation),
-            paper.extended_section(summaries["extended"].thresholds),
-            paper.ttu_study_section(comparison),
-            survival_section(runs["ttu"], summaries["ttu"].points, tipping.DECLARATION),
-            shares_section(shares),
-            *claims,
-            paper.example_section([Scene(name, tipping.replay(point, {})) for name, point in paper.EXAMPLES.items()]),
-            paper.differences_section(),
+            *made["topology"],
+            what_moves_it,
+            *made["extended"],
+            *made["ttu_models"],
+            *made["survival"],
+            shares,
+            *made.get("claims", []),
+            *made["examples"],
         ]
         title = "The paper, reproduced" + (" (quick version)" if flags.quick else "")
         page = write_report(Report(title, _cautions(flags), sections, [asdict(Command(command, [], {}))]), flags.out)
-    print(*_cautions(flags), *(finding for section in sections for finding in section.findings), sep="\n")
+    print(*_cautions(flags), *(finding for section in sections for finding in section["findings"]), sep="\n")
     print(f"\n{driver.computed:,} runs computed now. Report: {page}")

@@ -6,7 +6,7 @@ from pathlib import Path
 from sweeps.cli.arguments import out_parser
 from sweeps.store import failures
 from sweeps.store.manifest import Command
-from sweeps.store.writing import is_busy
+from sweeps.store.opening import is_busy
 from sweeps.stored import Stored
 from sweeps.terminal import warn
 from tipping_analysis.columns import run_label
@@ -29,8 +29,8 @@ def main(arguments: list[str]) -> None:
     stored = Stored.read(out)
     for fault in stored.damage:
         warn(fault)
-    failed = failures.read_failures(out, stored.rows, stored.model.defaults)
-    counts = f"{len(stored.rows):,} done, {stored.missing:,} missing"
+    failed = failures.read_failures(out, stored.index)
+    counts = f"{len(stored.index):,} done, {stored.missing:,} missing"
     counts += f", of which {len(failed):,} failed" if len(failed) else ""
     print(f"{out}: {counts}.{' A sweep is running.' if is_busy(out) else ''}")
     for command, plan in stored.plans if stored.missing else []:

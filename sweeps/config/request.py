@@ -23,8 +23,8 @@ from sweeps.models.user import FOLDER, UserModel
 from sweeps.networks.keys import NetworkFiles, check_files_are_used
 from sweeps.plan import MAX_RUNS, plan_points
 from sweeps.pool.worker import RaySettings
-from sweeps.store.manifest import Stamp, read_manifest
-from sweeps.store.run_files import Damaged
+from sweeps.store.encoding import Damaged, Stamp
+from sweeps.store.manifest import read_manifest
 from tipping_analysis.estimates.estimators import ESTIMATORS
 from tipping_analysis.estimates.refinement import Goal
 from tipping_core.declaration import Declaration, Threshold

@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    import polars as pl
-
     from sweeps.models.protocol import Model
+    from sweeps.plan import Batch
     from sweeps.pool.worker import Done
 
 
@@ -50,7 +49,7 @@ class SweepWorker:
             return f"{type(error).__name__}: {error}"
         return self._unfit
 
-    def work(self, batch: "pl.DataFrame", seconds: float) -> "Done":
+    def work(self, batch: "Batch", seconds: float) -> "Done":
         from sweeps.pool.worker import work
 
         return work(self._model, batch, seconds)

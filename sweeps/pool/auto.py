@@ -1,16 +1,14 @@
 """`ray=auto`: begin in this process, and bring in Ray when the work that is left is worth its start."""
 
-import os
 import time
 from concurrent.futures import Future
 
-import polars as pl
-
 from sweeps.models.protocol import Model
+from sweeps.plan import Batch
 from sweeps.pool.in_process import InProcess
 from sweeps.pool.ray_pool import RayPool
 from sweeps.pool.sessions import is_kept
-from sweeps.pool.worker import Demand, Done, RaySettings, Worker
+from sweeps.pool.worker import Demand, Done, RaySettings, Worker, own_cpus
 
 START_SECONDS, RESUME_SECONDS = 4.0, 0.5
 """About what it takes to start Ray, and to take up a pool that was kept."""
@@ -21,12 +19,12 @@ _TRIAL_SECONDS = 0.4
 class AutoPool(InProcess):
     def __init__(self, model: Model, settings: RaySettings) -> None:
         super().__init__(model)
-        cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        cpus = own_cpus()
         self._settings, self._cpus = settings, min(cpus, settings.workers or cpus)
         self._ray: RayPool | None = None
         self._runs, self._seconds, self._sent, self._sent_at = 0, 0.0, 0, time.monotonic()
 
-    def submit(self, batch: pl.DataFrame, seconds: float) -> "Future[Done]":
+    def submit(self, batch: Batch, seconds: float) -> "Future[Done]":
         self._sent, self._sent_at = len(batch), time.monotonic()
         future = super().submit(batch, seconds)
         future.add_done_callback(self._count)
@@ -34,7 +32,7 @@ class AutoPool(InProcess):
 
     def _count(self, future: "Future[Done]") -> None:
         if not future.exception():
-            self._runs += len(future.result().outputs)
+            self._runs += future.result().count
             self._seconds += time.monotonic() - self._sent_at
         self._sent = 0
 

@@ -2,10 +2,10 @@
 
 from concurrent.futures import Future
 
-import polars as pl
 from numba.core import event
 
 from sweeps.models.protocol import Model
+from sweeps.plan import Batch
 from sweeps.pool.worker import COMPILING, Demand, Done, Worker, in_background, work
 from tipping_core.compiling import Compiling
 
@@ -25,7 +25,7 @@ class InProcess:
         offered, self._offered = self._offered, True
         return [] if offered else [self]
 
-    def submit(self, batch: pl.DataFrame, seconds: float) -> "Future[Done]":
+    def submit(self, batch: Batch, seconds: float) -> "Future[Done]":
         return in_background(lambda: work(self._model, batch, seconds))
 
     def lost(self, worker: Worker) -> None:

@@ -6,10 +6,9 @@ from queue import SimpleQueue
 from threading import Event
 from typing import Any
 
-import polars as pl
-
 from sweeps.errors import SweepError
 from sweeps.models.protocol import Model
+from sweeps.plan import Batch
 from sweeps.pool.actor import SweepWorker, fingerprint
 from sweeps.pool.sessions import open_session, release
 from sweeps.pool.worker import COMPILING, Demand, Done, RaySettings, Worker, in_background
@@ -32,7 +31,7 @@ class _Actor:
         self.prepared: Future[str | None] = handle.prepare.remote().future()
         self.latest: Future[Any] = self.prepared
 
-    def submit(self, batch: pl.DataFrame, seconds: float) -> Future[Done]:
+    def submit(self, batch: Batch, seconds: float) -> Future[Done]:
         self.latest = self.handle.work.remote(batch, seconds).future()
         return self.latest
 

@@ -11,13 +11,14 @@ from typing import NamedTuple
 
 import polars as pl
 
-from sweeps.plan import Missing
+from sweeps.plan import Batch, Missing
 from sweeps.pool.worker import Demand, Done, Pool, Worker
+from sweeps.store.encoding import Packed
 
 BATCH_SECONDS = 0.5
 MOST_BATCHES_A_SECOND = 400
 """In a large pool batches are lengthened, up to 2.5 s, to keep below what the driver can take in."""
-LARGEST_BATCH = 50_000
+LARGEST_BATCH = 100_000
 PATIENCE = 5.0
 """Seconds after which an idle worker repeats a batch that is still out. The first answer counts."""
 MOST_CRASHES = 4
@@ -25,7 +26,8 @@ _POLL_SECONDS = 0.05
 
 
 class Finished(NamedTuple):
-    rows: pl.DataFrame
+    runs: Packed
+    length: int
 
 
 class Failed(NamedTuple):
@@ -40,7 +42,7 @@ class _Span:
     start: int
     stop: int
     crashes: int = 0
-    batch: pl.DataFrame | None = None
+    batch: Batch | None = None
     copies: int = 0
     overdue_at: float = 0.0
 
@@ -100,7 +102,7 @@ class Scheduler:
             span.copies += 1
             self._send(self._idle.pop(), span, span.batch, 1.5 * seconds)
 
-    def _send(self, worker: Worker, span: _Span, batch: pl.DataFrame, seconds: float) -> None:
+    def _send(self, worker: Worker, span: _Span, batch: Batch, seconds: float) -> None:
         worker.submit(batch, seconds).add_done_callback(lambda future: self._answers.put((worker, span, future)))
 
     def _next_span(self, seconds: float) -> _Span | None:
@@ -132,15 +134,15 @@ class Scheduler:
         del self._out[span]
         done, batch = future.result(), span.batch
         assert batch is not None
-        count = len(done.outputs)
+        count = done.count
         self._runs_a_second = max(count, 1) / max(done.seconds, 1e-4)
         if done.error is not None and len(span) == 1:
-            return [Failed(batch, done.error)]
+            return [Failed(batch.runs(), done.error)]
         # A piece that raised may have held several runs, so its first is tried again alone.
         suspect = span.start + count + (done.error is not None)
         self._put_back(_Span(suspect, span.stop))
         self._put_back(_Span(span.start + count, suspect))
-        return [Finished(batch[:count].hstack(done.outputs))] if count else []
+        return [Finished(done.runs, count)] if done.runs else []
 
     def _after_crash(self, span: _Span, crash: BaseException) -> list[Finished | Failed]:
         """Try again in halves, to corner a run that kills its worker."""
@@ -154,5 +156,5 @@ class Scheduler:
         else:
             assert span.batch is not None
             cause = str(crash).strip().splitlines()[0] if str(crash).strip() else type(crash).__name__
-            return [Failed(span.batch, f"It ended its worker {MOST_CRASHES} times. Is memory short? ({cause})")]
+            return [Failed(span.batch.runs(), f"It ended its worker {MOST_CRASHES} times. Is memory short? ({cause})")]
         return []

@@ -1,5 +1,6 @@
 """What a worker does with a batch, wherever it lives."""
 
+import os
 import time
 import traceback
 from collections.abc import Callable, Mapping
@@ -12,6 +13,8 @@ import polars as pl
 
 from sweeps.errors import RunError
 from sweeps.models.protocol import Model
+from sweeps.plan import Batch
+from sweeps.store.encoding import Packed, Stamp
 
 Result = TypeVar("Result")
 
@@ -20,23 +23,24 @@ COMPILING = "compiling, which is done once"
 
 @dataclass(frozen=True)
 class Done:
-    """The outputs of a batch's first runs. If there is an error, the run after them raised it."""
+    """A batch's first runs. If there is an error, the run after them raised it."""
 
-    outputs: pl.DataFrame
+    runs: Packed | None
+    count: int
     seconds: float
     error: str | None = None
 
 
-def work(model: Model, batch: pl.DataFrame, seconds: float) -> Done:
+def work(model: Model, batch: Batch, seconds: float) -> Done:
     """Make the batch's runs in order, until the time is up.
 
     Costs differ a thousandfold and cannot be foreseen. Handing back the rest keeps batches short anyway.
     """
     began = time.monotonic()
     pieces: list[Mapping[str, Any]] = []
-    error = None
+    runs, error = batch.runs(), None
     try:
-        for piece in model.run(batch):
+        for piece in model.run(runs):
             pieces.append(piece)
             if time.monotonic() - began > seconds:
                 break
@@ -44,8 +48,12 @@ def work(model: Model, batch: pl.DataFrame, seconds: float) -> Done:
         error = str(fault)
     except Exception:
         error = traceback.format_exc()
-    outputs = model.outputs(pieces) if pieces else pl.DataFrame()
-    return Done(outputs, time.monotonic() - began, error)
+    if not pieces:
+        return Done(None, 0, time.monotonic() - began, error)
+    outputs = model.outputs(pieces)
+    numbers = pl.Series(batch.numbers[batch.point[: len(outputs)]])
+    packed = Packed.of(runs[: len(outputs)].hstack(outputs), numbers, Stamp.of(model.declaration))
+    return Done(packed, len(outputs), time.monotonic() - began, error)
 
 
 def in_background(function: Callable[[], Result]) -> "Future[Result]":
@@ -66,7 +74,7 @@ class Worker(Protocol):
     is_retired: bool
     """Whether it is to get no more batches."""
 
-    def submit(self, batch: pl.DataFrame, seconds: float) -> "Future[Done]":
+    def submit(self, batch: Batch, seconds: float) -> "Future[Done]":
         """Start on a batch. The future raises if the worker is lost."""
 
 
@@ -96,3 +104,7 @@ class RaySettings:
     workers: int | None = None
     address: str | None = None
     """Set for a cluster, and only then."""
+
+
+def own_cpus() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,22 +1,21 @@
 """failures.parquet: the runs that raised, each with its latest error, for as long as they are missing."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from copy import copy
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
+from sweeps.store.index import Index
 from sweeps.store.schema import conform, identity_columns, union
 from tipping_analysis.files import write_whole
 
 NAME = "failures.parquet"
 
 
-def read_failures(
-    out: Path, rows: pl.DataFrame, defaults: Mapping[str, Any], new: Sequence[pl.DataFrame] = ()
-) -> pl.DataFrame:
-    """The recorded failures and the new ones, less those that `rows` show to have succeeded since."""
+def read_failures(out: Path, index: Index, new: Sequence[pl.DataFrame] = ()) -> pl.DataFrame:
+    """The recorded failures and the new ones, less those that have succeeded since."""
     try:
         frames = [pl.read_parquet((out / NAME).read_bytes()), *new]
     except (FileNotFoundError, pl.exceptions.PolarsError):
@@ -24,17 +23,17 @@ def read_failures(
         frames = list(new)
     if not frames:
         return pl.DataFrame()
-    stored = [rows.select(identity_columns(rows.schema))] if len(rows) else []
-    schema = union([frame.schema for frame in (*stored, *frames)])
-    identity = identity_columns(schema)
-    failures = pl.concat([conform(frame, schema, defaults) for frame in frames])
-    for done in stored:
-        failures = failures.join(conform(done, schema, defaults), on=identity, how="anti", nulls_equal=True)
-    return failures.unique(identity, keep="last").sort(identity)
+    schema = union([frame.schema for frame in frames])
+    failures = pl.concat([conform(frame, schema, index.model.defaults) for frame in frames])
+    return (
+        failures.filter(copy(index).lacks(failures))
+        .unique(identity_columns(schema), keep="last")
+        .sort(identity_columns(schema))
+    )
 
 
-def update_failures(out: Path, rows: pl.DataFrame, defaults: Mapping[str, Any], new: Sequence[pl.DataFrame]) -> None:
-    failures = read_failures(out, rows, defaults, new)
+def update_failures(out: Path, index: Index, new: Sequence[pl.DataFrame]) -> None:
+    failures = read_failures(out, index, new)
     if failures.is_empty():
         (out / NAME).unlink(missing_ok=True)
     else:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from sweeps.axes import Grid, open_declaration
-from sweeps.store.run_files import FORMAT_VERSION, Damaged, Stamp
+from sweeps.store.encoding import FORMAT_VERSION, Damaged, Stamp
 from tipping_analysis.files import write_whole
 from tipping_core import models
 from tipping_core.declaration import Declaration

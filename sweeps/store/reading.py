@@ -7,28 +7,28 @@ from typing import NamedTuple
 
 import polars as pl
 
+from sweeps.store import cache
+from sweeps.store.encoding import Damaged
+from sweeps.store.index import Index, scan
 from sweeps.store.manifest import NAME, Manifest, check_format, read_manifest
-from sweeps.store.run_files import Damaged, RunFile, read_run_file
-from sweeps.store.schema import conform, identity_columns, union
-from tipping_analysis.columns import run_label
+from sweeps.store.run_files import RunFile, check_run_file
 from tipping_analysis.files import is_partial
-from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError
 
 LOCK = ".tipping.lock"
 RUNS = "runs"
-_CLUTTER = (LOCK, ".DS_Store", "lost+found")
+_INDEX = "index"
+_CLUTTER = (LOCK, cache.FOLDER, ".DS_Store", "lost+found")
 
 
 @dataclass(frozen=True)
 class Contents:
     manifest: Manifest
-    files: list[RunFile]
+    index: Index
     damaged: dict[Path, str]
     """Files that cannot be trusted, each with the reason. Their runs count as missing."""
-
-    def rows(self) -> pl.DataFrame:
-        return each_run_once([(file.path, file.rows) for file in self.files], self.manifest.model)
+    is_cached: bool = False
+    """Whether the cache had the index of all the files."""
 
 
 class RunFolders(NamedTuple):
@@ -68,7 +68,7 @@ def read_store(out: Path) -> Contents:
         manifest = read_manifest(out)
     except Damaged as fault:
         manifest, damaged[out / NAME] = None, str(fault)
-    files = _read_run_files(out, damaged)
+    files, scanned, is_cached = _read_run_files(out, damaged)
     stamped = [file for file in files if file.stamp]
     for file in stamped:
         check_format(out, file.format_version)
@@ -85,50 +85,54 @@ def read_store(out: Path) -> Contents:
                 f"out={out}: its manifest is for {manifest.stamp}, but {file.path.name} was made "
                 f"by {file.stamp}. Runs of the two cannot be mixed."
             )
-        if not file.stamp and stamped and file.rows.schema != stamped[0].rows.schema:
+        if not file.stamp and stamped and file.schema != stamped[0].schema:
             damaged[file.path] = "its columns are not the store's"
-    return Contents(manifest, [file for file in files if file.path not in damaged], damaged)
+    index = Index(manifest.model)
+    if strays := {number for number, file in enumerate(files) if file.path in damaged}:
+        # Each such file was scanned on its own.
+        scanned = [each for each in scanned if each["#file"][0] not in strays]
+        kept = [number for number in range(len(files)) if number not in strays]
+        renumbered = pl.col("#file").replace_strict(kept, range(len(kept)), return_dtype=pl.UInt32)
+        files, scanned = [files[number] for number in kept], [each.with_columns(renumbered) for each in scanned]
+    index.include(files, scanned)
+    index.check_agreement()
+    return Contents(manifest, index, damaged, is_cached)
 
 
-def _read_run_files(out: Path, damaged: dict[Path, str], attempts: int = 5) -> list[RunFile]:
-    files = []
+def _read_run_files(
+    out: Path, damaged: dict[Path, str], attempts: int = 5
+) -> tuple[list[RunFile], list[pl.DataFrame], bool]:
+    """Every file's checksum is verified, but only those that the cache does not know are decoded."""
+    known, fields = cache.recall(out, _INDEX, cache.key_of()) or (pl.DataFrame(), {"digests": []})
+    unclaimed = {digest: number for number, digest in enumerate(fields["digests"])}
+    files: list[RunFile] = []
+    scanned, claimed = [], {}
     for path in sorted(RunFolders.of(out).current.glob("[!.]*.parquet")):
         if path.is_dir():
             continue
         try:
-            files.append(read_run_file(path))
+            file, content = check_run_file(path)
         except Damaged as fault:
             damaged[path] = str(fault)
+            continue
         except FileNotFoundError:
             if attempts == 1:
                 raise
             return _read_run_files(out, damaged, attempts - 1)
-    return files
+        if file.stamp and file.digest in unclaimed:
+            claimed[unclaimed.pop(file.digest)] = len(files)
+        elif len(rows := pl.read_parquet(content)):
+            scanned.append(scan(rows).with_columns(pl.lit(len(files), pl.UInt32).alias("#file")))
+        else:
+            continue
+        files.append(file)
+    is_cached = not scanned and not unclaimed
+    if claimed:
+        renumbered = pl.col("#file").replace_strict(claimed, default=None, return_dtype=pl.UInt32)
+        scanned.insert(0, known.with_columns(renumbered).drop_nulls("#file"))
+    return files, scanned, is_cached
 
 
-def each_run_once(sources: Sequence[tuple[Path, pl.DataFrame]], model: Declaration) -> pl.DataFrame:
-    """Join frames of runs, each given with its origin, in order of first appearance.
-
-    Two rows of one identity must agree. But one from an earlier release may lack an output, and gets the other's.
-    """
-    sources = [(path, frame) for path, frame in sources if len(frame)]
-    if not sources:
-        return pl.DataFrame()
-    schema = union([frame.schema for _, frame in sources])
-    sources = [(path, conform(frame, schema, model.defaults)) for path, frame in sources]
-    rows = pl.concat([frame for _, frame in sources], rechunk=False)
-    identity = identity_columns(schema)
-    if rows.select(identity).hash_rows().n_unique() == len(rows):
-        return rows
-    outputs = pl.exclude(identity) if model.is_open else pl.exclude(identity).drop_nulls()
-    rows = rows.group_by(identity, maintain_order=True).agg(
-        outputs.first(), pl.any_horizontal(outputs.n_unique() > 1).alias("#clash")
-    )
-    if not (clashes := rows.filter("#clash")).is_empty():
-        run = clashes.head(1)
-        places = [str(path) for path, frame in sources if len(frame.join(run, on=identity, nulls_equal=True))]
-        raise InputError(
-            f"{' and '.join(places)}: two rows of one run disagree, so one of them is wrong: "
-            f"{run_label(run.row(0, named=True), model)}. Nothing was changed."
-        )
-    return rows.drop("#clash")
+def keep_index(out: Path, index: Index) -> None:
+    if index.files:
+        cache.keep(out, _INDEX, cache.key_of(), index.scanned(), digests=[file.digest for file in index.files])

@@ -38,12 +38,3 @@ def conform(frame: pl.DataFrame, schema: pl.Schema, defaults: Mapping[str, Any])
         return frame
     absent = [pl.lit(defaults.get(name), dtype).alias(name) for name, dtype in schema.items() if name not in frame]
     return frame.with_columns(absent).select(schema.names()).cast(schema)
-
-
-def align(rows: pl.DataFrame, points: pl.DataFrame, defaults: Mapping[str, Any]) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Give stored rows and planned points the same parameter columns."""
-    schema = union([rows.schema, points.rename({"trials": "trial"}).schema])
-    planned = pl.Schema({name: schema[name] for name in identity_columns(schema)[:-1]} | {"trials": pl.Int64()})
-    if rows.is_empty():
-        return pl.DataFrame(schema=schema), conform(points, planned, defaults)
-    return conform(rows, schema, defaults), conform(points, planned, defaults)

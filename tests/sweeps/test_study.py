@@ -15,7 +15,8 @@ import pytest
 
 import sweeps
 from sweeps import results
-from sweeps.store.run_files import Stamp, write_run_file
+from sweeps.store.encoding import Stamp
+from sweeps.store.run_files import write_run_file
 from tipping_core.models.tipping import DECLARATION, simulation
 
 SMALL = {"f": [0.1, 0.2, 0.4], "trials": 3, "out": "out"}
@@ -142,16 +143,16 @@ def test_rows_from_before_an_output_was_added_open_extend_and_merge(tipping, sto
 
 def test_a_store_explains_itself_without_its_model(tipping):
     before = sweeps.study(m=[0, 0.1], **SMALL)
-    manifest = json.loads(Path("out/manifest.json").read_text())
+    runs, manifest = before.runs, json.loads(Path("out/manifest.json").read_text())
     manifest["model"] = manifest["declaration"]["name"] = "elsewhere"
     Path("out/manifest.json").write_text(json.dumps(manifest))
-    write_run_file(next(Path("out/runs").iterdir()), before.runs, Stamp("elsewhere", 1))
+    write_run_file(next(Path("out/runs").iterdir()), runs, Stamp("elsewhere", 1))
     assert repr(sweeps.load("out")) == repr(before)
     assert ": 18 done, 0 missing" in tipping("status out").out
 
 
 def test_a_built_in_models_threshold_can_be_another():
-    found = sweeps.study(f=0.1, m=np.linspace(0, 0.5, 11), threshold={"parameter": "m", "level": 0.8})
+    found = sweeps.study(f=0.13, m=np.linspace(0, 0.5, 11), threshold={"parameter": "m", "level": 0.8})
     assert found.thresholds["f_star"][0] == pytest.approx(
         np.interp(0.8, np.maximum.accumulate(found.points["adoption_mean"].to_numpy()), found.points["mobility"]),
         abs=0.02,

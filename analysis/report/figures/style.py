@@ -75,16 +75,15 @@ def panels(count: int, across: int = 3, height: float = 2.1, **sharing: Any) -> 
     return figure, axes[:count]
 
 
-def save(figure: Figure, folder: Path, name: str) -> bytes:
-    """Write NAME.png and NAME.pdf, and return the PNG."""
+def save(figure: Figure, folder: Path, name: str) -> None:
+    """Write NAME.png and NAME.pdf."""
     folder.mkdir(parents=True, exist_ok=True)
     png, pdf = io.BytesIO(), io.BytesIO()
     # Laid out once: left on, the engine would draw the figure twice for each format.
     if engine := figure.get_layout_engine():
         engine.execute(figure)
         figure.set_layout_engine(None)
-    figure.savefig(png, format="png")
+    figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     write_whole(folder / f"{name}.png", png.getvalue())
     write_whole(folder / f"{name}.pdf", pdf.getvalue())
-    return png.getvalue()

@@ -36,6 +36,7 @@ def curves(thresholds: pl.DataFrame, samples: Sequence[Samples], model: Declarat
     height = 2.1 + 0.13 * max(title.count("\n") for title in titles)
     figure, axes = panels(len(thresholds), height=height, sharex=True, sharey=True)
     for ax, row, name, own in zip(axes, thresholds.iter_rows(named=True), titles, samples, strict=True):
+        assert own.values is not None
         every = -(-len(own.values) // _MOST_DOTS)
         f = np.repeat(own.f, own.counts)[::every]
         dots: dict[str, Any] = {"color": "0.6", "alpha": 0.5} if own.counts.max() > 1 else {"color": "0.2", "ms": 5}

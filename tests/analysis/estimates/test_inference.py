@@ -10,10 +10,11 @@ import pytest
 from sweeps.axes import open_declaration
 from tipping_analysis.estimates.crossing import crossing, monotone
 from tipping_analysis.estimates.estimators import Question, crossing_threshold
+from tipping_analysis.estimates.points import point_moments
 from tipping_analysis.estimates.refinement import Goal, Ladder, Search
 from tipping_analysis.estimates.samples import Samples
 from tipping_analysis.estimates.shares import sobol_shares, threshold_shares, time_shares
-from tipping_analysis.estimates.thresholds import Estimation, find_thresholds
+from tipping_analysis.estimates.thresholds import Estimation, configurations_of, estimate_thresholds
 from tipping_analysis.paper.verdicts import Effect, measure, verdict
 from tipping_core.models.tipping import DECLARATION as TIPPING
 
@@ -119,7 +120,8 @@ def shares_of_f_star(rng, effect_of_a, effect_of_b, trials):
         runs.with_columns(adoption=curve + rng.normal(0, 0.05, len(runs))),
         Estimation(open_declaration("", 0)),
     )
-    return threshold_shares(runs, find_thresholds(runs, estimation), estimation)
+    thresholds = estimate_thresholds(configurations_of(point_moments(runs, estimation.model), estimation), estimation)
+    return threshold_shares(runs, thresholds, estimation)
 
 
 def test_shares_of_the_threshold_have_their_values_and_their_intervals_cover_them():

@@ -74,7 +74,9 @@ def test_ttu_statistics_leave_out_unfinished_runs():
         ttu=pl.Series([10, 30, None, None]),
         switches=0,
     )
-    points = summarise_points(runs, TIPPING).select("trials", "finished", "adoption_mean", "ttu_mean")
+    points = summarise_points(runs.select(pl.lit(9).alias("N"), pl.all()), TIPPING).select(
+        "trials", "finished", "adoption_mean", "ttu_mean"
+    )
     assert points.rows() == [(3, 2, 0.7, 20.0), (1, 0, 0.2, None)]
 
 

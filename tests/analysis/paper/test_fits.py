@@ -56,8 +56,16 @@ def test_a_fit_leaves_the_valley_that_the_model_before_ended_in():
     truth = TRUTH | {"g_m": 0.5, "p_m": 6.0, "h_m": 0.3, "q_m": 5.0}
     x, corner = Design.of(points), TRUTH | {"g_m": 0.001, "p_m": 29.7, "h_m": 0.00105, "q_m": 30.0}
     log_time = MODELS[4].log_time(x, truth)
-    found = search(4, x, lambda fitted: fitted - log_time, {name: corner[name] for name in parameters_of(3)})
+    found = search(4, x, lambda fitted: (fitted - log_time, 1), {name: corner[name] for name in parameters_of(3)})
     assert MODELS[4].log_time(x, found) == pytest.approx(log_time, abs=0.01)
+
+
+@pytest.mark.parametrize("number", MODELS)
+def test_slopes_are_the_derivatives(number):
+    model, x = MODELS[number], Design.of(grid())
+    for name in parameters_of(number):
+        up, down = (model.log_time(x, TRUTH | {name: TRUTH[name] + step}) for step in (1e-6, -1e-6))
+        assert (up - down) / 2e-6 == pytest.approx(model.slopes(x, TRUTH)[name], abs=1e-5)
 
 
 def test_fits_are_deterministic():

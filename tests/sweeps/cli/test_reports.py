@@ -108,6 +108,10 @@ def test_reproduce_writes_every_figure_and_table_and_resumes(tipping):
     assert (list(verdicts), verdicts[5]) == (list(range(1, 9)), "fails")
     page = Path("paper/report.html").read_text()
     assert all(words in page for words in ("quick version", "changed by trials=1", "our inference"))
+    drawn = {path: path.stat().st_mtime_ns for path in Path("paper/figures").iterdir()}
+    Path("paper/figures/laws.pdf").write_text("spoilt")
+    assert tipping(line).out.splitlines()[:-1] == printed.splitlines()[:-1]
+    assert {path.stem for path, time in drawn.items() if path.stat().st_mtime_ns != time} == {"laws"}
     assert ": 0 computed now" in tipping("sweep experiment=ttu trials=1 out=paper/ttu").out
 
 

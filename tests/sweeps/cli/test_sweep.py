@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from sweeps import sweep
-from sweeps.store.writing import open_store
+from sweeps.store.opening import open_store
 from tipping_core.models.tipping import DECLARATION as TIPPING
 
 SMALL = "sweep -m ray=off out=out f=0.1,0.2,0.4 m=0,0.1 trials=3"
@@ -44,7 +44,7 @@ def test_a_sweep_returns_its_own_runs_while_the_files_cover_the_store(tipping):
 
 def test_a_large_store_is_summarised_in_parts_to_the_same_files(tipping, monkeypatch):
     tipping(f"{SMALL} M=0,1,2")
-    monkeypatch.setattr("tipping_analysis.columns.ROWS_A_PART", 10)
+    monkeypatch.setattr("sweeps.store.index.ROWS_A_PART", 10)
     tipping(f"{SMALL} M=0,1,2 out=parts")
     for name in "points.csv", "thresholds.csv":
         assert Path("out", name).read_text() == Path("parts", name).read_text()

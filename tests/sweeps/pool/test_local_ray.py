@@ -84,7 +84,7 @@ def test_an_ended_sweep_leaves_no_process_and_resumes(tipping, under_way, stored
     assert sweep.wait() != 0
     until(lambda: all(map(has_ended, family)), seconds=60)
     assert "Traceback" not in sweep.stderr.read()
-    kept = len(read_store(Path("out")).rows())
+    kept = len(read_store(Path("out")).index)
     assert 0 < kept < 1500
     assert f": {1500 - kept:,} computed now" in tipping(f"sweep {LONG} out=out ray=off").out
     assert stored("out").equals(stored(undisturbed))

@@ -7,13 +7,16 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from sweeps.axes import open_declaration
 from sweeps.models.built_in import BuiltInModel
-from sweeps.plan import Missing
 from sweeps.pool import scheduler
 from sweeps.pool.ray_session import allotted_cpus
 from sweeps.pool.scheduler import Failed, Finished, Scheduler
 from sweeps.pool.worker import Done, in_background, work
+from sweeps.store.encoding import Packed
+from sweeps.store.index import Index
 
+MODEL = open_declaration("test", 0)
 SMALL = "sweep -m ray=off out=out f=0.1,0.2,0.4 m=0,0.1 trials=3"
 
 
@@ -26,7 +29,7 @@ class Scripted:
         self.answer, self.trials = answer, []
 
     def submit(self, batch, seconds):
-        self.trials += batch["trial"].to_list()
+        self.trials += batch.trial.tolist()
         return Future() if self.answer is None else in_background(lambda: self.answer(batch))
 
 
@@ -42,14 +45,19 @@ class Respawning:
         self.new.append(worker)
 
 
-def echo(batch):
-    return Done(batch.select(echo="trial"), 0.001)
+def echo(batch, most=None):
+    rows = batch.runs().head(most or len(batch)).with_columns(echo="trial")
+    return Done(Packed(rows, rows.schema, None), len(rows), 0.001)
+
+
+def runs_to_make(count):
+    return Index(MODEL).missing(pl.DataFrame({"seed": [0], "trials": [count]}))
 
 
 def run_all(*workers, runs=200):
-    missing = Missing(pl.DataFrame({"seed": [0]}), pl.DataFrame({"point": 0, "trial": range(runs)}))
+    missing = runs_to_make(runs)
     events = list(Scheduler(Respawning(*workers)).run(missing))
-    rows = pl.concat([event.rows for event in events if isinstance(event, Finished)])
+    rows = pl.concat([event.runs.rows for event in events if isinstance(event, Finished)])
     assert rows["trial"].equals(rows["echo"], check_names=False)
     return sorted(rows["trial"]), [event for event in events if isinstance(event, Failed)]
 
@@ -62,25 +70,25 @@ def test_a_hung_or_slow_worker_does_not_hold_up_the_end(monkeypatch):
 
 
 def test_runs_that_a_worker_hands_back_are_shared_out():
-    workers = [Scripted(lambda batch: echo(batch.head(3))) for _ in range(2)]
+    workers = [Scripted(lambda batch: echo(batch, 3)) for _ in range(2)]
     assert run_all(*workers) == (list(range(200)), [])
     assert all(worker.trials for worker in workers)
 
 
 def test_a_worker_stops_when_its_time_is_up():
     class Endless:
-        outputs = staticmethod(pl.DataFrame)
+        outputs, declaration = staticmethod(pl.DataFrame), MODEL
 
         def run(self, batch):
             while True:
                 yield {"x": 1}
 
-    assert len(work(Endless(), pl.DataFrame(), seconds=-1).outputs) == 1
+    assert work(Endless(), runs_to_make(9).batch(0, 9), seconds=-1).count == 1
 
 
 def test_a_run_that_kills_its_worker_is_cornered():
     def crash_at_77(batch):
-        if 77 in batch["trial"]:
+        if 77 in batch.trial:
             raise MemoryError
         return echo(batch)
 

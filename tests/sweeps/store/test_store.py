@@ -12,8 +12,9 @@ import polars as pl
 import pytest
 
 from sweeps import sweep
-from sweeps.store import writing
-from sweeps.store.run_files import Damaged, Stamp, read_run_file, write_run_file
+from sweeps.store import encoding, rewriting, writing
+from sweeps.store.encoding import Damaged, Stamp
+from sweeps.store.run_files import check_run_file, write_run_file
 from tipping_core.models.tipping import DECLARATION as TIPPING
 
 SMALL = "sweep -m ray=off out=out f=0.1,0.2,0.4 m=0,0.1 trials=3"
@@ -55,7 +56,7 @@ def test_no_flipped_bit_goes_unnoticed(whole):
     for position in range(len(content)):
         Path("flipped").write_bytes(content[:position] + bytes([content[position] ^ 1]) + content[position + 1 :])
         with pytest.raises(Damaged):
-            read_run_file(Path("flipped"))
+            check_run_file(Path("flipped"))
 
 
 @pytest.mark.parametrize("text", [None, "", '{"format_version": 1, "mod', "[]", '{"format_version": "1"}', "\0\0"])
@@ -110,10 +111,10 @@ def test_a_full_disk_stops_the_sweep_and_loses_nothing(tipping, stored, whole, m
 def test_many_saves_leave_few_files_whatever_order_their_names_have(tipping, stored, monkeypatch, names):
     unused = iter(f"20260101T000000-{letter}000000{number}.parquet" for number in range(9, 0, -1) for letter in names)
     monkeypatch.setattr(writing, "new_name", lambda: next(unused))
-    monkeypatch.setattr(writing, "ROWS_A_FILE", 20)
+    monkeypatch.setattr(encoding, "FEW_ROWS", 20)
     for trials in range(1, 9):
         tipping(f"{SMALL} trials={trials}")
-    assert sorted(len(pl.read_parquet(file)) for file in run_files()) == [8, 20, 20]
+    assert sorted(len(pl.read_parquet(file)) for file in run_files()) == [24, 24]
     assert not stored("out").is_duplicated().any()
 
 
@@ -162,7 +163,7 @@ def test_a_migration_loses_nothing_that_we_did_not_write(tipping, stored, whole,
     Path("out/runs/link").symlink_to("nowhere")
     if cut_short:
         with monkeypatch.context() as kill:
-            kill.setattr(writing, "_settle_rewrite", lambda out: Path("out/.runs.old").exists() and sys.exit())
+            kill.setattr(rewriting, "settle_rewrite", lambda out: Path("out/.runs.old").exists() and sys.exit())
             with pytest.raises(SystemExit):
                 tipping(f"{SMALL} holdouts=0.1")
     tipping(f"{SMALL} holdouts=0.1")

@@ -1,0 +1,98 @@
+"""The jobs of `tipping reproduce`. Each reads finished stores, writes its files, and returns its sections."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from sweeps.asked import estimation_of
+from sweeps.cli.fit import write_fits
+from sweeps.store.reading import read_store
+from sweeps.summary import Summary, summarise, summarise_points, write_summary_of
+from tipping_analysis.estimates.shares import threshold_shares, time_shares
+from tipping_analysis.paper import reproduction as paper
+from tipping_analysis.paper.claims import CLAIMS
+from tipping_analysis.paper.claims_section import claims_section
+from tipping_analysis.paper.ttu_fit import compare_models
+from tipping_analysis.report.document import Rendered, Section, render
+from tipping_analysis.report.figures.run import Scene
+from tipping_analysis.report.uncertainty import shares_section, survival_section
+from tipping_core.models import tipping
+from tipping_core.models.tipping.runs import is_frozen
+
+
+@dataclass
+class Study:
+    """A store, and the points in it that belong to the study. The store's own files cover all of it."""
+
+    out: Path
+    points: pl.DataFrame
+
+    def __post_init__(self) -> None:
+        contents = read_store(self.out)
+        self.index, self.estimation = contents.index, estimation_of(contents.manifest)
+        self.is_all = self.points["trials"].sum() == len(self.index)
+
+    def summarised(self) -> Summary:
+        whole = write_summary_of(self.out, self.index, self.estimation)
+        return whole if self.is_all else summarise(self.out, self.index, self.estimation, self.points)
+
+    def runs(self) -> pl.DataFrame:
+        return self.index.read(self.points)
+
+    def rendered(self, section: Section, *own: str) -> Rendered:
+        """`own` are files that the job wrote in the store."""
+        rendered = render(section, self.out.parent)
+        return rendered | {"files": [*rendered["files"], *(f"{self.out.name}/{name}" for name in own)]}
+
+
+_SUMMARY = ("points.csv", "thresholds.csv")
+
+
+def examples(out: Path) -> list[Rendered]:
+    scenes = [Scene(name, tipping.replay(point, {})) for name, point in paper.EXAMPLES.items()]
+    return [render(paper.example_section(scenes), out), render(paper.differences_section(), out)]
+
+
+def ttu_models(study: Study) -> list[Rendered]:
+    comparison = compare_models(summarise_points(study.out, study.index, study.estimation, study.points))
+    write_fits(
+        study.out,
+        comparison if study.is_all else compare_models(summarise_points(study.out, study.index, study.estimation)),
+    )
+    tables = [f"ttu_{name}.{kind}" for name in ("models", "parameters") for kind in ("csv", "tex")]
+    return [study.rendered(paper.ttu_study_section(comparison), *tables)]
+
+
+def survival(study: Study) -> list[Rendered]:
+    return [study.rendered(survival_section(study.runs(), study.summarised().points, tipping.DECLARATION), *_SUMMARY)]
+
+
+def sensitivity(study: Study, ttu: Study) -> list[Rendered]:
+    summary, runs = study.summarised(), study.runs()
+    shares = {
+        "f*": threshold_shares(runs, summary.thresholds, summary.estimation),
+        "TTU": time_shares(ttu.runs(), tipping.DECLARATION),
+    }
+    section = paper.sensitivity_section(runs, summary.thresholds, summary.estimation)
+    return [study.rendered(section, *_SUMMARY), study.rendered(shares_section(shares))]
+
+
+def topology(study: Study) -> list[Rendered]:
+    return [study.rendered(paper.topology_section(study.summarised().thresholds), *_SUMMARY)]
+
+
+def extended(study: Study) -> list[Rendered]:
+    return [study.rendered(paper.extended_section(study.summarised().thresholds), *_SUMMARY)]
+
+
+def claims(study: Study, sweeps: list[list[pl.DataFrame]]) -> list[Rendered]:
+    """`sweeps` has the points of each sweep of each claim."""
+    study.summarised()
+    judged = []
+    for claim, own in zip(CLAIMS, sweeps, strict=True):
+        runs = [study.index.read(points).sort(pl.all()) for points in own]
+        if claim.needs_frozen:
+            runs[0] = runs[0].with_columns(frozen=pl.Series([is_frozen(row) for row in runs[0].iter_rows(named=True)]))
+        judged.append((claim, list(claim.effects(*runs))))
+    return [study.rendered(claims_section(judged), *_SUMMARY)]
