@@ -51,6 +51,10 @@ class Driver:
         begins_here = self._ray.mode == "auto" and not self._model.declaration.is_open
         return Scheduler((AutoPool if begins_here else RayPool)(self._model, self._ray))
 
+    @property
+    def workers(self) -> int:
+        return self._scheduler.workers
+
     def obtain(self, store: Store, points: pl.DataFrame) -> pl.DataFrame:
         """The runs of these points, for a caller that cannot go on without every one."""
         self.complete(store, points, quietly=True)
@@ -96,7 +100,7 @@ class Driver:
                             "Finished runs are stored. on_error=continue would go on with the others."
                         )
                 else:
-                    show(done + failed, self._scheduler.workers, self._scheduler.pool.waiting_for)
+                    show(done + failed, self.workers, self._scheduler.pool.waiting_for)
                 if time.monotonic() - saved_at > SAVE_SECONDS:
                     store.save()
                     saved_at = time.monotonic()

@@ -1,91 +1,131 @@
-"""How the driver scales: time and memory at the paper's size and ten times it, and its rate of intake."""
+"""How the driver scales: its memory and time at many runs, its rate of intake, and a pool of many actors."""
 
-import multiprocessing
-import re
+import argparse
+import os
+import shutil
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import polars as pl
+from whole import HERE, timed
 
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import Request, read_request
 from sweeps.driver import Driver, opened
 from sweeps.models.built_in import BuiltInModel
-from sweeps.plan import asked_for, find_missing
 from sweeps.pool import scheduler
-from sweeps.summary import estimation_of, write_summary
 from sweeps.terminal import print_table
 
-
-def request_for(out: str, seeds: int) -> Request:
-    """The TTU study at several seeds. A short horizon saves time, and the driver cannot tell."""
-    return read_request(Invocation.typed(["experiment=ttu", f"seed=range(0,{seeds})", "steps=10", f"out={out}"]))
-
-
-def timed_sweep(out: str, seeds: int) -> dict[str, float]:
-    marks = [time.perf_counter()]
-    request = request_for(out, seeds)
-    marks.append(time.perf_counter())
-    with opened(request) as store:
-        missing = len(find_missing(store.rows, store.admit(request.points), request.declaration.sharing("world")))
-        marks.append(time.perf_counter())
-        with Driver(request) as driver:
-            points = driver.complete(store, request.points)
-        marks.append(time.perf_counter())
-        write_summary(store.out, store.rows, estimation_of(store.manifest))
-        runs = len(asked_for(store.rows, points))
-        marks.append(time.perf_counter())
-    plan, find, _, summarise = np.diff(marks)
-    peak = int(re.findall(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
-    times = {"plan (s)": plan, "open, find missing (s)": find, "summarise (s)": summarise}
-    return {"runs": runs, "missing": missing, **times, "peak (MiB)": round(peak)}
+POINTS = 7200
+# The TTU study's grid. Tiny runs save time, and the driver cannot tell.
+GRID = "sweep -m experiment=ttu estimator=crossing N=9 steps=2 ray=off"
 
 
-class Instant(BuiltInModel):
-    """Takes no time, so that the driver is all that works."""
+def memory(runs: int, seeds: int) -> dict[str, str]:
+    """Each command is a process of its own. Without the cache, resuming also summarises every run."""
+    sweep = f"{GRID} seed=range(0,{seeds}) trials={runs // POINTS // seeds} out=large"
+    timed(HERE, f"{GRID} seed={seeds} trials=1 out=small")
+    commands = {
+        "sweep": sweep,
+        "again": sweep,
+        "status": "status large",
+        "without the cache": sweep,
+        "merge": "merge large small --out both",
+    }
+    line = {"runs": f"{runs:,}", "points": f"{POINTS * seeds:,}"}
+    for name, command in commands.items():
+        if name == "without the cache":
+            shutil.rmtree("large/.cache")
+        line[name] = "{2:.0f} CPU s, {1:.0f} MiB".format(*timed(HERE, command))
+    for folder in "small", "large", "both":
+        shutil.rmtree(folder)
+    return line
+
+
+class Fake(BuiltInModel):
+    """Sleeps instead of simulating, so that the driver is all that works. `degree` records how long."""
+
+    seconds = 0.0
 
     def warm(self, may_compile: bool = True) -> bool:
         return True
 
     def run(self, batch: pl.DataFrame) -> Iterator[Mapping[str, Any]]:
-        numbers = np.random.default_rng(0).integers(0, 1000, len(batch))
-        yield {
-            "influencers": numbers,
-            "degree": numbers / 7,
-            "adoption": numbers / 999,
-            "ttu": numbers,
-            "switches": numbers,
-        }
+        for size in [1] * len(batch) if self.seconds else [len(batch)]:
+            began, numbers = time.perf_counter(), np.random.default_rng().integers(0, 1000, size)
+            time.sleep(self.seconds)
+            slept = np.full(size, time.perf_counter() - began)
+            yield {
+                "influencers": numbers,
+                "degree": slept,
+                "adoption": numbers / 999,
+                "ttu": numbers,
+                "switches": numbers,
+            }
 
 
-def intake(out: str, batch: int, trials: int) -> dict[str, float]:
+def faked(out: str, seconds: float = 0) -> Request:
+    model = Fake("tipping")
+    model.seconds = seconds
+    return replace(read_request(Invocation({"experiment": "ttu", "out": out})), model=model)
+
+
+def with_trials(points: pl.DataFrame, trials: int) -> pl.DataFrame:
+    return points.with_columns(trials=pl.lit(trials, pl.Int64))
+
+
+def intake(batch: int, trials: int) -> dict[str, float]:
     """Rates for each second of the driver's CPU time, Ray's threads and saving included."""
-    scheduler.LARGEST_BATCH = batch
-    request = replace(request_for(out, 1), model=Instant("tipping"))
-    with opened(request) as store, Driver(request) as driver:
-        driver.complete(store, request.points.head(100).with_columns(trials=pl.lit(1, pl.Int64)))
+    request = faked(f"intake{batch}")
+    with patch.object(scheduler, "LARGEST_BATCH", batch), opened(request) as store, Driver(request) as driver:
+        driver.complete(store, with_trials(request.points.head(100), 1), quietly=True)
         began = time.process_time()
-        driver.complete(store, request.points.with_columns(trials=pl.lit(trials, pl.Int64)))
-        seconds = time.process_time() - began
-    rows = driver.computed - 100
-    return {
-        "runs a batch": batch,
-        "batches a second": round(rows / batch / seconds),
-        "rows a second": round(rows / seconds),
-    }
+        driver.complete(store, with_trials(request.points, trials), quietly=True)
+        rate = (driver.computed - 100) / (time.process_time() - began)
+    return {"most runs a batch": batch, "rows a second": round(rate)}
+
+
+def large_pool(actors: int) -> str:
+    """Real actors, more than there are cores, each of whose runs sleeps for 50 ms."""
+    request = faked("pool", 0.05)
+    with (
+        patch("sweeps.pool.ray_session.allotted_cpus", lambda: actors),
+        opened(request) as store,
+        Driver(request) as driver,
+    ):
+        warming = 0
+        while driver.workers < actors:
+            warming += 1
+            driver.complete(
+                store,
+                with_trials(request.points.head(100).with_columns(seed=pl.col("seed") + 1), warming),
+                quietly=True,
+            )
+        points = with_trials(request.points, 3)
+        began, cpu = time.perf_counter(), time.process_time()
+        driver.complete(store, points, quietly=True)
+        wall, cpu = time.perf_counter() - began, time.process_time() - cpu
+        busy = store.index.read(points)["degree"].sum() / wall / actors
+    return f"{actors} actors were busy for {busy:.0%} of {wall:.0f} s, and the driver used {cpu / wall:.0%} of a core."
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["memory", "intake", "pool"])
+    parser.add_argument("--runs", type=int, nargs="+", default=[12_000_000, 120_000_000])
+    parser.add_argument("--seeds", type=int, default=1, help=f"each adds {POINTS:,} points")
+    parser.add_argument("--actors", type=int, default=48)
+    flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        sizes = (1, 1), (100, 50), (5000, 400)
-        print_table(pl.DataFrame([intake(f"{folder}/intake{size}", size, trials) for size, trials in sizes]))
-        # A new process for each sweep, so that each has its own peak. The second of each size resumes.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as processes:
-            sweeps = [processes.submit(timed_sweep, f"{folder}/{seeds}", seeds).result() for seeds in (1, 1, 10, 10)]
-        print_table(pl.DataFrame(sweeps))
+        os.chdir(folder)
+        if flags.what == "memory":
+            print_table(pl.DataFrame([memory(runs, flags.seeds) for runs in flags.runs]))
+        elif flags.what == "intake":
+            print_table(pl.DataFrame([intake(*each) for each in ((1, 1), (100, 50), (5000, 400), (100_000, 2000))]))
+        else:
+            print(large_pool(flags.actors))

@@ -36,15 +36,15 @@ SLOW = {
 }
 
 
-def timed(checkout: Path, line: str, **environment: str) -> tuple[float, float]:
-    """Wall seconds, and the peak MiB of the largest process."""
+def timed(checkout: Path, line: str, **environment: str) -> tuple[float, float, float]:
+    """Wall seconds, the peak MiB of the largest process, and CPU seconds."""
     command = [sys.executable, "-c", "import sys, sweeps.cli; sys.exit(sweeps.cli.main())", *line.split()]
     began = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     child = subprocess.Popen(command, env=os.environ | environment | {"PYTHONPATH": str(checkout)}, **quiet)
     _, status, usage = os.wait4(child.pid, 0)
     assert status == 0, (checkout, line)
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    return time.perf_counter() - began, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime
 
 
 def one_round(
@@ -55,7 +55,7 @@ def one_round(
             (own := folder / str(number)).mkdir(parents=True, exist_ok=True)
             os.chdir(own)
             cold = {"NUMBA_CACHE_DIR": str(own / "numba")} if "compiling" in name else {}
-            yield name, checkout, *timed(checkout, line, **cold)
+            yield name, checkout, *timed(checkout, line, **cold)[:2]
     os.chdir(folder.parent)
     shutil.rmtree(folder)
 
