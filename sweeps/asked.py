@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from sweeps.axes import check_axes, make_points
+from sweeps.axes import DESIGN, check_axes, make_points
 from sweeps.config.question import turned_key, with_threshold
 from sweeps.store.manifest import Manifest
 from tipping_analysis.estimates.refinement import Goal
@@ -25,7 +25,8 @@ def estimation_of(manifest: Manifest, every: bool = False) -> Estimation:
     """
     named = _named(manifest)
     model = with_threshold(manifest.model, named)
-    plain, turned = Estimation(model), turned_key(model)
+    has_design = any(DESIGN in grid.axes for command in manifest.commands for grid in command.config)
+    plain, turned = Estimation(model, has_design=has_design), turned_key(model)
     chosen: dict[Key, str] = {}
     goals: dict[Key, Goal] = {}
     for command in (each for each in manifest.commands if each.settings.get("threshold", {}) == named):
@@ -35,7 +36,9 @@ def estimation_of(manifest: Manifest, every: bool = False) -> Estimation:
         # A plan that cannot be read is reported by `tipping status`, and asks for nothing.
         with suppress(ValueError, TypeError):
             grids = [check_axes(model, grid.axes) for grid in command.config]
-            frames = [make_points(model, axes | {turned: axes[turned][:1]}) for axes in grids if turned in axes]
+            frames = [
+                make_points(model, axes | {turned: axes[turned][:1]} if turned in axes else axes) for axes in grids
+            ]
             rows = (
                 row
                 for frame in frames

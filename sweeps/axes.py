@@ -3,20 +3,23 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 
+from sweeps.free_values import as_stored
 from tipping_core.declaration import SEED, Declaration, Output, Parameter
 from tipping_core.errors import InputError
-from tipping_core.values import Flag, Number, Share, Unchecked, Whole, clean, head_count
+from tipping_core.values import Flag, Number, Share, Unchecked, Whole, head_count
 
 Axes = dict[str, list[Any]]
 """The values of each key."""
 
 PREFIX, TARGET = "model.", "model._target_"
+DESIGN = "design"
+"""This axis holds rows: dicts of values that go together."""
 RESERVED = ("seed", "trial", "trials", "error")
 _TYPES: dict[type, Any] = {Share: pl.Float64, Number: pl.Float64, Whole: pl.Int64, Flag: pl.Boolean}
 
@@ -34,60 +37,54 @@ def open_declaration(name: str, version: int | str) -> Declaration:
     return Declaration(name, version, (SEED,), (), is_open=True)
 
 
-def filled_in(model: Declaration, parameters: Iterable[str], outputs: Iterable[str] = ()) -> Declaration:
+def filled_in(
+    model: Declaration, parameters: Iterable[str], outputs: Mapping[str, pl.DataType] | None = None
+) -> Declaration:
     """An open declaration with these parameters and outputs. Any other is returned as it is."""
     if not model.is_open:
         return model
     own = [Parameter(PREFIX + name, Unchecked(), None, name, "", name) for name in parameters if name != SEED.key]
     statistics = ("mean", "low", "high", "trials")
-    return replace(
-        model, parameters=(*own, SEED), outputs=tuple(Output(name, name, statistics=statistics) for name in outputs)
-    )
+    results = [
+        Output(name, name, "curve" if dtype == pl.List else "number", statistics)
+        for name, dtype in (outputs or {}).items()
+    ]
+    return replace(model, parameters=(*own, SEED), outputs=tuple(results))
 
 
 def _for_axes(model: Declaration, axes: Axes) -> Declaration:
-    names = [key.removeprefix(PREFIX) for key in axes if key.startswith(PREFIX) and key != TARGET]
+    names = [
+        key.removeprefix(PREFIX)
+        for key in (*axes.get(DESIGN, [{}])[0], *axes)
+        if key.startswith(PREFIX) and key != TARGET
+    ]
     for name in names:
         if name in RESERVED or not re.fullmatch(r"\w[\w.-]*", name):
             raise InputError(f"{PREFIX}{name}: a parameter cannot be called {name}.")
     return filled_in(model, names)
 
 
-def normal(key: str, value: Any) -> Any:
-    """1 and 1.0 are one point, so a user's function must get the same for both: a whole number is an int."""
-    if value is None or isinstance(value, bool | str):
-        return value
-    if not isinstance(value, int | float) or not abs(value) <= 2**53:
-        raise InputError(f"{key}={value}: give text, true or false, or a finite number of at most 2^53.")
-    number = value if value == int(value) else clean(value)
-    return int(number) if number == int(number) else number
-
-
 def _is_free(parameter: Parameter) -> bool:
     return parameter.key.startswith(PREFIX)
 
 
-def _column(parameter: Parameter, values: list[Any]) -> pl.Series:
-    if not _is_free(parameter):
-        return pl.Series(parameter.column, values, _TYPES.get(type(parameter.kind), pl.String))
-    kinds = {type(value) for value in values if value is not None}
-    if len(kinds) > 1 and kinds != {int, float}:
-        raise InputError(f"{parameter.key}: its values must be all numbers, all text, or all true or false.")
-    return pl.Series(parameter.column, values, pl.Float64 if float in kinds else None)
+def _column(parameter: Parameter, values: Sequence[Any]) -> pl.Series:
+    if _is_free(parameter):
+        return as_stored(parameter.key, list(values)).alias(parameter.column)
+    return pl.Series(parameter.column, values, _TYPES.get(type(parameter.kind), pl.String))
 
 
 def check_axes(model: Declaration, axes: Axes) -> Axes:
-    """Type and normalise the values, or raise InputError."""
-    model, checked = _for_axes(model, axes), {}
-    for parameter in model.parameters:
+    """Type and normalise the values, or raise InputError. A design has been checked as it was read."""
+    model, design = _for_axes(model, axes), axes.get(DESIGN, [])
+    checked: Axes = {DESIGN: design} if design else {}
+    for parameter in (each for each in model.parameters if not design or each.key not in design[0]):
         key = parameter.key
         values = axes.get(key, [parameter.default if parameter.optional else None])
         if _is_free(parameter):
-            checked[key] = (
-                _column(parameter, [normal(key, value) for value in values]).unique(maintain_order=True).to_list()
-            )
+            checked[key] = _column(parameter, values).unique(maintain_order=True).to_list()
             continue
-        if any(set(checked[model.key(name)]).isdisjoint(wanted) for name, wanted in parameter.applies.items()):
+        if any(set(_values(checked, model.key(name))).isdisjoint(wanted) for name, wanted in parameter.applies.items()):
             # A stored row holds null where a key does not apply, and may be typed back as it is.
             values = [value for value in values if value is not None]
         values = [parameter.kind.check(key, value) for value in values]
@@ -95,32 +92,46 @@ def check_axes(model: Declaration, axes: Axes) -> Axes:
     return checked
 
 
-def _cases(model: Declaration, axes: Axes) -> list[list[tuple[Parameter, list[Any]]]]:
-    """For each value of the parameters that decide which others apply: the values of all that then do."""
-    model = _for_axes(model, axes)
+def _values(axes: Axes, key: str) -> list[Any]:
+    return axes[key] if key in axes else list(dict.fromkeys(row[key] for row in axes[DESIGN]))
+
+
+Factor = tuple[list[Parameter], list[Sequence[Any]]]
+"""Parameters that vary together, and their rows of values."""
+
+
+def _cases(model: Declaration, axes: Axes) -> Iterator[list[Factor]]:
+    """For each value of the parameters that decide which others apply: the factors that are then crossed."""
+    model, design = _for_axes(model, axes), axes.get(DESIGN, [{}])
     deciding = list(dict.fromkeys(name for parameter in model.parameters for name in parameter.applies))
-    cases = []
-    for values in itertools.product(*(axes[model.key(name)] for name in deciding)):
+    for values in itertools.product(*(_values(axes, model.key(name)) for name in deciding)):
         decided = dict(zip(deciding, values, strict=True))
         applying = [
             each for each in model.parameters if all(decided[name] in each.applies[name] for name in each.applies)
         ]
-        cases.append(
-            [(each, [decided[each.column]] if each.column in decided else axes[each.key]) for each in applying]
-        )
-    return cases
+        rows = [
+            row for row in design if all(row.get(model.key(name), decided[name]) == decided[name] for name in decided)
+        ]
+        paired = [each for each in applying if each.key in design[0]]
+        factors: list[Factor] = [(paired, [[row[each.key] for each in paired] for row in rows])] if paired else []
+        for each in (each for each in applying if each.key not in design[0]):
+            own = [decided[each.column]] if each.column in decided else axes[each.key]
+            factors.append(
+                (
+                    [each, *(model.by_column[name] for name in each.implies)],
+                    own if each.implies else [[value] for value in own],
+                )
+            )
+        if rows:
+            yield factors
 
 
 def count_points(model: Declaration, axes: Axes) -> int:
-    return sum(math.prod(len(values) for _, values in case) for case in _cases(model, axes))
+    return sum(math.prod(len(rows) for _, rows in case) for case in _cases(model, axes))
 
 
-def _crossed(model: Declaration, case: list[tuple[Parameter, list[Any]]]) -> pl.DataFrame:
-    frames = []
-    for parameter, values in case:
-        together = [parameter, *(model.by_column[name] for name in parameter.implies)]
-        columns = zip(*values, strict=True) if parameter.implies else [values]
-        frames.append(pl.DataFrame([_column(each, list(own)) for each, own in zip(together, columns, strict=True)]))
+def _crossed(model: Declaration, case: list[Factor]) -> pl.DataFrame:
+    frames = [pl.DataFrame(list(map(_column, together, zip(*rows, strict=True)))) for together, rows in case]
     points = pl.DataFrame([column for frame in frames if len(frame) == 1 for column in frame])
     for frame in (frame for frame in frames if len(frame) > 1):
         points = points.join(frame, how="cross", maintain_order="left_right") if points.width else frame

@@ -13,9 +13,12 @@ import polars as pl
 from sweeps.config.request import Request
 from sweeps.errors import SweepError
 from sweeps.plan import Missing
+from sweeps.pool import printing
 from sweeps.pool.in_process import InProcess
 from sweeps.pool.scheduler import Failed, Finished, Scheduler
+from sweeps.pool.worker import Done, Pool
 from sweeps.progress import progress
+from sweeps.store.failures import note_slow
 from sweeps.store.manifest import Command
 from sweeps.store.opening import open_store
 from sweeps.store.writing import Store
@@ -31,6 +34,7 @@ class Driver:
 
     def __init__(self, request: Request) -> None:
         self._model, self._ray, self._on_error = request.model, request.ray, request.on_error
+        self._timeout, self._has_printed, self._slow = request.timeout, False, list[str]()
         self.computed = self.failed = 0
 
     def __enter__(self) -> "Driver":
@@ -42,14 +46,17 @@ class Driver:
 
     @cached_property
     def _scheduler(self) -> Scheduler:
+        return Scheduler(self._pool(), self._model.declaration.is_open, self._timeout)
+
+    def _pool(self) -> Pool:
         if self._ray.mode == "off":
-            return Scheduler(InProcess(self._model))
+            return InProcess(self._model)
         from sweeps.pool.auto import AutoPool
         from sweeps.pool.ray_pool import RayPool
 
         # A user's model may crash or hang, so it gets workers of its own from the start.
         begins_here = self._ray.mode == "auto" and not self._model.declaration.is_open
-        return Scheduler((AutoPool if begins_here else RayPool)(self._model, self._ray))
+        return (AutoPool if begins_here else RayPool)(self._model, self._ray)
 
     @property
     def workers(self) -> int:
@@ -65,6 +72,7 @@ class Driver:
         """Store or record as failed every run of these points."""
         if len(missing := store.index.missing(points)):
             before = len(store.index)
+            note_slow(store.out, self._slow)
             failed = self._compute(store, missing, quietly)
             added = len(store.index) - before
             self.computed += added
@@ -81,6 +89,24 @@ class Driver:
                 "the same command tries them again."
             )
 
+    def _take_in(self, store: Store, done: Done) -> None:
+        if done.printed:
+            printing.keep(store.out, done.printed)
+            if not self._has_printed:
+                warn(f"What the model prints is kept in {store.out / printing.LOG}, up to {printing.MOST_MIB} MiB.")
+            self._has_printed = True
+        if done.runs:
+            store.note_used(done.used)
+            store.add(done.runs)
+
+    def _name_slow_runs(self, store: Store) -> str | None:
+        """For the progress line, and in a file for `tipping status`."""
+        slow = [run_label(run.row(0, named=True), self._model.declaration) for run in self._scheduler.slow_runs()]
+        if slow != self._slow:
+            self._slow = slow
+            note_slow(store.out, slow)
+        return f"waiting for the slow run {slow[0]} (timeout= would end it)" if slow else None
+
     def _compute(self, store: Store, missing: Missing, quietly: bool) -> int:
         """Return how many runs failed."""
         done, failed, saved_at = 0, 0, time.monotonic()
@@ -88,19 +114,19 @@ class Driver:
             show(0, 0, None)
             for event in self._scheduler.run(missing):
                 if isinstance(event, Finished):
-                    store.add(event.runs)
-                    done += event.length
+                    self._take_in(store, event.done)
+                    done += event.done.count
                 elif isinstance(event, Failed):
                     store.fail(event.run.with_columns(error=pl.lit(event.error)))
                     failed += 1
-                    if self._on_error == "stop":
+                    if self._on_error == "stop" and not event.is_timeout:
                         run = run_label(event.run.row(0, named=True), self._model.declaration)
                         raise SweepError(
                             f"The run {run} failed:\n{event.error.rstrip()}\n"
                             "Finished runs are stored. on_error=continue would go on with the others."
                         )
                 else:
-                    show(done + failed, self.workers, self._scheduler.pool.waiting_for)
+                    show(done + failed, self.workers, self._scheduler.pool.waiting_for or self._name_slow_runs(store))
                 if time.monotonic() - saved_at > SAVE_SECONDS:
                     store.save()
                     saved_at = time.monotonic()

@@ -9,7 +9,8 @@ from sweeps.stored import Stored
 from sweeps.summary import without_clashes
 from tipping_analysis.estimates.shares import threshold_shares, time_shares
 from tipping_analysis.estimates.thresholds import symbol
-from tipping_analysis.report.document import Report, render, write_report
+from tipping_analysis.report.document import Report, Section, render, write_report
+from tipping_analysis.report.samples import design_section, series_figures
 from tipping_analysis.report.sections import factor_section, output_section, threshold_section
 from tipping_analysis.report.uncertainty import shares_section, survival_section
 
@@ -28,7 +29,12 @@ def report_on(out: Path, command: str) -> Path:
     if model.time:
         sections.append(survival_section(runs, points, model))
         shares[model.time.label] = time_shares(runs, model)
-    sections += [output_section(points, model), shares_section(shares)]
+    design = design_section(points, model)
+    sections += [
+        design if design.blocks else output_section(points, model),
+        Section("Series", [*series_figures(runs, points, model)]),
+    ]
+    sections += [shares_section(shares)]
     commands = [*stored.manifest.commands, Command(command, [], {})]
     title = f"{out.resolve().name}: {len(runs):,} runs"
     return write_report(

@@ -59,14 +59,25 @@ class Results:
         >>> import sweeps
         >>> sweeps.study(m=[0, 0.05], trials=3, out="results/small").plot().savefig("curves.pdf")
         """
+        from tipping_analysis.report import document
         from tipping_analysis.report.figures.style import journal_style
+        from tipping_analysis.report.samples import design_section, series_figures
         from tipping_analysis.report.sections import curves_figure, output_figure
 
         estimation = self._summary.estimation
         with journal_style():
             if self._has_thresholds:
                 return curves_figure(self._some_runs(), self.thresholds, estimation).draw()
-            return output_figure(self.points, estimation.model).draw()
+            figures = [
+                each
+                for each in design_section(self.points, estimation.model).blocks
+                if isinstance(each, document.Figure)
+            ]
+            if any(each.kind == "curve" for each in estimation.model.outputs):
+                figures += series_figures(
+                    without_clashes(self.runs, self.runs.schema, estimation), self.points, estimation.model
+                )
+            return [*figures, output_figure(self.points, estimation.model)][0].draw()
 
     def _some_runs(self) -> pl.DataFrame:
         """Those that the figure draws."""

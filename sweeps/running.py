@@ -8,6 +8,7 @@ import polars as pl
 from sweeps.asked import estimation_of
 from sweeps.config.request import Request
 from sweeps.driver import Driver, opened
+from sweeps.models.user import UserModel
 from sweeps.results import Results
 from sweeps.search import Searches
 from sweeps.summary import summarise, write_summary
@@ -43,7 +44,12 @@ def run_request(request: Request) -> Outcome:
         if runs < len(store.index):
             summary = summarise(store.out, store.index, estimation_of(store.manifest), points)
     warnings = list(summary.lacking)
-    if request.named and not summary.thresholds.width:
+    if summary.is_constant and isinstance(request.model, UserModel) and request.model.code.draws:
+        warnings.append(
+            "At every point all trials are identical, though the model draws random numbers, so its intervals mean "
+            "nothing. If it fixes a seed, draw from `rng` instead, or seed it with rng.integers(2**32)."
+        )
+    if request.named and not summary.thresholds.width and not estimation.has_design:
         warnings.append(f"There is no threshold: the model gives no number called {estimation.model.threshold.output}.")
     for why in dict.fromkeys(answer.why for answer in answers if answer.why):
         warnings.append(f"{sum(answer.why == why for answer in answers)} of {len(answers)} configurations: {why}.")

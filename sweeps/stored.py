@@ -17,6 +17,7 @@ from sweeps.search import replayed
 from sweeps.store.index import LENGTH, Index
 from sweeps.store.manifest import Command, Manifest
 from sweeps.store.reading import read_store
+from sweeps.store.used import NAME as USED
 from sweeps.summary import Summary, summarise
 from sweeps.terminal import warn
 from tipping_core.declaration import Declaration
@@ -60,7 +61,9 @@ class Stored:
 
     def attachments(self) -> dict[str, bytes]:
         folders = [self.out / name for name in (NETWORKS, CODE)]
-        files = [path for folder in folders for path in folder.rglob("[!.]*") if path.is_file()]
+        files = [
+            path for folder in folders for path in folder.rglob("[!.]*") if path.is_file() and path != self.out / USED
+        ]
         return {str(path.relative_to(self.out)): path.read_bytes() for path in files}
 
     def missing_of(self, *plans: pl.DataFrame) -> int:

@@ -17,6 +17,7 @@ from tipping_analysis.estimates.thresholds import (
     Estimation,
     configurations_of,
     estimate_thresholds,
+    has_curves,
     has_thresholds,
 )
 from tipping_analysis.tables import write_csv
@@ -29,6 +30,8 @@ class Summary:
     """Without columns, if the model has no threshold."""
     estimation: Estimation
     """Its model has every parameter and output of the runs."""
+    is_constant: bool
+    """Whether there are points with several trials, and at each of them all trials gave the same."""
     lacking: list[str]
     """Warnings for the outputs that some runs were made too early to have."""
 
@@ -43,7 +46,9 @@ class _Summariser:
     def __init__(self, out: Path, index: Index, estimation: Estimation, may_keep: bool) -> None:
         self._out, self._index, self._may_keep, self._given = out, index, may_keep, estimation
         empty = self._named(pl.DataFrame(schema=index.schema))
-        self.estimation = replace(estimation, model=filled_in(estimation.model, parameters(empty), outputs(empty)))
+        self.estimation = replace(
+            estimation, model=filled_in(estimation.model, parameters(empty), empty.select(outputs(empty)).schema)
+        )
         self._key = cache.key_of(self.estimation.model.to_json(), index.schema)
 
     def _named(self, frame: pl.DataFrame) -> pl.DataFrame:
@@ -103,12 +108,21 @@ def summarise(
     wanted = index.wanted(points)
     summariser = _Summariser(out, index, estimation, may_keep)
     moments, model = summariser.moments(wanted), summariser.estimation.model
+    if estimation.has_design and "#threshold" in moments and not has_curves(moments, model):
+        moments = moments.drop("#threshold")
     thresholds = summariser.thresholds(moments, wanted) if "#threshold" in moments else pl.DataFrame()
     lacking, runs = [], int(moments["trials"].sum())
     for name in [] if model.is_open else [each.name for each in model.outputs if each.kind in ("number", "count")]:
         if count := runs - (int(moments[f"#{name}"].struct["trials"].sum()) if f"#{name}" in moments else 0):
             lacking.append(f"{count:,} runs were made before {name} was an output, and are left out of its statistics.")
-    return Summary(summarise_moments(moments, model), thresholds, summariser.estimation, lacking)
+    several = moments.filter(pl.col("trials") > 1)
+    spreads = [
+        several[name].struct["min"].ne(several[name].struct["max"])
+        for name in (f"#{each.name}" for each in model.outputs)
+        if name in several
+    ]
+    is_constant = len(several) > 0 and len(spreads) == len(model.outputs) and not any(each.any() for each in spreads)
+    return Summary(summarise_moments(moments, model), thresholds, summariser.estimation, is_constant, lacking)
 
 
 def summarise_points(

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tipping_analysis.columns import parameters, varying
+from tipping_analysis.columns import outputs, parameters, varying
 from tipping_analysis.estimates.survival import restricted, wilson, with_survival
 from tipping_analysis.estimates.thresholds import has_thresholds, threshold_moments
 from tipping_analysis.tables import Column, Formats, verbatim
@@ -31,6 +31,7 @@ def _moments(output: Output) -> dict[str, pl.Expr]:
 
 def point_moments(runs: pl.DataFrame, model: Declaration) -> pl.DataFrame:
     """All that the summaries need of each point. A row depends on that point's runs alone."""
+    runs = runs.with_columns(pl.col(name).cast(pl.Float64) for name in outputs(runs) if runs[name].dtype == pl.Null)
     keys, columns = parameters(runs), [pl.len().cast(pl.Int64).alias("trials")]
     groups = {f"#{output.name}": _moments(output) for output in _summarised(model, runs.columns)}
     if has_thresholds(runs.schema, model):
@@ -95,10 +96,12 @@ def output_table(points: pl.DataFrame, model: Declaration) -> tuple[pl.DataFrame
         is_whole = (points[f"{name}_trials"] == points["trials"]).all()
         theirs += [f"{name}_{end}" for end in WITH_INTERVAL if end != "trials" or not is_whole]
     if not theirs:
-        differing = differing or [model.threshold.parameter]
+        differing = differing or [name for name in parameters(points) if name == model.threshold.parameter]
         ours += ["finished"] if model.time else []
         ours += [
-            f"{each.name}_mean" for each in model.outputs if each.name == model.threshold.output or each == model.time
+            f"{each.name}_mean"
+            for each in model.outputs
+            if f"{each.name}_mean" in points and (each.name == model.threshold.output or each == model.time)
         ]
     formats = {name: Column(name, ".6g") for name in theirs} | verbatim(differing, model)
     return points.select(*differing, *ours, *theirs), formats

@@ -73,6 +73,8 @@ class Estimation:
     """The estimators that were asked for particular configurations."""
     goals: Mapping[Key, Goal] = field(default_factory=dict)
     """What searches aimed at."""
+    has_design: bool = False
+    """Whether some points were listed row by row."""
 
     def key(self, configuration: Point) -> Key:
         """Names a configuration, whichever columns its store has."""
@@ -135,11 +137,16 @@ def configuration_columns(frame: pl.DataFrame, model: Declaration) -> list[str]:
     return [name for name in parameters(frame) if name != model.threshold.parameter]
 
 
+def has_curves(points: pl.DataFrame, model: Declaration) -> bool:
+    """Whether some configuration has several values of the parameter that is turned."""
+    return points.n_unique(configuration_columns(points, model)) < len(points)
+
+
 def samples_by_configuration(runs: pl.DataFrame, estimation: Estimation) -> tuple[pl.DataFrame, list[Samples]]:
     """The configurations in order, and the samples of each."""
     keys, threshold = configuration_columns(runs, estimation.model), estimation.model.threshold
     f, values = (pl.col(name).cast(pl.Float64) for name in (threshold.parameter, threshold.output))
-    grouped = runs.lazy().filter(f.is_not_null(), values.is_finite()).group_by(keys).agg(f, values).sort(keys).collect()
+    grouped = runs.lazy().filter(f.is_finite(), values.is_finite()).group_by(keys).agg(f, values).sort(keys).collect()
     each = zip(grouped.select(keys).iter_rows(named=True), *grouped.drop(keys), strict=True)
     return grouped.select(keys), [estimation.samples(row, f.to_numpy(), own.to_numpy()) for row, f, own in each]
 
@@ -218,7 +225,11 @@ def configurations_of(moments: pl.DataFrame, estimation: Estimation) -> pl.DataF
         .struct.with_fields(f=pl.col(turned).cast(pl.Float64))
         .filter(pl.col("#threshold").struct["n"] > 0)
     )
-    known = moments.select(*keys, turned, "trials", "#threshold").drop_nulls(turned).sort(turned)
+    known = (
+        moments.select(*keys, turned, "trials", "#threshold")
+        .filter(pl.col(turned).cast(pl.Float64).is_finite())
+        .sort(turned)
+    )
     grouped = (
         known.group_by(keys)
         .agg(

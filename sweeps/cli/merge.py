@@ -1,6 +1,7 @@
 """`tipping merge A B --out C`."""
 
 import argparse
+from functools import partial, reduce
 from itertools import combinations
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from sweeps.store.failures import read_failures
 from sweeps.store.index import together
 from sweeps.store.manifest import NAME, Command, Manifest
 from sweeps.store.opening import open_store
+from sweeps.store.used import read_used, with_used
 from sweeps.stored import Stored
 from sweeps.summary import write_summary
 from sweeps.terminal import warn
@@ -56,7 +58,9 @@ def main(arguments: list[str]) -> None:
     offered = [source.index for source in sources]
     # A disagreement among these is refused before `out` is made.
     together([first.index, *offered] if first is not sources[0] else offered).check_agreement()
+    used = reduce(partial(with_used, flags.out), (read_used(each.out) for each in (first, *sources)))
     with open_store(flags.out, first.model, warn) as store:
+        store.note_used(used)
         added = store.merge(offered)
         for command in _history([store.manifest, *(source.manifest for source in sources)]):
             store.record(command)

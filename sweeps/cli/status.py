@@ -36,6 +36,8 @@ def main(arguments: list[str]) -> None:
     for command, plan in stored.plans if stored.missing else []:
         if lacking := stored.missing_of(plan):
             print(f"  {lacking:,} of {plan['trials'].sum():,} runs to go: {_aimed_at(out, command)}")
+    for run in failures.read_slow(out) if stored.missing else []:
+        print(f"  slow: {run}")
     for row in failed.head(_MOST_FAILURES).iter_rows(named=True):
         print(f"  failed: {run_label(row, stored.model)}: {row['error'].strip().splitlines()[-1]}")
     if len(failed):

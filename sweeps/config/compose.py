@@ -50,6 +50,7 @@ class Composed:
     """The keys that were typed or set by a file, as against left at their defaults."""
     model: Declaration | None
     """None for a user's."""
+    typed: set[str]
 
 
 def compose(invocation: Invocation) -> list[Composed]:
@@ -115,16 +116,21 @@ def _completed(
     config = defaults | written | typed
     if config["out"] in (None, "results/${hydra:runtime.choices.experiment}") and "out" not in typed:
         config["out"] = f"results/{_folder_name(config['model'], cfg.hydra.runtime.choices.get('experiment'))}"
-    changed = {key for key, value in written.items() if value is not None and value != defaults.get(key)}
+    changed = {
+        key
+        for key, value in written.items()
+        if value != defaults.get(key, REMOVED if key.startswith(PREFIX) else None)
+        and (value is not None or key.startswith(PREFIX))
+    }
     asked = {key for key in typed if key in invocation.keys or key not in invocation.defaults}
-    return Composed(_interpolate(config), changed | asked | hydras, model)
+    return Composed(_interpolate(config), changed | asked | hydras, model, asked)
 
 
 def _by_keys(config: Config, model: Declaration | None) -> Config:
     """A column's name serves for its key, given numbers."""
     renamed: Config = {}
     for name, value in config.items():
-        is_named = isinstance(value, str) and not value.startswith("range(")
+        is_named = isinstance(value, str) and not value.startswith(("range(", "logrange("))
         key = model.key(name) if model and not is_named else name
         if key in renamed:
             raise InputError(f"{key}: it is given twice, once as its column's name.")
@@ -256,11 +262,11 @@ def _interpolate(config: Config) -> Config:
         return config
     nested = OmegaConf.create(flags={"allow_objects": True})
     for key, value in config.items():
-        if key != "model":
+        if key not in ("model", "design"):
             OmegaConf.update(nested, key, value)
     for key in linked:
         for other in re.findall(r"\$\{([\w.]+)\}", str(config[key])):
-            if isinstance(config.get(other), list) or str(config.get(other)).startswith("range("):
+            if isinstance(config.get(other), list) or str(config.get(other)).startswith(("range(", "logrange(")):
                 raise InputError(f"{key}={config[key]}: {key} cannot refer to {other}, which is swept.")
     OmegaConf.resolve(nested)
     resolved = _flatten(_plain(nested))

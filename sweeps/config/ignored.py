@@ -1,16 +1,31 @@
 """Warnings for what was typed or written in a file, but has no effect."""
 
+import re
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import polars as pl
 
-from sweeps.axes import PREFIX
+from sweeps.axes import PREFIX, TARGET
 from sweeps.config.compose import Composed
 from sweeps.config.keys import keys_of
 from sweeps.config.overrides import axis
 from tipping_core.declaration import Declaration
 
 _HYDRA = "Hydra only composes the config here: out= names the results folder, and ray= where the runs go"
+
+
+def _doubts(key: str, value: Any, config: Composed) -> Iterator[str]:
+    """For a user's parameter that may have been meant to arrive otherwise."""
+    name = key.removeprefix(PREFIX)
+    if value is None and key != TARGET:
+        yield f"{key} is null, so the model gets no {name}. For None, write whole(null)."
+    elif isinstance(value, list) and len(set(map(repr, value))) < len(value):
+        yield f"{key} is swept, and repeats count once. For one list, write [{value}]."
+    elif isinstance(value, str) and re.fullmatch(r"[\d.e-]+(, ?[\d.e-]+)+", value):
+        yield f"{key} arrives as the text '{value}'. To sweep numbers, write [{value}]."
+    if "." in name and key not in config.typed:
+        yield f"{key} arrives as '{name}'. For one dict, put it in brackets: {name.partition('.')[0]}: [{{…}}]."
 
 
 def ignored(config: Composed, model: Declaration, points: pl.DataFrame) -> Iterator[str]:
@@ -31,12 +46,17 @@ def ignored(config: Composed, model: Declaration, points: pl.DataFrame) -> Itera
         if not key.startswith(PREFIX):
             advice = f". Give yours its parameters as {PREFIX}{key}" if model.is_open else ""
             yield from idle([key], f"it is another model's key{advice}")
+    if not model.is_open:
+        yield from idle(["files"], "it is for a model of your own")
+    yield from (
+        doubt for key in sorted(config.given) if key.startswith(PREFIX) for doubt in _doubts(key, values[key], config)
+    )
     if turned not in points:
         yield from idle(["estimator"], f"a threshold needs the parameter {turned}")
     # A key that was given in vain most often means that the key which it depends on was forgotten.
     for parameter in (each for each in model.parameters if each.applies and not each.implies):
         used = points[parameter.column].unique() if parameter.column in points else [None]
-        if set(axis(parameter.key, values[parameter.key])).isdisjoint(used):
+        if parameter.key in config.given and set(axis(parameter.key, values[parameter.key])).isdisjoint(used):
             where = " ".join(
                 f"{name}={','.join(points[name].unique(maintain_order=True))}" for name in parameter.applies
             )

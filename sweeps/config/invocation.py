@@ -9,6 +9,7 @@ from typing import Any
 
 from sweeps.axes import PREFIX
 from sweeps.config.overrides import parse, value_of
+from sweeps.free_values import whole
 from tipping_core.errors import InputError
 
 REMOVED = object()
@@ -47,7 +48,17 @@ class Invocation:
             if override.package:
                 raise InputError(f"{text}: {key} can be set, but not moved.")
             if getattr(override.value(), "tags", None):
-                warnings.append(f"{text}: the tag has no effect, and a range stays linear.")
+                warnings.append(
+                    f"{text}: the tag has no effect, and a range stays linear. logrange(start,stop,count) is not."
+                )
+            if (
+                key.startswith(PREFIX)
+                and isinstance(listed := override.value(), list)
+                and not any(isinstance(each, list | dict) for each in listed)
+            ):
+                warnings.append(
+                    f"{text} is swept, one value at a time. For one list, write {key}=[{text.partition('=')[2]}]."
+                )
             if texts.get(key, text) != text:
                 warnings.append(f"{texts[key]} has no effect, as {text} follows it.")
             keys[key], texts[key] = REMOVED if override.is_delete() else value_of(override), text
@@ -68,9 +79,12 @@ class Invocation:
                 raise InputError('parameters: give a dict, such as {"beta": [0.1, 0.2]}.')
             if key in ("parameters", "ray", "threshold") and isinstance(value, Mapping):
                 prefix = PREFIX if key == "parameters" else f"{key}."
-                keys |= {f"{prefix}{name}": _plain(inner) for name, inner in value.items()}
+                keys |= {
+                    f"{prefix}{name}": _kept_none(_plain(inner)) if key == "parameters" else _plain(inner)
+                    for name, inner in value.items()
+                }
             else:
-                keys[key] = value if key == "model" and callable(value) else _plain(value)
+                keys[key] = value if (key == "model" and callable(value)) or key == "design" else _plain(value)
         config_dir = keys.pop("config_dir", None)
         for key in {"graph", "path"} & {key for key, value in keys.items() if value is not None}:
             defaults = {**defaults, "topology": "file"}
@@ -86,7 +100,9 @@ def _plain(value: Any) -> Any:
     """Python's own types, with a list for whatever is swept."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if isinstance(value, str | bytes | Mapping) or hasattr(value, "edges"):
+    if isinstance(value, Mapping):
+        return {name: _plain(inner) for name, inner in value.items()}
+    if isinstance(value, str | bytes) or hasattr(value, "edges"):
         return value
     if getattr(value, "ndim", None) == 0:
         # Through its text, so that a float32 of 0.1 is 0.1.
@@ -94,8 +110,19 @@ def _plain(value: Any) -> Any:
     return [_plain(each) for each in value] if isinstance(value, Iterable) else value
 
 
+def _kept_none(value: Any) -> Any:
+    """From Python, None is a value like any other."""
+    return (
+        [whole(None) if each is None else each for each in value]
+        if isinstance(value, list)
+        else whole(None)
+        if value is None
+        else value
+    )
+
+
 def _brief(value: Any) -> str:
-    if callable(value) or hasattr(value, "edges"):
+    if callable(value) or hasattr(value, "edges") or hasattr(value, "columns"):
         return str(getattr(value, "__name__", f"<{type(value).__name__}>"))
     brief = reprlib.Repr()
     brief.maxlist = brief.maxtuple = brief.maxdict = 50

@@ -24,6 +24,18 @@ SETTINGS = dict(
             "a built-in model, or your own; from Python, any callable",
         ),
         _key(TARGET, Unchecked("module.function"), None, "your own model, whose parameters are +model.NAME=…"),
+        _key(
+            "files",
+            Unchecked("a list of files and folders"),
+            None,
+            "data that your own model reads, to be tracked and shipped",
+        ),
+        _key(
+            "design",
+            Unchecked("a CSV file"),
+            None,
+            "one point for each row, crossed with what else is swept; from Python, a frame",
+        ),
         _key("trials", Whole(1, MAX_RUNS), 20, "runs at each point"),
         _key("out", Unchecked("a folder"), None, "where the results go; by default results/EXPERIMENT"),
         _key(
@@ -36,6 +48,7 @@ SETTINGS = dict(
         _key("threshold.level", Number(), None, "what it must cross, in place of 0.5"),
         _key("threshold.grain", Number(), None, "the step between the values of your own parameter, such as 1"),
         _key("on_error", Choice(("stop", "continue")), "stop", "what a failing run does to the sweep"),
+        _key("timeout", Number(), None, "the seconds after which one run is recorded as failed"),
         _key(
             "ray.mode",
             Choice(("auto", "local", "cluster", "off")),

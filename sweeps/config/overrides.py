@@ -7,12 +7,47 @@ from functools import cache
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
-from hydra.core.override_parser.types import ChoiceSweep, Glob, Override, Quote, QuotedString, RangeSweep
+from hydra.core.override_parser.types import (
+    ChoiceSweep,
+    Glob,
+    Override,
+    ParsedElementType,
+    Quote,
+    QuotedString,
+    RangeSweep,
+)
 from hydra.errors import HydraException
 
+from sweeps.free_values import whole
 from tipping_core.errors import InputError
+from tipping_core.values import clean
 
 MAX_VALUES = 100_000
+
+
+def _logrange(start: int | float, stop: int | float, count: int) -> ChoiceSweep:
+    """So many values from start to stop, both included, in equal ratios. Whole numbers, if both ends are."""
+    if not (0 < start < math.inf and 0 < stop < math.inf and 2 <= count <= MAX_VALUES):
+        raise ValueError(f"both ends must be above 0, and the count from 2 to {MAX_VALUES:,}")
+    values = [clean(start * (stop / start) ** (step / (count - 1))) for step in range(count)]
+    is_whole = isinstance(start, int) and isinstance(stop, int)
+    return ChoiceSweep(list=list(dict.fromkeys(map(round, values) if is_whole else values)))
+
+
+def _unquoted(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {_unquoted(name): _unquoted(inner) for name, inner in value.items()}
+    return (
+        list(map(_unquoted, value))
+        if isinstance(value, list)
+        else value.text
+        if isinstance(value, QuotedString)
+        else value
+    )
+
+
+def _whole(value: ParsedElementType) -> str:
+    return whole(_unquoted(value))
 
 
 @cache
@@ -26,6 +61,8 @@ def _parser() -> OverridesParser:
         return ranges[0] if ranges and len(arguments) <= 1 else hydras(*arguments, **options)
 
     functions.functions["sort"] = sort
+    functions.register("logrange", _logrange)
+    functions.register("whole", _whole)
     return OverridesParser(functions)
 
 
@@ -39,10 +76,14 @@ def parse(text: str) -> Override:
     try:
         return _parser().parse_overrides([text])[0]
     except (HydraException, RecursionError) as error:
-        if key in ("out", "path") and "," not in value:
+        if key in ("out", "path", "design", "files") and "," not in value:
             # Hydra's grammar has no place for the accents and brackets of ordinary file names.
             return parse(f"{key}={QuotedString(value, Quote.single).with_quotes()}")
         reason = str(error).splitlines()[0]
+        if "Lexer" in reason:
+            raise InputError(
+                f"{text}: text with such characters needs two kinds of quotes: \"{key}='{value}'\"."
+            ) from None
         raise InputError(f"{text}: this is not a value, a list or a range for {key} ({reason}).") from None
 
 
@@ -52,7 +93,7 @@ def swept_values(override: Override) -> list[Any]:
     if isinstance(sweep, RangeSweep):
         return _range(str(override.input_line), sweep)
     if isinstance(sweep, ChoiceSweep):
-        return [value.text if isinstance(value, QuotedString) else value for value in sweep.list]
+        return _unquoted(sweep.list)
     raise InputError(f"{override.input_line}: give {override.key_or_group} a list or a range(…) of values.")
 
 
@@ -67,7 +108,7 @@ def value_of(override: Override) -> Any:
 
 def axis(key: str, value: Any) -> list[Any]:
     """The values that a composed config gives a key: one, a list, or a range written as text."""
-    if isinstance(value, str) and value.startswith("range("):
+    if isinstance(value, str) and value.startswith(("range(", "logrange(")):
         return swept_values(parse(f"{key}={value}"))
     if isinstance(value, str) and re.fullmatch(r"[\d.]+(, ?[\d.]+)+", value) and not _is_text(key):
         raise InputError(f"{key}: {value}: in a file, several values need brackets: [{value}].")
@@ -77,7 +118,7 @@ def axis(key: str, value: Any) -> list[Any]:
 
 
 def _is_text(key: str) -> bool:
-    return key in ("out", "path") or key.startswith("model.")
+    return key in ("out", "path", "files") or key.startswith("model.")
 
 
 def _range(text: str, sweep: RangeSweep) -> list[Any]:

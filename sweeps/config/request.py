@@ -2,29 +2,27 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from sweeps.axes import PREFIX, TARGET, Axes, Grid, cautions, check_axes
+from sweeps.axes import DESIGN, PREFIX, TARGET, Axes, Grid, cautions, check_axes
 from sweeps.config.compose import Composed, Config, compose
+from sweeps.config.design import with_design
 from sweeps.config.ignored import ignored
 from sweeps.config.invocation import Invocation
 from sweeps.config.keys import SETTINGS
 from sweeps.config.overrides import axis
+from sweeps.config.own_model import own_model
 from sweeps.config.question import NAMED, search_goal, turned_key, with_threshold
 from sweeps.models.built_in import BuiltInModel
+from sweeps.models.named import refuse_while_importing
 from sweeps.models.protocol import Model
-from sweeps.models.snapshot import NamedFunction, refuse_while_importing
-from sweeps.models.user import FOLDER, UserModel
 from sweeps.networks.keys import NetworkFiles, check_files_are_used
 from sweeps.plan import MAX_RUNS, plan_points
 from sweeps.pool.worker import RaySettings
-from sweeps.store.encoding import Damaged, Stamp
-from sweeps.store.manifest import read_manifest
 from tipping_analysis.estimates.estimators import ESTIMATORS
 from tipping_analysis.estimates.refinement import Goal
 from tipping_core.declaration import Declaration, Threshold
@@ -45,6 +43,7 @@ class Request:
     out: Path
     ray: RaySettings
     on_error: str
+    timeout: float | None
     estimator: str
     goal: Goal | None
     """With a goal, a search chooses values and trials, and `points` has one row for each configuration."""
@@ -58,15 +57,18 @@ def read_request(invocation: Invocation) -> Request:
     out, ray, estimator = _out(_setting(configs, "out")), _ray(configs), _setting(configs, "estimator") or ESTIMATORS[0]
     trials = [_setting([config], "trials") for config in configs]
     model, axes = _model(
-        composed, [{key: axis(key, value) for key, value in config.items()} for config in configs], out
+        composed, [{key: axis(key, value) for key, value in config.items() if key != DESIGN} for config in configs], out
     )
     named = {part: value for part in NAMED if (value := _setting(configs, f"threshold.{part}")) is not None}
     declaration = with_threshold(model.declaration, named)
-    turned = turned_key(declaration)
+    axes, design_notes = with_design(configs[0]["design"], declaration, axes, invocation.keys)
+    turned, designed = turned_key(declaration), axes[0].get(DESIGN, [{}])[0]
     if goal := _goal(configs, invocation, declaration, axes):
+        if turned in designed:
+            raise InputError(f"design: it has {turned}, which the search for a precision chooses itself.")
         start = goal.span[0] if goal.span else 0
         axes, trials, estimator = [each | {turned: [start]} for each in axes], [1] * len(axes), ESTIMATORS[0]
-    elif named and not any(turned in each for each in axes):
+    elif named and turned not in designed and not any(turned in each for each in axes):
         raise InputError(f"threshold.parameter={declaration.threshold.parameter}: give that parameter its values.")
     threshold = declaration.threshold
     if estimator == "logistic" and Threshold(threshold.parameter, threshold.output, threshold.level) != Threshold():
@@ -79,10 +81,24 @@ def read_request(invocation: Invocation) -> Request:
             f"Give a budget of {MAX_RUNS // len(points)} or less."
         )
     idle = [warning for config in composed for warning in ignored(config, declaration, points)]
-    warnings = list(dict.fromkeys([*invocation.warnings, *idle, *cautions(declaration, points)]))
-    on_error = _setting(configs, "on_error")
+    warnings = list(dict.fromkeys([*invocation.warnings, *idle, *design_notes, *cautions(declaration, points)]))
+    on_error, timeout = _setting(configs, "on_error"), _setting(configs, "timeout")
+    if timeout is not None and timeout <= 0:
+        raise InputError(f"timeout={timeout:g}: give the seconds that one run may take, above 0.")
     return Request(
-        invocation.command, model, declaration, named, grids, points, out, ray, on_error, estimator, goal, warnings
+        invocation.command,
+        model,
+        declaration,
+        named,
+        grids,
+        points,
+        out,
+        ray,
+        on_error,
+        timeout,
+        estimator,
+        goal,
+        warnings,
     )
 
 
@@ -106,7 +122,9 @@ def _model(composed: list[Composed], grids: list[Axes], out: Path) -> tuple[Mode
     configs = [each.values for each in composed]
     given, target = _setting(configs, "model"), _setting(configs, TARGET)
     if (declaration := composed[0].model) is None:
-        return _users_model("model" if target is None else TARGET, given if target is None else target, out), grids
+        return own_model(
+            "model" if target is None else TARGET, given if target is None else target, grids[0]["files"], out
+        ), grids
     for key in (key for axes in grids for key in axes if key.startswith(PREFIX) and key != TARGET):
         raise InputError(
             f"{key}: this needs a model of your own, given as {TARGET}=my_model.run, or from Python as model=."
@@ -116,32 +134,9 @@ def _model(composed: list[Composed], grids: list[Axes], out: Path) -> tuple[Mode
         check_files_are_used(grids)
         grids = [files.resolve(axes) for axes in grids]
     optional = [each for each in declaration.parameters if each.optional]
-    used = [each.column for each in optional if any(axes[each.key] != [each.default] for axes in grids)]
+    has_design = configs[0][DESIGN] is not None
+    used = [each.column for each in optional if has_design or any(axes[each.key] != [each.default] for axes in grids)]
     return BuiltInModel(declaration.name, files.networks, used), grids
-
-
-def _users_model(key: str, given: Any, out: Path) -> Model:
-    stored: Stamp | None = None
-    with suppress(Damaged, OSError):
-        stored = read_manifest(out).stamp
-    if callable(given):
-        from sweeps.models.callables import GivenFunction
-
-        function = GivenFunction(given)
-        is_edit = stored and stored.model == function.name and stored.model_version != function.version
-        if is_edit and any((out / "runs").glob("*.parquet")) and (changes := function.changes_since(out / FOLDER)):
-            raise InputError(
-                f"out={out}: {', '.join(changes)}, which {function.name} uses, changed since its runs were made. "
-                "Runs of the two cannot be mixed: choose another out, undo the change, or make it a parameter."
-            )
-        model = UserModel(function)
-    else:
-        code = NamedFunction(key, given)
-        if stored and stored.model == code.name:
-            code.go_on_from(stored.model_version, out / FOLDER)
-        model = UserModel(code)
-    model.check_it_loads(key)
-    return model
 
 
 def _ray(configs: list[Config]) -> RaySettings:

@@ -22,9 +22,9 @@ _TYPES: dict[str, Any] = {"number": pl.Float64, "count": pl.Int64, "time": pl.In
 
 
 class BuiltInModel:
-    def __init__(self, name: str, networks: Sequence["NetworkFile"] = (), used: Collection[str] = ()) -> None:
-        """`used` are the optional parameters that some run departs from."""
-        self._name, self._used = name, used
+    def __init__(self, name: str, networks: Sequence["NetworkFile"] = (), departures: Collection[str] = ()) -> None:
+        """`departures` are the optional parameters that some run departs from."""
+        self._name, self._departures = name, departures
         self.networks = {network.identity: network for network in networks}
         self.graphs = {identity: network.graph for identity, network in self.networks.items()}
 
@@ -43,16 +43,19 @@ class BuiltInModel:
     def attachments(self) -> dict[str, bytes]:
         return {name: file for network in self.networks.values() for name, file in network.attachments().items()}
 
+    def used(self) -> dict[str, str]:
+        return {}
+
     def warm(self, may_compile: bool = True) -> bool:
         try:
             with cached_only():
-                self.code.warm(self._used)
+                self.code.warm(self._departures)
         except NotCached:
             if not may_compile:
                 return False
             # The first worker on a node compiles, and the others then find its work in the cache.
             with FileLock(Path(tempfile.gettempdir()) / f"tipping-compile-{os.getuid()}.lock"):
-                self.code.warm(self._used)
+                self.code.warm(self._departures)
         return True
 
     def run(self, batch: pl.DataFrame) -> Iterator[Mapping[str, Any]]:

@@ -7,15 +7,15 @@ import io
 import json
 import pickle
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
-from sweeps.models.fingerprint import Fingerprint, is_users, is_users_file
-from sweeps.models.snapshot import Unpacked, collect, meaning
+from sweeps.models.fingerprint import Fingerprint
+from sweeps.models.snapshot import collect, is_users, is_users_file, meaning, mentions_chance
 from tipping_core.errors import InputError
 
 _READS, _SOURCE = "reads.json", "source.txt"
@@ -34,7 +34,7 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def _by_value(function: Callable[..., Any], modules: set[str]) -> bytes:
+def _by_value(function: Any, modules: set[str]) -> bytes:
     content = io.BytesIO()
     with ExitStack() as registered:
         for name in (modules & set(sys.modules)) - cloudpickle.list_registry_pickle_by_value():
@@ -60,18 +60,18 @@ class GivenFunction:
         self.name = str(getattr(plain, "__name__", type(plain).__name__)).strip("<>") + "()"
         try:
             found = Fingerprint(function)
-            self._pickled = _by_value(function, found.modules)
+            self._pickled = _by_value((function, found.generators), found.modules)
         except (TypeError, ValueError, AttributeError, RecursionError, pickle.PicklingError) as error:
             raise InputError(
                 f"model={self.name}: it uses something that cannot be sent to a worker ({error}). "
                 "Open or create that inside the function."
             ) from None
-        self._modules, self._reads = _imported_files(found.imported), found.parts
-        meanings = sorted((name, meaning(source)) for name, source in self._modules.items())
+        self.files, self._reads, self.draws = _imported_files(found.imported), found.parts, mentions_chance(found.names)
+        meanings = sorted((name, meaning(source)) for name, source in self.files.items())
         self.version = hashlib.sha256(repr([found.digest, meanings]).encode()).hexdigest()[:16]
-        self.files = self._modules | {_READS: json.dumps(self._reads, indent=1).encode()}
+        self.records = {_READS: json.dumps(self._reads, indent=1).encode()}
         with suppress(OSError, TypeError):
-            self.files[_SOURCE] = inspect.getsource(plain).encode()
+            self.records[_SOURCE] = inspect.getsource(plain).encode()
 
     def changes_since(self, kept: Path) -> list[str]:
         """The globals that it reads which differ from those of a store's model."""
@@ -81,21 +81,5 @@ class GivenFunction:
             return []
         return [name for name, digest in self._reads.items() if before.get(name, digest) != digest]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_unpacked", "_function")}
-
-    @functools.cached_property
-    def _unpacked(self) -> Unpacked:
-        return Unpacked(self._modules)
-
-    @functools.cached_property
-    def _function(self) -> Callable[..., Any]:
+    def load(self) -> tuple[Callable[..., Any], list[Any]]:
         return pickle.loads(self._pickled)
-
-    @contextmanager
-    def loaded(self) -> Iterator[Callable[[], Callable[..., Any]]]:
-        with self._unpacked.importable():
-            yield lambda: self._function
-
-    def as_the_user_knows(self, traceback: str) -> str:
-        return self._unpacked.as_the_user_knows(traceback)

@@ -8,43 +8,18 @@ import copyreg
 import dis
 import hashlib
 import pickle
-import site
 import sys
-import sysconfig
 from collections.abc import Iterator
-from functools import cache, cached_property
-from pathlib import Path
+from functools import cached_property
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from sweeps.models.snapshot import OURS
+from sweeps.models.seeding import GENERATORS
+from sweeps.models.snapshot import is_users
 
 _IDLE = {"__doc__", "__module__", "__dict__", "__weakref__", "__firstlineno__", "__annotations__", "__slotnames__"}
 _IDLE |= {"_abc_impl", "__dataclass_fields__", "__dataclass_params__", "__static_attributes__", "__orig_bases__"}
 _IDLE |= {"__annotate_func__", "__annotations_cache__"}
-
-
-@cache
-def _installed() -> list[Path]:
-    folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    return [Path(folder).resolve() for folder in (*folders, *site.getsitepackages(), site.getusersitepackages())] + OURS
-
-
-@cache
-def is_users_file(file: str) -> bool:
-    return not any(Path(file).resolve().is_relative_to(folder) for folder in _installed())
-
-
-def is_users(module: str | None) -> bool:
-    """As against installed. Workers are sent a user's code, and have the rest already."""
-    if module == "__main__" or module not in sys.modules:
-        return True
-    file = getattr(sys.modules[module], "__file__", None)
-    if file is None or not file.endswith(".py") or not is_users_file(file):
-        return False
-    # A package with compiled parts, such as one installed for editing, cannot be sent.
-    top = sys.modules.get(module.partition(".")[0])
-    return not any(next(Path(folder).rglob("*.so"), None) for folder in getattr(top, "__path__", []))
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:
@@ -62,6 +37,10 @@ class Fingerprint:
         """Those that it imports as it runs."""
         self.parts: dict[str, str] = {}
         """The hash of each global that it reads, to tell the user what has changed."""
+        self.names: set[str] = set()
+        """All that its instructions use."""
+        self.generators: list[Any] = []
+        """The random generators that it holds."""
         self._seen: dict[int, tuple[Any, str]] = {}
         self.digest = self._hash(function)
 
@@ -123,6 +102,11 @@ class Fingerprint:
     def _instructions(self, code: CodeType) -> list[Any]:
         steps = [step for step in dis.get_instructions(code) if step.opname not in ("NOP", "EXTENDED_ARG")]
         self.imported |= {step.argval for step in steps if step.opname == "IMPORT_NAME"}
+        self.names |= {
+            step.argval
+            for step in steps
+            if step.opname.startswith("LOAD") and isinstance(step.argval, str) and step.opname != "LOAD_CONST"
+        }
         offsets = [step.offset for step in steps]
 
         def argument(step: dis.Instruction) -> Any:
@@ -150,6 +134,10 @@ class Fingerprint:
         return [function.__code__, function.__defaults__, function.__kwdefaults__, reads, vars(function)]
 
     def _state(self, value: Any) -> list[Any]:
+        if isinstance(value, GENERATORS):
+            # Its state does not count, since each run seeds it.
+            self.generators.append(value)
+            return []
         library = type(value).__module__.partition(".")[0]
         if library == "numpy" and hasattr(value, "tobytes") and not value.dtype.hasobject:
             return [str(value.dtype), value.shape, value.tobytes()]

@@ -17,6 +17,9 @@ class Model(Protocol):
     def attachments(self) -> dict[str, bytes]:
         """Files for the store to keep, so that results outlive their inputs. A name fixes its content."""
 
+    def used(self) -> dict[str, str]:
+        """A hash of each of the user's files that its runs have used so far."""
+
     def warm(self, may_compile: bool = True) -> bool:
         """Load whatever the first run would. Return False if that needs compiling, and may not."""
 

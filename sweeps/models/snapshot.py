@@ -1,28 +1,19 @@
-"""A snapshot of a user's Python files, which can be hashed, shipped and imported anywhere."""
+"""A user's Python files: which are theirs, which they import, and what they mean."""
 
 import ast
 import hashlib
-import importlib
 import re
-import shutil
+import site
 import sys
-import tempfile
-import weakref
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cached_property
+import sysconfig
+from collections.abc import Iterable, Iterator
+from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
-from types import ModuleType
-from typing import Any
-
-from sweeps.errors import RunError, SweepsItself
-from tipping_core.errors import InputError, suggestion
 
 OURS = [
     (Path(__file__).resolve().parents[2] / name).resolve() for name in ("tipping_core", "tipping_analysis", "sweeps")
 ]
-_importing: list[str] = []
 
 
 def collect(module: str, folder: Path) -> dict[str, bytes]:
@@ -85,87 +76,45 @@ def kept_meaning(target: str, version: int | str, folder: Path) -> dict[str, str
     return {name: meaning(source) for name, source in files.items()} if digest(files) == version else None
 
 
-def refuse_while_importing() -> None:
-    if _importing:
-        raise SweepsItself(
-            f'{_importing[-1]}.py starts a sweep when it is imported: put that call under `if __name__ == "__main__":`.'
-        )
+@cache
+def _installed() -> list[Path]:
+    folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
+    return [Path(folder).resolve() for folder in (*folders, *site.getsitepackages(), site.getusersitepackages())] + OURS
 
 
-class Unpacked:
-    """The snapshot on this machine's disk. An edit of the originals cannot reach it."""
-
-    def __init__(self, files: dict[str, bytes]) -> None:
-        self._folder = tempfile.mkdtemp(prefix="tipping-model-")
-        weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
-        self._names = {name.split("/")[0].removesuffix(".py") for name in files}
-        self._modules: dict[str, ModuleType] = {}
-        for name, content in files.items():
-            path = Path(self._folder, name)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
-        importlib.invalidate_caches()
-
-    @contextmanager
-    def importable(self) -> Iterator[None]:
-        """Only for a while, since others of the same names may be loaded, such as an earlier edit."""
-        others = self._take_out()
-        sys.modules.update(self._modules)
-        sys.path.insert(0, self._folder)
-        try:
-            yield
-        finally:
-            sys.path.remove(self._folder)
-            self._modules = self._take_out()
-            sys.modules.update(others)
-
-    def _take_out(self) -> dict[str, ModuleType]:
-        return {name: sys.modules.pop(name) for name in list(sys.modules) if name.partition(".")[0] in self._names}
-
-    def as_the_user_knows(self, traceback: str) -> str:
-        return traceback.replace(f'File "{self._folder}/', 'File "')
+@cache
+def is_users_file(file: str) -> bool:
+    return not any(Path(file).resolve().is_relative_to(folder) for folder in _installed())
 
 
-class NamedFunction:
-    """`module.function`, from the files of the working folder."""
+@cache
+def _has_compiled_parts(folders: tuple[str, ...]) -> bool:
+    return any(next(Path(folder).rglob("*.so"), None) for folder in folders)
 
-    def __init__(self, key: str, target: Any) -> None:
-        if not re.fullmatch(r"\w+(\.\w+)+", str(target)):
-            raise InputError(f"{key}={target}: write it as module.function, such as my_model.run.")
-        module = target.rpartition(".")[0]
-        self.name, self.files, stem = target, collect(module, Path.cwd()), module.replace(".", "/")
-        if not {f"{stem}.py", f"{stem}/__init__.py"} & set(self.files):
-            raise InputError(f"{key}={target}: there is no {stem}.py in the working folder.")
-        self.version = digest(self.files)
 
-    def go_on_from(self, version: int | str, kept: Path) -> None:
-        """Take a store's version, if only comments have changed since."""
-        if kept_meaning(self.name, version, kept) == {name: meaning(source) for name, source in self.files.items()}:
-            self.version = str(version)
+def is_users(module: str | None) -> bool:
+    """As against installed. Workers are sent a user's code, and have the rest already."""
+    if module == "__main__" or module not in sys.modules:
+        return True
+    file = getattr(sys.modules[module], "__file__", None)
+    if file is None or not file.endswith(".py") or not is_users_file(file):
+        return False
+    # A package with compiled parts, such as one installed for editing, cannot be sent.
+    top = sys.modules.get(module.partition(".")[0])
+    return not _has_compiled_parts(tuple(getattr(top, "__path__", [])))
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_unpacked"}
 
-    @cached_property
-    def _unpacked(self) -> Unpacked:
-        return Unpacked(self.files)
+def mentions_chance(names: Iterable[str]) -> bool:
+    """Whether code that uses these names draws random numbers."""
+    return any(re.search("random|rng|seed", name, re.IGNORECASE) for name in names)
 
-    @contextmanager
-    def loaded(self) -> Iterator[Callable[[], Callable[..., Any]]]:
-        with self._unpacked.importable():
-            yield self._function
 
-    def _function(self) -> Callable[..., Any]:
-        module_name, _, name = self.name.rpartition(".")
-        _importing.append(module_name.replace(".", "/"))
-        try:
-            module = importlib.import_module(module_name)
-        finally:
-            _importing.pop()
-        if not callable(function := getattr(module, name, None)):
-            functions = [known for known, value in vars(module).items() if callable(value)]
-            raise RunError(f"{module_name} has no function {name}. {suggestion(name, functions) if functions else ''}")
-        return function
-
-    def as_the_user_knows(self, traceback: str) -> str:
-        return self._unpacked.as_the_user_knows(traceback)
+def names_used(source: bytes) -> set[str]:
+    """The variables that it reads, and its attributes and keywords."""
+    nodes = list(ast.walk(ast.parse(source)))
+    read = {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)}
+    return (
+        read
+        | {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        | {node.arg or "" for node in nodes if isinstance(node, ast.keyword)}
+    )

@@ -71,11 +71,9 @@ class Listing:
         return Listing([(name[u], name[v]) for u, v in self.edges], names, self.directed, self.weighted)
 
 
-def read_source(path: Path, hints: Hints) -> Source:
-    content, notes = _read_bytes(path), []
-    not_text = InputError(
-        f"{path}: this is not a text file. Save the network as CSV, or unpack it if it is an archive."
-    )
+def read_source(path: Path, hints: Hints, key: str = "path") -> Source:
+    content, notes = _read_bytes(path, key), []
+    not_text = InputError(f"{path}: this is not a text file. Save it as CSV, or unpack it if it is an archive.")
     if re.match(_BINARY, content):
         raise not_text
     encoding = hints.encoding or _encoding(content)
@@ -95,14 +93,14 @@ def read_source(path: Path, hints: Hints) -> Source:
     return Source(path, unicodedata.normalize("NFC", text.replace("\xa0", " ")), hints, notes)
 
 
-def _read_bytes(path: Path) -> bytes:
+def _read_bytes(path: Path, key: str) -> bytes:
     try:
         with path.open("rb") as file:
             content = (gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file).read(MAX_BYTES + 1)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{path}: the gzip file is damaged or cut short.") from None
     except OSError as error:
-        raise InputError(f"path={path}: it cannot be read ({error.strerror}).") from None
+        raise InputError(f"{key}={path}: it cannot be read ({error.strerror}).") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: the limit on a network file is {MAX_BYTES // 2**20} MiB, once unpacked.")
     return content

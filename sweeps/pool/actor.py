@@ -4,6 +4,7 @@ It imports nothing until it is prepared, so that a node which lacks a dependency
 """
 
 import pickle
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -50,6 +51,9 @@ class SweepWorker:
         return self._unfit
 
     def work(self, batch: "Batch", seconds: float) -> "Done":
+        from sweeps.pool.printing import captured
         from sweeps.pool.worker import work
 
-        return work(self._model, batch, seconds)
+        with captured() as printed:
+            done = work(self._model, batch, seconds)
+        return replace(done, printed=printed[0])

@@ -49,6 +49,7 @@ class RayPool:
         self._unfit: dict[_Actor, tuple[str, str]] = {}
         self._failed_starts = 0
         self._joined: SimpleQueue[Worker] = SimpleQueue()
+        self._doomed: SimpleQueue[Any] = SimpleQueue()
         self._closing = Event()
         self._keeper = in_background(lambda: self._keep(model))
 
@@ -80,6 +81,10 @@ class RayPool:
     def lost(self, worker: Worker) -> None:
         self._working = {actor for actor in self._working if actor is not worker}
 
+    def replace(self, worker: Worker) -> None:
+        self._doomed.put(worker)
+        self.lost(worker)
+
     def close(self) -> None:
         self._closing.set()
         wait([self._keeper], 2 if self._session.started.done() else 0)
@@ -98,6 +103,8 @@ class RayPool:
                 self._heard = time.monotonic()
                 self._unfit = {actor: where for actor, where in self._unfit.items() if where[0] in cpus}
             self._admit()
+            for _ in range(self._doomed.qsize()):
+                ray.kill(self._doomed.get().handle)
             room = int(sum(cpus.values())) - len(self._unfit)
             shortfall = self._target(room) - len(self._working) - len(self._starting)
             self._starting += [

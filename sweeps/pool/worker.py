@@ -5,11 +5,12 @@ import time
 import traceback
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from threading import Thread
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import polars as pl
+import psutil
 
 from sweeps.errors import RunError
 from sweeps.models.protocol import Model
@@ -29,6 +30,12 @@ class Done:
     count: int
     seconds: float
     error: str | None = None
+    used: Mapping[str, str] = field(default_factory=dict)
+    """As `Model.used`."""
+    printed: str = ""
+    """What the runs printed, if nobody has seen it."""
+    memory: int = 0
+    """The bytes that the worker then held."""
 
 
 def work(model: Model, batch: Batch, seconds: float) -> Done:
@@ -53,7 +60,9 @@ def work(model: Model, batch: Batch, seconds: float) -> Done:
     outputs = model.outputs(pieces)
     numbers = pl.Series(batch.numbers[batch.point[: len(outputs)]])
     packed = Packed.of(runs[: len(outputs)].hstack(outputs), numbers, Stamp.of(model.declaration))
-    return Done(packed, len(outputs), time.monotonic() - began, error)
+    return Done(
+        packed, len(outputs), time.monotonic() - began, error, model.used(), memory=psutil.Process().memory_info().rss
+    )
 
 
 def in_background(function: Callable[[], Result]) -> "Future[Result]":
@@ -94,6 +103,9 @@ class Pool(Protocol):
         """The workers that have become ready since the last call."""
 
     def lost(self, worker: Worker) -> None: ...
+
+    def replace(self, worker: Worker) -> None:
+        """End a worker, whatever it is doing, and bring in another."""
 
     def close(self) -> None: ...
 

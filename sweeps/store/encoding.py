@@ -14,6 +14,7 @@ from tipping_core.declaration import Declaration
 FORMAT_VERSION = 1
 FEW_ROWS = 20_000
 """Fewer are not worth a file of their own."""
+FEW_BYTES = 8 * 2**20
 
 KEY = "tipping-sweeps"
 _MARK = b'"sha256": "'
@@ -86,6 +87,10 @@ def joined(spans: pl.DataFrame) -> pl.DataFrame:
     return spans.filter(is_first).with_columns(stop=spans["stop"].filter(is_first.shift(-1, fill_value=True)))
 
 
+def is_many(rows: pl.DataFrame) -> bool:
+    return len(rows) >= FEW_ROWS or rows.estimated_size() >= FEW_BYTES
+
+
 class Packed(NamedTuple):
     """Runs on their way to a store. Many come as a finished file, so that the driver need only write it."""
 
@@ -97,7 +102,7 @@ class Packed(NamedTuple):
     def of(cls, rows: pl.DataFrame, points: pl.Series, stamp: Stamp) -> "Packed":
         """`points` has the store's number of each row's point."""
         spans = spans_of(pl.DataFrame({"point": points, "trial": rows["trial"]}))
-        return cls(encode_runs(rows, stamp) if len(rows) >= FEW_ROWS else rows, rows.schema, spans)
+        return cls(encode_runs(rows, stamp) if is_many(rows) else rows, rows.schema, spans)
 
     def frame(self) -> pl.DataFrame:
         return pl.read_parquet(self.rows) if isinstance(self.rows, bytes) else self.rows

@@ -1,4 +1,4 @@
-"""failures.parquet: the runs that raised, each with its latest error, for as long as they are missing."""
+"""Runs that go wrong: those that raised, kept with their errors while they are missing; and those that are slow."""
 
 import io
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ from sweeps.store.schema import conform, identity_columns, union
 from tipping_analysis.files import write_whole
 
 NAME = "failures.parquet"
+_SLOW = ".tipping.slow"
 
 
 def read_failures(out: Path, index: Index, new: Sequence[pl.DataFrame] = ()) -> pl.DataFrame:
@@ -40,3 +41,18 @@ def update_failures(out: Path, index: Index, new: Sequence[pl.DataFrame]) -> Non
         buffer = io.BytesIO()
         failures.write_parquet(buffer)
         write_whole(out / NAME, buffer.getvalue())
+
+
+def note_slow(out: Path, runs: list[str]) -> None:
+    """Name the runs that a sweep is waiting for."""
+    if runs:
+        write_whole(out / _SLOW, "\n".join(runs))
+    else:
+        (out / _SLOW).unlink(missing_ok=True)
+
+
+def read_slow(out: Path) -> list[str]:
+    try:
+        return (out / _SLOW).read_text().splitlines()
+    except FileNotFoundError:
+        return []

@@ -141,7 +141,9 @@ class Index:
     def parts(self, wanted: pl.DataFrame) -> Iterator[pl.DataFrame]:
         """The wanted runs, each once. Those of one point come together, as do those of one `group`, if given."""
         spans, group = self.within(wanted), "group" if "group" in wanted else "point"
-        sizes = spans.group_by(group).agg(rows=LENGTH.sum(), first=pl.min("file")).sort("first", group)
+        # A run with long series weighs as much as many.
+        weight = max(1, sum(file.size for file in self.files) // max(1, self.spans.select(LENGTH.sum()).item()) // 20)
+        sizes = spans.group_by(group).agg(rows=LENGTH.sum() * weight, first=pl.min("file")).sort("first", group)
         parts = sizes.select(group, part=(pl.col("rows").cum_sum() - pl.col("rows")) // ROWS_A_PART)
         repeated = self.repeated()
         for own in spans.join(parts, on=group).sort("part").partition_by("part"):

@@ -75,6 +75,8 @@ def is_busy(out: Path) -> bool:
 def open_store(out: Path, model: Declaration, warn: Callable[[str], None]) -> Iterator[Store]:
     """Lock a store, creating or mending it as needed. The system frees the lock of a process that dies."""
     check_out(out, model)
+    # A user's model may change the working folder.
+    out = out.absolute()
     lock = FileLock(out / LOCK)
     try:
         out.mkdir(parents=True, exist_ok=True)

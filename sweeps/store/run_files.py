@@ -22,6 +22,7 @@ class RunFile:
     schema: pl.Schema
     stamp: Stamp | None
     """None if another program has rewritten the file."""
+    size: int = 0
     format_version: int = FORMAT_VERSION
 
     def read(self) -> pl.DataFrame:
@@ -33,7 +34,7 @@ class RunFile:
 
 def write_encoded(path: Path, content: bytes, schema: pl.Schema, stamp: Stamp) -> RunFile:
     write_whole(path, content)
-    return RunFile(path, digest_of(content), schema, stamp)
+    return RunFile(path, digest_of(content), schema, stamp, len(content))
 
 
 def write_run_file(path: Path, rows: pl.DataFrame, stamp: Stamp) -> RunFile:
@@ -48,14 +49,14 @@ def check_run_file(path: Path) -> tuple[RunFile, bytes]:
             pl.Schema(pl.read_parquet_schema(io.BytesIO(content))),
             Stamp(fields["model"], fields["model_version"]),
         )
-        return RunFile(path, fields["sha256"], schema, stamp, fields["format_version"]), content
+        return RunFile(path, fields["sha256"], schema, stamp, len(content), fields["format_version"]), content
     try:
         rows = pl.read_parquet(content)
     except UNREADABLE:
         raise Damaged("it is not a whole Parquet file") from None
     if not {"seed", "trial"} <= set(rows.columns) or rows["trial"].dtype != pl.Int64 or rows["trial"].has_nulls():
         raise Damaged("it does not hold runs")
-    return RunFile(path, hashlib.sha256(content).hexdigest(), rows.schema, None), content
+    return RunFile(path, hashlib.sha256(content).hexdigest(), rows.schema, None, len(content)), content
 
 
 def new_name() -> str:

@@ -20,6 +20,7 @@ from sweeps.store.reading import RUNS, Contents, keep_index
 from sweeps.store.rewriting import rewrite
 from sweeps.store.run_files import is_ours, new_name, write_encoded, write_run_file
 from sweeps.store.schema import conform
+from sweeps.store.used import read_used, with_used, write_used
 from tipping_analysis.files import write_whole
 
 SECONDS_A_FILE = 1800
@@ -45,6 +46,7 @@ class Store:
         self._cached = list(self.index.files) if contents.is_cached else None
         self._failed: list[pl.DataFrame] = []
         self._latest: _Latest | None = None
+        self._used = read_used(out) if self.index.files else {}
         small = self._small_files()
         is_tidy = (
             all(file.stamp and file.schema == self.index.schema for file in self.index.files)
@@ -55,7 +57,8 @@ class Store:
     def _small_files(self) -> list[int]:
         """The smallest first. Names cannot tell which that is: clocks tie and go back."""
         sizes = self.index.spans.group_by("file").agg(rows=LENGTH.sum()).sort("rows", "file")
-        return sizes.filter(pl.col("rows") < encoding.FEW_ROWS)["file"].to_list()
+        few = sizes.filter(pl.col("rows") < encoding.FEW_ROWS)["file"]
+        return [number for number in few if self.index.files[number].size < encoding.FEW_BYTES // 8]
 
     def record(self, command: Command) -> None:
         manifest = self.manifest.including(command)
@@ -68,6 +71,12 @@ class Store:
             if not (path := self.out / name).exists() or not self.index.files:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 write_whole(path, content)
+
+    def note_used(self, files: Mapping[str, str]) -> None:
+        """Before runs that used these files are added. It raises if earlier runs used them with other content."""
+        if not files.items() <= self._used.items():
+            self._used = with_used(self.out, self._used, files)
+            write_used(self.out, self._used)
 
     def fail(self, runs: pl.DataFrame) -> None:
         """Note runs that raised, each with its `error`."""
@@ -127,7 +136,7 @@ class Store:
             spans = joined(pl.concat([piece.spans for piece in latest.pieces]))
             self.index.note(write_run_file(latest.path, rows, self.manifest.stamp), spans)
             latest.pieces, latest.is_saved = [Packed(rows, schema, spans)], True
-            if len(rows) >= encoding.FEW_ROWS:
+            if encoding.is_many(rows):
                 self._latest = None
             elif time.monotonic() - latest.opened > SECONDS_A_FILE:
                 self._latest = _Latest(self.out / RUNS / new_name())

@@ -116,7 +116,7 @@ def test_auto_starts_ray_only_for_enough_work_and_keeps_it():
         "sweeps.study(m=[0, 0.05])\n"
         "assert 'ray' not in sys.modules\n"
         "auto.AutoPool._is_worth_it = lambda *_: True\n"
-        "auto.AutoPool.is_retired = True\n"
+        "auto._Timed.is_retired = True\n"
         "sweeps.study(m=0.1, ray={'workers': 1})\n"
         "first = actors()\n"
         "kept = sweeps.study(m=0.2, ray={'workers': 1}).runs\n"

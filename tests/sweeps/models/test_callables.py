@@ -93,7 +93,7 @@ def test_a_function_resumes_and_an_edit_is_refused_with_advice():
         return sweeps.study(model=defined(cell), trials=trials, ray="off", out="out").runs
 
     assert study(CELL, 2).equals(study(CELL, 3).head(2))
-    with pytest.raises(ValueError, match=r"RATE, which run\(\) uses, changed.*choose another out"):
+    with pytest.raises(ValueError, match=r"RATE, which the model uses, changed.*choose another out"):
         study(CELL.replace("= 2,", "= 3,"), 4)
     with pytest.raises(ValueError, match=r"code has changed.*choose another out"):
         study(CELL.replace("rng.random", "rng.normal"), 4)

@@ -2,7 +2,9 @@
 
 import time
 from concurrent.futures import Future
+from dataclasses import replace
 from pathlib import Path
+from threading import Event
 
 import polars as pl
 import pytest
@@ -34,6 +36,8 @@ class Scripted:
 
 
 class Respawning:
+    waiting_for = None
+
     def __init__(self, *workers):
         self.new = list(workers)
 
@@ -43,6 +47,9 @@ class Respawning:
 
     def lost(self, worker):
         self.new.append(worker)
+
+    def replace(self, worker):
+        self.new.append(Scripted(worker.answer))
 
 
 def echo(batch, most=None):
@@ -54,10 +61,10 @@ def runs_to_make(count):
     return Index(MODEL).missing(pl.DataFrame({"seed": [0], "trials": [count]}))
 
 
-def run_all(*workers, runs=200):
+def run_all(*workers, runs=200, **options):
     missing = runs_to_make(runs)
-    events = list(Scheduler(Respawning(*workers)).run(missing))
-    rows = pl.concat([event.runs.rows for event in events if isinstance(event, Finished)])
+    events = list(Scheduler(Respawning(*workers), **options).run(missing))
+    rows = pl.concat([event.done.runs.rows for event in events if isinstance(event, Finished)])
     assert rows["trial"].equals(rows["echo"], check_names=False)
     return sorted(rows["trial"]), [event for event in events if isinstance(event, Failed)]
 
@@ -69,6 +76,39 @@ def test_a_hung_or_slow_worker_does_not_hold_up_the_end(monkeypatch):
     assert hung.trials
 
 
+@pytest.mark.parametrize("workers", [1, 2, 5])
+def test_runs_that_hang_are_cornered_and_all_others_finish_first(monkeypatch, workers):
+    monkeypatch.setattr(scheduler, "PATIENCE", 0.1)
+    finished, release = set(), Event()
+
+    def hang_at_50_and_150(batch):
+        if {50, 150} & set(batch.trial):
+            release.wait(60)
+        return echo(batch)
+
+    plan = Scheduler(Respawning(*(Scripted(hang_at_50_and_150) for _ in range(workers))), may_hang=True)
+    for event in plan.run(runs_to_make(200)):
+        if isinstance(event, Finished):
+            assert release.is_set() or not {50, 150} & set(event.done.runs.rows["trial"])
+            finished |= set(event.done.runs.rows["trial"])
+        if len(finished) == 198 and plan.slow_runs():
+            assert plan.slow_runs()[0]["trial"][0] in (50, 150)
+            release.set()
+    assert len(finished) == 200
+
+
+def test_a_worker_that_has_grown_is_replaced():
+    class Leaking(Scripted):
+        def submit(self, batch, seconds):
+            self.trials += [0]
+            assert len(self.trials) <= 4
+            return in_background(lambda: replace(echo(batch, 5), memory=len(self.trials) * 2**28))
+
+    pool = Respawning(Leaking(None))
+    pool.replace = lambda worker: pool.new.append(Leaking(None))
+    assert sum(event.done.count for event in Scheduler(pool).run(runs_to_make(200)) if event) == 200
+
+
 def test_runs_that_a_worker_hands_back_are_shared_out():
     workers = [Scripted(lambda batch: echo(batch, 3)) for _ in range(2)]
     assert run_all(*workers) == (list(range(200)), [])
@@ -78,6 +118,7 @@ def test_runs_that_a_worker_hands_back_are_shared_out():
 def test_a_worker_stops_when_its_time_is_up():
     class Endless:
         outputs, declaration = staticmethod(pl.DataFrame), MODEL
+        used = dict
 
         def run(self, batch):
             while True:

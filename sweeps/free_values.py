@@ -1,0 +1,61 @@
+"""The values of a user's parameters: as they are stored, and as their function gets them.
+
+A list, a dict or None is stored as the text `whole(JSON)`, which is also a way to type it.
+"""
+
+import json
+import math
+from contextlib import suppress
+from typing import Any
+
+import polars as pl
+
+from tipping_core.errors import InputError
+from tipping_core.values import clean
+
+
+def _plain(key: str, value: Any) -> Any:
+    """1 and 1.0 are one point, so a user's function must get the same for both: a whole number is an int."""
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, list):
+        return [_plain(key, each) for each in value]
+    if isinstance(value, dict) and all(isinstance(name, str) for name in value):
+        return {name: _plain(key, each) for name, each in value.items()}
+    if not isinstance(value, int | float) or value != value or (isinstance(value, int) and abs(value) > 2**53):
+        raise InputError(
+            f"{key}={value}: give text, true or false, a number, or a list or dict of those, whose names are text. "
+            "Write a whole number above 2^53 as text or as 1e20."
+        )
+    if math.isinf(value) or abs(value) > 2**53:
+        return value
+    number = value if value == int(value) else clean(value)
+    return int(number) if number == int(number) else number
+
+
+def whole(value: Any) -> str:
+    return f"whole({json.dumps(_plain('whole', value), sort_keys=True, separators=(',', ':'), ensure_ascii=False)})"
+
+
+def as_passed(key: str, value: Any) -> Any:
+    if isinstance(value, str) and value.startswith("whole(") and value.endswith(")"):
+        with suppress(ValueError):
+            return json.loads(value[6:-1])
+    return _plain(key, value)
+
+
+def as_stored(key: str, values: list[Any]) -> pl.Series:
+    """A column has one type. So if some values are kept whole, all but text are."""
+    passed = [as_passed(key, value) for value in values]
+    if any(
+        isinstance(own, list | dict) or (own is None and value is not None)
+        for own, value in zip(passed, values, strict=True)
+    ):
+        passed = [
+            own if isinstance(own, str) or value is None else whole(own)
+            for own, value in zip(passed, values, strict=True)
+        ]
+    kinds = {type(value) for value in passed if value is not None}
+    if len(kinds) > 1 and kinds != {int, float}:
+        raise InputError(f"{key}: its values must be all numbers, all text, or all true or false.")
+    return pl.Series(passed, dtype=pl.Float64 if float in kinds else None)

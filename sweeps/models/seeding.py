@@ -1,0 +1,44 @@
+"""Seeding the generators that a user's model draws from by habit, so that a run depends on its identity alone."""
+
+import random
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numba import _helperlib
+
+from tipping_core.streams import stream_key
+
+GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+
+
+def seed_everything(identity: str, own: Iterable[Any]) -> np.random.Generator:
+    """Seed the global generators, and the model's `own`. Return the one that its function is given."""
+
+    def words(name: str) -> list[int]:
+        return list(divmod(stream_key(identity, name), 2**32))
+
+    random.seed(stream_key(identity, "python"))
+    np.random.seed(words("numpy"))
+    # numba keeps two of its own for each thread. Its public way to seed them would have to be compiled.
+    _helperlib.rnd_seed(_helperlib.rnd_get_np_state_ptr(), words("numba")[0])
+    _helperlib.rnd_seed(_helperlib.rnd_get_py_state_ptr(), words("numba")[1])
+    for number, generator in enumerate(own):
+        key = stream_key(identity, f"own {number}")
+        if isinstance(generator, np.random.Generator):
+            generator.bit_generator.state = type(generator.bit_generator)(key).state
+        else:
+            generator.seed(key if isinstance(generator, random.Random) else list(divmod(key, 2**32)))
+    return np.random.default_rng(stream_key(identity, "model"))
+
+
+@contextmanager
+def generators_kept() -> Iterator[None]:
+    """The caller's global generators are as they were afterwards."""
+    pythons, numpys = random.getstate(), np.random.get_state()
+    try:
+        yield
+    finally:
+        random.setstate(pythons)
+        np.random.set_state(numpys)
