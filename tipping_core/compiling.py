@@ -30,7 +30,7 @@ def compiled(function: Callable[..., Any]) -> Any:
     configured = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(Path(configured or package / "__pycache__") / _compiled_digest(package))
     try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+        return numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy")
     finally:
         numba.config.CACHE_DIR = configured
 

@@ -8,11 +8,13 @@ import importlib.util
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import plain_numba
 import polars as pl
+from processes import Simulator, checkout
 from scipy.stats import ttest_rel
 
 from sweeps.terminal import print_table
@@ -22,7 +24,6 @@ from tipping_core.networks.keys import Network
 
 NETWORKS = [Network("lattice", 225, torus, moore) for torus in (False, True) for moore in (False, True)]
 NETWORKS += [Network("smallworld", 225, k=k, p=0.1) for k in (2, 4, 6, 8)]
-RUNS_A_WORLD = 10
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Regime:
     mobilities: tuple[float, ...] = (0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.75)
     memories: tuple[int, ...] = (0, 1, 2, 3, 5, 7, 10, 15, 20, 30)
     steps: int = 1000
+    runs: int = 10
     as_swept: bool = False
     """Whether a world gets one m with every M, as in a sweep, or else configurations at random."""
 
@@ -54,10 +56,9 @@ REGIMES = {
     "N = 1,600": Regime(size=1600),
     "tips at once (f = 0.9)": Regime(fractions=(0.9,)),
     "never tips (f = 0.02)": Regime(fractions=(0.02,), mobilities=Regime.mobilities[1:]),
+    "one run in each world": Regime(runs=1),
+    "one slow run, N = 10,000": Regime(10_000, (0.02, 0.05, 0.1), (0.05,), steps=200, runs=1),
 }
-
-Simulator = Callable[[World, Runs], tuple[float, np.ndarray]]
-"""Returns CPU seconds, and a row (converted, ttu, switches) for each run."""
 
 
 def timed(function: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
@@ -92,7 +93,7 @@ def sample(regime: Regime) -> Iterator[tuple[World, Runs]]:
     for trial in range(10**9):
         network = replace(NETWORKS[rng.integers(len(NETWORKS))], N=regime.size)
         world = draw_world(network, "rounded", regime.fractions[trial % len(regime.fractions)], 0, trial)
-        draws = [rng.choice(levels, RUNS_A_WORLD) for levels in (regime.mobilities, regime.memories)]
+        draws = [rng.choice(levels, regime.runs) for levels in (regime.mobilities, regime.memories)]
         if regime.as_swept:
             mobility = regime.mobilities[trial // len(regime.fractions) % len(regime.mobilities)]
             draws = [[mobility] * len(regime.memories), regime.memories]
@@ -111,26 +112,37 @@ def check_outcomes(name: str, other: Simulator) -> None:
     print(f"{name}: static runs are equal, and mobile ones agree (least p of three paired tests: {least:.2f})")
 
 
-def ratio(regime: Regime, other: Simulator, budget: float) -> str:
-    """Its time over ours, with a 95% bootstrap interval over whole rounds."""
-    seconds, rounds = [], regime.worlds_a_round
+def interval(theirs: np.ndarray, own: np.ndarray) -> str:
+    """The ratio of two sums over rounds, with a 95% bootstrap interval."""
+    picks = np.random.default_rng(0).integers(len(own), size=(1000, len(own)))
+    values = [theirs.sum() / own.sum(), *np.quantile(theirs[picks].sum(1) / own[picks].sum(1), [0.025, 0.975])]
+    return "{}× ({} to {})".format(*(f"{each:,.{0 if each > 100 else 1 if each > 3 else 2}f}" for each in values))
+
+
+def ratios(regime: Regime, other: Simulator, budget: float, beside: Simulator | None) -> list[str]:
+    """Its time over ours. Given another checkout, also its time over that one's, and that one's over ours."""
+    seconds, rounds, spent = [], regime.worlds_a_round, 0.0
     for world, runs in sample(regime):
         theirs = other(world, runs)[0]
         # The other simulator has just pushed our code out of the processor's caches. A run of no steps fetches it.
         ours(world, Runs.of(Dynamics(0, 0, 0)))
-        seconds.append((theirs, ours(world, runs)[0]))
-        if len(seconds) % rounds == 0 and len(seconds) >= 3 * rounds and np.sum(seconds) > budget:
+        own, result = ours(world, runs)
+        second, same = beside(world, runs) if beside else (0, result)
+        assert np.array_equal(result, same), f"the other checkout differs in {world.identity}"
+        seconds.append((theirs, own, second))
+        spent += theirs + own + second
+        if len(seconds) % rounds == 0 and len(seconds) >= 3 * rounds and spent > budget:
             break
-    totals = np.reshape(seconds, (-1, rounds, 2)).sum(axis=1)
-    resampled = totals[np.random.default_rng(0).integers(len(totals), size=(1000, len(totals)))].sum(axis=1)
-    ratios = [totals[:, 0].sum() / totals[:, 1].sum(), *np.quantile(resampled[:, 0] / resampled[:, 1], [0.025, 0.975])]
-    return "{}× ({} to {})".format(*(f"{each:,.0f}" if each > 100 else f"{each:.1f}" for each in ratios))
+    theirs, own, second = np.reshape(seconds, (-1, rounds, 3)).sum(axis=1).T
+    return [interval(theirs, own), *([interval(theirs, second), interval(second, own)] if beside else [])]
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=3, help="the least time to spend on each ratio")
     parser.add_argument("--no-peers", action="store_true", help="only plain numba, which is much quicker")
+    parser.add_argument("--beside", type=Path, metavar="CHECKOUT", help="also measure that checkout's kernel, in turns")
+    parser.add_argument("--only", default="", metavar="TEXT", help="only the regimes whose names have this text")
     flags = parser.parse_args()
     others = {"plain numba": plain}
     if not flags.no_peers and importlib.util.find_spec("mesa") and importlib.util.find_spec("ndlib"):
@@ -140,8 +152,11 @@ if __name__ == "__main__":
     plain_numba.seed(0)
     for name, other in others.items():
         check_outcomes(name, other)
-    lines = [
-        {"regime": title} | {name: ratio(regime, other, flags.seconds) for name, other in others.items()}
-        for title, regime in REGIMES.items()
-    ]
+    beside, lines = checkout(flags.beside) if flags.beside else None, []
+    for title in [title for title in REGIMES if flags.only in title]:
+        line = {"regime": title}
+        for name, other in others.items():
+            found = ratios(REGIMES[title], other, flags.seconds, beside if other is plain else None)
+            line |= zip((name, "plain numba / checkout", "checkout / ours"), found, strict=False)
+        lines.append(line)
     print_table(pl.DataFrame(lines))

@@ -135,7 +135,7 @@ def run_all(
     horizons: NDArray[np.int64],
     history: NDArray[np.int64],
 ) -> NDArray[np.int64]:
-    """As kernel.run."""
+    """Returns what kernel.run does."""
     outcomes, counts, key = np.empty((len(mobilities), 4), np.int64), run.counts[0], run.moves[0]
     size, beginning = len(run.people.occupant), populate(run.graph, run.people, influencers)
     for index in range(len(mobilities)):
@@ -161,5 +161,6 @@ def run_all(
             last_change = step if counts["pending"] or counts["restless"] else last_change
             if step - last_change > memories[index]:
                 break
-        outcomes[index] = counts["converted"], ttu, counts["switches"], counts["step"]
+        outcomes[index, 0], outcomes[index, 1] = counts["converted"], ttu
+        outcomes[index, 2], outcomes[index, 3] = counts["switches"], counts["step"]
     return outcomes

@@ -1,4 +1,7 @@
-"""The paper's model, compiled. It gives the trajectories of reference.py without recounting anything."""
+"""The paper's model, one run at a time. It gives the trajectories of reference.py without recounting anything.
+
+It serves whole trajectories, and runs that have too little in common for lanes.py.
+"""
 
 import numpy as np
 from numba import uint64
@@ -7,7 +10,6 @@ from numpy.typing import NDArray
 from tipping_core.bits import BLOCK, lowest_bit, signs
 from tipping_core.compiling import compiled, inlined
 from tipping_core.declaration import NEVER
-from tipping_core.models.tipping.move_cache import MoveCache, can_keep, repeat
 from tipping_core.models.tipping.population import (
     CACHED_AGENTS,
     Population,
@@ -51,18 +53,7 @@ def ordinary_neighbour(graph: Graph, people: Population, mover: int, moves: Stre
 
 
 @inlined
-def move(
-    graph: Graph,
-    people: Population,
-    influencers: int,
-    mobility: float,
-    moves: Stream,
-    cache: MoveCache,
-    known: int,
-    pending: int,
-) -> int:
-    """Draw and make a step's swaps, and write them down after the cache's `known` steps."""
-    row = uint64(cache.ends[known])
+def move(graph: Graph, people: Population, influencers: int, mobility: float, moves: Stream, pending: int) -> int:
     for start in range(0, influencers, BLOCK):
         movers = coins(moves, min(BLOCK, influencers - start), mobility)
         if len(people.occupant) > CACHED_AGENTS:
@@ -72,9 +63,6 @@ def move(
             movers &= movers - uint64(1)
             displaced = ordinary_neighbour(graph, people, mover, moves, None)
             pending = swap(people, mover, displaced, pending)
-            cache.swaps[row, 0], cache.swaps[row, 1] = mover, displaced
-            row += uint64(1)
-    cache.ends[known + 1], cache.streams[known + 1] = row, moves[0]
     return pending
 
 
@@ -107,32 +95,34 @@ def run(
     graph: Graph,
     people: Population,
     influencers: Nodes,
+    key: int,
+    order: NDArray[np.int64],
     mobilities: NDArray[np.float64],
     memories: NDArray[np.int64],
     horizons: NDArray[np.int64],
-    cache: MoveCache,
     history: NDArray[np.int64],
 ) -> NDArray[np.int64]:
     """Make several runs in one world. Return a row for each: converted, ttu, switches, steps computed.
 
+    `order` sorts the runs by mobility, memory and horizon. `key` starts the stream of moves.
     `history`, unless it is empty, gets the last run's number of converted agents after each step computed.
     """
     outcomes, moves = np.empty((len(mobilities), 4), np.int64), np.empty(1, np.uint64)
-    size, beginning, known = len(people.occupant), populate(graph, people, influencers), 0
-    for index in range(len(mobilities)):
-        mobility, memory = mobilities[index], memories[index]
-        restore(people, beginning)
-        known = known if index and mobility == mobilities[index - 1] else 0
-        moves[0], pending = cache.streams[known], uint64(0)
-        converted, switches, step, row, last_switch = len(influencers), 0, 0, 0, 0
+    size, beginning = len(people.occupant), populate(graph, people, influencers)
+    mobility, memory = -1.0, -1
+    for index in order:
+        # A run that differs from the last only in its horizon goes on from where that stopped.
+        if mobilities[index] != mobility or memories[index] != memory:
+            mobility, memory = mobilities[index], memories[index]
+            restore(people, beginning)
+            moves[0], pending = key, uint64(0)
+            converted, switches, step, row, last_switch = len(influencers), 0, 0, 0, 0
         static = mobility == 0 or len(influencers) == 0
-        while converted < size and step < horizons[index]:
+        # Once every memory holds one unchanged scene, each later step repeats this one.
+        while converted < size and step < horizons[index] and not (static and step - last_switch > memory):
             step += 1
-            if step <= known:
-                pending = repeat(people, cache, step, pending)
-            elif not static:
-                pending = move(graph, people, len(influencers), mobility, moves, cache, known, pending)
-                known += step == known + 1 and can_keep(cache, step, len(influencers))
+            if not static:
+                pending = move(graph, people, len(influencers), mobility, moves, pending)
             propagate(graph, people, pending)
             observe(people, people.first, row, step > memory + 1)
             row = 0 if row == memory else row + 1
@@ -143,8 +133,7 @@ def run(
             if len(history):
                 history[step] = converted
             last_switch = step if switched else last_switch
-            # Once every memory holds one unchanged scene, each later step repeats this one.
-            if static and step - last_switch > memory:
-                break
-        outcomes[index] = converted, step if converted == size else NEVER, switches, step
+        # Assigning a whole row would take numba a second or more to compile.
+        outcomes[index, 0], outcomes[index, 1] = converted, step if converted == size else NEVER
+        outcomes[index, 2], outcomes[index, 3] = switches, step
     return outcomes

@@ -47,11 +47,17 @@ def whole_blocks(count: int) -> int:
     return -(-count // BLOCK) * BLOCK
 
 
-def allocate(graph: Graph, influencers: int, window: int) -> Population:
-    """Room for runs that remember up to `window` observations, in integers too wide to overflow."""
-    degree = int(graph.degrees.max())
-    narrow = degree < 2**7 and degree * window < 2**15
-    seen, total = (np.int8, np.int16) if narrow else (np.int32, np.int64)
+_NARROW, _WIDE = (np.dtype(np.int8), np.dtype(np.int16)), (np.dtype(np.int32), np.dtype(np.int64))
+
+
+def integer_types(degree: int, window: int) -> tuple[np.dtype[Any], np.dtype[Any]]:
+    """For an observation, and for a sum of `window` of them: too wide to overflow."""
+    return _NARROW if degree < 2**7 and degree * window < 2**15 else _WIDE
+
+
+def allocate(graph: Graph, influencers: int, degree: int, window: int) -> Population:
+    """Room for runs that remember up to `window` observations. `degree` is the greatest in the graph."""
+    seen, total = integer_types(degree, window)
     first = whole_blocks(graph.size - influencers)
     agents = first + whole_blocks(influencers)
     return Population(

@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from tipping_core.declaration import NEVER, Point
 from tipping_core.models.tipping.mechanisms import DEFAULTS
+from tipping_core.models.tipping.population import CACHED_AGENTS
 from tipping_core.models.tipping.simulation import Runs, outcomes, snapshot, trajectory
 from tipping_core.models.tipping.world import Dynamics, World, draw_world
 from tipping_core.networks.graph import Graph
 from tipping_core.networks.keys import Network
 from tipping_core.replay import Replay
+from tipping_core.vectors import LANES
 
 _AGENT_STEPS_A_PIECE = 200_000_000
 # In the order of Role. The paper's hues, at three lightnesses, so that they also differ in grey.
@@ -26,30 +28,52 @@ def world_at(point: Point, graphs: Mapping[str, Graph]) -> World:
 
 
 def _outputs(world: World, runs: Runs) -> dict[str, NDArray[Any]]:
-    converted, ttu, switches, _ = outcomes(world, runs).T
+    found = outcomes(world, runs)
     return {
-        "influencers": np.full(len(ttu), len(world.influencers)),
-        "degree": np.full(len(ttu), world.graph.mean_degree),
-        "adoption": converted / world.graph.size,
-        "ttu": ttu,
-        "switches": switches,
+        "influencers": np.array([len(world.influencers)]).repeat(len(found)),
+        "degree": np.array([world.graph.mean_degree]).repeat(len(found)),
+        "adoption": found[:, 0] / world.graph.size,
+        "ttu": found[:, 1],
+        "switches": found[:, 2],
     }
+
+
+def _pieces(world: World, runs: Runs) -> Iterator[Runs]:
+    """Consecutive runs, few enough for a worker to look at its clock between them.
+
+    A piece grows, up to LANES times, rather than part runs that share their moves or their trajectory.
+    """
+    count, size = len(runs.steps), world.graph.size
+    longest = (size + len(world.graph.targets) // 4) * (max(runs.steps.tolist()) + 1)
+    stride = max(1, _AGENT_STEPS_A_PIECE // longest)
+    if count <= stride:
+        yield runs
+        return
+    shares = runs.mobility[1:] == runs.mobility[:-1]
+    if size > CACHED_AGENTS:
+        shares &= runs.memory[1:] == runs.memory[:-1]
+    start, limit = 0, stride if world.rules else LANES * stride
+    while start < count:
+        stop = start + stride
+        while stop < min(count, start + limit) and shares[stop - 1]:
+            stop += 1
+        yield Runs(runs.mobility[start:stop], runs.memory[start:stop], runs.steps[start:stop])
+        start = stop
 
 
 def run(
     point: Point, varied: Mapping[str, NDArray[Any]], graphs: Mapping[str, Graph]
 ) -> Iterator[Mapping[str, NDArray[Any]]]:
-    world, runs = world_at(point, graphs), Runs(**varied)
-    longest = (world.graph.size + len(world.graph.targets) // 4) * (int(runs.steps.max()) + 1)
-    stride = max(1, _AGENT_STEPS_A_PIECE // longest)
-    for first in range(0, len(runs.steps), stride):
-        yield _outputs(world, Runs(**{name: column[first : first + stride] for name, column in varied.items()}))
+    world = world_at(point, graphs)
+    for runs in _pieces(world, Runs(**varied)):
+        yield _outputs(world, runs)
 
 
 def warm(used: Collection[str]) -> None:
     runs = Runs.of(Dynamics(0.5, 1, 1))
     for network in Network("lattice", 9, False, False), Network("smallworld", 9, k=2, p=0.5):
         outcomes(world := draw_world(network, "exact", 0.5, 0, 0), runs)
+    outcomes(world, runs, in_lanes=True)
     if not DEFAULTS.keys().isdisjoint(used):
         outcomes(replace(world, rules=DEFAULTS), runs)
 

@@ -10,19 +10,22 @@ from numpy.typing import NDArray
 
 from tipping_core.declaration import NEVER, SEED
 from tipping_core.errors import InputError
-from tipping_core.models.tipping import general, kernel
+from tipping_core.models.tipping import general, kernel, lanes
 from tipping_core.models.tipping.mechanism import FIXED
-from tipping_core.models.tipping.move_cache import empty_cache
-from tipping_core.models.tipping.population import Population, allocate, check_memory_size
+from tipping_core.models.tipping.population import CACHED_AGENTS, Population, allocate, check_memory_size, integer_types
+from tipping_core.models.tipping.sharing import Numbers, in_order, survey
 from tipping_core.models.tipping.world import Dynamics, World
 from tipping_core.networks.graph import Graph
 from tipping_core.streams import stream_key
 from tipping_core.values import COUNT, SHARE
+from tipping_core.vectors import LANES
 
 if TYPE_CHECKING:
     import networkx as nx
 
 _NO_HISTORY = np.empty(0, np.int64)
+RING_VALUES = 2**23
+"""Memories share a pass through the lanes only while they hold fewer observations than this in all."""
 
 
 class Role(IntEnum):
@@ -58,24 +61,50 @@ class Trajectory:
     """How many times ordinary agents changed state."""
 
 
-def _run(
-    world: World, runs: Runs, history: NDArray[np.int64]
-) -> tuple[NDArray[np.int64], Population, NDArray[np.int8] | None]:
-    """The outcomes; and the last run's people, with their stances if it had mechanisms."""
+def _plan(world: World, runs: Runs) -> tuple[Numbers, int, int, bool]:
+    """The runs in order, and their survey."""
+    order = in_order(*runs)
+    return order, *survey(world.graph.offsets, len(world.influencers), order, *runs)
+
+
+def _moves_key(world: World) -> np.uint64:
+    return np.uint64(stream_key(world.identity, "moves"))
+
+
+def _in_turn(
+    world: World, runs: Runs, order: Numbers, degree: int, window: int, history: Numbers
+) -> tuple[Numbers, Population, NDArray[np.int8] | None]:
     graph, influencers = world.graph, world.influencers
-    people = allocate(graph, len(influencers), int(np.minimum(runs.memory, runs.steps).max()) + 1)
+    people = allocate(graph, len(influencers), degree, window)
     if world.rules:
         run, mechanisms = general.set_up(world, people)
         return general.run_all(run, mechanisms, influencers, *runs, history), people, run.stance
-    # A lone run has nobody to keep its swaps for.
-    steps = int(runs.steps.max()) if len(runs.steps) > 1 else 0
-    cache = empty_cache(len(influencers), steps, stream_key(world.identity, "moves"))
-    return kernel.run(graph, people, influencers, *runs, cache, history), people, None
+    return kernel.run(graph, people, influencers, _moves_key(world), order, *runs, history), people, None
 
 
-def outcomes(world: World, runs: Runs) -> NDArray[np.int64]:
-    """A row for each run: converted agents, ttu (or NEVER), switches and steps computed."""
-    return _run(world, runs, _NO_HISTORY)[0]
+def _in_lanes(world: World, runs: Runs, order: Numbers, degree: int, window: int) -> Numbers:
+    rows = 1 + max(window, min(LANES * window, RING_VALUES // world.graph.size))
+    kinds = integer_types(degree, window)
+    return lanes.run(world.graph, world.influencers, _moves_key(world), order, *runs, rows, *kinds)
+
+
+def _run(world: World, runs: Runs, history: Numbers) -> tuple[Numbers, Population, NDArray[np.int8] | None]:
+    """The outcomes; and the last run's people, with their stances if it had mechanisms."""
+    order, degree, window, _ = _plan(world, runs)
+    return _in_turn(world, runs, order, degree, window, history)
+
+
+def outcomes(world: World, runs: Runs, in_lanes: bool | None = None) -> Numbers:
+    """A row for each run: converted agents, ttu (or NEVER), switches and steps computed.
+
+    The paper's model has two loops, with the same outcomes. The faster is chosen, unless `in_lanes` is given.
+    """
+    order, degree, window, lanes_pay = _plan(world, runs)
+    if in_lanes is None:
+        in_lanes = lanes_pay and world.graph.size <= CACHED_AGENTS
+    if in_lanes and not world.rules:
+        return _in_lanes(world, runs, order, degree, window)
+    return _in_turn(world, runs, order, degree, window, _NO_HISTORY)[0]
 
 
 def trajectory(world: World, dynamics: Dynamics) -> Trajectory:

@@ -1,6 +1,5 @@
 """The kernel against the reference, and both against cases worked out on paper."""
 
-from dataclasses import replace
 from unittest.mock import patch
 
 import networkx as nx
@@ -12,11 +11,13 @@ from model_checks import agreed, dynamics, graphs, shares, world_on
 
 from tipping_core import simulate
 from tipping_core.declaration import NEVER
-from tipping_core.models.tipping import move_cache, reference
+from tipping_core.models.tipping import reference, simulation
+from tipping_core.models.tipping import runs as points
 from tipping_core.models.tipping.population import CACHED_AGENTS
 from tipping_core.models.tipping.simulation import Runs, outcomes, trajectory
 from tipping_core.models.tipping.world import Dynamics, draw_world
 from tipping_core.networks.keys import Network
+from tipping_core.vectors import LANES
 
 networks = st.one_of(
     st.builds(Network, st.just("lattice"), st.sampled_from([1, 4, 9, 64, 169]), st.booleans(), st.booleans()),
@@ -96,19 +97,88 @@ def test_a_run_does_not_depend_on_its_batch(network, runs):
     assert outcomes(world, Runs.of(*runs)).tolist() == [outcomes(world, Runs.of(run))[0].tolist() for run in runs]
 
 
-@settings(max_examples=200)
-@given(
-    networks, st.floats(0.05, 0.3), st.lists(dynamics, min_size=2, max_size=6), st.integers(0, 99), st.integers(0, 45)
-)
-def test_runs_that_share_their_swaps_match_the_reference(network, fraction, runs, most_swaps, most_steps):
-    world = draw_world(network, "exact", fraction, 0, 0)
-    runs = [replace(run, mobility=runs[index // 4].mobility) for index, run in enumerate(runs)]
-    with patch.multiple(move_cache, MOST_SWAPS=most_swaps**2, MOST_STEPS=most_steps):
-        fast = outcomes(world, Runs.of(*runs))[:, :3].tolist()
+def agreed_together(world, runs):
+    """Both loops, given all the runs at once, match the reference, and compute the steps that each needs alone."""
     plain = [reference.Model(world, run).run() for run in runs]
-    assert fast == [
+    expected = [
         [sum(agent.state for agent in run.agents), NEVER if run.ttu is None else run.ttu, run.switches] for run in plain
     ]
+    alone = [outcomes(world, Runs.of(run))[0].tolist() for run in runs]
+    assert [row[:3] for row in alone] == expected
+    for in_lanes in True, False:
+        assert outcomes(world, Runs.of(*runs), in_lanes).tolist() == alone
+    return alone
+
+
+@st.composite
+def related_runs(draw):
+    """Runs in any order, of which many share a mobility, some a memory too, and some everything."""
+    mobilities = st.sampled_from(draw(st.lists(shares, min_size=1, max_size=2)))
+    memories = st.integers(0, 3) | st.integers(0, 25) | st.just(300)
+    return draw(st.lists(st.builds(Dynamics, mobilities, memories, st.integers(0, 40)), min_size=1, max_size=12))
+
+
+@settings(max_examples=100)
+@given(graphs, shares, related_runs(), st.integers(0, 99))
+def test_runs_made_together_match_the_reference_on_any_graph(graph, fraction, runs, seed):
+    influencers = np.random.default_rng(seed).permutation(len(graph))[: round(fraction * len(graph))]
+    agreed_together(world_on(graph, influencers, str(seed)), runs)
+
+
+@settings(max_examples=60)
+@given(networks, st.floats(0.05, 0.4), related_runs(), st.sampled_from([0, 2000, 2**23]))
+def test_runs_made_together_match_the_reference_however_small_the_ring(network, fraction, runs, room):
+    with patch.object(simulation, "RING_VALUES", room):
+        agreed_together(draw_world(network, "exact", fraction, 0, 0), runs)
+
+
+@settings(max_examples=15)
+@given(networks, st.floats(0.1, 0.4), shares, st.integers(LANES, 2 * LANES + 1))
+def test_more_memories_than_lanes_match_the_reference(network, fraction, mobility, count):
+    world = draw_world(network, "exact", fraction, 0, 0)
+    agreed_together(world, [Dynamics(mobility, memory, 36) for memory in range(count)])
+
+
+def test_lanes_go_on_after_others_have_ended():
+    world = draw_world(Network("lattice", 81, True, False), "exact", 0.25, 0, 0)
+    found = agreed_together(world, [Dynamics(0.3, memory, steps) for memory in range(12) for steps in (90, 0, 7)])
+    assert len({ttu for _, ttu, _, _ in found}) > 4
+
+
+@pytest.mark.parametrize(("leaves", "memory"), [(127, 257), (127, 258), (128, 2), (3, 300)])
+@pytest.mark.parametrize("mobility", [0.0, 0.1])
+def test_lanes_do_not_overflow_on_hubs_with_long_memories(leaves, memory, mobility):
+    graph = nx.disjoint_union(nx.star_graph(leaves), nx.path_graph(2))
+    for influencers in [leaves + 1], list(range(1, leaves + 1)):
+        agreed_together(world_on(graph, influencers), [Dynamics(mobility, each, 330) for each in (0, 1, memory)])
+
+
+def test_a_hubs_sight_may_swing_from_one_extreme_to_the_other():
+    graph = nx.complete_bipartite_graph(3, 120)
+    graph.add_node("isolated")
+    world = world_on(nx.convert_node_labels_to_integers(graph), [0, 1])
+    agreed_together(world, [Dynamics(0.0, memory, 9) for memory in (0, 1)])
+
+
+def test_lanes_are_used_only_where_runs_share_enough():
+    world = draw_world(Network("lattice", 225, True, False), "exact", 0.1, 0, 0)
+
+    def lanes_pay(runs):
+        return simulation._plan(world, Runs.of(*runs))[-1]
+
+    assert lanes_pay(Dynamics(0.1, memory, 9) for memory in range(5))
+    assert not lanes_pay(Dynamics(0.1, 5, steps) for steps in range(5))
+    assert not lanes_pay(Dynamics(each / 9, each, 9) for each in range(5))
+
+
+@pytest.mark.parametrize(("memories", "lengths"), [(5, [5, 5]), (LANES + 1, [LANES, 1, LANES, 1])])
+def test_pieces_keep_a_mobilitys_runs_together_up_to_a_limit(memories, lengths):
+    world = draw_world(Network("lattice", 25, True, False), "exact", 0.2, 0, 0)
+    runs = Runs.of(*(Dynamics(mobility, memory, 9) for mobility in (0.1, 0.2) for memory in range(memories)))
+    with patch.object(points, "_AGENT_STEPS_A_PIECE", 1):
+        pieces = list(points._pieces(world, runs))
+    assert [len(piece.steps) for piece in pieces] == lengths
+    assert np.concatenate([piece.memory for piece in pieces]).tolist() == runs.memory.tolist()
 
 
 def test_a_population_that_is_fetched_ahead_matches_the_reference():

@@ -1,0 +1,132 @@
+"""The agents of lanes.py as arrays: one place for each agent, and a state and a memory in each lane.
+
+seen[node, lane] is always the number of 1s minus the number of 0s on the nodes next to that node.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import uint64
+from numpy.typing import NDArray
+
+from tipping_core.bits import BLOCK
+from tipping_core.compiling import compiled, inlined
+from tipping_core.networks.graph import Graph, Nodes
+from tipping_core.vectors import LANES, add_to_row, row_of
+
+_STRIDE = 4
+"""Lists of neighbours are padded to a multiple of this, so that a loop over one mostly has the same length."""
+_SPARE = 16
+"""Padding names rows that nobody reads. There are several, so that one addition need not wait for another."""
+
+
+class Crowd(NamedTuple):
+    """Agents are numbered as in a Population. Those who fill up a block stand on a node that sees nothing."""
+
+    first: int
+    occupant: Nodes
+    node: Nodes
+    options: Nodes
+    offsets: Nodes  # with `targets`, the graph with its lists padded
+    targets: Nodes
+    seen: NDArray[Any]  # [node, lane]
+    lacking: NDArray[Any]  # [agent, lane]: what conversion would add to its neighbours' `seen`, 2 or 0
+    twos: NDArray[Any]  # [lane, lane]: 2 on the diagonal
+    sight: NDArray[Any]  # [lane, ordinary agent]: what it sees in this step
+    total: NDArray[Any]  # [lane · first + ordinary agent]: the sum of what it remembers
+    converted: NDArray[np.uint64]  # [(lane · first + ordinary agent) / BLOCK]: a bit for each
+
+
+@inlined
+def _pad(graph: Graph, offsets: Nodes, targets: Nodes) -> None:
+    size, filled = len(graph.offsets) - 1, uint64(0)
+    for node in range(size):
+        offsets[node] = filled
+        for slot in range(uint64(graph.offsets[node]), uint64(graph.offsets[node + 1])):
+            targets[filled] = graph.targets[slot]
+            filled += uint64(1)
+        for extra in range(_STRIDE - 1):
+            targets[filled + uint64(extra)] = size + 1 + (node * _STRIDE + extra) % _SPARE
+        filled = (filled + uint64(_STRIDE - 1)) & ~uint64(_STRIDE - 1)
+    offsets[size] = filled
+
+
+@compiled
+def allocate(graph: Graph, influencers: int, seen: np.dtype[Any], total: np.dtype[Any]) -> Crowd:
+    size = len(graph.offsets) - 1
+    first = (size - influencers + BLOCK - 1) // BLOCK * BLOCK
+    crowd = Crowd(
+        first,
+        np.empty(size, np.uint32),
+        np.empty(first + influencers, np.uint32),
+        np.empty(size, np.uint32),
+        np.empty(size + 1, np.uint32),
+        np.empty(len(graph.targets) + _STRIDE * size, np.uint32),
+        np.empty((size + 1 + _SPARE, LANES), seen),
+        np.empty((first + influencers, LANES), seen),
+        np.empty((LANES, LANES), seen),
+        np.empty((LANES, first), seen),
+        np.empty(LANES * first, total),
+        np.empty(LANES * first // BLOCK, np.uint64),
+    )
+    _pad(graph, crowd.offsets, crowd.targets)
+    return crowd
+
+
+@inlined
+def _tell_neighbours(crowd: Crowd, node: int, change: Any) -> None:
+    slot, stop = uint64(crowd.offsets[node]), uint64(crowd.offsets[node + uint64(1)])
+    while slot < stop:
+        for offset in range(_STRIDE):
+            add_to_row(crowd.seen, crowd.targets[slot + uint64(offset)], change)
+        slot += uint64(_STRIDE)
+
+
+@inlined
+def populate(graph: Graph, crowd: Crowd, influencers: Nodes, lanes: int) -> None:
+    """Set everyone up for step 0."""
+    size = len(crowd.occupant)
+    for node in range(size):
+        crowd.occupant[node], degree = 0, graph.offsets[node + 1] - graph.offsets[node]
+        for lane in range(LANES):
+            crowd.seen[node, lane] = -degree
+    for agent in range(len(crowd.node)):
+        crowd.node[agent] = size
+        for lane in range(LANES):
+            crowd.lacking[agent, lane] = 2
+    for lane in range(LANES):
+        crowd.seen[size, lane] = 0
+        for other in range(LANES):
+            crowd.twos[lane, other] = 2 * (lane == other)
+    for turn in range(len(influencers)):
+        agent, node = uint64(crowd.first + turn), influencers[turn]
+        crowd.occupant[node], crowd.node[agent] = agent, node
+        _tell_neighbours(crowd, node, row_of(crowd.lacking, agent, 1))
+    ordinary = uint64(0)
+    for node in range(size):
+        # An influencer's number is 0 only when there is nobody else.
+        if crowd.first and not crowd.occupant[node]:
+            crowd.occupant[node], crowd.node[ordinary] = ordinary, node
+            ordinary += uint64(1)
+    for index in range(lanes * crowd.first):
+        crowd.total[index] = 0
+    for index in range(len(crowd.converted)):
+        crowd.converted[index] = 0
+
+
+@inlined
+def swap(crowd: Crowd, mover: int, displaced: int) -> None:
+    """An influencer and another agent trade nodes, in every lane. If they are one agent, the changes cancel."""
+    origin, target = crowd.node[mover], crowd.node[displaced]
+    crowd.node[mover], crowd.node[displaced] = target, origin
+    crowd.occupant[origin], crowd.occupant[target] = displaced, mover
+    lost, gained = row_of(crowd.lacking, displaced, -1), row_of(crowd.lacking, displaced, 1)
+    _tell_neighbours(crowd, origin, lost)
+    _tell_neighbours(crowd, target, gained)
+
+
+@inlined
+def flip(crowd: Crowd, agent: int, lane: int, change: int) -> None:
+    """Tell of an agent's switch in one lane. The change is 1 for a conversion, and −1 for a relapse."""
+    add_to_row(crowd.lacking, agent, row_of(crowd.twos, lane, -change))
+    _tell_neighbours(crowd, crowd.node[agent], row_of(crowd.twos, lane, change))

@@ -1,0 +1,46 @@
+"""What the runs of one world have in common, and so which loop makes them faster."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tipping_core.compiling import compiled
+from tipping_core.networks.graph import Nodes
+
+Numbers = NDArray[np.int64]
+
+_TRANSPOSED_FOR_A_MOVE = 80
+"""About how many agents' sights can be transposed in the time that one move takes."""
+
+
+def in_order(mobilities: NDArray[np.float64], memories: Numbers, horizons: Numbers) -> Numbers:
+    """By mobility, then from the longest memory, then by horizon: runs that can share work come together."""
+    return np.lexsort((horizons, -memories, mobilities))
+
+
+@compiled
+def survey(
+    offsets: Nodes,
+    influencers: int,
+    order: Numbers,
+    mobilities: NDArray[np.float64],
+    memories: Numbers,
+    horizons: Numbers,
+) -> tuple[int, int, bool]:
+    """The greatest degree, the most observations that a run remembers, and whether lanes pay.
+
+    In lanes, each memory beyond a mobility's first is spared its moves, and each mobility costs a transposition.
+    This is compiled because in Python it would take as long as a short run.
+    """
+    size, degree, window = len(offsets) - 1, 0, 0
+    for node in range(size):
+        degree = max(degree, np.int64(offsets[node + 1] - offsets[node]))  # type: ignore[assignment]
+    mobility, memory, gain = -1.0, -1, 0.0
+    for index in order:
+        if mobilities[index] != mobility:
+            gain -= size
+        elif memories[index] != memory:
+            # The rest of a step that is spared is worth about one move.
+            gain += (mobility * influencers + 1) * _TRANSPOSED_FOR_A_MOVE
+        mobility, memory = mobilities[index], memories[index]
+        window = max(window, min(memory, horizons[index]) + 1)
+    return degree, window, gain > 0

@@ -1,0 +1,117 @@
+"""Operations on whole rows of small integers. They are generic LLVM vectors, which every processor can run.
+
+Tables are C-contiguous, with LANES columns. Nothing here checks a bound.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+from tipping_core.bits import BLOCK
+
+LANES = 16
+TILE = 2 * LANES
+"""How many rows are transposed at once."""
+
+
+class _Row(types.Type):
+    """A table's row, held in registers."""
+
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Row({dtype})")
+
+
+@register_model(_Row)
+class _RowModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, row: _Row) -> None:
+        super().__init__(manager, row, ir.VectorType(ir.IntType(row.dtype.bitwidth), LANES))
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, start: Any, count: int) -> Any:
+    """To `count` values, from the array's flat index `start`."""
+    data = context.make_array(kind)(context, builder, array).data
+    vector = ir.VectorType(context.get_data_type(kind.dtype), count)
+    return builder.bitcast(builder.gep(data, [start]), vector.as_pointer())
+
+
+def _row_pointer(context: Any, builder: Any, kind: Any, table: Any, index: Any) -> Any:
+    return _pointer(context, builder, kind, table, builder.mul(index, index.type(LANES)), LANES)
+
+
+def _shuffled(builder: Any, left: Any, right: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(ir.IntType(32), len(picks)), picks))
+
+
+@intrinsic
+def row_of(typing: Any, table: Any, index: Any, sign: Any) -> Any:
+    """sign · table[index], for a sign of 1 or −1."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        row = builder.load(_row_pointer(context, builder, table, *arguments[:2]), align=1)
+        negative = builder.icmp_signed("<", arguments[2], arguments[2].type(0))
+        return builder.select(negative, builder.sub(ir.Constant(row.type, None), row), row)
+
+    return _Row(table.dtype)(table, types.uint64, types.int64), generate
+
+
+@intrinsic
+def add_to_row(typing: Any, table: Any, index: Any, row: Any) -> Any:
+    """table[index] += row."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _row_pointer(context, builder, table, *arguments[:2])
+        builder.store(builder.add(builder.load(pointer, align=1), arguments[2]), pointer, align=1)
+        return context.get_dummy_value()
+
+    return types.void(table, types.uint64, row), generate
+
+
+@intrinsic(prefer_literal=True)
+def transpose(typing: Any, table: Any, indices: Any, start: Any, columns: Any, count: Any) -> Any:
+    """columns[:count, tile] = table[indices[tile], :count].T, for the TILE from `start` and a constant count."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first, word, half = arguments[2], arguments[2].type, LANES // 2
+        data = context.make_array(indices)(context, builder, arguments[1]).data
+        rows = []
+        for offset in range(TILE):
+            index = builder.zext(builder.load(builder.gep(data, [builder.add(first, word(offset))])), word)
+            rows.append(builder.load(_row_pointer(context, builder, table, arguments[0], index), align=1))
+        # Two squares lie side by side. Four perfect shuffles transpose each, and LLVM drops those that are unused.
+        rows = [_shuffled(builder, rows[row], rows[row + LANES], list(range(TILE))) for row in range(LANES)]
+        low = [square + column + side for square in (0, LANES) for column in range(half) for side in (0, TILE)]
+        high = [pick + half for pick in low]
+        for _ in range(4):
+            rows = [_shuffled(builder, rows[i], rows[i + half], picks) for i in range(half) for picks in (low, high)]
+        length = builder.extract_value(context.make_array(columns)(context, builder, arguments[3]).shape, 1)
+        for column, values in enumerate(rows[: count.literal_value]):
+            place = builder.add(first, builder.mul(length, word(column)))
+            builder.store(values, _pointer(context, builder, columns, arguments[3], place, TILE), align=1)
+        return context.get_dummy_value()
+
+    return types.void(table, indices, types.uint64, columns, count), generate
+
+
+@intrinsic
+def slide(typing: Any, totals: Any, newest: Any, start: Any, ring: Any, leaving: Any, entering: Any) -> Any:
+    """For a BLOCK at each of these flat indices: totals[start] += newest[start] − ring[leaving], and then
+    ring[entering] = newest[start]. The totals must be of a wider type.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total, new, old, kept = (
+            _pointer(context, builder, signature.args[array], arguments[array], arguments[index], BLOCK)
+            for array, index in ((0, 2), (1, 2), (3, 4), (3, 5))
+        )
+        values, before = builder.load(new, align=1), builder.load(total, align=1)
+        change = builder.sub(*(builder.sext(each, before.type) for each in (values, builder.load(old, align=1))))
+        builder.store(values, kept, align=1)
+        builder.store(builder.add(before, change), total, align=1)
+        return context.get_dummy_value()
+
+    return types.void(totals, newest, types.uint64, ring, types.uint64, types.uint64), generate
