@@ -9,6 +9,7 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.types import unliteral
 
 
 @cache
@@ -30,16 +31,22 @@ def compiled(function: Callable[..., Any]) -> Any:
     configured = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(Path(configured or package / "__pycache__") / _compiled_digest(package))
     try:
-        return numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy")
+        return _once(numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy"))
     finally:
         numba.config.CACHE_DIR = configured
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile into each caller, without reference counts: such a function cannot allocate."""
-    return numba.njit(
-        function, forceinline=True, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy"
-    )
+    options = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return _once(numba.njit(function, error_model="numpy", **options))
+
+
+def _once(dispatcher: Any) -> Any:
+    """numba compiles a function again for each constant that a caller passes. Have it see only their types."""
+    if template := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda args, keywords: template(tuple(map(unliteral, args)), keywords)
+    return dispatcher
 
 
 @cache

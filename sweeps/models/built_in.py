@@ -23,7 +23,7 @@ _TYPES: dict[str, Any] = {"number": pl.Float64, "count": pl.Int64, "time": pl.In
 
 class BuiltInModel:
     def __init__(self, name: str, networks: Sequence["NetworkFile"] = (), departures: Collection[str] = ()) -> None:
-        """`departures` are the optional parameters that some run departs from."""
+        """`departures` are the optional parameters that some run departs from, and those that vary within a world."""
         self._name, self._departures = name, departures
         self.networks = {network.identity: network for network in networks}
         self.graphs = {identity: network.graph for identity, network in self.networks.items()}

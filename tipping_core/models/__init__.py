@@ -29,7 +29,10 @@ class BuiltIn(Protocol):
         """
 
     def warm(self, used: Collection[str]) -> None:
-        """Compile, or load, what runs will need. `used` are the optional parameters that they depart from."""
+        """Compile, or load, what runs will need.
+
+        `used` are the optional parameters that they depart from, and the parameters that vary within a world.
+        """
 
     def replay(self, point: Point, graphs: Mapping[str, "Graph"]) -> "Replay": ...
 

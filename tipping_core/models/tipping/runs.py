@@ -70,10 +70,12 @@ def run(
 
 
 def warm(used: Collection[str]) -> None:
+    """Compile or load only the loops that the sweep will need."""
     runs = Runs.of(Dynamics(0.5, 1, 1))
     for network in Network("lattice", 9, False, False), Network("smallworld", 9, k=2, p=0.5):
         outcomes(world := draw_world(network, "exact", 0.5, 0, 0), runs)
-    outcomes(world, runs, in_lanes=True)
+    if "memory" in used:
+        outcomes(world, runs, in_lanes=True)
     if not DEFAULTS.keys().isdisjoint(used):
         outcomes(replace(world, rules=DEFAULTS), runs)
 
