@@ -58,6 +58,15 @@ def row_of(typing: Any, table: Any, index: Any, sign: Any) -> Any:
 
 
 @intrinsic
+def is_zero(typing: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        nonzero = builder.icmp_signed("!=", arguments[0], ir.Constant(arguments[0].type, None))
+        return builder.icmp_unsigned("==", builder.bitcast(nonzero, ir.IntType(LANES)), ir.IntType(LANES)(0))
+
+    return types.boolean(row), generate
+
+
+@intrinsic
 def add_to_row(typing: Any, table: Any, index: Any, row: Any) -> Any:
     """table[index] += row."""
 

@@ -1,5 +1,6 @@
 """The kernel against plain numba, Mesa and NDlib: ratios of CPU time, on one core, on the same runs.
 
+With --beside, another checkout's kernel takes its turn on each world too, and must give the same outcomes.
 Networks and placements are drawn beforehand, and shared. Mesa and NDlib need `pip install ".[peers]"`.
 """
 
@@ -58,6 +59,7 @@ REGIMES = {
     "never tips (f = 0.02)": Regime(fractions=(0.02,), mobilities=Regime.mobilities[1:]),
     "one run in each world": Regime(runs=1),
     "one slow run, N = 10,000": Regime(10_000, (0.02, 0.05, 0.1), (0.05,), steps=200, runs=1),
+    "ten slow runs, N = 10,000": Regime(10_000, (0.02, 0.05, 0.1), (0.05,), steps=200, as_swept=True),
 }
 
 

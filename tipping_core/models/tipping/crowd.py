@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from tipping_core.bits import BLOCK
 from tipping_core.compiling import compiled, inlined
 from tipping_core.networks.graph import Graph, Nodes
-from tipping_core.vectors import LANES, add_to_row, row_of
+from tipping_core.vectors import LANES, add_to_row, is_zero, row_of
 
 _STRIDE = 4
 """Lists of neighbours are padded to a multiple of this, so that a loop over one mostly has the same length."""
+_HUB_DEGREE = 24
 _SPARE = 16
 """Padding names rows that nobody reads. There are several, so that one addition need not wait for another."""
 
@@ -24,6 +25,7 @@ class Crowd(NamedTuple):
     """Agents are numbered as in a Population. Those who fill up a block stand on a node that sees nothing."""
 
     first: int
+    has_hubs: bool
     occupant: Nodes
     node: Nodes
     options: Nodes
@@ -52,11 +54,12 @@ def _pad(graph: Graph, offsets: Nodes, targets: Nodes) -> None:
 
 
 @compiled
-def allocate(graph: Graph, influencers: int, seen: np.dtype[Any], total: np.dtype[Any]) -> Crowd:
+def allocate(graph: Graph, influencers: int, degree: int, seen: np.dtype[Any], total: np.dtype[Any]) -> Crowd:
     size = len(graph.offsets) - 1
     first = (size - influencers + BLOCK - 1) // BLOCK * BLOCK
     crowd = Crowd(
         first,
+        degree > _HUB_DEGREE,
         np.empty(size, np.uint32),
         np.empty(first + influencers, np.uint32),
         np.empty(size, np.uint32),
@@ -93,7 +96,7 @@ def populate(graph: Graph, crowd: Crowd, influencers: Nodes, lanes: int) -> None
     for agent in range(len(crowd.node)):
         crowd.node[agent] = size
         for lane in range(LANES):
-            crowd.lacking[agent, lane] = 2
+            crowd.lacking[agent, lane] = 2 * (lane < lanes)
     for lane in range(LANES):
         crowd.seen[size, lane] = 0
         for other in range(LANES):
@@ -102,6 +105,7 @@ def populate(graph: Graph, crowd: Crowd, influencers: Nodes, lanes: int) -> None
         agent, node = uint64(crowd.first + turn), influencers[turn]
         crowd.occupant[node], crowd.node[agent] = agent, node
         _tell_neighbours(crowd, node, row_of(crowd.lacking, agent, 1))
+        add_to_row(crowd.lacking, agent, row_of(crowd.lacking, agent, -1))
     ordinary = uint64(0)
     for node in range(size):
         # An influencer's number is 0 only when there is nobody else.
@@ -116,13 +120,15 @@ def populate(graph: Graph, crowd: Crowd, influencers: Nodes, lanes: int) -> None
 
 @inlined
 def swap(crowd: Crowd, mover: int, displaced: int) -> None:
-    """An influencer and another agent trade nodes, in every lane. If they are one agent, the changes cancel."""
+    """An influencer and another agent trade nodes, in every lane."""
     origin, target = crowd.node[mover], crowd.node[displaced]
     crowd.node[mover], crowd.node[displaced] = target, origin
     crowd.occupant[origin], crowd.occupant[target] = displaced, mover
     lost, gained = row_of(crowd.lacking, displaced, -1), row_of(crowd.lacking, displaced, 1)
-    _tell_neighbours(crowd, origin, lost)
-    _tell_neighbours(crowd, target, gained)
+    # Among hubs it pays to skip a change of nothing. Elsewhere the branch would cost more than it saves.
+    if not crowd.has_hubs or not is_zero(gained):
+        _tell_neighbours(crowd, origin, lost)
+        _tell_neighbours(crowd, target, gained)
 
 
 @inlined

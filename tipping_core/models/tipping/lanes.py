@@ -113,12 +113,13 @@ def run(
     mobilities: NDArray[np.float64],
     memories: Numbers,
     horizons: Numbers,
+    degree: int,
     rows: int,
     seen: np.dtype[Any],
     total: np.dtype[Any],
 ) -> Numbers:
-    """As kernel.run. The ring has `rows` rows, which must be more than the longest window."""
-    crowd, size = allocate(graph, len(influencers), seen, total), len(graph.offsets) - 1
+    """As kernel.run. `degree` is the graph's greatest. The ring's `rows` must be more than the longest window."""
+    crowd, size = allocate(graph, len(influencers), degree, seen, total), len(graph.offsets) - 1
     outcomes, moves, lanes = np.empty((len(order), 4), np.int64), np.empty(1, np.uint64), np.empty(LANES, _LANE)
     ring = np.empty(rows * crowd.first, seen)
     for agent in range(crowd.first):

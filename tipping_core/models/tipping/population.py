@@ -47,12 +47,16 @@ def whole_blocks(count: int) -> int:
     return -(-count // BLOCK) * BLOCK
 
 
-_NARROW, _WIDE = (np.dtype(np.int8), np.dtype(np.int16)), (np.dtype(np.int32), np.dtype(np.int64))
+_INT8, _INT16, _INT32, _INT64 = map(np.dtype, ("int8", "int16", "int32", "int64"))
 
 
 def integer_types(degree: int, window: int) -> tuple[np.dtype[Any], np.dtype[Any]]:
     """For an observation, and for a sum of `window` of them: too wide to overflow."""
-    return _NARROW if degree < 2**7 and degree * window < 2**15 else _WIDE
+    if degree < 2**7 and degree * window < 2**15:
+        return _INT8, _INT16
+    if degree < 2**15 and degree * window < 2**31:
+        return _INT16, _INT32
+    return _INT32, _INT64
 
 
 def allocate(graph: Graph, influencers: int, degree: int, window: int) -> Population:

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from tipping_core.declaration import NEVER, Point
 from tipping_core.models.tipping.mechanisms import DEFAULTS
-from tipping_core.models.tipping.population import CACHED_AGENTS
-from tipping_core.models.tipping.simulation import Runs, outcomes, snapshot, trajectory
+from tipping_core.models.tipping.simulation import MOST_AGENTS_IN_LANES, Runs, outcomes, snapshot, trajectory
 from tipping_core.models.tipping.world import Dynamics, World, draw_world
 from tipping_core.networks.graph import Graph
 from tipping_core.networks.keys import Network
@@ -50,7 +49,7 @@ def _pieces(world: World, runs: Runs) -> Iterator[Runs]:
         yield runs
         return
     shares = runs.mobility[1:] == runs.mobility[:-1]
-    if size > CACHED_AGENTS:
+    if size > MOST_AGENTS_IN_LANES:
         shares &= runs.memory[1:] == runs.memory[:-1]
     start, limit = 0, stride if world.rules else LANES * stride
     while start < count:

@@ -34,10 +34,12 @@ def survey(
     size, degree, window = len(offsets) - 1, 0, 0
     for node in range(size):
         degree = max(degree, np.int64(offsets[node + 1] - offsets[node]))  # type: ignore[assignment]
+    # Hubs need integers twice as wide.
+    transposition = size if degree < 2**7 else 2 * size
     mobility, memory, gain = -1.0, -1, 0.0
     for index in order:
         if mobilities[index] != mobility:
-            gain -= size
+            gain -= transposition
         elif memories[index] != memory:
             # The rest of a step that is spared is worth about one move.
             gain += (mobility * influencers + 1) * _TRANSPOSED_FOR_A_MOVE

@@ -12,7 +12,7 @@ from tipping_core.declaration import NEVER, SEED
 from tipping_core.errors import InputError
 from tipping_core.models.tipping import general, kernel, lanes
 from tipping_core.models.tipping.mechanism import FIXED
-from tipping_core.models.tipping.population import CACHED_AGENTS, Population, allocate, check_memory_size, integer_types
+from tipping_core.models.tipping.population import Population, allocate, check_memory_size, integer_types
 from tipping_core.models.tipping.sharing import Numbers, in_order, survey
 from tipping_core.models.tipping.world import Dynamics, World
 from tipping_core.networks.graph import Graph
@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _NO_HISTORY = np.empty(0, np.int64)
-RING_VALUES = 2**23
+MOST_AGENTS_IN_LANES = 2**18
+"""Lanes need about 100 bytes for each agent, besides the ring."""
+RING_VALUES = 2**25
 """Memories share a pass through the lanes only while they hold fewer observations than this in all."""
 
 
@@ -64,7 +66,8 @@ class Trajectory:
 def _plan(world: World, runs: Runs) -> tuple[Numbers, int, int, bool]:
     """The runs in order, and their survey."""
     order = in_order(*runs)
-    return order, *survey(world.graph.offsets, len(world.influencers), order, *runs)
+    degree, window, lanes_pay = survey(world.graph.offsets, len(world.influencers), order, *runs)
+    return order, degree, window, lanes_pay
 
 
 def _moves_key(world: World) -> np.uint64:
@@ -85,7 +88,7 @@ def _in_turn(
 def _in_lanes(world: World, runs: Runs, order: Numbers, degree: int, window: int) -> Numbers:
     rows = 1 + max(window, min(LANES * window, RING_VALUES // world.graph.size))
     kinds = integer_types(degree, window)
-    return lanes.run(world.graph, world.influencers, _moves_key(world), order, *runs, rows, *kinds)
+    return lanes.run(world.graph, world.influencers, _moves_key(world), order, *runs, degree, rows, *kinds)
 
 
 def _run(world: World, runs: Runs, history: Numbers) -> tuple[Numbers, Population, NDArray[np.int8] | None]:
@@ -101,7 +104,7 @@ def outcomes(world: World, runs: Runs, in_lanes: bool | None = None) -> Numbers:
     """
     order, degree, window, lanes_pay = _plan(world, runs)
     if in_lanes is None:
-        in_lanes = lanes_pay and world.graph.size <= CACHED_AGENTS
+        in_lanes = lanes_pay and world.graph.size <= MOST_AGENTS_IN_LANES
     if in_lanes and not world.rules:
         return _in_lanes(world, runs, order, degree, window)
     return _in_turn(world, runs, order, degree, window, _NO_HISTORY)[0]

@@ -153,6 +153,11 @@ def test_lanes_do_not_overflow_on_hubs_with_long_memories(leaves, memory, mobili
         agreed_together(world_on(graph, influencers), [Dynamics(mobility, each, 330) for each in (0, 1, memory)])
 
 
+def test_the_widest_integers_serve_the_largest_hubs():
+    graph = nx.disjoint_union(nx.star_graph(2**15), nx.path_graph(2))
+    agreed_together(world_on(graph, list(range(1, 2**15 + 1))), [Dynamics(0.0, memory, 1) for memory in (0, 1)])
+
+
 def test_a_hubs_sight_may_swing_from_one_extreme_to_the_other():
     graph = nx.complete_bipartite_graph(3, 120)
     graph.add_node("isolated")
