@@ -33,7 +33,7 @@ class Crowd(NamedTuple):
     targets: Nodes
     seen: NDArray[Any]  # [node, lane]
     lacking: NDArray[Any]  # [agent, lane]: what conversion would add to its neighbours' `seen`, 2 or 0
-    twos: NDArray[Any]  # [lane, lane]: 2 on the diagonal
+    twos: NDArray[Any]  # [lane, lane]: 2 on the diagonal; and a last row, with 2 in each lane that is in use
     sight: NDArray[Any]  # [lane, ordinary agent]: what it sees in this step
     total: NDArray[Any]  # [lane · first + ordinary agent]: the sum of what it remembers
     converted: NDArray[np.uint64]  # [(lane · first + ordinary agent) / BLOCK]: a bit for each
@@ -67,7 +67,7 @@ def allocate(graph: Graph, influencers: int, degree: int, seen: np.dtype[Any], t
         np.empty(len(graph.targets) + _STRIDE * size, np.uint32),
         np.empty((size + 1 + _SPARE, LANES), seen),
         np.empty((first + influencers, LANES), seen),
-        np.empty((LANES, LANES), seen),
+        np.empty((LANES + 1, LANES), seen),
         np.empty((LANES, first), seen),
         np.empty(LANES * first, total),
         np.empty(LANES * first // BLOCK, np.uint64),
@@ -96,21 +96,22 @@ def populate(graph: Graph, crowd: Crowd, influencers: Nodes, lanes: int) -> None
     for agent in range(len(crowd.node)):
         crowd.node[agent] = size
         for lane in range(LANES):
-            crowd.lacking[agent, lane] = 2 * (lane < lanes)
+            crowd.lacking[agent, lane] = 0
     for lane in range(LANES):
-        crowd.seen[size, lane] = 0
+        crowd.seen[size, lane], crowd.twos[LANES, lane] = 0, 2 * (lane < lanes)
         for other in range(LANES):
             crowd.twos[lane, other] = 2 * (lane == other)
+    in_use = row_of(crowd.twos, LANES, 1)
     for turn in range(len(influencers)):
         agent, node = uint64(crowd.first + turn), influencers[turn]
         crowd.occupant[node], crowd.node[agent] = agent, node
-        _tell_neighbours(crowd, node, row_of(crowd.lacking, agent, 1))
-        add_to_row(crowd.lacking, agent, row_of(crowd.lacking, agent, -1))
+        _tell_neighbours(crowd, node, in_use)
     ordinary = uint64(0)
     for node in range(size):
         # An influencer's number is 0 only when there is nobody else.
         if crowd.first and not crowd.occupant[node]:
             crowd.occupant[node], crowd.node[ordinary] = ordinary, node
+            add_to_row(crowd.lacking, ordinary, in_use)
             ordinary += uint64(1)
     for index in range(lanes * crowd.first):
         crowd.total[index] = 0
