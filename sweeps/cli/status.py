@@ -5,8 +5,8 @@ from pathlib import Path
 
 from sweeps.cli.arguments import out_parser
 from sweeps.store import failures
+from sweeps.store.locking import is_busy
 from sweeps.store.manifest import Command
-from sweeps.store.opening import is_busy
 from sweeps.stored import Stored
 from sweeps.terminal import warn
 from tipping_analysis.columns import run_label

@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from sweeps.store.encoding import Damaged, Stamp
 from sweeps.store.failures import NAME as FAILURES
 from sweeps.store.index import Index
+from sweeps.store.locking import locked
 from sweeps.store.manifest import Manifest, read_manifest
-from sweeps.store.reading import LOCK, RUNS, Contents, is_unused, read_store
+from sweeps.store.reading import RUNS, Contents, is_unused, read_store
 from sweeps.store.rewriting import MERGED, set_aside, settle_rewrite
 from sweeps.store.writing import Store
 from tipping_analysis.files import is_partial
@@ -59,36 +58,13 @@ def check_out(out: Path, model: Declaration) -> None:
         raise InputError(f"out={out}: it cannot be used ({error.strerror}).") from None
 
 
-def is_busy(out: Path) -> bool:
-    if not (out / LOCK).exists():
-        return False
-    try:
-        with FileLock(out / LOCK, timeout=0):
-            return False
-    except Timeout:
-        return True
-    except OSError:
-        return False
-
-
 @contextmanager
 def open_store(out: Path, model: Declaration, warn: Callable[[str], None]) -> Iterator[Store]:
-    """Lock a store, creating or mending it as needed. The system frees the lock of a process that dies."""
+    """Lock a store, creating or mending it as needed."""
     check_out(out, model)
     # A user's model may change the working folder.
     out = out.absolute()
-    lock = FileLock(out / LOCK)
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        # `tipping status` may hold the lock for an instant.
-        lock.acquire(timeout=0.5)
-    except Timeout:
-        raise InputError(
-            f"out={out}: it is busy: another sweep is running there. Wait, or choose another out."
-        ) from None
-    except OSError as error:
-        raise InputError(f"out={out}: it cannot be written ({error.strerror}).") from None
-    try:
+    with locked(out):
         settle_rewrite(out)
         contents = _read_or_begin(out, model)
         store = Store(out, contents)
@@ -96,8 +72,6 @@ def open_store(out: Path, model: Declaration, warn: Callable[[str], None]) -> It
         store.save()
         yield store
         store.keep_index()
-    finally:
-        lock.release()
 
 
 def _mend(out: Path, contents: Contents, warn: Callable[[str], None]) -> None:

@@ -15,10 +15,10 @@ from sweeps.store.run_files import RunFile, check_run_file
 from tipping_analysis.files import is_partial
 from tipping_core.errors import InputError
 
-LOCK = ".tipping.lock"
+LOCK, MARKER = ".tipping.lock", ".tipping.busy"
 RUNS = "runs"
 _INDEX = "index"
-_CLUTTER = (LOCK, cache.FOLDER, ".DS_Store", "lost+found")
+_CLUTTER = (LOCK, MARKER, cache.FOLDER, ".DS_Store", "lost+found")
 
 
 @dataclass(frozen=True)
