@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
 
 import psutil
@@ -14,6 +15,8 @@ ROOT = Path(__file__).resolve().parents[1]
 HEAD = "10.77.0.1:6379"
 TOKEN = {"RAY_AUTH_TOKEN": "0123456789abcdef" * 4, "RAY_USAGE_STATS_ENABLED": "0"}
 RAY = str(Path(sys.executable).with_name("ray"))
+START_NODE = ROOT / "scripts/cluster/start-node"
+HAS_TOKENS = tuple(map(int, version("ray").split(".")[:2])) >= (2, 52)
 
 
 def allowed():
@@ -27,24 +30,30 @@ def named(ancestor, name):
     found = []
     for process in ancestor.children(recursive=True):
         with suppress(psutil.NoSuchProcess):
-            found += [process] * (name in " ".join(process.cmdline()[:1]))
+            if name in " ".join(process.cmdline()[:1]):
+                found.append(process)
     return found
 
 
 class Host:
     """Its first process holds its namespaces. When that is killed, the system ends all the others."""
 
-    def __init__(self, number, hidden=()):
+    def __init__(self, number, hidden=(), shared=()):
         self.address = f"10.77.0.{number}"
-        # The environment is put back, since it may lie inside what is hidden.
-        hide = "".join(f"mkdir -p {path}; mount -t tmpfs none {path}; " for path in map(shlex.quote, map(str, hidden)))
-        prefix = shlex.quote(sys.prefix)
-        script = f"set -e; exec 9<{prefix}; {hide} mkdir -p {prefix}; mount -c --bind /proc/self/fd/9 {prefix}; "
+        # The environment and what is shared are put back, since they may lie inside what is hidden.
+        libraries = [path for path in os.environ.get("PYTHONPATH", "").split(os.pathsep) if Path(path, "ray").is_dir()]
+        kept = list(enumerate(map(shlex.quote, map(str, [sys.prefix, *libraries, *shared])), start=10))
+        script = "set -e; " + "".join(f"exec {fd}<{path}; " for fd, path in kept)
+        script += "".join(
+            f"mkdir -p {path}; mount -t tmpfs none {path}; " for path in map(shlex.quote, map(str, hidden))
+        )
+        script += "".join(f"mkdir -p {path}; mount -c --bind /proc/self/fd/{fd} {path}; " for fd, path in kept)
         script += "ip link set lo up; echo; while read -r _; do :; done"
         command = [
             "unshare",
             "--net",
             "--mount",
+            "--uts",
             "--pid",
             "--fork",
             "--kill-child",
@@ -58,7 +67,7 @@ class Host:
         self.first = self._holder.children()[0]
 
     def enter(self, cwd="/"):
-        return ["nsenter", f"--target={self.first.pid}", "--net", "--mount", "--pid", f"--wdns={cwd}"]
+        return ["nsenter", f"--target={self.first.pid}", "--net", "--mount", "--uts", "--pid", f"--wdns={cwd}"]
 
     def run(self, line, **environment):
         # Closed on purpose: Ray's servers would keep a pipe open.
@@ -89,11 +98,12 @@ class Cluster:
 
     def start_head(self, folder):
         options = f"--num-cpus=0 --include-dashboard=false --object-store-memory=100000000 --temp-dir={folder}"
-        self.head.run(f"{RAY} start --head --node-ip-address={self.head.address} --port=6379 {options}")
+        # By the recipe, so that the tests show that it turns token authentication on.
+        self.head.run(f"PATH={Path(RAY).parent}:$PATH {START_NODE} --node-ip-address={self.head.address} {options}")
 
-    def add_host(self):
+    def add_host(self, shared=()):
         number = len(self.hosts) + 1
-        host = Host(number, hidden=["/tmp", ROOT])
+        host = Host(number, hidden=["/tmp", ROOT], shared=shared)
         self.hosts.append(host)
         ends = f"to{number} netns {self.head.first.pid} type veth peer name eth0 netns {host.first.pid}"
         subprocess.run(["unshare", "--net", "ip", "link", "add", *ends.split()], check=True)
@@ -104,6 +114,7 @@ class Cluster:
     def add_node(self, **environment):
         host = self.add_host()
         options = "--num-cpus=1 --object-store-memory=100000000"
+        environment |= {"RAY_AUTH_MODE": "token"}
         host.run(f"{RAY} start --address={HEAD} --node-ip-address={host.address} {options}", **environment)
         return host
 

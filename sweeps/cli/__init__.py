@@ -28,7 +28,12 @@ class Terminated(KeyboardInterrupt):
 
 
 def _terminate(*_: object) -> None:
-    raise Terminated
+    # A batch system and a job's script may each send one. The second must not cut the saving short.
+    error = sys.exception()
+    while error and not isinstance(error, Terminated):
+        error = error.__context__
+    if not error:
+        raise Terminated
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -74,6 +79,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"error: {error}. Use scripts/sweep, or install the project: pip install .", file=sys.stderr)
         return 1
     except KeyboardInterrupt as interrupt:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
         print("Interrupted. Finished runs are stored: the same command goes on from here.", file=sys.stderr)
         return 128 + (signal.SIGTERM if isinstance(interrupt, Terminated) else signal.SIGINT)
     return 0

@@ -3,9 +3,12 @@
 import os
 import shutil
 import tempfile
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
+import psutil
 import pytest
 import testbed
 from testbed import HEAD, TOKEN
@@ -99,7 +102,8 @@ def test_what_keeps_a_sweep_off_the_cluster_is_named(cluster, drive):
         return message
 
     assert "nothing answers" in refusal("ray.address=10.77.0.1:1")
-    assert "token is missing or wrong" in refusal(RAY_AUTH_TOKEN="f" * 64)
+    assert "RAY_ADDRESS=ray://10.77.0.1:10001" in refusal("ray.address=auto", RAY_ADDRESS="ray://10.77.0.1:10001")
+    assert "RAY_ADDRESS=10.77.0.1:1 " in refusal("ray.address=auto", RAY_ADDRESS="10.77.0.1:1")
     Path("other").mkdir()
     Path("other/sitecustomize.py").write_text("import ray\nray.__version__ = '2.0.0'")
     assert "Ray: 2.0.0" in refusal(PYTHONPATH=str(Path("other").resolve()))
@@ -117,16 +121,57 @@ def test_what_keeps_a_sweep_off_the_cluster_is_named(cluster, drive):
     assert "the driver has version 99" in refusal(PYTHONPATH=str(Path("other").resolve()))
 
 
+def test_a_wrong_token_is_refused_or_the_lack_of_tokens_is_warned_of(cluster, drive):
+    driver = drive(f"f=0.2 trials=1 {ON_CLUSTER}", RAY_AUTH_TOKEN="f" * 64)
+    if testbed.HAS_TOKENS:
+        assert driver.wait(60) == 2
+        assert "token is missing or wrong" in driver.stderr.read()
+    else:
+        cluster.add_node()
+        assert driver.wait(120) == 0
+        assert "has no token authentication" in driver.stderr.read()
+
+
 def test_demand_is_signalled_and_a_users_files_reach_the_node_that_joins(cluster, drive, until, stored):
     Path("network.txt").write_text("1 2\n2 3\n3 4\n")
     Path("mine.py").write_text("def run(parameters, rng):\n    return {'x': rng.random()}")
     jobs = ["model._target_=mine.run", "topology=file path=network.txt"]
     first = drive(f"{jobs[0]} {ON_CLUSTER} out=0")
     until(
-        lambda: "{'CPU': 1.0}: 1+ pending" in cluster.head.run(f"{testbed.RAY} status --address={HEAD} || true"),
+        lambda: (
+            "{'CPU': 1.0}: 1+ pending"
+            in cluster.head.run(f"RAY_AUTH_MODE=token {testbed.RAY} status --address={HEAD} || true")
+        ),
         40,
     )
     cluster.add_node()
     assert first.wait(120) == drive(f"{jobs[1]} {ON_CLUSTER} out=1").wait(120) == 0
     for number, job in enumerate(jobs):
         assert stored(number).equals(sweep([*job.split(), "ray=off", f"out=off{number}"]).sort(pl.all()))
+
+
+def test_a_hung_head_stops_the_sweep_with_a_message(cluster, drive, until):
+    cluster.add_node(**SLOW)
+    driver = drive(f"{JOB} {ON_CLUSTER}", script="tests/dawdling.py")
+    until(saved_rows)
+    cluster.head.processes("gcs_server")[0].suspend()
+    _, message = driver.communicate(timeout=120)
+    assert driver.returncode == 1, message
+    assert message.splitlines()[-1].startswith("error: Ray's head has not answered")
+
+
+def test_sigterm_stops_a_sweep_with_one_line_however_long_that_takes(cluster, drive, until):
+    cluster.add_node(**SLOW)
+    driver = drive(f"{JOB} {ON_CLUSTER}", script="tests/dawdling.py")
+    until(saved_rows)
+    (sweep_process,) = driver.children()
+    # Leaving a head that hangs takes longer than the 3 s after which Ray's own handler would abort.
+    cluster.head.processes("gcs_server")[0].suspend()
+    with suppress(psutil.NoSuchProcess):
+        while driver.poll() is None:
+            sweep_process.terminate()
+            time.sleep(0.5)
+    _, message = driver.communicate()
+    assert driver.returncode == 143, message
+    assert message.splitlines()[-1].startswith("Interrupted."), message
+    assert "SIGTERM" not in message

@@ -1,5 +1,6 @@
 """Sweeps on a real local Ray."""
 
+import os
 import signal
 import socket
 from contextlib import suppress
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+import testbed
 from testbed import named
 
 from sweeps.store.reading import read_store
@@ -76,14 +78,70 @@ def test_local_ray_talks_on_loopback_alone(launch):
     assert all(ip_address(address.removeprefix("::ffff:")).is_loopback for address in addresses), addresses
 
 
+@pytest.mark.skipif(
+    not os.environ.get("CI") and not testbed.allowed(), reason="network namespaces need root and iproute2"
+)
+def test_local_ray_tries_no_other_address_on_a_host_that_has_a_network(launch):
+    """The host has no route out, and the system counts every attempt to use one, a look-up of a name included."""
+
+    def attempts():
+        names, counts = (line.split() for line in host.run("grep ^Ip: /proc/net/snmp").splitlines())
+        return int(counts[names.index("OutNoRoutes")])
+
+    host = testbed.Host(1)
+    try:
+        host.run("! (: >/dev/tcp/10.77.0.2/1) 2>/dev/null")
+        assert attempts() == 1
+        Path("hosts").write_text(f"127.0.0.1 localhost\n{host.address} host\n")
+        host.run(f"hostname host; mount --bind {Path('hosts').resolve()} /etc/hosts")
+        host.run(f"ip link add hub type bridge; ip addr add {host.address}/24 dev hub; ip link set hub up")
+        sweep = launch(f"{SMALL} out=out", host.enter(Path.cwd()))
+        listening = set()
+        while sweep.poll() is None:
+            listening |= {line.split()[3].rpartition(":")[0] for line in host.run("ss -Hltn; sleep 0.2").splitlines()}
+        assert sweep.returncode == 0, sweep.stderr.read()
+        assert listening
+        assert listening <= {"127.0.0.1", "[::1]", "[::ffff:127.0.0.1]"}
+        assert attempts() == 1
+    finally:
+        host.kill()
+
+
+@pytest.mark.parametrize("change", ["del ray._private.node.Node.start_api_server", "ray.__version__ = '2.999.0'"])
+def test_a_ray_that_cannot_be_guarded_is_not_started(launch, root, change):
+    # Were the refusal to fail, this Ray could still not start.
+    Path("changed.py").write_text(
+        f"import runpy, ray, ray._private.node\n{change}\nray.init = None\n"
+        f"runpy.run_path({str(root / 'sweeps/run.py')!r}, run_name='__main__')"
+    )
+    sweep = launch(f"{SMALL} out=out", script=Path("changed.py").resolve())
+    assert sweep.wait() == 2
+    assert "cannot be kept from reaching beyond this machine" in sweep.stderr.read()
+
+
+def test_a_long_tmpdir_does_no_harm_and_workers_use_a_token(launch, stored):
+    folder = Path("scratch-of-one-job-" * 3).resolve()
+    folder.mkdir()
+    Path("mine.py").write_text(
+        "import os\ndef run(parameters, rng):\n    return {'token': int(os.environ.get('RAY_AUTH_MODE') == 'token')}"
+    )
+    sweep = launch("model._target_=mine.run trials=1 ray.workers=1 out=out", TMPDIR=str(folder))
+    _, message = sweep.communicate()
+    assert sweep.returncode == 0, message
+    assert stored("out")["token"].item() == testbed.HAS_TOKENS
+    assert ("no token authentication" in message) != testbed.HAS_TOKENS
+
+
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_an_ended_sweep_leaves_no_process_and_resumes(tipping, under_way, stored, until, undisturbed, ending):
     sweep = under_way("out=out ray.workers=1")
     family = sweep.children(recursive=True)
     sweep.send_signal(ending)
-    assert sweep.wait() != 0
+    assert sweep.wait() == (-ending if ending == signal.SIGKILL else 128 + ending)
     until(lambda: all(map(has_ended, family)), seconds=60)
-    assert "Traceback" not in sweep.stderr.read()
+    message = sweep.stderr.read()
+    assert "Traceback" not in message
+    assert "SIGTERM" not in message
     kept = len(read_store(Path("out")).index)
     assert 0 < kept < 1500
     assert f": {1500 - kept:,} computed now" in tipping(f"sweep {LONG} out=out ray=off").out
