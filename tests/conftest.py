@@ -78,4 +78,4 @@ def launch():
             process.wait()
 
 
-pytest.register_assert_rewrite("model_checks", "testbed")
+pytest.register_assert_rewrite("model_checks", "slurm_testbed", "testbed")
