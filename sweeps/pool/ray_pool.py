@@ -10,6 +10,7 @@ from sweeps.errors import SweepError
 from sweeps.models.protocol import Model
 from sweeps.plan import Batch
 from sweeps.pool.actor import SweepWorker, fingerprint
+from sweeps.pool.ray_session import token_hint
 from sweeps.pool.sessions import open_session, release
 from sweeps.pool.worker import COMPILING, Demand, Done, RaySettings, Worker, in_background
 from sweeps.terminal import warn
@@ -133,13 +134,16 @@ class RayPool:
         demand = min(self._wanted, 2 * room + _LEAST_DEMAND) if self._settings.address else 0
         return min(max(room, demand), self._settings.workers or 2**31)
 
+    def _hint(self) -> str:
+        return token_hint() if self._settings.address else ""
+
     def _admit(self) -> None:
         for actor in [actor for actor in self._starting if actor.prepared.done() and actor.placed.done()]:
             self._starting.remove(actor)
             if death := actor.prepared.exception() or actor.placed.exception():
                 self._failed_starts += 1
                 if self._failed_starts > _MOST_FAILED_STARTS and not self._working:
-                    raise SweepError(f"Workers cannot start: {' '.join(str(death).split())}")
+                    raise SweepError(f"Workers cannot start: {' '.join(str(death).split())}{self._hint()}")
             elif reason := actor.prepared.result():
                 node, address = actor.placed.result()
                 if (node, reason) not in self._unfit.values():

@@ -79,6 +79,16 @@ def _check_token() -> None:
     warn(f"{fault}, so whoever reaches its ports can run code as you. {cure}.")
 
 
+def token_hint() -> str:
+    """A cluster without tokens lets a driver with one join. The driver then refuses the calls of its own workers."""
+    if os.environ.get("RAY_AUTH_MODE") != "token":
+        return ""
+    return (
+        " One cause is a cluster without token authentication. Start its nodes with RAY_AUTH_MODE=token, or set "
+        "RAY_AUTH_MODE=disabled for this command."
+    )
+
+
 def _short_folder() -> dict[str, str]:
     """Ray keeps its sockets in TMPDIR, which on a batch system is often too long for them."""
     is_long = len(os.fsencode(os.environ.get("TMPDIR", ""))) > _LONGEST_TMPDIR

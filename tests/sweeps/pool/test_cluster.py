@@ -132,6 +132,21 @@ def test_a_wrong_token_is_refused_or_the_lack_of_tokens_is_warned_of(cluster, dr
         assert "has no token authentication" in driver.stderr.read()
 
 
+@pytest.mark.skipif(not testbed.HAS_TOKENS, reason="this Ray has no token authentication")
+def test_workers_that_cannot_start_bring_up_the_clusters_authentication(cluster, drive):
+    Path("fatal.py").write_text(
+        "import os, runpy, sweeps.pool.ray_pool as pool\npool._MOST_FAILED_STARTS = 0\n"
+        "class Dying(pool.SweepWorker):\n    def prepare(self):\n        os._exit(1)\n"
+        f"pool.SweepWorker = Dying\nrunpy.run_path({str(testbed.ROOT / 'sweeps/run.py')!r}, run_name='__main__')"
+    )
+    cluster.add_node()
+    driver = drive(f"f=0.2 trials=1 {ON_CLUSTER}", script=Path("fatal.py").resolve())
+    _, message = driver.communicate(timeout=120)
+    assert driver.returncode == 1, message
+    assert "Workers cannot start" in message
+    assert "Start its nodes with RAY_AUTH_MODE=token" in message
+
+
 def test_demand_is_signalled_and_a_users_files_reach_the_node_that_joins(cluster, drive, until, stored):
     Path("network.txt").write_text("1 2\n2 3\n3 4\n")
     Path("mine.py").write_text("def run(parameters, rng):\n    return {'x': rng.random()}")
