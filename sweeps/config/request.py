@@ -137,7 +137,9 @@ def _model(composed: list[Composed], grids: list[Axes], out: Path) -> tuple[Mode
     has_design = configs[0][DESIGN] is not None
     used = [each.column for each in optional if has_design or any(axes[each.key] != [each.default] for axes in grids)]
     shared = [declaration.by_column[column] for column in declaration.sharing("world")]
-    used += [each.column for each in shared if has_design or len({v for axes in grids for v in axes[each.key]}) > 1]
+    used += [
+        each.column for each in shared if has_design or len({repr(v) for axes in grids for v in axes[each.key]}) > 1
+    ]
     return BuiltInModel(declaration.name, files.networks, used), grids
 
 

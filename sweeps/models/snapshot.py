@@ -8,6 +8,7 @@ import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
 from functools import cache
+from importlib.machinery import NamespaceLoader
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -97,6 +98,9 @@ def is_users(module: str | None) -> bool:
     if module == "__main__" or module not in sys.modules:
         return True
     file = getattr(sys.modules[module], "__file__", None)
+    if file is None and isinstance(getattr(sys.modules[module], "__loader__", None), NamespaceLoader):
+        # A folder without __init__.py.
+        file = next((f"{folder}/__init__.py" for folder in sys.modules[module].__path__), None)
     if file is None or not file.endswith(".py") or not is_users_file(file):
         return False
     # A package with compiled parts, such as one installed for editing, cannot be sent.

@@ -67,7 +67,7 @@ def _check_token() -> None:
     if os.environ["RAY_AUTH_MODE"] != "token":
         return
     try:
-        from ray._raylet import AuthenticationMode, get_authentication_mode
+        from ray._raylet import AuthenticationMode, get_authentication_mode  # type: ignore[attr-defined]
     except ImportError:
         fault, cure = f"Ray {ray.__version__} has no token authentication", "Ray 2.52 and later have it"
     else:

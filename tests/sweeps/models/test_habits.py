@@ -63,6 +63,7 @@ def test_identical_trials_of_a_model_that_draws_get_a_warning(tipping, value, wa
         ("import sys\nsys.path.insert(0, 'lib')\nimport rates", "rates.RATE"),
         ("import sys, os\nsys.path.append(os.path.dirname(__file__) + '/lib')\nimport rates", "rates.RATE"),
         ("import importlib", "importlib.import_module('lib.rates').RATE"),
+        ("import importlib", "__import__('lib', fromlist=['rates']).rates.RATE"),
         ("import runpy", "runpy.run_path('lib/rates.py')['RATE']"),
     ],
 )
