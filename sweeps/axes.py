@@ -87,7 +87,7 @@ def check_axes(model: Declaration, axes: Axes) -> Axes:
         if any(set(_values(checked, model.key(name))).isdisjoint(wanted) for name, wanted in parameter.applies.items()):
             # A stored row holds null where a key does not apply, and may be typed back as it is.
             values = [value for value in values if value is not None]
-        values = [parameter.kind.check(key, value) for value in values]
+        values = [parameter.checked(value) for value in values]
         checked[key] = values if parameter.implies else list(dict.fromkeys(values))
     return checked
 

@@ -11,7 +11,7 @@ from sweeps.asked import estimation_of
 from sweeps.axes import cautions, check_axes
 from sweeps.config.question import with_threshold
 from sweeps.models.user import FOLDER as CODE
-from sweeps.networks.reading import FOLDER as NETWORKS
+from sweeps.networks.kept import FOLDER as NETWORKS
 from sweeps.plan import gaps, merge_points, plan_points
 from sweeps.search import replayed
 from sweeps.store.index import LENGTH, Index

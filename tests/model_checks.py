@@ -8,10 +8,11 @@ from tipping_core.models.tipping import reference
 from tipping_core.models.tipping.simulation import trajectory
 from tipping_core.models.tipping.world import Dynamics, World
 from tipping_core.networks.graph import Graph
+from tipping_core.networks.view import View
 
 
 def world_on(graph, influencers, name="test"):
-    return World(Graph.from_edges(len(graph), list(graph.edges)), np.array(influencers, np.uint32), name)
+    return World(View(Graph.from_edges(len(graph), list(graph.edges))), np.array(influencers, np.uint32), name)
 
 
 def agreed(world, dynamics):

@@ -44,6 +44,10 @@ class Parameter:
     def column(self) -> str:
         return self.stored_as or self.key
 
+    def checked(self, value: Any) -> Any:
+        """One that is off by default may be null."""
+        return None if value is None and self.optional and self.default is None else self.kind.check(self.key, value)
+
 
 @dataclass(frozen=True)
 class Output:
@@ -108,6 +112,8 @@ class Declaration:
     """Whether its parameters are whichever it is given, and its outputs whichever it returns."""
     constraints: tuple[Constraint, ...] = field(default=(), compare=False)
     """These are code, and are not kept in a store."""
+    names: Mapping[str, Mapping[str, str]] = field(default_factory=dict, compare=False)
+    """For a column of hashes, what people call each. They belong to one store, and are not kept with the rest."""
 
     @cached_property
     def by_column(self) -> dict[str, Parameter]:
@@ -139,17 +145,21 @@ class Declaration:
 
     def describe(self, point: Point, columns: Sequence[str]) -> str:
         """Some of a point's parameters, as a user would type them."""
-        return " ".join(f"{self.key(name)}={shown(point[name])}" for name in columns if point[name] is not None)
+        given = [name for name in columns if point[name] is not None]
+        return " ".join(f"{self.key(name)}={shown(self.called(name, point[name]))}" for name in given)
+
+    def called(self, column: str, value: Any) -> Any:
+        return self.names[column].get(value, value) if column in self.names else value
 
     def cautions_at(self, point: Point) -> list[str]:
         point = {**self.defaults, **point}
         return [text for when, text in self.cautions if all(point.get(name) in when[name] for name in when)]
 
     def to_json(self) -> dict[str, Any]:
-        fields = asdict(replace(self, constraints=()))
+        fields = asdict(replace(self, constraints=(), names={}))
         for entry, parameter in zip(fields["parameters"], self.parameters, strict=True):
             entry["kind"]["type"] = type(parameter.kind).__name__
-        del fields["constraints"]
+        del fields["constraints"], fields["names"]
         return fields
 
     @classmethod

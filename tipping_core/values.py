@@ -108,6 +108,21 @@ class Number:
 
 
 @dataclass(frozen=True)
+class Name:
+    """What something is called in a user's file. It is text, even if it is typed as a number."""
+
+    values: str
+
+    def __str__(self) -> str:
+        return self.values
+
+    def check(self, key: str, value: Any) -> str:
+        if not isinstance(value, str | int | float) or value == "":
+            raise InputError(f"{key}={shown(value)}: give {self.values}.")
+        return shown(value)
+
+
+@dataclass(frozen=True)
 class Unchecked:
     """Whatever reads the key checks it."""
 
@@ -120,7 +135,7 @@ class Unchecked:
         return value
 
 
-Kind = Share | Whole | Flag | Choice | Number | Unchecked
+Kind = Share | Whole | Flag | Choice | Number | Name | Unchecked
 
 SHARE = Share()
 COUNT = Whole(0, MAX_STEPS)

@@ -58,7 +58,7 @@ def main(arguments: list[str]) -> None:
         raise InputError(f"out={out}: it cannot be written ({error.strerror}).") from None
 
     point = request.points.drop("trials").row(0, named=True) | {"trial": trial}
-    replay = model.code.replay(point, model.graphs)
+    replay = model.code.replay(point, model.views)
     departures = [
         name
         for name, each in declaration.by_column.items()

@@ -262,7 +262,7 @@ def _interpolate(config: Config) -> Config:
         return config
     nested = OmegaConf.create(flags={"allow_objects": True})
     for key, value in config.items():
-        if key not in ("model", "design"):
+        if key not in ("model", "design", "nodes"):
             OmegaConf.update(nested, key, value)
     for key in linked:
         for other in re.findall(r"\$\{([\w.]+)\}", str(config[key])):

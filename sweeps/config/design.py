@@ -152,9 +152,7 @@ def _checked(table: _Table, model: Declaration, key: str, values: list[Any]) -> 
     checked = []
     for row, value in enumerate(values):
         try:
-            checked.append(
-                parameter.kind.check(key, parameter.default if value is None and parameter.applies else value)
-            )
+            checked.append(parameter.checked(parameter.default if value is None and parameter.applies else value))
         except InputError as error:
             table.refuse(row, str(error))
     return checked

@@ -11,6 +11,7 @@ from sweeps.config.compose import Composed
 from sweeps.config.keys import keys_of
 from sweeps.config.overrides import axis
 from tipping_core.declaration import Declaration
+from tipping_core.values import shown
 
 _HYDRA = "Hydra only composes the config here: out= names the results folder, and ray= where the runs go"
 
@@ -54,9 +55,10 @@ def ignored(config: Composed, model: Declaration, points: pl.DataFrame) -> Itera
     if turned not in points:
         yield from idle(["estimator"], f"a threshold needs the parameter {turned}")
     # A key that was given in vain most often means that the key which it depends on was forgotten.
-    for parameter in (each for each in model.parameters if each.applies and not each.implies):
+    for parameter in (each for each in model.parameters if each.applies and not each.implies and each.key != "who"):
         used = points[parameter.column].unique() if parameter.column in points else [None]
-        if parameter.key in config.given and set(axis(parameter.key, values[parameter.key])).isdisjoint(used):
+        given = set(map(shown, axis(parameter.key, values[parameter.key])))
+        if parameter.key in config.given and given.isdisjoint(map(shown, used)):
             where = " ".join(
                 f"{name}={','.join(points[name].unique(maintain_order=True))}" for name in parameter.applies
             )

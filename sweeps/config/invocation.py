@@ -83,8 +83,14 @@ class Invocation:
                     f"{prefix}{name}": _kept_none(_plain(inner)) if key == "parameters" else _plain(inner)
                     for name, inner in value.items()
                 }
+            elif key == "who" and isinstance(value, Iterable) and not isinstance(value, str):
+                # A node may be any object, such as a tuple, and a set has no order that lasts.
+                labels = list(map(str, value))
+                keys[key] = sorted(labels) if isinstance(value, set | frozenset) else labels
             else:
-                keys[key] = value if (key == "model" and callable(value)) or key == "design" else _plain(value)
+                keys[key] = (
+                    value if (key == "model" and callable(value)) or key in ("design", "nodes") else _plain(value)
+                )
         config_dir = keys.pop("config_dir", None)
         for key in {"graph", "path"} & {key for key, value in keys.items() if value is not None}:
             defaults = {**defaults, "topology": "file"}

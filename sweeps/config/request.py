@@ -20,13 +20,15 @@ from sweeps.config.question import NAMED, search_goal, turned_key, with_threshol
 from sweeps.models.built_in import BuiltInModel
 from sweeps.models.named import refuse_while_importing
 from sweeps.models.protocol import Model
-from sweeps.networks.keys import NetworkFiles, check_files_are_used
+from sweeps.networks.keys import check_files_are_used
+from sweeps.networks.resolving import Networks
 from sweeps.plan import MAX_RUNS, plan_points
 from sweeps.pool.worker import RaySettings
 from tipping_analysis.estimates.estimators import ESTIMATORS
 from tipping_analysis.estimates.refinement import Goal
 from tipping_core.declaration import Declaration, Threshold
 from tipping_core.errors import InputError
+from tipping_core.networks.keys import NAMED as NAMED_PEOPLE
 
 
 @dataclass(frozen=True)
@@ -55,17 +57,17 @@ def read_request(invocation: Invocation) -> Request:
     composed = compose(invocation)
     configs = [each.values for each in composed]
     out, ray, estimator = _out(_setting(configs, "out")), _ray(configs), _setting(configs, "estimator") or ESTIMATORS[0]
-    trials = [_setting([config], "trials") for config in configs]
-    model, axes = _model(
-        composed, [{key: axis(key, value) for key, value in config.items() if key != DESIGN} for config in configs], out
-    )
     named = {part: value for part in NAMED if (value := _setting(configs, f"threshold.{part}")) is not None}
-    declaration = with_threshold(model.declaration, named)
-    axes, design_notes = with_design(configs[0]["design"], declaration, axes, invocation.keys)
+    model, axes, notes = _model(composed, out, invocation)
+    declaration, trials = with_threshold(model.declaration, named), [each["trials"][0] for each in axes]
     turned, designed = turned_key(declaration), axes[0].get(DESIGN, [{}])[0]
     if goal := _goal(configs, invocation, declaration, axes):
         if turned in designed:
             raise InputError(f"design: it has {turned}, which the search for a precision chooses itself.")
+        if any(each.get("placement") == [NAMED_PEOPLE] for each in axes) and not goal.span:
+            raise InputError(
+                f"who: it sets {turned}, which a search chooses itself. `tipping recruit` searches for people."
+            )
         start = goal.span[0] if goal.span else 0
         axes, trials, estimator = [each | {turned: [start]} for each in axes], [1] * len(axes), ESTIMATORS[0]
     elif named and turned not in designed and not any(turned in each for each in axes):
@@ -81,7 +83,7 @@ def read_request(invocation: Invocation) -> Request:
             f"Give a budget of {MAX_RUNS // len(points)} or less."
         )
     idle = [warning for config in composed for warning in ignored(config, declaration, points)]
-    warnings = list(dict.fromkeys([*invocation.warnings, *idle, *design_notes, *cautions(declaration, points)]))
+    warnings = list(dict.fromkeys([*invocation.warnings, *idle, *notes, *cautions(declaration, points)]))
     on_error, timeout = _setting(configs, "on_error"), _setting(configs, "timeout")
     if timeout is not None and timeout <= 0:
         raise InputError(f"timeout={timeout:g}: give the seconds that one run may take, above 0.")
@@ -118,29 +120,48 @@ def _goal(configs: list[Config], invocation: Invocation, model: Declaration, axe
     return goal
 
 
-def _model(composed: list[Composed], grids: list[Axes], out: Path) -> tuple[Model, list[Axes]]:
+def _model(composed: list[Composed], out: Path, invocation: Invocation) -> tuple[Model, list[Axes], list[str]]:
+    """The model, its grids, and warnings."""
     configs = [each.values for each in composed]
+    grids = [
+        {key: axis(key, value) for key, value in config.items() if key != DESIGN}
+        | {"trials": [_setting([config], "trials")]}
+        for config in configs
+    ]
     given, target = _setting(configs, "model"), _setting(configs, TARGET)
     if (declaration := composed[0].model) is None:
-        return own_model(
-            "model" if target is None else TARGET, given if target is None else target, grids[0]["files"], out
-        ), grids
+        key, value = ("model", given) if target is None else (TARGET, target)
+        model = own_model(key, value, grids[0]["files"], out)
+        return model, *with_design(configs[0][DESIGN], model.declaration, grids, invocation.keys)
     for key in (key for axes in grids for key in axes if key.startswith(PREFIX) and key != TARGET):
         raise InputError(
             f"{key}: this needs a model of your own, given as {TARGET}=my_model.run, or from Python as model=."
         )
-    files = NetworkFiles(out)
+    designed, notes = with_design(configs[0][DESIGN], declaration, grids, invocation.keys)
+    design, networks = designed[0].get(DESIGN, [{}]), Networks(out, declaration)
     if "graph" in declaration.by_column:
         check_files_are_used(grids)
-        grids = [files.resolve(axes) for axes in grids]
-    optional = [each for each in declaration.parameters if each.optional]
-    has_design = configs[0][DESIGN] is not None
-    used = [each.column for each in optional if has_design or any(axes[each.key] != [each.default] for axes in grids)]
-    shared = [declaration.by_column[column] for column in declaration.sharing("world")]
-    used += [
-        each.column for each in shared if has_design or len({repr(v) for axes in grids for v in axes[each.key]}) > 1
-    ]
-    return BuiltInModel(declaration.name, files.networks, used), grids
+        designed = [
+            {key: values for key, values in resolved.items() if key not in design[0]}
+            for whole, axes, each in zip(grids, designed, composed, strict=True)
+            for resolved in networks.resolve(whole | axes, each.given, design[0])
+        ]
+    notes += [warning for each in networks.used for warning in each.warnings]
+    return BuiltInModel(declaration.name, networks.used, _departures(declaration, designed)), designed, notes
+
+
+def _departures(model: Declaration, grids: list[Axes]) -> list[str]:
+    """The optional parameters that some run departs from, and those that vary within a world."""
+    columns = []
+    for each in model.parameters:
+        values = {
+            repr(value)
+            for axes in grids
+            for value in (axes[each.key] if each.key in axes else [row[each.key] for row in axes[DESIGN]])
+        }
+        if (each.optional and values != {repr(each.default)}) or (each.shares == "world" and len(values) > 1):
+            columns.append(each.column)
+    return columns
 
 
 def _ray(configs: list[Config]) -> RaySettings:

@@ -5,32 +5,31 @@ import os
 import tempfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import polars as pl
 from filelock import FileLock
 
+from sweeps.networks import kept
+from sweeps.networks.views import Used
 from tipping_core import models
 from tipping_core.compiling import NotCached, cached_only
 from tipping_core.declaration import NEVER, Declaration
-
-if TYPE_CHECKING:
-    from sweeps.networks.reading import NetworkFile
 
 _TYPES: dict[str, Any] = {"number": pl.Float64, "count": pl.Int64, "time": pl.Int64, "curve": pl.List(pl.Float64)}
 
 
 class BuiltInModel:
-    def __init__(self, name: str, networks: Sequence["NetworkFile"] = (), departures: Collection[str] = ()) -> None:
+    def __init__(self, name: str, networks: Sequence[Used] = (), departures: Collection[str] = ()) -> None:
         """`departures` are the optional parameters that some run departs from, and those that vary within a world."""
         self._name, self._departures = name, departures
-        self.networks = {network.identity: network for network in networks}
-        self.graphs = {identity: network.graph for identity, network in self.networks.items()}
+        self.networks = list(networks)
+        self.views = {network.identity: network.view for network in networks}
 
     def __getstate__(self) -> dict[str, Any]:
-        """Workers need the graphs, but not their labels."""
-        return vars(self) | {"networks": {}}
+        """Workers need the views, but not their labels."""
+        return vars(self) | {"networks": []}
 
     @property
     def code(self) -> models.BuiltIn:
@@ -41,7 +40,7 @@ class BuiltInModel:
         return self.code.DECLARATION
 
     def attachments(self) -> dict[str, bytes]:
-        return {name: file for network in self.networks.values() for name, file in network.attachments().items()}
+        return {name: file for network in self.networks for name, file in kept.attachments(network).items()}
 
     def used(self) -> dict[str, str]:
         return {}
@@ -65,7 +64,7 @@ class BuiltInModel:
         columns = {column: batch[column].to_numpy(writable=True) for column in varied}
         bounds = itertools.pairwise([*starts, len(batch)])
         for point, (start, stop) in zip(shared[starts].iter_rows(named=True), bounds, strict=True):
-            yield from code.run(point, {name: values[start:stop] for name, values in columns.items()}, self.graphs)
+            yield from code.run(point, {name: values[start:stop] for name, values in columns.items()}, self.views)
 
     def outputs(self, pieces: list[Mapping[str, Any]]) -> pl.DataFrame:
         columns = []

@@ -1,11 +1,12 @@
-"""The keys of `topology=file`, turned into graphs."""
+"""The keys of `topology=file`, and the networks that they name."""
 
 import sys
 from pathlib import Path
 from typing import Any
 
 from sweeps.axes import Axes
-from sweeps.networks.reading import READERS, NetworkFile, from_networkx, read_kept_network, read_network
+from sweeps.networks.network import NetworkFile
+from sweeps.networks.reading import READERS, from_networkx, read_network
 from sweeps.networks.rows import DELIMITERS
 from sweeps.networks.source import Hints
 from tipping_core.declaration import Parameter
@@ -28,37 +29,21 @@ _HINTS = {key: FILE_KEYS[key].kind for key in ("format", "header", "delimiter", 
 class NetworkFiles:
     """Reads each file once, however many grids name it."""
 
-    def __init__(self, out: Path) -> None:
-        self._out = out
-        self._read: dict[tuple[Any, Hints | None], NetworkFile] = {}
+    def __init__(self) -> None:
+        self._read: dict[tuple[Any, Hints], NetworkFile] = {}
 
-    @property
-    def networks(self) -> list[NetworkFile]:
-        return list(self._read.values())
-
-    def _network(self, name: Any, hints: Hints | None) -> NetworkFile:
-        if hints:
-            return read_network(Path(name).expanduser(), hints)
-        return read_kept_network(self._out, name) if isinstance(name, str) else from_networkx(name)
-
-    def resolve(self, axes: Axes) -> Axes:
-        """The axes with `graph` as pairs of a hash and a size, which a manifest can plan from without the files."""
-        if "file" not in axes["topology"]:
-            return axes | {"graph": []}
+    def named_in(self, axes: Axes) -> list[NetworkFile]:
+        """Those of `path`, and the networkx graphs of `graph`."""
         hints = _hints(axes)
-        named = [(str(path), hints) for path in axes["path"] if path is not None]
-        wanted = [
-            *named,
-            *((graph if hasattr(graph, "edges") else str(graph), None) for graph in axes["graph"] if graph is not None),
-        ]
-        if not wanted:
-            raise InputError("topology=file: give the file with path=, or from Python a graph=.")
-        for name, how in wanted:
-            if (name, how) not in self._read:
-                network = self._network(name, how)
+        names = [str(path) for path in axes["path"] if path is not None]
+        names += [graph for graph in axes["graph"] if hasattr(graph, "edges")]
+        for name in names:
+            if (name, hints) not in self._read:
+                is_path = isinstance(name, str)
+                network = read_network(Path(name).expanduser(), hints) if is_path else from_networkx(name)
                 print(f"Read {network.description}. It is graph={network.identity}.", file=sys.stderr)
-                self._read[name, how] = network
-        return axes | {"graph": [[self._read[key].identity, self._read[key].graph.size] for key in wanted]}
+                self._read[name, hints] = network
+        return [self._read[name, hints] for name in names]
 
 
 def check_files_are_used(grids: list[Axes]) -> None:

@@ -1,12 +1,9 @@
-"""From a file to a numbered graph, whose hash is its identity; and that graph's copy in a store."""
+"""From a file to a numbered graph, whose hash is its identity."""
 
-import hashlib
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +11,14 @@ import numpy as np
 import polars as pl
 
 from sweeps.networks import formats
+from sweeps.networks.network import TIES, NetworkFile
 from sweeps.networks.rows import all_numbers
 from sweeps.networks.source import Hints, Listing, Source, read_source
 from sweeps.networks.tables import read_table
-from tipping_analysis.tables import csv_text
 from tipping_core.errors import InputError
 from tipping_core.networks.graph import Graph
 from tipping_core.values import MAX_AGENTS
 
-FOLDER = "networks"
 READERS: dict[str, Callable[[Source], Listing]] = {
     "edgelist": read_table,
     "adjacency": read_table,
@@ -39,29 +35,6 @@ _SIGNS = {
     "pajek": r"^[ \t]*\*vertices\b",
     "gml": r"^[ \t]*graph\s*\[",
 }
-
-
-@dataclass(frozen=True)
-class NetworkFile:
-    graph: Graph
-    labels: list[str]
-    description: str
-
-    @cached_property
-    def identity(self) -> str:
-        edges = self.graph.edges().astype("<u4").tobytes()
-        return hashlib.sha256(f"{self.graph.size}\n".encode() + edges).hexdigest()[:16]
-
-    def attachments(self) -> dict[str, bytes]:
-        """The graph in a form that reads back with the same identity, and the label of each node."""
-        edges, size = pl.DataFrame(self.graph.edges()[:, ::-1] + 1, orient="row"), self.graph.size
-        matrix = f"%%MatrixMarket matrix coordinate pattern symmetric\n{size} {size} {len(edges)}\n"
-        matrix += edges.write_csv(separator=" ", include_header=False) if len(edges) else ""
-        labels = csv_text(pl.DataFrame({"label": self.labels}).with_row_index("node"))
-        return {
-            f"{FOLDER}/{self.identity}.mtx": matrix.encode(),
-            f"{FOLDER}/{self.identity}.nodes.csv": labels.encode(),
-        }
 
 
 def read_network(path: Path, hints: Hints) -> NetworkFile:
@@ -92,19 +65,9 @@ def _numbered(source: Source, listing: Listing) -> NetworkFile:
         source.refuse(None, f"it has {len(labels):,} nodes, and a network needs 1 to {MAX_AGENTS:,}.")
     ends = np.array([numbers[end] for edge in listing.edges for end in edge], np.int64).reshape(-1, 2)
     graph = Graph.from_edges(len(labels), ends)
-    return NetworkFile(graph, labels, _describe(source, listing, ends, graph))
-
-
-def read_kept_network(out: Path, identity: str) -> NetworkFile:
-    path = out / FOLDER / f"{identity}.mtx"
-    if not re.fullmatch(r"[0-9a-f]{16}", identity) or not path.exists():
-        raise InputError(
-            f"graph={identity}: out={out} holds no such network. Give its store as out, or its file as path."
-        )
-    network = read_network(path, Hints())
-    if network.identity != identity:
-        raise InputError(f"{path} is damaged. Delete it, and give the original file as path.")
-    return network
+    ties = pl.DataFrame(ends[ends[:, 0] != ends[:, 1]], ["source", "target"], orient="row")
+    ties = ties.with_columns(weight=None, directed=None, layer=None).cast(TIES)
+    return NetworkFile(source.path.name, labels, ties, pl.DataFrame(), _describe(source, listing, ends, graph))
 
 
 def _numbering(listing: Listing) -> tuple[list[str], dict[str, int]]:

@@ -10,7 +10,7 @@ from tipping_core.declaration import Declaration, Point
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from tipping_core.networks.graph import Graph
+    from tipping_core.networks.view import View
     from tipping_core.replay import Replay
 
 DEFAULT = "tipping"
@@ -20,12 +20,12 @@ class BuiltIn(Protocol):
     DECLARATION: Declaration
 
     def run(
-        self, point: Point, varied: Mapping[str, "NDArray[Any]"], graphs: Mapping[str, "Graph"]
+        self, point: Point, varied: Mapping[str, "NDArray[Any]"], views: Mapping[str, "View"]
     ) -> Iterator[Mapping[str, "NDArray[Any]"]]:
         """Make the runs of one world, and yield their outputs in order, in pieces that each take under a second.
 
         `point` has the `trial` too. `varied` has a value for each run, of the parameters that share a world.
-        `graphs` are the user's, by their hashes.
+        `views` are the user's, by their hashes.
         """
 
     def warm(self, used: Collection[str]) -> None:
@@ -34,7 +34,7 @@ class BuiltIn(Protocol):
         `used` are the optional parameters that they depart from, and the parameters that vary within a world.
         """
 
-    def replay(self, point: Point, graphs: Mapping[str, "Graph"]) -> "Replay": ...
+    def replay(self, point: Point, views: Mapping[str, "View"]) -> "Replay": ...
 
 
 def names() -> list[str]:

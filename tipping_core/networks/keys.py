@@ -1,17 +1,23 @@
 """The keys of a network and of a minority's place in it, for any model to declare; and what they draw."""
 
+import json
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from tipping_core.declaration import Caution, Constraint, Parameter, Point
+from tipping_core.errors import InputError
 from tipping_core.networks.generators import TOPOLOGIES
-from tipping_core.networks.graph import Graph, Nodes
-from tipping_core.networks.placement import PLACEMENTS
+from tipping_core.networks.graph import Nodes
+from tipping_core.networks.placement import PLACEMENTS, highest
+from tipping_core.networks.view import View
 from tipping_core.streams import open_stream
-from tipping_core.values import MAX_AGENTS, SHARE, Choice, Flag, Unchecked, Whole, head_count
+from tipping_core.values import MAX_AGENTS, SHARE, Choice, Flag, Name, Unchecked, Whole, head_count, shown
 
 
 def _on(key: str) -> dict[str, tuple[str, ...]]:
@@ -37,9 +43,18 @@ SHAPE = (
         applies=_on("p"),
     ),
 )
+NAMED = "named"
 PLACEMENT = Parameter(
-    "placement", Choice(tuple(PLACEMENTS)), "exact", "placement", "where the minority starts", shares="streams"
+    "placement",
+    Choice((*PLACEMENTS, "attribute", NAMED)),
+    "exact",
+    "placement",
+    "where the minority starts",
+    shares="streams",
 )
+OF_VIEW = "view"
+"""Marks the keys that choose what a run uses of a user's network."""
+ViewKey = partial(Parameter, optional=True, part_of=OF_VIEW)
 OPTIONAL = (
     _Part(
         "groups",
@@ -59,6 +74,44 @@ OPTIONAL = (
         applies=_on("graph"),
         optional=True,
         implies=("N",),
+    ),
+    ViewKey("layer", Name("a layer's name"), None, "layer", "only this layer is seen; by default all, merged"),
+    ViewKey(
+        "by",
+        Name("an attribute's name"),
+        None,
+        "placed by",
+        "the people with its highest values are placed",
+        applies={"placement": ("attribute",)},
+        shares="streams",
+    ),
+    ViewKey(
+        "who",
+        Name("a list of labels, such as [Ann,Bo]"),
+        None,
+        "people",
+        "these people are the minority, and take turns in this order; it sets f, and is not swept",
+        applies={"placement": (NAMED,)},
+        shares="streams",
+    ),
+)
+TIES = (
+    ViewKey(
+        "direction",
+        Choice(("both", "out", "in")),
+        "both",
+        "direction",
+        "given the tie u → v: with out u sees v, and with in v sees u",
+        shares="streams",
+    ),
+    ViewKey("weighted", Flag(), False, "weighted", "a neighbour counts as often as its tie's weight", shares="streams"),
+    ViewKey(
+        "move_layer",
+        Name("a layer's name"),
+        None,
+        "layer crossed",
+        "movers cross only this layer; by default what is seen",
+        shares="streams",
     ),
 )
 BY_LABEL = Caution(
@@ -87,17 +140,68 @@ class Network:
         return cls(*map(point.get, _COLUMNS))  # type: ignore[arg-type]
 
     def draw(
-        self, placement: str, fraction: float, seed: int, trial: int, graphs: Mapping[str, Graph]
-    ) -> tuple[Graph, Nodes, str]:
-        """The graph, the minority's nodes, and the name of this world's random streams."""
-        topology = TOPOLOGIES[self.topology]
-        keys = {key: getattr(self, key) for key in topology.keys}
-        named = " ".join(f"{key}={value}" for key, value in keys.items())
+        self, placement: str, fraction: float, seed: int, trial: int, views: Mapping[str, View], who: str | None = None
+    ) -> tuple[View, Nodes, str]:
+        """The network, the minority's nodes, and the name of this world's random streams."""
+        topology, count = TOPOLOGIES[self.topology], head_count(fraction, self.N)
+        keys = {key: getattr(self, key) for key in topology.keys} if topology.draw else {}
+        named = " ".join(f"{key}={value}" for key, value in keys.items()) or f"graph={views[str(self.graph)].streams}"
         identity = f"{self.topology} {named} f={fraction} seed={seed} trial={trial}"
-        graph = topology.draw(open_stream(identity, "graph"), **keys) if topology.draw else graphs[str(self.graph)]
+        view = View(topology.draw(open_stream(identity, "graph"), **keys)) if topology.draw else views[str(self.graph)]
+        stream = open_stream(identity, "placement")
+        if placement == NAMED:
+            return view, numbered(str(who), self.N) if view.named is None else view.named, identity
+        if placement == "attribute":
+            assert view.ranks is not None
+            return view, highest(stream, view.ranks, count), identity
         side = math.isqrt(self.N) if self.topology == "lattice" else 0
-        nodes = PLACEMENTS[placement](open_stream(identity, "placement"), graph, head_count(fraction, self.N), side)
-        return graph, nodes, identity
+        return view, PLACEMENTS[placement](stream, view.graph, count, side), identity
+
+
+def draw_at(point: Point, views: Mapping[str, View]) -> tuple[View, Nodes, str]:
+    return Network.at(point).draw(
+        point["placement"], point["f"], point["seed"], point["trial"], views, point.get("who")
+    )
+
+
+def who_text(given: list[Any]) -> str:
+    """A list of labels as one value: as it would be typed, or as JSON if some label needs quotes."""
+    if len(given) == 1 and isinstance(given[0], str) and re.fullmatch(r"\[.*\]", given[0], re.DOTALL):
+        given = names_in(given[0])
+    labels = [
+        label if isinstance(label, str) else str(label) if isinstance(label, bool) else shown(label) for label in given
+    ]
+    if not labels or any(isinstance(label, list | dict) or label is None for label in given):
+        raise InputError("who: give one list of labels, such as who=[Ann,Bo]. It cannot be swept.")
+    is_plain = all(re.fullmatch(r"[A-Za-z_]\w*|0|[1-9]\d*", label, re.ASCII) for label in labels)
+    return f"[{','.join(labels)}]" if is_plain else json.dumps(labels, ensure_ascii=False, separators=(",", ":"))
+
+
+def names_in(who: str) -> list[str]:
+    try:
+        return (
+            [str(label) for label in json.loads(who)] if '"' in who else [each.strip() for each in who[1:-1].split(",")]
+        )
+    except ValueError:
+        raise InputError(f"who={who}: give one list of labels, such as who=[Ann,Bo].") from None
+
+
+def numbered(who: str, size: int) -> Nodes:
+    """On a drawn network, people go by the numbers of their nodes."""
+    nodes: dict[int, None] = {}
+    for label in names_in(who):
+        if not re.fullmatch(r"[0-9]{1,9}", label) or int(label) >= size:
+            raise InputError(f"who: this network's nodes are the numbers from 0 to {size - 1}, and not {label}.")
+        if int(label) in nodes:
+            raise InputError(f"who: {label} is listed twice.")
+        nodes[int(label)] = None
+    return np.array(list(nodes), np.uint32)
+
+
+def check_placement(placement: str, who: str | None, by: str | None) -> None:
+    for needy, key, value in (NAMED, "who", who), ("attribute", "by", by):
+        if placement == needy and value is None:
+            raise InputError(f"placement={placement}: it needs {key}=.")
 
 
 _COLUMNS = tuple(each.name for each in fields(Network))
@@ -107,4 +211,4 @@ def _check(topology: str, **keys: Any) -> None:
     TOPOLOGIES[topology].check(**keys)
 
 
-CAN_BE_DRAWN = Constraint(_COLUMNS, _check)
+CONSTRAINTS = Constraint(_COLUMNS, _check), Constraint(("placement", "who", "by"), check_placement)

@@ -5,6 +5,7 @@ other network). It returns their nodes, in the order in which they will take the
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,18 +74,18 @@ def random(stream: Stream, graph: Graph, count: int, side: int) -> Nodes:
     return permutation(stream, graph.size)[:count].astype(np.uint32)
 
 
-def _lowest(stream: Stream, scores: NDArray[np.int64], count: int) -> Nodes:
+def highest(stream: Stream, scores: NDArray[Any], count: int) -> Nodes:
     """A stable sort of shuffled nodes breaks ties at random."""
     nodes = permutation(stream, len(scores))
-    return nodes[np.argsort(scores[nodes], kind="stable")[:count]].astype(np.uint32)
+    return nodes[np.argsort(-scores[nodes], kind="stable")[:count]].astype(np.uint32)
 
 
 def degree(stream: Stream, graph: Graph, count: int, side: int) -> Nodes:
-    return _lowest(stream, -graph.degrees.astype(np.int64), count)
+    return highest(stream, graph.degrees.astype(np.int64), count)
 
 
 def periphery(stream: Stream, graph: Graph, count: int, side: int) -> Nodes:
-    return _lowest(stream, graph.degrees.astype(np.int64), count)
+    return highest(stream, -graph.degrees.astype(np.int64), count)
 
 
 def cluster(stream: Stream, graph: Graph, count: int, side: int) -> Nodes:

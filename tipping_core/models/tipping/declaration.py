@@ -1,10 +1,18 @@
 """The tipping model's parameters, outputs and threshold. Each mechanism adds its own parameters."""
 
 from tipping_core.declaration import SEED, Constraint, Declaration, Output, Parameter, Threshold
+from tipping_core.errors import InputError
 from tipping_core.models.tipping.mechanisms import MECHANISMS
 from tipping_core.models.tipping.population import check_memory_size
 from tipping_core.networks import keys
+from tipping_core.networks.view import MAX_WEIGHTED_MEMORY
 from tipping_core.values import COUNT, SHARE
+
+
+def _check_weighted_memory(weighted: bool, memory: int) -> None:
+    if weighted and memory > MAX_WEIGHTED_MEMORY:
+        raise InputError(f"M={memory}: with weighted=true, the limit on M is {MAX_WEIGHTED_MEMORY:,}.")
+
 
 DECLARATION = Declaration(
     name="tipping",
@@ -24,6 +32,7 @@ DECLARATION = Declaration(
         ),
         Parameter("steps", COUNT, 200, "horizon (steps)", "the horizon", shares="world"),
         *keys.OPTIONAL,
+        *keys.TIES,
         *(parameter for mechanism in MECHANISMS for parameter in mechanism.parameters),
         SEED,
     ),
@@ -46,8 +55,9 @@ DECLARATION = Declaration(
     cautions=(keys.BY_LABEL,),
     analyses=("laws", "ttu_models"),
     constraints=(
-        keys.CAN_BE_DRAWN,
+        *keys.CONSTRAINTS,
         Constraint(("N", "memory"), check_memory_size),
+        Constraint(("weighted", "memory"), _check_weighted_memory),
         *(constraint for mechanism in MECHANISMS for constraint in mechanism.constraints),
     ),
 )

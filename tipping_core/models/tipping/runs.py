@@ -11,8 +11,8 @@ from tipping_core.declaration import NEVER, Point
 from tipping_core.models.tipping.mechanisms import DEFAULTS
 from tipping_core.models.tipping.simulation import MOST_AGENTS_IN_LANES, Runs, outcomes, snapshot, trajectory
 from tipping_core.models.tipping.world import Dynamics, World, draw_world
-from tipping_core.networks.graph import Graph
-from tipping_core.networks.keys import Network
+from tipping_core.networks.keys import Network, draw_at
+from tipping_core.networks.view import View
 from tipping_core.replay import Replay
 from tipping_core.vectors import LANES
 
@@ -21,9 +21,9 @@ _AGENT_STEPS_A_PIECE = 200_000_000
 _LEGEND = {"state 0": "#3B8BC9", "converted": "#FDBF5E", "influencer": "#99000D", "holdout": "#000000"}
 
 
-def world_at(point: Point, graphs: Mapping[str, Graph]) -> World:
+def world_at(point: Point, views: Mapping[str, View]) -> World:
     rules = {key: point[key] for key, default in DEFAULTS.items() if point.get(key, default) != default}
-    return draw_world(Network.at(point), point["placement"], point["f"], point["seed"], point["trial"], rules, graphs)
+    return World(*draw_at(point, views), rules)
 
 
 def _outputs(world: World, runs: Runs) -> dict[str, NDArray[Any]]:
@@ -51,7 +51,7 @@ def _pieces(world: World, runs: Runs) -> Iterator[Runs]:
     shares = runs.mobility[1:] == runs.mobility[:-1]
     if size > MOST_AGENTS_IN_LANES:
         shares &= runs.memory[1:] == runs.memory[:-1]
-    start, limit = 0, stride if world.rules else LANES * stride
+    start, limit = 0, LANES * stride if world.is_plain else stride
     while start < count:
         stop = start + stride
         while stop < min(count, start + limit) and shares[stop - 1]:
@@ -61,9 +61,9 @@ def _pieces(world: World, runs: Runs) -> Iterator[Runs]:
 
 
 def run(
-    point: Point, varied: Mapping[str, NDArray[Any]], graphs: Mapping[str, Graph]
+    point: Point, varied: Mapping[str, NDArray[Any]], views: Mapping[str, View]
 ) -> Iterator[Mapping[str, NDArray[Any]]]:
-    world = world_at(point, graphs)
+    world = world_at(point, views)
     for runs in _pieces(world, Runs(**varied)):
         yield _outputs(world, runs)
 
@@ -79,8 +79,8 @@ def warm(used: Collection[str]) -> None:
         outcomes(replace(world, rules=DEFAULTS), runs)
 
 
-def replay(point: Point, graphs: Mapping[str, Graph]) -> Replay:
-    world, dynamics = world_at(point, graphs), Dynamics(point["mobility"], point["memory"], point["steps"])
+def replay(point: Point, views: Mapping[str, View]) -> Replay:
+    world, dynamics = world_at(point, views), Dynamics(point["mobility"], point["memory"], point["steps"])
     outputs = {name: values.item() for name, values in _outputs(world, Runs.of(dynamics)).items() if name != "degree"}
     return Replay(
         world.graph,

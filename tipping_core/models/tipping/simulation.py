@@ -16,6 +16,7 @@ from tipping_core.models.tipping.population import Population, allocate, check_m
 from tipping_core.models.tipping.sharing import Numbers, in_order, survey
 from tipping_core.models.tipping.world import Dynamics, World
 from tipping_core.networks.graph import Graph
+from tipping_core.networks.view import View
 from tipping_core.streams import stream_key
 from tipping_core.values import COUNT, SHARE
 from tipping_core.vectors import LANES
@@ -166,4 +167,4 @@ def simulate(
     turns = sorted(placed.values()) if isinstance(influencers, set | frozenset) else list(placed.values())
     numbered = Graph.from_edges(len(numbers), [(numbers[u], numbers[v]) for u, v in graph.edges()])
     identity = f"simulate seed={SEED.kind.check('seed', seed)}"
-    return trajectory(World(numbered, np.array(turns, np.uint32), identity), dynamics)
+    return trajectory(World(View(numbered), np.array(turns, np.uint32), identity), dynamics)

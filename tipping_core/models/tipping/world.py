@@ -8,6 +8,7 @@ import numpy as np
 
 from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.networks.keys import Network
+from tipping_core.networks.view import View
 from tipping_core.streams import open_stream, permutation
 
 Rules = Mapping[str, Any]
@@ -25,11 +26,20 @@ class Dynamics:
 
 @dataclass(frozen=True)
 class World:
-    graph: Graph
+    view: View
     influencers: Nodes
     identity: str
     """Names the random streams. It leaves out the dynamics and the rules, which pairs comparisons."""
     rules: Rules = field(default_factory=dict)
+
+    @property
+    def graph(self) -> Graph:
+        return self.view.graph
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is the paper's model."""
+        return not self.rules and self.view.audience is None and self.view.crossable is None
 
     def shuffled_without(self, taken: Nodes, stream: str) -> Nodes:
         others = np.delete(np.arange(self.graph.size, dtype=np.uint32), taken)
@@ -37,12 +47,6 @@ class World:
 
 
 def draw_world(
-    network: Network,
-    placement: str,
-    fraction: float,
-    seed: int,
-    trial: int,
-    rules: Rules | None = None,
-    graphs: Mapping[str, Graph] | None = None,
+    network: Network, placement: str, fraction: float, seed: int, trial: int, rules: Rules | None = None
 ) -> World:
-    return World(*network.draw(placement, fraction, seed, trial, graphs or {}), rules or {})
+    return World(*network.draw(placement, fraction, seed, trial, {}), rules or {})

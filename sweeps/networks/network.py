@@ -1,0 +1,51 @@
+"""A user's network as it was read: all that the file holds, with its people numbered."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from tipping_core.networks.graph import Graph
+
+TIES = pl.Schema(
+    {
+        "source": pl.UInt32(),
+        "target": pl.UInt32(),
+        "weight": pl.Float64(),
+        "directed": pl.Boolean(),
+        "layer": pl.Categorical(),
+    }
+)
+
+
+def identity_of(graph: Graph) -> str:
+    return hashlib.sha256(f"{graph.size}\n".encode() + graph.edges().astype("<u4").tobytes()).hexdigest()[:16]
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkFile:
+    name: str
+    """What figures call it."""
+    labels: list[str]
+    """By node."""
+    ties: pl.DataFrame
+    """As TIES: a row for each that the file lists, repeats included, but no loop and no weight of 0.
+
+    `weight` and `layer` are null where the file gives none. `directed` is false where the file says that a tie runs
+    both ways, and null where it does not say, as in an edge list.
+    """
+    attributes: pl.DataFrame
+    """A row for each node, with a column of floats or of text for each attribute. It may have no columns."""
+    description: str
+    weights_fault: str | None = None
+    """Why `weight` cannot be trusted, if so, and the key that would settle it."""
+
+    @cached_property
+    def graph(self) -> Graph:
+        """Undirected and simple, with its layers merged."""
+        return Graph.from_edges(len(self.labels), self.ties.select("source", "target").to_numpy())
+
+    @cached_property
+    def identity(self) -> str:
+        return identity_of(self.graph)

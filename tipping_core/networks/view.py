@@ -1,0 +1,48 @@
+"""What a run uses of a network."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tipping_core.networks.graph import Graph, Nodes
+
+MAX_STRENGTH = 2**41
+"""The most weight that one agent can see in a step. With MAX_WEIGHTED_MEMORY, no sum can overflow."""
+MAX_WEIGHTED_MEMORY = 1_000_000
+
+
+class Audience(NamedTuple):
+    """Node u is seen from the nodes targets[offsets[u]:offsets[u + 1]], and counts for each as often as its weight."""
+
+    offsets: Nodes
+    targets: Nodes
+    weights: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, graph: Graph) -> "Audience":
+        return cls(graph.offsets, graph.targets, np.ones(len(graph.targets), np.int64))
+
+    def strengths(self) -> NDArray[np.int64]:
+        """The weight that each node sees in all."""
+        return np.bincount(self.targets, self.weights, len(self.offsets) - 1).astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A part is None where the run has no use for it, or where it would add nothing to `graph`."""
+
+    graph: Graph
+    """The ties that are seen, undirected and simple. Degrees are this graph's."""
+    streams: str | None = None
+    """The hash of `graph` alone. It names the random streams, so views of one graph are paired."""
+    audience: Audience | None = None
+    crossable: Graph | None = None
+    """The ties that movers cross."""
+    named: Nodes | None = None
+    """The people whom the user chose, in turn order."""
+    ranks: NDArray[np.float64] | None = None
+    """For placement=attribute: higher is placed sooner."""
+    traits: NDArray[np.float64] | None = None
+    """Each person's own value of some parameter."""
