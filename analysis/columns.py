@@ -26,7 +26,8 @@ def varying(frame: pl.DataFrame, model: Declaration) -> list[str]:
 
     def differs(name: str) -> bool:
         is_conditional = name in model.by_column and model.by_column[name].applies
-        return (frame[name].drop_nulls() if is_conditional else frame[name]).n_unique() > 1
+        values = frame[name].replace(names) if (names := model.names.get(name)) else frame[name]
+        return (values.drop_nulls() if is_conditional else values).n_unique() > 1
 
     return [name for name in parameters(frame) if differs(name)]
 

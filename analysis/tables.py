@@ -51,6 +51,8 @@ _IN_FULL = ".12g"
 class Column(NamedTuple):
     heading: str
     form: str | None
+    names: Mapping[str, str] = {}
+    """What to show in place of some values."""
 
 
 Formats = Mapping[str, Column]
@@ -69,7 +71,7 @@ _FORMATS = {
 
 def verbatim(columns: Iterable[str], model: Declaration) -> dict[str, Column]:
     """Parameters go by their keys, and are shown in full."""
-    return {name: Column(model.key(name), _IN_FULL) for name in columns}
+    return {name: Column(model.key(name), _IN_FULL, model.names.get(name, {})) for name in columns}
 
 
 def headings(frame: pl.DataFrame, formats: Formats) -> list[str]:
@@ -93,6 +95,9 @@ def cells(frame: pl.DataFrame, formats: Formats) -> list[list[str]]:
     floats = frame.select(pl.col(pl.Float64))
     short = [column.name for column in floats if (column.round_sig_figs(6) - column).abs().le(1e-13).all()]
     forms = dict.fromkeys(short, _IN_FULL) | _FORMATS | {name: each.form for name, each in formats.items()}
+    frame = frame.with_columns(
+        pl.col(name).replace(each.names) for name, each in formats.items() if each.names and name in frame
+    )
     return [[_cell(value, forms.get(name)) for name, value in row.items()] for row in frame.iter_rows(named=True)]
 
 

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from sweeps.axes import DESIGN, check_axes, make_points
 from sweeps.config.question import turned_key, with_threshold
+from sweeps.networks import kept
 from sweeps.store.manifest import Manifest
 from tipping_analysis.estimates.refinement import Goal
 from tipping_analysis.estimates.thresholds import Estimation, Key
@@ -18,13 +20,13 @@ def _named(manifest: Manifest) -> Mapping[str, Any]:
     return next((each for each in named if each or not manifest.model.is_open), {})
 
 
-def estimation_of(manifest: Manifest, every: bool = False) -> Estimation:
+def estimation_of(manifest: Manifest, out: Path, every: bool = False) -> Estimation:
     """For a whole store: each configuration as the latest command that covered it asked.
 
     Unless `every` is set, `chosen` may leave out configurations that get the default.
     """
     named = _named(manifest)
-    model = with_threshold(manifest.model, named)
+    model = replace(with_threshold(manifest.model, named), names={"graph": kept.names(out)})
     has_design = any(DESIGN in grid.axes for command in manifest.commands for grid in command.config)
     plain, turned = Estimation(model, has_design=has_design), turned_key(model)
     chosen: dict[Key, str] = {}

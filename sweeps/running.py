@@ -42,7 +42,7 @@ def run_request(request: Request) -> Outcome:
         assert summary
         runs, estimation = int(points["trials"].sum()), summary.estimation
         if runs < len(store.index):
-            summary = summarise(store.out, store.index, estimation_of(store.manifest), points)
+            summary = summarise(store.out, store.index, estimation_of(store.manifest, store.out), points)
     warnings = list(summary.lacking)
     if summary.is_constant and isinstance(request.model, UserModel) and request.model.code.draws:
         warnings.append(

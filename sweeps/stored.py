@@ -90,7 +90,7 @@ class Stored:
     def summarised(self) -> tuple[Summary, list[str]]:
         """The summary of all its runs, and the cautions, of which the user has then been warned."""
         cautions = self._cautions()
-        summary = summarise(self.out, self.index, estimation_of(self.manifest))
+        summary = summarise(self.out, self.index, estimation_of(self.manifest, self.out))
         for caution in cautions + summary.lacking:
             warn(caution)
         return summary, cautions + summary.lacking

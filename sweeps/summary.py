@@ -134,7 +134,7 @@ def summarise_points(
 
 
 def write_summary(store: Store) -> Summary:
-    return write_summary_of(store.out, store.index, estimation_of(store.manifest))
+    return write_summary_of(store.out, store.index, estimation_of(store.manifest, store.out))
 
 
 def write_summary_of(out: Path, index: Index, estimation: Estimation) -> Summary:

@@ -2,12 +2,23 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tipping_core.networks.graph import Graph
+
+
+class Lives(NamedTuple):
+    """What became of each person, by their first node. A step that never came is NEVER."""
+
+    role: NDArray[np.int8]
+    """At the end."""
+    converted_at: NDArray[np.int32]
+    """The first step as an adopter."""
+    switched_at: NDArray[np.int32]
+    """The last step with a change of state."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +32,7 @@ class Replay:
     """For a step, each node's role: a position in `legend`."""
     legend: Mapping[str, str]
     """Each role's name and colour."""
+    lives: Callable[[], Lives]
 
     @property
     def end(self) -> int:

@@ -19,10 +19,10 @@ from sweeps.terminal import warn
 from tipping_core.errors import InputError
 
 
-def _history(manifests: list[Manifest]) -> list[Command]:
+def _history(manifests: list[Manifest], out: Path) -> list[Command]:
     """The commands, in an order that gives each configuration the same estimator however the stores were listed."""
     commands = [command for manifest in manifests for command in manifest.commands]
-    asked = [estimation_of(manifest, every=True).chosen for manifest in manifests]
+    asked = [estimation_of(manifest, out, every=True).chosen for manifest in manifests]
     if disputed := {
         key for one, other in combinations(asked, 2) for key in one if other.get(key, one[key]) != one[key]
     }:
@@ -62,7 +62,7 @@ def main(arguments: list[str]) -> None:
     with open_store(flags.out, first.model, warn) as store:
         store.note_used(used)
         added = store.merge(offered)
-        for command in _history([store.manifest, *(source.manifest for source in sources)]):
+        for command in _history([store.manifest, *(source.manifest for source in sources)], store.out):
             store.record(command)
         for source in sources:
             store.fail(read_failures(source.out, source.index))

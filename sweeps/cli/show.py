@@ -15,7 +15,9 @@ from tipping_analysis.files import write_whole
 from tipping_analysis.report.figures.run import Scene, adoption_curves, animation, snapshots
 from tipping_analysis.report.figures.style import journal_style, save
 from tipping_analysis.tables import write_csv
+from tipping_core.declaration import NEVER
 from tipping_core.errors import InputError
+from tipping_core.replay import Replay
 from tipping_core.values import Whole, shown
 
 _DEFAULTS = {"f": 0.15, "out": "results/show"}
@@ -25,6 +27,21 @@ _IDLE = ("trials", "estimator", "on_error", "ray", "threshold")
 def _with_nulls(argument: str) -> str:
     """A stored row may be typed as it is printed, with k= or k=None for null."""
     return f"{argument.partition('=')[0]}=null" if argument.endswith(("=", "=None")) else argument
+
+
+def _people(replay: Replay, labels: list[str] | None) -> pl.DataFrame:
+    """Who converted, and when, earliest first."""
+    lives = replay.lives()
+    people = pl.DataFrame(
+        {
+            "node": labels or range(replay.graph.size),
+            "converted_at": lives.converted_at,
+            "last_switched_at": lives.switched_at,
+            "in_the_end": pl.Series(list(replay.legend))[lives.role],
+        }
+    )
+    steps = pl.col("converted_at", "last_switched_at").replace(NEVER, None)
+    return people.with_columns(steps).sort("converted_at", nulls_last=True, maintain_order=True)
 
 
 def main(arguments: list[str]) -> None:
@@ -64,12 +81,15 @@ def main(arguments: list[str]) -> None:
         for name, each in declaration.by_column.items()
         if name == "topology" or point.get(name, each.default) != each.default
     ]
-    scene = Scene(declaration.describe(point, [name for name in departures if name in point]), replay)
+    with_names = replace(declaration, names={"graph": {each.identity: each.name for each in model.networks}})
+    scene = Scene(with_names.describe(point, [name for name in departures if name in point]), replay)
     with journal_style():
         save(snapshots([scene], [0, replay.end // 2, replay.end]), out, "snapshots")
         save(adoption_curves([scene]), out, "adoption")
         write_whole(out / "animation.gif", animation(scene))
     write_csv(out / "adoption.csv", pl.DataFrame({"adoption": replay.adoption}).with_row_index("step"))
+    labels = next((each.labels for each in model.networks if each.identity == point.get("graph")), None)
+    write_csv(out / "people.csv", _people(replay, labels))
     print(declaration.describe(point, list(point)))
     print(*(f"{name}={shown(value)}" for name, value in replay.outputs.items()))
-    print(f"Files in {out}: snapshots and adoption (.png, .pdf), adoption.csv, animation.gif")
+    print(f"Files in {out}: snapshots and adoption (.png, .pdf), adoption.csv, people.csv, animation.gif")

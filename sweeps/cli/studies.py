@@ -30,7 +30,7 @@ class Study:
 
     def __post_init__(self) -> None:
         contents = read_store(self.out)
-        self.index, self.estimation = contents.index, estimation_of(contents.manifest)
+        self.index, self.estimation = contents.index, estimation_of(contents.manifest, self.out)
         self.is_all = self.points["trials"].sum() == len(self.index)
 
     def summarised(self) -> Summary:

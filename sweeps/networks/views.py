@@ -145,15 +145,16 @@ def _whole_weights(network: NetworkFile, ties: pl.DataFrame, sightings: pl.DataF
     room, largest = MAX_STRENGTH - np.bincount(seers).max(), weights.max()
     finest = int(np.floor(np.log10(room / np.bincount(seers, weights / largest).max()) - np.log10(largest)))
     for scaled in _scalings(weights, finest):
-        if np.all(np.abs(scaled - scaled.round()) <= 4 * np.spacing(scaled)):
+        whole = scaled.round().clip(1)
+        if np.all(np.abs(scaled - whole) <= 4 * np.spacing(whole)):
             break
     else:
-        if (error := np.max(np.abs(scaled.round().clip(1) - scaled) / scaled.clip(1e-300))) > 1e-6 or finest < 0:
+        if finest < 0 or np.any(np.abs(scaled - whole) > 1e-6 * whole):
             warnings.append(
                 f"weighted=true: the weights of {network.name} were rounded to multiples of 1e{-finest}, so that sums "
-                f"cannot overflow. That changes one by up to {min(error, 1):.1e} of itself{' or more' * (error > 1)}."
+                "cannot overflow. Small differences between them are lost."
             )
-    return pl.Series(scaled.round().clip(1), dtype=pl.Int64)
+    return pl.Series(whole, dtype=pl.Int64)
 
 
 def _scalings(weights: NDArray[np.float64], finest: int) -> Iterator[NDArray[np.float64]]:

@@ -114,7 +114,9 @@ def heatmaps(thresholds: pl.DataFrame, factors: Sequence[str], model: Declaratio
         bar.set_ticks(np.unique([np.nanmin(table), np.nanmax(table)]).tolist() if len(means) else [])
         for axis, levels, name, outer in ((ax.xaxis, xs, across, row == side), (ax.yaxis, ys, down, column == 0)):
             ticks = range(0, len(levels), -(-len(levels) // 8))
-            axis.set_ticks(ticks, [literal(shown(levels[tick]), 18) if outer else "" for tick in ticks])
+            axis.set_ticks(
+                ticks, [literal(shown(model.called(name, levels[tick])), 18) if outer else "" for tick in ticks]
+            )
             axis.set_label_text(literal(model.label(name)) if outer else "")
         ax.tick_params(axis="x", labelrotation=90 if side > 2 else 0)
     figure.suptitle(literal(f"mean threshold {symbol(model)}"), fontsize=8)

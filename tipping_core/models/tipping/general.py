@@ -1,8 +1,9 @@
-"""The compiled loop for runs with mechanisms. It is compiled once, for all their combinations.
+"""The compiled loop for runs with mechanisms, directions or weights. It is compiled once, for all their combinations.
 
-The paper's model never comes here. It has its own loop in kernel.py, whose parts are reused.
+The paper's model has its own loops, in kernel.py and lanes.py, and pays nothing for this one.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,155 +13,211 @@ from numpy.typing import NDArray
 from tipping_core.bits import BLOCK, lowest_bit, signs
 from tipping_core.compiling import compiled, inlined
 from tipping_core.declaration import NEVER
-from tipping_core.models.tipping.kernel import observe, ordinary_neighbour
-from tipping_core.models.tipping.mechanism import COUNTS, FIXED, FREE, Run
+from tipping_core.models.tipping.kernel import ordinary_neighbour
+from tipping_core.models.tipping.mechanism import Mechanism
 from tipping_core.models.tipping.mechanisms import MECHANISMS
-from tipping_core.models.tipping.population import Population, flip, populate, propagate, restore, swap
-from tipping_core.models.tipping.world import World
-from tipping_core.networks.graph import Nodes
-from tipping_core.streams import coins, open_stream
+from tipping_core.models.tipping.society import (
+    LEAD,
+    People,
+    Run,
+    may_switch,
+    people_at_start,
+    restart,
+    swap,
+    switch,
+)
+from tipping_core.models.tipping.world import PARTY_STREAMS, World
+from tipping_core.networks.graph import Graph
+from tipping_core.networks.view import Audience, View
+from tipping_core.streams import coins, stream_key
 
 Switched = tuple[tuple[bool, Any], ...]
-"""For each mechanism: whether it is on, and its arrays."""
+"""For each mechanism: whether it is on, and what it started with."""
 
 
-def set_up(world: World, people: Population) -> tuple[Run, Switched]:
-    company = people._replace(**{name: np.empty_like(getattr(people, name)) for name in ("seen", "ring", "total")})
-    by_agent: list[Any] = [np.empty(len(people.state), kind) for kind in (np.int8, np.bool_, np.uint32, np.uint32)]
-    run = Run(world.graph, people, company, *by_agent, open_stream(world.identity, "moves"), np.zeros(1, COUNTS))  # type: ignore[call-arg]
-    return run, tuple((mechanism.is_on(world), mechanism.arrays(world)) for mechanism in MECHANISMS)
+@cache
+def _idle(mechanism: Mechanism) -> Any:
+    """Something of the types that a mechanism starts with, for while it is off."""
+    world = World(View(Graph.from_edges(1, [])), np.empty(0, np.uint32), "")
+    people = people_at_start(1, world.influencers, 1)
+    return mechanism.start(world, people, people.streams[0])
+
+
+def set_up(world: World, memories: NDArray[np.int64], horizons: NDArray[np.int64]) -> tuple[Run, People, Switched]:
+    """Room for these runs, the people as each run finds them, and the mechanisms."""
+    people, switched = people_at_start(world.graph.size, world.influencers, 2 + len(MECHANISMS)), []
+    people.streams[:2, 0] = [stream_key(world.identity, name) for name in PARTY_STREAMS]
+    for row, mechanism in enumerate(MECHANISMS, 2):
+        if is_on := mechanism.is_on(world):
+            people.streams[row] = stream_key(world.identity, mechanism.stream)
+        switched.append((is_on, mechanism.start(world, people, people.streams[row]) if is_on else _idle(mechanism)))
+    status, agents = people.status[0], len(people.state)
+    window = int(np.minimum(memories + status["longer"], horizons).max()) + 1
+    audience = world.view.audience or Audience.of(world.graph)
+    strength = int((audience.strengths() if world.view.audience else world.graph.degrees).max())
+    seen, total = (np.int16, np.int32) if strength < 2**15 and strength * window < 2**31 else (np.int64, np.int64)
+    run = Run(
+        audience._replace(weights=audience.weights.astype(seen, copy=False)),
+        world.view.crossable or world.graph,
+        people,
+        np.empty((status["tallies"], agents), seen),
+        np.empty((status["tallies"], window, agents), seen),
+        np.empty((status["tallies"], agents), total),
+        np.empty(agents, np.int8),
+        np.empty(agents, np.int32),
+        np.empty(agents, np.int32),
+    )
+    return run, People._make(array.copy() for array in people), tuple(switched)
+
+
+def _after(earlier: Any, index: int, phase: Any) -> Any:
+    @inlined
+    def link(mechanisms: Switched, run: Run) -> None:
+        earlier(mechanisms, run)
+        if mechanisms[index][0]:
+            phase(mechanisms[index][1], run)
+
+    return link
+
+
+def _before(later: Any, index: int, phase: Any) -> Any:
+    @inlined
+    def link(mechanisms: Switched, run: Run, *more: int) -> Any:
+        if mechanisms[index][0]:
+            return phase(mechanisms[index][1], run, *more)
+        return later(mechanisms, run, *more)
+
+    return link
 
 
 @inlined
-def _nothing(mechanisms: Switched, run: Run, mover: int) -> int:
-    return mover
+def _nothing(mechanisms: Switched, run: Run) -> None:
+    pass
 
 
-def _link(earlier: Any, index: int, phase: Any, name: str) -> Any:
-    def each(mechanisms: Switched, run: Run, unused: int) -> int:
-        earlier(mechanisms, run, unused)
-        if mechanisms[index][0]:
-            phase(mechanisms[index][1], run)
-        return unused
-
-    def first_partner(mechanisms: Switched, run: Run, mover: int) -> int:
-        found = earlier(mechanisms, run, mover)
-        return phase(mechanisms[index][1], run, mover) if found == mover and mechanisms[index][0] else found
-
-    def first_update(mechanisms: Switched, run: Run, done: bool) -> bool:
-        return earlier(mechanisms, run, done) or (mechanisms[index][0] and phase(mechanisms[index][1], run))
-
-    chains: dict[str, Any] = {"partner": first_partner, "update": first_update}
-    return inlined(chains.get(name, each))
+def _phases(name: str) -> list[tuple[int, Any]]:
+    return [(index, phase) for index, each in enumerate(MECHANISMS) if (phase := getattr(each, name))]
 
 
-def _chained(name: str) -> Any:
-    """One function that gives each mechanism that is on its turn in this phase."""
+def _each_in_turn(name: str) -> Any:
+    """One function that runs this phase of each mechanism that is on."""
     chain = _nothing
-    for index, mechanism in enumerate(MECHANISMS):
-        if phase := getattr(mechanism, name):
-            chain = _link(chain, index, phase, name)
+    for index, phase in _phases(name):
+        chain = _after(chain, index, phase)
     return chain
 
 
-_start, _prepare, _partner, _update = map(_chained, ("start", "prepare", "partner", "update"))
+def replaceable(default: Any) -> Any:
+    """Compile a phase that gives way to the one of its name in the first mechanism that is on."""
+    chain = inlined(default)
+    for index, phase in reversed(_phases(default.__name__)):
+        chain = _before(chain, index, phase)
+    return chain
+
+
+prepare, mingle, amend = map(_each_in_turn, ("prepare", "mingle", "amend"))
+
+
+@replaceable
+def toss(mechanisms: Switched, run: Run, party: int, start: int, count: int) -> int:
+    return coins(run.people.streams[party], count, run.people.status[0]["mobility"][party])
+
+
+@replaceable
+def partner(mechanisms: Switched, run: Run, party: int, mover: int) -> int:
+    return ordinary_neighbour(run.crossable, run.people, mover, run.people.streams[party])
 
 
 @inlined
-def _assign_roles(run: Run, influencers: int) -> None:
-    size, counts = len(run.people.occupant), run.counts[0]
-    for agent in range(len(run.stance)):
-        run.stance[agent], run.tired[agent] = FREE if agent < size - influencers else FIXED, False
-        run.company.total[agent] = run.company.seen[agent] = 0
-    for agent in range(size - influencers):
-        run.ordinary[agent] = agent
-    for turn in range(influencers):
-        run.active[turn] = run.people.first + turn
-    counts["active"] = counts["converted"] = influencers
-    counts["goal"] = size
-    counts["step"] = counts["pending"] = counts["switches"] = 0
+def move(mechanisms: Switched, run: Run) -> None:
+    status = run.people.status[0]
+    for party in range(len(run.people.parties)):
+        members = status["members"][party]
+        if status["mobility"][party] == 0:
+            continue
+        for start in range(0, members, BLOCK):
+            status["restless"] = True
+            movers = toss(mechanisms, run, party, start, min(BLOCK, members - start))
+            while movers:
+                mover = uint64(run.people.parties[party, uint64(start) + lowest_bit(movers)])
+                movers &= movers - uint64(1)
+                swap(run, mover, partner(mechanisms, run, party, mover))
+
+
+@replaceable
+def observe(mechanisms: Switched, run: Run) -> None:
+    step, window = run.people.status[0]["step"], run.people.status[0]["memory"] + 1
+    row, is_full = np.uint32(step - 1) % np.uint32(window), step > window
+    for tally in range(len(run.seen)):
+        seen, oldest, total = run.seen[tally], run.ring[tally, row], run.total[tally]
+        for agent in range(len(seen)):
+            total[agent] += seen[agent] - (oldest[agent] if is_full else 0)
+            oldest[agent] = seen[agent]
+
+
+@replaceable
+def update(mechanisms: Switched, run: Run) -> None:
+    lead, state = run.total[LEAD], run.people.state
+    for agent in range(len(state)):
+        run.wanted[agent] = (lead[agent] > 0) | ((lead[agent] == 0) & state[agent])
 
 
 @inlined
-def move(mechanisms: Switched, run: Run, mobility: float) -> None:
-    active, pending = run.counts[0]["active"], uint64(run.counts[0]["pending"])
-    for start in range(0, active, BLOCK):
-        movers = coins(run.moves, min(BLOCK, active - start), mobility)
-        while movers:
-            mover = uint64(run.active[uint64(start) + lowest_bit(movers)])
-            movers &= movers - uint64(1)
-            displaced = _partner(mechanisms, run, mover)
-            if displaced == mover:
-                displaced = ordinary_neighbour(run.graph, run.people, mover, run.moves, run.tired)
-            pending = swap(run.people, mover, displaced, pending)
-    propagate(run.graph, run.people, pending)
-    run.counts[0]["restless"] |= active > 0 and mobility > 0
-
-
-@inlined
-def observe_all(run: Run, memory: int) -> None:
-    step, graph, agents = run.counts[0]["step"], run.graph, len(run.people.state)
-    row, full = (step - 1) % (memory + 1), step > memory + 1
-    observe(run.people, agents, row, full)
-    if run.counts[0]["heeds_company"]:
-        for node in range(len(run.people.occupant)):
-            run.company.seen[run.people.occupant[node]] = graph.offsets[node + 1] - graph.offsets[node]
-        observe(run.company, agents, row, full)
-
-
-@inlined
-def update_by_majority(run: Run) -> None:
-    people = run.people
-    switches = gain = 0
-    for start in range(0, len(people.state), BLOCK):
-        more_ones, more_zeros = signs(people.total, uint64(start))
-        converted, _ = signs(people.state, uint64(start))
-        free, entrenched = signs(run.stance, uint64(start))
-        switching = (more_ones & ~converted & (free | entrenched)) | (more_zeros & converted & free)
+def settle(run: Run) -> int:
+    """Those who may take the state that they want do so. Return how many switched."""
+    people, changes, switches = run.people, run.wanted, 0
+    for agent in range(len(changes)):
+        changes[agent] = (changes[agent] - people.state[agent]) * may_switch(people, agent)
+    for start in range(0, len(changes), BLOCK):
+        up, down = signs(changes, uint64(start))
+        switching = up | down
         while switching:
-            gain += flip(people, uint64(start) + lowest_bit(switching), uint64(switches))
+            agent = uint64(start) + lowest_bit(switching)
             switching &= switching - uint64(1)
+            switch(run, agent, people.state[agent] + changes[agent])
             switches += 1
-    run.counts[0]["pending"] = switches
-    run.counts[0]["converted"] += gain
+    return switches
 
 
 @compiled
 def run_all(
     run: Run,
+    beginning: People,
     mechanisms: Switched,
-    influencers: Nodes,
     mobilities: NDArray[np.float64],
     memories: NDArray[np.int64],
     horizons: NDArray[np.int64],
     history: NDArray[np.int64],
 ) -> NDArray[np.int64]:
-    """Returns what kernel.run does."""
-    outcomes, counts, key = np.empty((len(mobilities), 4), np.int64), run.counts[0], run.moves[0]
-    size, beginning = len(run.people.occupant), populate(run.graph, run.people, influencers)
+    """Returns what kernel.run does, and then the number of agents in state 2."""
+    outcomes, status, size = np.empty((len(mobilities), 5), np.int64), run.people.status[0], len(run.people.occupant)
     for index in range(len(mobilities)):
-        run.moves[0], last_change = key, 0
-        restore(run.people, beginning)
-        _assign_roles(run, len(influencers))
-        _start(mechanisms, run, 0)
-        ttu = 0 if counts["converted"] == counts["goal"] else NEVER
-        while counts["converted"] < size and counts["step"] < horizons[index]:
-            counts["step"] += 1
-            counts["restless"] = False
-            _prepare(mechanisms, run, 0)
-            move(mechanisms, run, mobilities[index])
-            observe_all(run, memories[index])
-            if not _update(mechanisms, run, False):
-                update_by_majority(run)
-            step = counts["step"]
-            counts["switches"] += counts["pending"]
-            if ttu == NEVER and counts["converted"] == counts["goal"]:
+        restart(run, beginning)
+        status["memory"] = memories[index]
+        status["mobility"][0] = status["mobility"][1] = mobilities[index]
+        step = switches = last_change = 0
+        ttu = 0 if status["converted"] == status["goal"] else NEVER
+        # Once every memory holds one unchanged scene, each later step repeats this one.
+        patience = memories[index] + status["longer"]
+        while status["converted"] < size and step < horizons[index] and step - last_change <= patience:
+            status["step"] = step = step + 1
+            status["restless"] = False
+            prepare(mechanisms, run)
+            move(mechanisms, run)
+            mingle(mechanisms, run)
+            observe(mechanisms, run)
+            update(mechanisms, run)
+            amend(mechanisms, run)
+            switched = settle(run)
+            switches += switched
+            if ttu == NEVER and status["converted"] == status["goal"]:
                 ttu = step
             if len(history):
-                history[step] = counts["converted"]
-            last_change = step if counts["pending"] or counts["restless"] else last_change
-            if step - last_change > memories[index]:
-                break
-        outcomes[index, 0], outcomes[index, 1] = counts["converted"], ttu
-        outcomes[index, 2], outcomes[index, 3] = counts["switches"], counts["step"]
+                history[step, 0], history[step, 1] = status["converted"], switches
+            if switched or status["restless"]:
+                last_change = step
+        outcomes[index, 0], outcomes[index, 1], outcomes[index, 2] = status["converted"], ttu, switches
+        outcomes[index, 3], outcomes[index, 4] = step, 0
+        for state in run.people.state:
+            outcomes[index, 4] += state >> 1
     return outcomes

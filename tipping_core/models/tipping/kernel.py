@@ -3,8 +3,11 @@
 It serves whole trajectories, and runs that have too little in common for lanes.py.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import uint64
+from numba.extending import overload
 from numpy.typing import NDArray
 
 from tipping_core.bits import BLOCK, lowest_bit, signs
@@ -20,22 +23,25 @@ from tipping_core.models.tipping.population import (
     restore,
     swap,
 )
+from tipping_core.models.tipping.society import People
 from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.streams import Stream, below, coins
 
-Tired = NDArray[np.bool_] | None
-"""Which influencers have become ordinary, for general.py. Given None, numba compiles the test away."""
+
+def _is_ordinary(people: Any, agent: int) -> bool:
+    raise NotImplementedError("only for compiled code")
+
+
+@overload(_is_ordinary, jit_options={"forceinline": True, "_nrt": False}, strict=False)
+def _is_ordinary_by_type(people: Any, agent: Any) -> Any:
+    """A Population tells by the agent's number. The People of general.py, whose roles change, keep a flag."""
+    if "first" in people.fields:
+        return lambda people, agent: agent < people.first
+    return lambda people, agent: people.displaceable[agent]
 
 
 @inlined
-def _is_ordinary(people: Population, agent: int, tired: Tired) -> bool:
-    if tired is None:
-        return agent < people.first
-    return (agent < people.first) | tired[agent]
-
-
-@inlined
-def ordinary_neighbour(graph: Graph, people: Population, mover: int, moves: Stream, tired: Tired) -> int:
+def ordinary_neighbour(graph: Graph, people: Population | People, mover: int, moves: Stream) -> int:
     """An ordinary agent next to the mover, drawn uniformly; or the mover itself if there is none."""
     node = people.node[mover]
     start, stop = graph.offsets[node], graph.offsets[uint64(node + 1)]
@@ -43,12 +49,12 @@ def ordinary_neighbour(graph: Graph, people: Population, mover: int, moves: Stre
         return mover
     # Where influencers are few, a blind draw mostly succeeds and spares the count.
     agent = people.occupant[graph.targets[start + below(moves, stop - start)]]
-    if _is_ordinary(people, agent, tired):
+    if _is_ordinary(people, agent):
         return uint64(agent)
     count = uint64(0)
     for slot in range(uint64(start), uint64(stop)):
         people.options[count] = agent = people.occupant[graph.targets[slot]]
-        count += uint64(_is_ordinary(people, agent, tired))
+        count += uint64(_is_ordinary(people, agent))
     return uint64(people.options[below(moves, count)]) if count else mover
 
 
@@ -61,7 +67,7 @@ def move(graph: Graph, people: Population, influencers: int, mobility: float, mo
         while movers:
             mover = uint64(people.first + start) + lowest_bit(movers)
             movers &= movers - uint64(1)
-            displaced = ordinary_neighbour(graph, people, mover, moves, None)
+            displaced = ordinary_neighbour(graph, people, mover, moves)
             pending = swap(people, mover, displaced, pending)
     return pending
 
@@ -105,7 +111,7 @@ def run(
     """Make several runs in one world. Return a row for each: converted, ttu, switches, steps computed.
 
     `order` sorts the runs by mobility, memory and horizon. `key` starts the stream of moves.
-    `history`, unless it is empty, gets the last run's number of converted agents after each step computed.
+    `history`, unless it is empty, gets the last run's converted agents and switches so far, after each step computed.
     """
     outcomes, moves = np.empty((len(mobilities), 4), np.int64), np.empty(1, np.uint64)
     size, beginning = len(people.occupant), populate(graph, people, influencers)
@@ -131,7 +137,7 @@ def run(
             pending = uint64(switched)
             converted += gain
             if len(history):
-                history[step] = converted
+                history[step, 0], history[step, 1] = converted, switches
             last_switch = step if switched else last_switch
         # Assigning a whole row would take numba a second or more to compile.
         outcomes[index, 0], outcomes[index, 1] = converted, step if converted == size else NEVER

@@ -32,7 +32,7 @@ def move(graph: Graph, crowd: Crowd, influencers: int, mobility: float, moves: S
         while movers:
             mover = uint64(crowd.first + start) + lowest_bit(movers)
             movers &= movers - uint64(1)
-            swap(crowd, mover, ordinary_neighbour(graph, crowd, mover, moves, None))
+            swap(crowd, mover, ordinary_neighbour(graph, crowd, mover, moves))
 
 
 @inlined

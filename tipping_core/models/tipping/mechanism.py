@@ -1,90 +1,84 @@
-"""What a mechanism is, and what it may act on. The mechanisms themselves are in mechanisms/."""
+"""What a mechanism is. The mechanisms themselves are in mechanisms/."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from tipping_core.declaration import Constraint, Parameter
-from tipping_core.models.tipping.population import Population
+from tipping_core.declaration import Constraint, Output, Parameter
+from tipping_core.models.tipping.society import People
 from tipping_core.models.tipping.world import World
-from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.streams import Stream
 
 if TYPE_CHECKING:
-    from tipping_core.models.tipping.reference import Agent, Model
-
-FIXED, FREE, ENTRENCHED = 0, 1, -1
-"""Stances: an agent may never switch, may switch both ways, or may switch only to state 1."""
+    from tipping_core.models.tipping.reference import Agent, Model, Party
 
 Key = partial(Parameter, shares="streams", optional=True)
 """A mechanism's parameter. At its default the mechanism must change no result."""
 
-COUNTS = np.dtype(
-    [
-        (name, np.int64)
-        for name in ("step", "active", "goal", "pending", "converted", "switches", "restless", "heeds_company")
-    ]
-)
-"""`goal` is how many are converted at ubiquity. A run that is `restless` may change though its last steps did not."""
-
-
-class Run(NamedTuple):
-    """The state of a compiled run."""
-
-    graph: Graph
-    people: Population
-    company: Population
-    """Its totals are how many agents each one remembers seeing, if some mechanism sets `heeds_company`."""
-    stance: NDArray[np.int8]  # by agent
-    tired: NDArray[np.bool_]  # by agent: once an influencer, and now ordinary
-    active: Nodes  # the influencers, in turn order
-    ordinary: Nodes  # everyone else: in the order of their first nodes, and then as they tire
-    moves: Stream
-    counts: NDArray[Any]  # one record of COUNTS
-
 
 class Twin:
-    """A mechanism in plain Python, for the reference. It has the phases of `Mechanism`, and starts in `__init__`."""
+    """A mechanism in plain Python, for the reference. Its phases return None to leave a choice to the paper's rule."""
 
     def __init__(self, model: "Model") -> None:
-        self.model = model
+        self.model, self.rules = model, model.world.rules
+        self.start()
+
+    def start(self) -> None:
+        pass
 
     def prepare(self) -> None:
         pass
 
-    def partner(self, mover: "Agent") -> "Agent | None":
+    def toss(self, party: "Party", block: "list[Agent]") -> list[bool] | None:
         return None
 
-    def update(self, agent: "Agent", ones: int, zeros: int) -> int | None:
+    def partner(self, party: "Party", mover: "Agent") -> "Agent | None":
         return None
 
+    def mingle(self) -> None:
+        pass
 
-@dataclass(frozen=True)
+    def update(self, agent: "Agent", zeros: int, ones: int, twos: int) -> int | None:
+        return None
+
+    def amend(self, agent: "Agent", wanted: int) -> int:
+        return wanted
+
+
+@dataclass(frozen=True, eq=False)
 class Mechanism:
     """A departure from the paper's model.
 
-    Each compiled phase takes the mechanism's `arrays` and the Run. It is called only while the mechanism is on.
+    Each compiled phase takes what `start` returned, and the Run. It is called only while the mechanism is on.
     """
 
     order: int
-    """Places its columns, and its turn within each phase."""
+    """Places its columns, and its turn within each phase. Of two that replace one phase, the earlier wins."""
     parameters: tuple[Parameter, ...]
-    arrays: Callable[[World], Any]
-    """What its phases need. They must have the same types in every world, and be cheap to make when it is off."""
     twin: type[Twin]
-    start: Any = None
-    """Before step 1. It must reset whatever the mechanism changes in its arrays."""
+    start: Callable[[World, People, Stream], Any]
+    """Changes the people before step 1, and returns what its phases need, in the same types for every world.
+
+    Its stream is wound back for each run. Its phases must not change anything else that it returns.
+    """
+    stream: str = ""
     prepare: Any = None
     """At the start of each step."""
+    toss: Any = None
+    """In place of the coins. Also takes a party, a first turn and a count, and returns a bit for each who moves."""
     partner: Any = None
-    """Also takes a mover. Returns whom it swaps with, or itself to leave that to the next mechanism, or the paper."""
+    """In place of the choice of a neighbour. Also takes a party and a mover, and returns whom that swaps with."""
+    mingle: Any = None
+    """After the parties have moved."""
+    observe: Any = None
+    """In place of the paper's."""
     update: Any = None
-    """In place of the majority rule. Returns True."""
+    """In place of the majority rule. It sets `wanted`."""
+    amend: Any = None
+    """After the update. It may change `wanted`."""
     constraints: tuple[Constraint, ...] = ()
+    outputs: tuple[Output, ...] = ()
     committed: tuple[str, ...] = ()
     """Its parameters that are a share of N who never change."""
 

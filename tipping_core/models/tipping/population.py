@@ -103,7 +103,7 @@ def populate(graph: Graph, people: Population, influencers: Nodes) -> Beginning:
 
 
 @inlined
-def _copy(source: NDArray[Any], target: NDArray[Any]) -> None:
+def copy_into(source: NDArray[Any], target: NDArray[Any]) -> None:
     for index in range(len(source)):
         target[index] = source[index]
 
@@ -111,10 +111,10 @@ def _copy(source: NDArray[Any], target: NDArray[Any]) -> None:
 @inlined
 def restore(people: Population, beginning: Beginning) -> None:
     occupant, node, state, seen = beginning
-    _copy(occupant, people.occupant)
-    _copy(node, people.node)
-    _copy(state, people.state)
-    _copy(seen, people.seen)
+    copy_into(occupant, people.occupant)
+    copy_into(node, people.node)
+    copy_into(state, people.state)
+    copy_into(seen, people.seen)
     for agent in range(len(people.total)):
         people.total[agent] = 0
 

@@ -1,14 +1,15 @@
 """The model in plain Python, as docs/model.md states it. The kernel must match it, step for step."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import TypeVar
 
-from tipping_core.models.tipping.mechanism import ENTRENCHED, FIXED, FREE
 from tipping_core.models.tipping.mechanisms import MECHANISMS
-from tipping_core.models.tipping.world import Dynamics, World
+from tipping_core.models.tipping.society import ENTRENCHED, FIXED, FREE
+from tipping_core.models.tipping.world import PARTY_STREAMS, Dynamics, World
+from tipping_core.networks.view import Audience
 from tipping_core.streams import stream_key
 
 Option = TypeVar("Option")
@@ -48,12 +49,21 @@ class Stream:
 
 @dataclass(eq=False)
 class Agent:
+    first_node: int
     node: int
-    influencer: bool
+    committed: bool
+    """Whether it belongs to a party."""
     state: int
     stance: int
-    counts: deque[tuple[int, int]]
-    """The (ones, zeros) seen in this step and the M before it."""
+    counts: deque[list[int]]
+    """The 0s, 1s and 2s seen in this step and the M before it."""
+
+
+@dataclass
+class Party:
+    members: list[Agent]
+    mobility: float
+    stream: str
 
 
 class Model:
@@ -62,18 +72,28 @@ class Model:
         self._streams: dict[str, Stream] = {}
         placed, window = world.influencers.tolist(), dynamics.memory + 1
         others = sorted(set(range(world.graph.size)) - set(placed))
-        self.influencers = [Agent(node, True, 1, FIXED, deque(maxlen=window)) for node in placed]
-        self.ordinary = [Agent(node, False, 0, FREE, deque(maxlen=window)) for node in others]
+        self.influencers = [Agent(node, node, True, 1, FIXED, deque(maxlen=window)) for node in placed]
+        self.ordinary = [Agent(node, node, False, 0, FREE, deque(maxlen=window)) for node in others]
         self.agents = self.ordinary + self.influencers
+        self.parties = [Party(self.influencers, dynamics.mobility, PARTY_STREAMS[0])]
         self.at = {agent.node: agent for agent in self.agents}
+        self.sees: dict[int, list[tuple[int, int]]] = {node: [] for node in self.at}
+        offsets, targets, weights = (each.tolist() for each in world.view.audience or Audience.of(world.graph))
+        for node in self.at:
+            for slot in range(offsets[node], offsets[node + 1]):
+                self.sees[targets[slot]].append((node, weights[slot]))
         self.adoption: list[float] = []
         self.ttu: int | None = None
         self.switches = 0
         self.mechanisms = [mechanism.twin(self) for mechanism in MECHANISMS if mechanism.is_on(world)]
 
+    @property
+    def step(self) -> int:
+        return len(self.adoption)
+
     def run(self) -> "Model":
         self.record()
-        while self.adoption[-1] < 1 and len(self.adoption) <= self.dynamics.steps:
+        while self.adoption[-1] < 1 and self.step <= self.dynamics.steps:
             for mechanism in self.mechanisms:
                 mechanism.prepare()
             self.move()
@@ -88,46 +108,73 @@ class Model:
         return self._streams[name]
 
     def neighbours(self, agent: Agent) -> list[Agent]:
-        return [self.at[node] for node in self.world.graph.neighbours(agent.node).tolist()]
+        """Those with whom it can swap."""
+        graph = self.world.view.crossable or self.world.graph
+        return [self.at[node] for node in graph.neighbours(agent.node).tolist()]
 
-    def each_influencer_with(self, chance: float, stream: str) -> Iterator[Agent]:
-        """Coins are tossed for 64 at a time."""
-        for start in range(0, len(self.influencers), 64):
-            block = self.influencers[start : start + 64]
+    def each_with(self, agents: list[Agent], chance: float, stream: str) -> Iterator[Agent]:
+        for block in _blocks(agents):
             yield from compress(block, self.stream(stream).coins(len(block), chance))
 
     def move(self) -> None:
-        for mover in self.each_influencer_with(self.dynamics.mobility, "moves"):
-            offers = filter(None, (mechanism.partner(mover) for mechanism in self.mechanisms))
-            if displaced := next(offers, None) or self.ordinary_neighbour(mover):
-                mover.node, displaced.node = displaced.node, mover.node
-                self.at[mover.node], self.at[displaced.node] = mover, displaced
+        for party in (party for party in self.parties if party.mobility):
+            for block in _blocks(party.members):
+                tosses = _first(mechanism.toss(party, block) for mechanism in self.mechanisms)
+                for mover in compress(block, tosses or self.stream(party.stream).coins(len(block), party.mobility)):
+                    offer = _first(mechanism.partner(party, mover) for mechanism in self.mechanisms)
+                    self.swap(mover, offer or self.ordinary_neighbour(mover, party.stream))
+        for mechanism in self.mechanisms:
+            mechanism.mingle()
 
-    def ordinary_neighbour(self, mover: Agent) -> Agent | None:
+    def ordinary_neighbour(self, mover: Agent, stream: str) -> Agent | None:
         """Try any neighbour, then draw among the ordinary ones. Both draws favour none of those."""
         if not (neighbours := self.neighbours(mover)):
             return None
-        options = [other for other in neighbours if not other.influencer]
-        first = self.stream("moves").choice(neighbours)
-        return first if first in options else self.stream("moves").choice(options) if options else None
+        options = [other for other in neighbours if not other.committed]
+        first = self.stream(stream).choice(neighbours)
+        return first if first in options else self.stream(stream).choice(options) if options else None
+
+    def swap(self, mover: Agent, displaced: Agent | None) -> None:
+        if displaced:
+            mover.node, displaced.node = displaced.node, mover.node
+            self.at[mover.node], self.at[displaced.node] = mover, displaced
+
+    def retire(self, influencer: Agent) -> None:
+        influencer.committed, influencer.stance = False, FREE if influencer.stance == FIXED else influencer.stance
+        influencer.counts.clear()
+        self.influencers.remove(influencer)
+        self.ordinary.append(influencer)
 
     def observe(self) -> None:
         for agent in self.ordinary:
-            states = [other.state for other in self.neighbours(agent)]
-            agent.counts.append((states.count(1), states.count(0)))
+            counts = [0, 0, 0]
+            for node, weight in self.sees[agent.node]:
+                counts[self.at[node].state] += weight
+            agent.counts.append(counts)
 
     def update(self) -> None:
         for agent in self.agents:
             if agent.stance == FIXED or (agent.stance == ENTRENCHED and agent.state == 1):
                 continue
-            ones, zeros = map(sum, zip(*agent.counts, strict=True))
-            choices = (mechanism.update(agent, ones, zeros) for mechanism in self.mechanisms)
-            majority = 1 if ones > zeros else 0 if zeros > ones else agent.state
-            state = next((choice for choice in choices if choice is not None), majority)
+            zeros, ones, twos = map(sum, zip(*agent.counts, strict=True))
+            state = _first(mechanism.update(agent, zeros, ones, twos) for mechanism in self.mechanisms)
+            if state is None:
+                state = 1 if ones > zeros else 0 if zeros > ones else agent.state
+            for mechanism in self.mechanisms:
+                state = mechanism.amend(agent, state)
             self.switches += state != agent.state
             agent.state = state
 
     def record(self) -> None:
-        self.adoption.append(sum(agent.state for agent in self.agents) / len(self.agents))
-        if self.ttu is None and all(agent.state or agent.stance == FIXED for agent in self.agents):
-            self.ttu = len(self.adoption) - 1
+        if self.ttu is None and all(agent.state == 1 or agent.stance == FIXED for agent in self.agents):
+            self.ttu = self.step
+        self.adoption.append(sum(agent.state == 1 for agent in self.agents) / len(self.agents))
+
+
+def _blocks(agents: list[Agent]) -> list[list[Agent]]:
+    """Coins are tossed for 64 at a time."""
+    return [agents[start : start + 64] for start in range(0, len(agents), 64)]
+
+
+def _first(offers: Iterable[Option | None]) -> Option | None:
+    return next((offer for offer in offers if offer is not None), None)

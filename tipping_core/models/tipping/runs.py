@@ -9,16 +9,23 @@ from numpy.typing import NDArray
 
 from tipping_core.declaration import NEVER, Point
 from tipping_core.models.tipping.mechanisms import DEFAULTS
-from tipping_core.models.tipping.simulation import MOST_AGENTS_IN_LANES, Runs, outcomes, snapshot, trajectory
+from tipping_core.models.tipping.simulation import MOST_AGENTS_IN_LANES, Runs, lives, outcomes, snapshot, trajectory
 from tipping_core.models.tipping.world import Dynamics, World, draw_world
-from tipping_core.networks.keys import Network, draw_at
+from tipping_core.networks.keys import TIES, Network, draw_at
 from tipping_core.networks.view import View
 from tipping_core.replay import Replay
 from tipping_core.vectors import LANES
 
 _AGENT_STEPS_A_PIECE = 200_000_000
 # In the order of Role. The paper's hues, at three lightnesses, so that they also differ in grey.
-_LEGEND = {"state 0": "#3B8BC9", "converted": "#FDBF5E", "influencer": "#99000D", "holdout": "#000000"}
+_LEGEND = {
+    "state 0": "#3B8BC9",
+    "converted": "#FDBF5E",
+    "influencer": "#99000D",
+    "holdout": "#000000",
+    "rival": "#1B5E20",
+    "state 2": "#A6DBA0",
+}
 
 
 def world_at(point: Point, views: Mapping[str, View]) -> World:
@@ -75,7 +82,7 @@ def warm(used: Collection[str]) -> None:
         outcomes(world := draw_world(network, "exact", 0.5, 0, 0), runs)
     if "memory" in used:
         outcomes(world, runs, in_lanes=True)
-    if not DEFAULTS.keys().isdisjoint(used):
+    if not {*DEFAULTS, *(each.key for each in TIES)}.isdisjoint(used):
         outcomes(replace(world, rules=DEFAULTS), runs)
 
 
@@ -89,11 +96,12 @@ def replay(point: Point, views: Mapping[str, View]) -> Replay:
         outputs | {"ttu": None if outputs["ttu"] == NEVER else outputs["ttu"]},
         lambda step: snapshot(world, replace(dynamics, steps=step)),
         _LEGEND,
+        lambda: lives(world, dynamics),
     )
 
 
 def is_frozen(point: Point) -> bool:
     """Whether the run comes, within its horizon, to a state short of ubiquity that can never change."""
     world, dynamics = world_at(point, {}), Dynamics(point["mobility"], point["memory"], point["steps"])
-    converted, _, _, computed = outcomes(world, Runs.of(dynamics))[0].tolist()
+    converted, _, _, computed = outcomes(world, Runs.of(dynamics))[0, :4].tolist()
     return converted < world.graph.size and computed < dynamics.steps

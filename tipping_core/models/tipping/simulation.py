@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from tipping_core.declaration import NEVER, SEED
 from tipping_core.errors import InputError
 from tipping_core.models.tipping import general, kernel, lanes
-from tipping_core.models.tipping.mechanism import FIXED
 from tipping_core.models.tipping.population import Population, allocate, check_memory_size, integer_types
 from tipping_core.models.tipping.sharing import Numbers, in_order, survey
+from tipping_core.models.tipping.society import FIXED, People, Run
 from tipping_core.models.tipping.world import Dynamics, World
 from tipping_core.networks.graph import Graph
 from tipping_core.networks.view import View
+from tipping_core.replay import Lives
 from tipping_core.streams import stream_key
 from tipping_core.values import COUNT, SHARE
 from tipping_core.vectors import LANES
@@ -24,7 +25,7 @@ from tipping_core.vectors import LANES
 if TYPE_CHECKING:
     import networkx as nx
 
-_NO_HISTORY = np.empty(0, np.int64)
+_NO_HISTORY = np.empty((0, 2), np.int64)
 MOST_AGENTS_IN_LANES = 2**18
 """Lanes need about 100 bytes for each agent, besides the ring."""
 RING_VALUES = 2**25
@@ -36,6 +37,8 @@ class Role(IntEnum):
     CONVERTED = 1
     INFLUENCER = 2
     HOLDOUT = 3
+    RIVAL = 4
+    DEFECTED = 5
 
 
 class Runs(NamedTuple):
@@ -77,13 +80,14 @@ def _moves_key(world: World) -> np.uint64:
 
 def _in_turn(
     world: World, runs: Runs, order: Numbers, degree: int, window: int, history: Numbers
-) -> tuple[Numbers, Population, NDArray[np.int8] | None]:
-    graph, influencers = world.graph, world.influencers
-    people = allocate(graph, len(influencers), degree, window)
-    if world.rules:
-        run, mechanisms = general.set_up(world, people)
-        return general.run_all(run, mechanisms, influencers, *runs, history), people, run.stance
-    return kernel.run(graph, people, influencers, _moves_key(world), order, *runs, history), people, None
+) -> tuple[Numbers, Population]:
+    people = allocate(world.graph, len(world.influencers), degree, window)
+    return kernel.run(world.graph, people, world.influencers, _moves_key(world), order, *runs, history), people
+
+
+def _in_general(world: World, runs: Runs, history: Numbers) -> tuple[Numbers, Run]:
+    run, beginning, mechanisms = general.set_up(world, runs.memory, runs.steps)
+    return general.run_all(run, beginning, mechanisms, *runs, history), run
 
 
 def _in_lanes(world: World, runs: Runs, order: Numbers, degree: int, window: int) -> Numbers:
@@ -92,40 +96,60 @@ def _in_lanes(world: World, runs: Runs, order: Numbers, degree: int, window: int
     return lanes.run(world.graph, world.influencers, _moves_key(world), order, *runs, degree, rows, *kinds)
 
 
-def _run(world: World, runs: Runs, history: Numbers) -> tuple[Numbers, Population, NDArray[np.int8] | None]:
-    """The outcomes; and the last run's people, with their stances if it had mechanisms."""
-    order, degree, window, _ = _plan(world, runs)
-    return _in_turn(world, runs, order, degree, window, history)
-
-
 def outcomes(world: World, runs: Runs, in_lanes: bool | None = None) -> Numbers:
-    """A row for each run: converted agents, ttu (or NEVER), switches and steps computed.
+    """A row for each run: converted agents, ttu (or NEVER), switches, steps computed, and any agents in state 2.
 
     The paper's model has two loops, with the same outcomes. The faster is chosen, unless `in_lanes` is given.
     """
+    if not world.is_plain:
+        return _in_general(world, runs, _NO_HISTORY)[0]
     order, degree, window, lanes_pay = _plan(world, runs)
     if in_lanes is None:
         in_lanes = lanes_pay and world.graph.size <= MOST_AGENTS_IN_LANES
-    if in_lanes and not world.rules:
+    if in_lanes:
         return _in_lanes(world, runs, order, degree, window)
     return _in_turn(world, runs, order, degree, window, _NO_HISTORY)[0]
 
 
+def history_of(world: World, dynamics: Dynamics) -> tuple[Numbers, Numbers]:
+    """The converted agents and the switches so far, from step 0 to the last that was computed; and the outcomes."""
+    history, runs = np.empty((dynamics.steps + 1, 2), np.int64), Runs.of(dynamics)
+    history[0] = len(world.influencers), 0
+    if world.is_plain:
+        (found,), _ = _in_turn(world, runs, *_plan(world, runs)[:3], history)
+    else:
+        (found,), _ = _in_general(world, runs, history)
+    return history[: found[3] + 1], found
+
+
 def trajectory(world: World, dynamics: Dynamics) -> Trajectory:
-    history = np.empty(dynamics.steps + 1, np.int64)
-    history[0] = len(world.influencers)
-    converted, ttu, switches, computed = _run(world, Runs.of(dynamics), history)[0][0].tolist()
-    end = computed if converted == world.graph.size else dynamics.steps
-    history[computed : end + 1] = converted
-    return Trajectory(history[: end + 1] / world.graph.size, None if ttu == NEVER else ttu, switches)
+    history, (converted, ttu, switches, computed, *_) = history_of(world, dynamics)
+    quiet = 0 if converted == world.graph.size else dynamics.steps - computed
+    adoption = np.append(history[:, 0], np.full(quiet, converted)) / world.graph.size
+    return Trajectory(adoption, None if ttu == NEVER else int(ttu), int(switches))
+
+
+def _roles(people: People) -> NDArray[np.int8]:
+    """By agent."""
+    roles = [[Role.UNCONVERTED, Role.CONVERTED, Role.DEFECTED], [Role.HOLDOUT, Role.INFLUENCER, Role.RIVAL]]
+    is_committed = ~people.displaceable | (people.stance == FIXED)
+    return np.array(roles, np.int8)[is_committed.astype(int), people.state]
 
 
 def snapshot(world: World, dynamics: Dynamics) -> NDArray[np.int8]:
     """The Role on each node at the run's end. A shorter horizon gives an earlier moment of the same run."""
-    _, people, stance = _run(world, Runs.of(dynamics), _NO_HISTORY)
-    state = people.state[people.occupant]
-    fixed = people.occupant >= people.first if stance is None else stance[people.occupant] == FIXED
-    return np.where(fixed, np.where(state, Role.INFLUENCER, Role.HOLDOUT), state).astype(np.int8)
+    runs = Runs.of(dynamics)
+    if not world.is_plain:
+        society = _in_general(world, runs, _NO_HISTORY)[1].people
+        return _roles(society)[society.occupant]
+    people = _in_turn(world, runs, *_plan(world, runs)[:3], _NO_HISTORY)[1]
+    return np.where(people.occupant >= people.first, Role.INFLUENCER, people.state[people.occupant]).astype(np.int8)
+
+
+def lives(world: World, dynamics: Dynamics) -> Lives:
+    run, beginning, mechanisms = general.set_up(world, (runs := Runs.of(dynamics)).memory, runs.steps)
+    general.run_all(run, beginning, mechanisms, *runs, _NO_HISTORY)
+    return Lives._make(each[beginning.occupant] for each in (_roles(run.people), run.converted_at, run.switched_at))
 
 
 def simulate(

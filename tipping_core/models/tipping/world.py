@@ -15,6 +15,9 @@ Rules = Mapping[str, Any]
 """The mechanisms' parameters, where they depart from the paper's model."""
 
 
+PARTY_STREAMS = "moves", "rivals' moves"
+
+
 @dataclass(frozen=True)
 class Dynamics:
     """How a run unfolds, once its network is drawn and its influencers are placed."""

@@ -77,7 +77,7 @@ def test_a_displaced_agent_takes_its_memory_along():
     model = reference.Model(world_on(nx.path_graph(2), [0]), Dynamics(1.0, 3, 9))
     model.observe()
     model.move()
-    assert (model.at[0].influencer, list(model.at[0].counts)) == (False, [(1, 0)])
+    assert (model.at[0].committed, list(model.at[0].counts)) == (False, [[0, 1, 0]])
 
 
 def test_a_mover_picks_uniformly_among_ordinary_neighbours():

@@ -1,17 +1,13 @@
 """`holdouts`: a share of N who hold state 0 for good. Ubiquity is then the conversion of all the others."""
 
-from typing import TYPE_CHECKING
-
-from tipping_core.compiling import inlined
 from tipping_core.declaration import Constraint
 from tipping_core.errors import InputError
-from tipping_core.models.tipping.mechanism import FIXED, Key, Mechanism, Run, Twin
+from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
+from tipping_core.models.tipping.society import FIXED, People
 from tipping_core.models.tipping.world import World
 from tipping_core.networks.graph import Nodes
+from tipping_core.streams import Stream
 from tipping_core.values import SHARE, clean, head_count
-
-if TYPE_CHECKING:
-    from tipping_core.models.tipping.reference import Model
 
 
 def nodes(world: World) -> Nodes:
@@ -20,17 +16,16 @@ def nodes(world: World) -> Nodes:
     return world.shuffled_without(world.influencers, "holdouts")[:count] if count else world.influencers[:0]
 
 
-@inlined
-def start(holdouts: Nodes, run: Run) -> None:
-    for index in range(len(holdouts)):
-        run.stance[run.people.occupant[holdouts[index]]] = FIXED
-    run.counts[0]["goal"] -= len(holdouts)
+def start(world: World, people: People, stream: Stream) -> None:
+    holdouts = people.occupant[nodes(world)]
+    people.stance[holdouts] = FIXED
+    people.status["goal"] -= len(holdouts)
 
 
 class Plain(Twin):
-    def __init__(self, model: "Model") -> None:
-        for node in nodes(model.world).tolist():
-            model.at[node].stance = FIXED
+    def start(self) -> None:
+        for node in nodes(self.model.world).tolist():
+            self.model.at[node].stance = FIXED
 
 
 def _check_room(f: float, holdouts: float) -> None:
@@ -41,7 +36,6 @@ def _check_room(f: float, holdouts: float) -> None:
 MECHANISM = Mechanism(
     order=30,
     parameters=(Key("holdouts", SHARE, 0.0, "share of holdouts", "the share of N who hold state 0 for good"),),
-    arrays=nodes,
     twin=Plain,
     start=start,
     constraints=(Constraint(("f", "holdouts"), _check_room),),

@@ -5,39 +5,46 @@ from typing import TYPE_CHECKING
 from numba import uint64
 
 from tipping_core.compiling import inlined
-from tipping_core.models.tipping.mechanism import Key, Mechanism, Run, Twin
-from tipping_core.streams import below
+from tipping_core.models.tipping.kernel import ordinary_neighbour
+from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
+from tipping_core.models.tipping.society import People, Run
+from tipping_core.models.tipping.world import World
+from tipping_core.streams import Stream, below
 from tipping_core.values import Choice
 
 if TYPE_CHECKING:
-    from tipping_core.models.tipping.reference import Agent
+    from tipping_core.models.tipping.reference import Agent, Party
+
+
+def start(world: World, people: People, stream: Stream) -> bool:
+    return world.rules.get("move") == "jump"
 
 
 @inlined
-def partner(jumps: bool, run: Run, mover: int) -> int:
-    graph, people = run.graph, run.people
-    if jumps:
-        ordinary = len(people.occupant) - run.counts[0]["active"]
-        return uint64(run.ordinary[below(run.moves, ordinary)]) if ordinary else mover
-    node, count = people.node[mover], 0
-    for slot in range(graph.offsets[node], graph.offsets[node + 1]):
-        people.options[count] = agent = people.occupant[graph.targets[slot]]
-        count += people.state[agent] == 0
-    return uint64(people.options[below(run.moves, count)]) if count else mover
+def partner(jumps: bool, run: Run, party: int, mover: int) -> int:
+    graph, people, stream = run.crossable, run.people, run.people.streams[party]
+    options, count = people.ordinary, people.status[0]["ordinary"]
+    if not jumps:
+        options, count, node = people.options, 0, people.node[mover]
+        for slot in range(graph.offsets[node], graph.offsets[node + 1]):
+            options[count] = agent = people.occupant[graph.targets[slot]]
+            count += people.state[agent] == 0
+    if count:
+        return uint64(options[below(stream, count)])
+    return ordinary_neighbour(graph, people, mover, stream)
 
 
 class Plain(Twin):
-    def partner(self, mover: "Agent") -> "Agent | None":
-        model = self.model
-        jumps = model.world.rules["move"] == "jump"
+    def partner(self, party: "Party", mover: "Agent") -> "Agent | None":
+        model, jumps = self.model, self.rules["move"] == "jump"
         options = model.ordinary if jumps else [other for other in model.neighbours(mover) if other.state == 0]
-        return model.stream("moves").choice(options) if options else None
+        return model.stream(party.stream).choice(options) if options else None
 
 
 MECHANISM = Mechanism(
     order=20,
     parameters=(Key("move", Choice(("swap", "jump", "seek")), "swap", "kind of move", "whom a mover swaps with"),),
-    arrays=lambda world: world.rules.get("move") == "jump",
     twin=Plain,
+    start=start,
     partner=partner,
 )

@@ -1,0 +1,178 @@
+"""The state of a run with mechanisms, and the changes that can befall its agents.
+
+Agents are numbered as in the reference: the others in the order of their first nodes, and then the influencers.
+The numbers that fill the last block belong to nobody, and never switch.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import uint64
+from numpy.typing import NDArray
+
+from tipping_core.compiling import inlined
+from tipping_core.declaration import NEVER
+from tipping_core.models.tipping.population import copy_into, whole_blocks
+from tipping_core.networks.graph import Graph, Nodes
+from tipping_core.networks.view import Audience
+
+FIXED, FREE, ENTRENCHED = 0, 1, -1
+"""Stances: an agent may never switch, may switch freely, or may switch until it is in state 1."""
+INFLUENCERS, RIVALS = 0, 1
+"""The committed parties, in the order in which they move. Each holds the state that follows its number."""
+LEAD, ALL, TWOS = 0, 1, 2
+"""What is tallied of the agents seen: the 1s minus the 0s, all of them, and the 2s."""
+
+_WHOLE = ("step", "memory", "longer", "ordinary", "converted", "goal", "tallies", "restless")
+STATUS = np.dtype(
+    [*((name, np.int64) for name in _WHOLE), ("members", np.int64, 2), ("mobility", np.float64, 2)], align=True
+)
+"""`longer` is by how much anyone's memory exceeds `memory`. `goal` is how many are converted at ubiquity. Only the
+first `tallies` are kept. A run that is `restless` may change though its last steps did not."""
+
+
+class People(NamedTuple):
+    """All that a run starts from."""
+
+    occupant: Nodes  # by node; the next four are by agent
+    node: Nodes
+    state: NDArray[np.int8]
+    stance: NDArray[np.int8]
+    displaceable: NDArray[np.bool_]
+    ordinary: Nodes  # the displaceable: in the order of their first nodes, and then as they retire
+    parties: Nodes  # a row for each, in turn order
+    streams: NDArray[np.uint64]  # a row for each party's moves, and then one for each mechanism
+    status: NDArray[Any]  # one record of STATUS
+    options: Nodes  # room to list one node's neighbours
+
+    @property
+    def size(self) -> int:
+        return len(self.occupant)
+
+    def by_agent(self, by_first_node: NDArray[Any]) -> NDArray[Any]:
+        """Before the run starts."""
+        return by_first_node[self.node]
+
+    def heed(self, tally: int) -> None:
+        self.status["tallies"] = max(self.status["tallies"][0], tally + 1)
+
+
+class Run(NamedTuple):
+    audience: Audience
+    crossable: Graph
+    people: People
+    seen: NDArray[Any]  # by tally and agent: what it sees from its node now
+    ring: NDArray[Any]  # by tally, step and agent: what it saw lately
+    total: NDArray[Any]  # by tally and agent: the sum of what it remembers
+    wanted: NDArray[np.int8]  # the state that each would take in this step
+    converted_at: NDArray[np.int32]  # the first step in state 1
+    switched_at: NDArray[np.int32]  # the last step with a change of state
+
+
+def people_at_start(size: int, influencers: Nodes, streams: int) -> People:
+    agents, others = whole_blocks(size), size - len(influencers)
+    node, is_other = np.zeros(agents, np.uint32), np.ones(size, np.bool_)
+    is_other[influencers] = False
+    node[:others], node[others:size] = is_other.nonzero()[0], influencers
+    numbers, occupant = np.arange(size, dtype=np.uint32), np.empty(size, np.uint32)
+    occupant[node[:size]] = numbers
+    state, stance, parties = np.zeros(agents, np.int8), np.zeros(agents, np.int8), np.empty((2, size), np.uint32)
+    state[others:size], stance[:others], parties[INFLUENCERS, : len(influencers)] = 1, FREE, numbers[others:]
+    status = np.array([(0, 0, 0, others, len(influencers), size, 1, 0, (len(influencers), 0), 0)], STATUS)
+    keys, options = np.zeros((streams, 1), np.uint64), np.empty(size + 1, np.uint32)
+    return People(occupant, node, state, stance, stance == FREE, numbers, parties, keys, status, options)
+
+
+@inlined
+def _sign(state: int) -> int:
+    return np.int64(state == 1) - np.int64(state == 0)  # type: ignore[return-value]
+
+
+@inlined
+def _tell(run: Run, node: int, tally: int, change: int) -> None:
+    """Change what is seen of this node."""
+    audience, seen, occupant = run.audience, run.seen[tally], run.people.occupant
+    for slot in range(uint64(audience.offsets[node]), uint64(audience.offsets[uint64(node + 1)])):
+        seen[occupant[audience.targets[slot]]] += change * audience.weights[slot]
+
+
+@inlined
+def _announce(run: Run, node: int, old: int, new: int) -> None:
+    _tell(run, node, LEAD, _sign(new) - _sign(old))
+    if (old | new) & 2:
+        _tell(run, node, TWOS, (new >> 1) - (old >> 1))
+
+
+@inlined
+def restart(run: Run, beginning: People) -> None:
+    people = run.people
+    copy_into(beginning.occupant, people.occupant)
+    copy_into(beginning.node, people.node)
+    copy_into(beginning.state, people.state)
+    copy_into(beginning.stance, people.stance)
+    copy_into(beginning.displaceable, people.displaceable)
+    copy_into(beginning.ordinary, people.ordinary)
+    copy_into(beginning.parties[INFLUENCERS], people.parties[INFLUENCERS])
+    copy_into(beginning.status, people.status)
+    for row in range(len(people.streams)):
+        people.streams[row, 0] = beginning.streams[row, 0]
+    for agent in range(len(people.state)):
+        run.converted_at[agent], run.switched_at[agent] = 0 if people.state[agent] == 1 else NEVER, NEVER
+    for tally in range(len(run.seen)):
+        for agent in range(len(people.state)):
+            run.seen[tally, agent] = run.total[tally, agent] = 0
+        for node in range(len(people.occupant)):
+            state = people.state[people.occupant[node]]
+            _tell(run, node, tally, _sign(state) if tally == LEAD else 1 if tally == ALL else state >> 1)
+
+
+@inlined
+def may_switch(people: People, agent: int) -> bool:
+    stance = people.stance[agent]
+    return (stance == FREE) | ((stance == ENTRENCHED) & (people.state[agent] != 1))
+
+
+@inlined
+def counted(tallies: NDArray[Any], agent: int) -> tuple[int, int, int]:
+    """The 0s, 1s and 2s, from what is seen or from the totals. ALL must be heeded."""
+    twos = np.int64(tallies[TWOS, agent] if len(tallies) > TWOS else 0)
+    rest = tallies[ALL, agent] - twos
+    return (rest - tallies[LEAD, agent]) >> 1, (rest + tallies[LEAD, agent]) >> 1, twos  # type: ignore[return-value]
+
+
+@inlined
+def switch(run: Run, agent: int, state: int) -> None:
+    people, step = run.people, run.people.status[0]["step"]
+    _announce(run, people.node[agent], people.state[agent], state)
+    people.status[0]["converted"] += np.int64(state == 1) - np.int64(people.state[agent] == 1)
+    people.state[agent], run.switched_at[agent] = state, step
+    if state == 1 and run.converted_at[agent] == NEVER:
+        run.converted_at[agent] = step
+
+
+@inlined
+def swap(run: Run, mover: int, displaced: int) -> None:
+    """Two agents trade nodes. Their memories and traits go along, and what is seen from each node stays."""
+    people = run.people
+    origin, target = people.node[mover], people.node[displaced]
+    people.node[mover], people.node[displaced] = target, origin
+    people.occupant[origin], people.occupant[target] = displaced, mover
+    for tally in range(len(run.seen)):
+        run.seen[tally, mover], run.seen[tally, displaced] = run.seen[tally, displaced], run.seen[tally, mover]
+    if people.state[mover] != people.state[displaced]:
+        _announce(run, origin, people.state[mover], people.state[displaced])
+        _announce(run, target, people.state[displaced], people.state[mover])
+
+
+@inlined
+def retire(run: Run, agent: int) -> None:
+    """An influencer becomes ordinary, in state 1 and with no memories. The caller takes it out of its party."""
+    people, status = run.people, run.people.status[0]
+    people.ordinary[status["ordinary"]], people.displaceable[agent] = agent, True
+    status["ordinary"] += 1
+    if people.stance[agent] == FIXED:
+        people.stance[agent] = FREE
+    for tally in range(len(run.total)):
+        run.total[tally, agent] = 0
+        for row in range(run.ring.shape[1]):
+            run.ring[tally, row, agent] = 0
