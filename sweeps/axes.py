@@ -147,7 +147,11 @@ def make_points(model: Declaration, axes: Axes) -> pl.DataFrame:
     for columns, check in model.constraints:
         for values in points.select(columns).unique(maintain_order=True).iter_rows(named=True):
             check(**values)
-    return points.drop(name for name, default in model.defaults.items() if points[name].unique().to_list() == [default])
+    return points.drop(
+        name
+        for name in points.columns
+        if name in model.defaults and points[name].eq_missing(model.defaults[name]).all()
+    )
 
 
 def cautions(model: Declaration, points: pl.DataFrame) -> list[str]:

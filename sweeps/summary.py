@@ -112,7 +112,8 @@ def summarise(
         moments = moments.drop("#threshold")
     thresholds = summariser.thresholds(moments, wanted) if "#threshold" in moments else pl.DataFrame()
     lacking, runs = [], int(moments["trials"].sum())
-    for name in [] if model.is_open else [each.name for each in model.outputs if each.kind in ("number", "count")]:
+    always = [each.name for each in model.outputs if each.kind in ("number", "count") and not each.needs]
+    for name in [] if model.is_open else always:
         if count := runs - (int(moments[f"#{name}"].struct["trials"].sum()) if f"#{name}" in moments else 0):
             lacking.append(f"{count:,} runs were made before {name} was an output, and are left out of its statistics.")
     several = moments.filter(pl.col("trials") > 1)

@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from tipping_core.models.tipping import reference
-from tipping_core.models.tipping.simulation import trajectory
+from tipping_core.models.tipping.simulation import snapshot, trajectory
 from tipping_core.models.tipping.world import Dynamics, World
 from tipping_core.networks.graph import Graph
 from tipping_core.networks.view import View
@@ -19,6 +19,9 @@ def agreed(world, dynamics):
     fast, plain = trajectory(world, dynamics), reference.Model(world, dynamics).run()
     result = fast.adoption.tolist(), fast.ttu, fast.switches
     assert result == (plain.adoption, plain.ttu, plain.switches)
+    if not world.is_plain:
+        states = np.array([0, 1, 1, 0, 2, 2])[snapshot(world, dynamics)]
+        assert states.tolist() == [plain.at[node].state for node in range(world.graph.size)]
     return result
 
 

@@ -57,6 +57,8 @@ class Output:
     """A time is null where the run reached its horizon first. A curve has a number for each step."""
     statistics: tuple[str, ...] = ("mean",)
     """For points.csv: any of mean, sd, median, min, max, low, high and trials."""
+    needs: str | None = None
+    """An optional parameter. At its default this output is 0, and a store has it only once some run departs."""
 
 
 @dataclass(frozen=True)
@@ -121,8 +123,9 @@ class Declaration:
 
     @cached_property
     def defaults(self) -> dict[str, Any]:
-        """What a parameter was, in rows that have no column for it. If it is not listed, null."""
-        return {each.column: None if each.applies else each.default for each in self.parameters if each.optional}
+        """What a parameter or an output was, in rows that have no column for it. If it is not listed, null."""
+        parameters = {each.column: None if each.applies else each.default for each in self.parameters if each.optional}
+        return parameters | {each.name: 0 for each in self.outputs if each.needs}
 
     @cached_property
     def time(self) -> Output | None:

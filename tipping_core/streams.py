@@ -84,7 +84,8 @@ def permutation(stream: Stream, count: int) -> NDArray[np.int64]:
 
 
 @compiled
-def _draws(stream: Stream, bound: int, count: int) -> NDArray[np.int64]:
+def draws(stream: Stream, bound: int, count: int) -> NDArray[np.int64]:
+    """So many uniform whole numbers below the bound."""
     values = np.empty(count, np.int64)
     for index in range(count):
         values[index] = below(stream, bound)
@@ -97,6 +98,6 @@ def distinct(stream: Stream, bound: int, count: int) -> NDArray[np.int64]:
         return permutation(stream, bound)[:count]
     values = np.empty(0, np.int64)
     while len(values) < count:
-        values = np.sort(np.append(values, _draws(stream, bound, count - len(values))))
+        values = np.sort(np.append(values, draws(stream, bound, count - len(values))))
         values = values[np.diff(values, prepend=-1) > 0]
     return values

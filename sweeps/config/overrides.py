@@ -68,7 +68,9 @@ def _parser() -> OverridesParser:
 
 def parse(text: str) -> Override:
     key, equals, value = text.partition("=")
-    if key in ("out", "path", "graph", "layer", "move_layer", "by", "who") and re.fullmatch(r"[\d._eE+-]+", value):
+    if key in ("out", "path", "graph", "layer", "move_layer", "by", "who", "resistance_from") and re.fullmatch(
+        r"[\d._eE+-]+", value
+    ):
         # A name such as 1.10 or 12e345 is text, though it reads as a number.
         text = f"{key}='{value}'"
     if key == "who" and re.fullmatch(r"\[[^\[\]'\"]+\]", value):
@@ -80,7 +82,10 @@ def parse(text: str) -> Override:
     try:
         return _parser().parse_overrides([text])[0]
     except (HydraException, RecursionError) as error:
-        if key in ("out", "path", "design", "files", "nodes", "layer", "move_layer", "by") and "," not in value:
+        if (
+            key in ("out", "path", "design", "files", "nodes", "layer", "move_layer", "by", "resistance_from")
+            and "," not in value
+        ):
             # Hydra's grammar has no place for the accents and brackets of ordinary file names.
             return parse(f"{key}={QuotedString(value, Quote.single).with_quotes()}")
         reason = str(error).splitlines()[0]

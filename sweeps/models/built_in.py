@@ -68,7 +68,7 @@ class BuiltInModel:
 
     def outputs(self, pieces: list[Mapping[str, Any]]) -> pl.DataFrame:
         columns = []
-        for output in self.declaration.outputs:
+        for output in (each for each in self.declaration.outputs if each.needs in (None, *self._departures)):
             parts = [piece[output.name] for piece in pieces]
             values = list(itertools.chain(*parts)) if output.kind == "curve" else np.concatenate(parts)
             column = pl.Series(output.name, values).cast(_TYPES[output.kind])

@@ -42,6 +42,7 @@ DECLARATION = Declaration(
         Output("adoption", "final adoption A", statistics=("mean", "sd")),
         Output("ttu", "TTU", "time", ("mean", "sd", "median", "min", "max")),
         Output("switches", "switches of state", "count"),
+        *(output for mechanism in MECHANISMS for output in mechanism.outputs),
     ),
     threshold=Threshold(
         "f",

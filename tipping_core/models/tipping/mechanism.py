@@ -6,15 +6,35 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from tipping_core.declaration import Constraint, Output, Parameter
+from tipping_core.errors import InputError
 from tipping_core.models.tipping.society import People
 from tipping_core.models.tipping.world import World
 from tipping_core.streams import Stream
+from tipping_core.values import clean, shown
 
 if TYPE_CHECKING:
-    from tipping_core.models.tipping.reference import Agent, Model, Party
+    from tipping_core.models.tipping.reference import Agent, Model
 
 Key = partial(Parameter, shares="streams", optional=True)
 """A mechanism's parameter. At its default the mechanism must change no result."""
+
+
+def check_spread(key: str, middle: float, spread_key: str, spread: float) -> None:
+    """Everyone's own value must be from 0 to 1."""
+    if spread > clean(min(middle, 1 - middle)):
+        raise InputError(
+            f"{spread_key}={shown(spread)}: with {key}={shown(middle)}, some people's own would lie outside 0 to 1. "
+            f"Give {shown(clean(min(middle, 1 - middle)))} or less."
+        )
+
+
+@dataclass
+class Party:
+    """A committed minority, in the reference."""
+
+    members: "list[Agent]"
+    mobility: float
+    stream: str
 
 
 class Twin:
@@ -30,10 +50,10 @@ class Twin:
     def prepare(self) -> None:
         pass
 
-    def toss(self, party: "Party", block: "list[Agent]") -> list[bool] | None:
+    def toss(self, party: Party, block: "list[Agent]") -> list[bool] | None:
         return None
 
-    def partner(self, party: "Party", mover: "Agent") -> "Agent | None":
+    def partner(self, party: Party, mover: "Agent") -> "Agent | None":
         return None
 
     def mingle(self) -> None:
@@ -60,7 +80,7 @@ class Mechanism:
     start: Callable[[World, People, Stream], Any]
     """Changes the people before step 1, and returns what its phases need, in the same types for every world.
 
-    Its stream is wound back for each run. Its phases must not change anything else that it returns.
+    It serves all the runs of a world. Only its stream is wound back between them.
     """
     stream: str = ""
     prepare: Any = None

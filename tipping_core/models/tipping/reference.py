@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import compress
 from typing import TypeVar
 
+from tipping_core.models.tipping.mechanism import Party
 from tipping_core.models.tipping.mechanisms import MECHANISMS
 from tipping_core.models.tipping.society import ENTRENCHED, FIXED, FREE
 from tipping_core.models.tipping.world import PARTY_STREAMS, Dynamics, World
@@ -29,6 +30,9 @@ class Stream:
 
     def below(self, bound: int) -> int:
         return self.word() * bound >> 64
+
+    def uniform(self) -> float:
+        return (self.word() >> 11) / 2**53
 
     def choice(self, options: Sequence[Option]) -> Option:
         return options[self.below(len(options))]
@@ -57,13 +61,6 @@ class Agent:
     stance: int
     counts: deque[list[int]]
     """The 0s, 1s and 2s seen in this step and the M before it."""
-
-
-@dataclass
-class Party:
-    members: list[Agent]
-    mobility: float
-    stream: str
 
 
 class Model:

@@ -41,6 +41,7 @@ def _outputs(world: World, runs: Runs) -> dict[str, NDArray[Any]]:
         "adoption": found[:, 0] / world.graph.size,
         "ttu": found[:, 1],
         "switches": found[:, 2],
+        "rival_adoption": found[:, 4] / world.graph.size if "rivals" in world.rules else np.zeros(len(found)),
     }
 
 
@@ -88,7 +89,8 @@ def warm(used: Collection[str]) -> None:
 
 def replay(point: Point, views: Mapping[str, View]) -> Replay:
     world, dynamics = world_at(point, views), Dynamics(point["mobility"], point["memory"], point["steps"])
-    outputs = {name: values.item() for name, values in _outputs(world, Runs.of(dynamics)).items() if name != "degree"}
+    idle = {"degree"} if "rivals" in world.rules else {"degree", "rival_adoption"}
+    outputs = {name: values.item() for name, values in _outputs(world, Runs.of(dynamics)).items() if name not in idle}
     return Replay(
         world.graph,
         point["topology"] == "lattice",

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.networks.keys import Network
 from tipping_core.networks.view import View
-from tipping_core.streams import open_stream, permutation
+from tipping_core.streams import draws, open_stream, permutation
 
 Rules = Mapping[str, Any]
 """The mechanisms' parameters, where they depart from the paper's model."""
@@ -43,6 +44,10 @@ class World:
     def is_plain(self) -> bool:
         """Whether this is the paper's model."""
         return not self.rules and self.view.audience is None and self.view.crossable is None
+
+    def deviations(self, most: int, stream: str) -> NDArray[np.int64]:
+        """For each person, by their first node: a uniform whole number from −most to most."""
+        return draws(open_stream(self.identity, stream), 2 * most + 1, self.graph.size) - most
 
     def shuffled_without(self, taken: Nodes, stream: str) -> Nodes:
         others = np.delete(np.arange(self.graph.size, dtype=np.uint32), taken)

@@ -9,32 +9,76 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from model_checks import agreed, as_networkx, assert_same_mean, dynamics, graphs, shares, world_on
 
-from tipping_core.models.tipping.mechanisms import MECHANISMS
+from tipping_core.errors import InputError
+from tipping_core.models.tipping import general
+from tipping_core.models.tipping.mechanisms import DEFAULTS, MECHANISMS
 from tipping_core.models.tipping.runs import is_frozen
 from tipping_core.models.tipping.simulation import Role, Runs, outcomes, snapshot, trajectory
 from tipping_core.models.tipping.world import Dynamics, draw_world
 from tipping_core.networks.keys import Network
-from tipping_core.values import Choice
+from tipping_core.values import Choice, Whole
 
 
 def values_of(parameter):
     """From its declaration, so that a new mechanism is tested without being named here."""
-    usual = parameter.kind.names if isinstance(parameter.kind, Choice) else [parameter.default, 0.03, 0.3, 1.0]
-    return st.sampled_from([parameter.default, *usual])
+    if isinstance(parameter.kind, Choice):
+        return st.sampled_from(parameter.kind.names)
+    return st.sampled_from([1, 2, 9, 30] if isinstance(parameter.kind, Whole) else [0.0, 0.03, 0.25, 0.4, 1.0])
 
 
-rules = st.fixed_dictionaries(
-    {each.column: values_of(each) for mechanism in MECHANISMS for each in mechanism.parameters}
-)
+def is_refused(point):
+    try:
+        for columns, check in (each for mechanism in MECHANISMS for each in mechanism.constraints):
+            check(**{name: (DEFAULTS | point)[name] for name in columns})
+    except InputError:
+        return True
+    return False
 
 
-@settings(max_examples=500)
-@given(graphs, shares | st.floats(0.2, 0.6), rules, dynamics, st.integers(0, 99))
-def test_every_combination_of_rules_matches_the_reference(graph, fraction, rules, dynamics, seed):
+@st.composite
+def rules_for(draw, point, mechanisms):
+    """These mechanisms in turn, each if it has a meaning beside those before it."""
+    rules = {}
+    for mechanism in draw(mechanisms):
+        keys = {each.column: values_of(each) for each in mechanism.parameters if not each.part_of}
+        for own in draw(
+            st.lists(
+                st.fixed_dictionaries(dict(list(keys.items())[:1]), optional=dict(list(keys.items())[1:])),
+                min_size=3,
+                max_size=3,
+            )
+        ):
+            rules = rules if is_refused(point | rules | own) else rules | own
+    return rules
+
+
+def agreed_under(mechanisms, data, graph, fraction, dynamics, seed):
     influencers = np.random.default_rng(seed).permutation(len(graph))[: round(fraction * len(graph))]
-    world = replace(world_on(graph, influencers, str(seed)), rules=rules)
+    rules = data.draw(rules_for({"f": fraction, "N": len(graph), **vars(dynamics)}, mechanisms))
+    world = replace(world_on(graph, influencers, str(seed)), rules=rules or DEFAULTS)
     _, _, switches = agreed(world, dynamics)
-    assert outcomes(world, Runs.of(Dynamics(0.3, 2, 9), dynamics))[1, 2] == switches
+    earlier = Dynamics(0.5, dynamics.memory + 2, 9)
+    assert outcomes(world, Runs.of(earlier, dynamics))[1, 2] == switches
+
+
+fractions = shares | st.floats(0.15, 0.45)
+long_dynamics = dynamics | st.builds(Dynamics, st.sampled_from([0.0, 0.3, 0.5]), st.integers(0, 4), st.just(45))
+
+
+@pytest.mark.parametrize("mechanism", MECHANISMS, ids=lambda mechanism: mechanism.parameters[0].key)
+@settings(max_examples=40)
+@given(st.data(), graphs, fractions, long_dynamics, st.integers(0, 99))
+def test_each_mechanism_alone_matches_the_reference(mechanism, data, graph, fraction, dynamics, seed):
+    agreed_under(st.just([mechanism]), data, graph, fraction, dynamics, seed)
+
+
+@settings(max_examples=400)
+@given(st.data(), graphs, fractions, long_dynamics, st.integers(0, 99))
+def test_every_combination_matches_the_reference(data, graph, fraction, dynamics, seed):
+    some = st.permutations(MECHANISMS) | st.lists(st.sampled_from(MECHANISMS), min_size=2, max_size=5, unique=True)
+    agreed_under(some, data, graph, fraction, dynamics, seed)
+    # One for narrow integers, and one for wide.
+    assert len(general.run_all.signatures) <= 2
 
 
 def test_proportional_agents_settle_at_the_zealots_share():

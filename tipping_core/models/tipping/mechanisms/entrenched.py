@@ -3,7 +3,7 @@
 import numpy as np
 
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
-from tipping_core.models.tipping.mechanisms import holdouts
+from tipping_core.models.tipping.mechanisms import holdouts, rivals
 from tipping_core.models.tipping.society import ENTRENCHED, People
 from tipping_core.models.tipping.world import World
 from tipping_core.networks.graph import Nodes
@@ -15,6 +15,7 @@ def nodes(world: World) -> Nodes:
     if not (share := world.rules.get("entrenched")):
         return world.influencers[:0]
     ordinary = world.shuffled_without(np.append(world.influencers, holdouts.nodes(world)), "entrenched")
+    ordinary = ordinary[np.isin(ordinary, rivals.nodes(world), invert=True)]
     return ordinary[: head_count(share, len(ordinary))]
 
 

@@ -6,14 +6,14 @@ from numba import uint64
 
 from tipping_core.compiling import inlined
 from tipping_core.models.tipping.kernel import ordinary_neighbour
-from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
+from tipping_core.models.tipping.mechanism import Key, Mechanism, Party, Twin
 from tipping_core.models.tipping.society import People, Run
 from tipping_core.models.tipping.world import World
 from tipping_core.streams import Stream, below
 from tipping_core.values import Choice
 
 if TYPE_CHECKING:
-    from tipping_core.models.tipping.reference import Agent, Party
+    from tipping_core.models.tipping.reference import Agent
 
 
 def start(world: World, people: People, stream: Stream) -> bool:
@@ -35,7 +35,7 @@ def partner(jumps: bool, run: Run, party: int, mover: int) -> int:
 
 
 class Plain(Twin):
-    def partner(self, party: "Party", mover: "Agent") -> "Agent | None":
+    def partner(self, party: Party, mover: "Agent") -> "Agent | None":
         model, jumps = self.model, self.rules["move"] == "jump"
         options = model.ordinary if jumps else [other for other in model.neighbours(mover) if other.state == 0]
         return model.stream(party.stream).choice(options) if options else None

@@ -1,0 +1,52 @@
+"""`m_ordinary`: the chance that an ordinary agent swaps with an ordinary neighbour. Holdouts are only displaced."""
+
+from numba import uint64
+
+from tipping_core.bits import BLOCK, lowest_bit
+from tipping_core.compiling import inlined
+from tipping_core.models.tipping.kernel import ordinary_neighbour
+from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
+from tipping_core.models.tipping.society import FIXED, People, Run, swap
+from tipping_core.models.tipping.world import World
+from tipping_core.networks.graph import Nodes
+from tipping_core.streams import Stream, coins
+from tipping_core.values import SHARE
+
+
+def start(world: World, people: People, stream: Stream) -> tuple[float, Nodes, Stream]:
+    return float(world.rules.get("m_ordinary", 0)), people.occupant.copy(), stream
+
+
+@inlined
+def mingle(own: tuple[float, Nodes, Stream], run: Run) -> None:
+    """Everyone gets a coin, in the order of their first nodes, and the committed ignore theirs."""
+    (chance, in_order, stream), people = own, run.people
+    for start in range(0, len(in_order), BLOCK):
+        movers = coins(stream, min(BLOCK, len(in_order) - start), chance)
+        while movers:
+            mover = uint64(in_order[uint64(start) + lowest_bit(movers)])
+            movers &= movers - uint64(1)
+            if people.displaceable[mover] & (people.stance[mover] != FIXED):
+                swap(run, mover, ordinary_neighbour(run.crossable, people, mover, stream))
+    people.status[0]["restless"] = True
+
+
+class Plain(Twin):
+    def mingle(self) -> None:
+        model = self.model
+        in_order = sorted(model.agents, key=lambda agent: agent.first_node)
+        for mover in model.each_with(in_order, self.rules["m_ordinary"], "mingling"):
+            if not mover.committed and mover.stance != FIXED:
+                model.swap(mover, model.ordinary_neighbour(mover, "mingling"))
+
+
+MECHANISM = Mechanism(
+    order=90,
+    parameters=(
+        Key("m_ordinary", SHARE, 0.0, "mobility of the majority", "the chance that an ordinary agent moves in a step"),
+    ),
+    twin=Plain,
+    start=start,
+    stream="mingling",
+    mingle=mingle,
+)

@@ -1,0 +1,97 @@
+"""`resistance`: the share of 1s among what an agent remembers that converts it. It may differ between people."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tipping_core.compiling import inlined
+from tipping_core.declaration import Constraint
+from tipping_core.errors import InputError
+from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin, check_spread
+from tipping_core.models.tipping.society import ALL, LEAD, People, Run
+from tipping_core.models.tipping.world import World
+from tipping_core.networks.keys import ViewKey
+from tipping_core.streams import Stream
+from tipping_core.values import SHARE, Name, shown
+
+if TYPE_CHECKING:
+    from tipping_core.models.tipping.reference import Agent
+
+MILLION = 1_000_000
+_HALF, _LOW_BITS = MILLION / 2, 31
+
+
+def millionths(world: World) -> NDArray[np.int64]:
+    """Each person's resistance, by their first node."""
+    if world.view.traits is not None:
+        return np.rint(world.view.traits * MILLION).astype(np.int64)
+    middle = round(world.rules.get("resistance", 0.5) * MILLION)
+    spread = round(world.rules.get("resistance_spread", 0) * MILLION)
+    return (middle + world.deviations(spread, "resistance")).clip(0, MILLION)
+
+
+def start(world: World, people: People, stream: Stream) -> NDArray[np.float64]:
+    people.heed(ALL)
+    return people.by_agent(millionths(world)) - _HALF
+
+
+@inlined
+def update(above_half: NDArray[np.float64], run: Run) -> None:
+    """ones > r · all is the same as lead / 2 > (r − ½) · all. These floats hold whole numbers exactly."""
+    leads, counts, state = run.total[LEAD], run.total[ALL], run.people.state
+    for agent in range(len(state)):
+        lead, count = leads[agent], counts[agent]
+        if leads.itemsize < 8:
+            margin = lead * _HALF - count * above_half[agent]
+        else:
+            # Each half is exact, and rounding their sum cannot change its sign.
+            high = (lead >> _LOW_BITS) * _HALF - (count >> _LOW_BITS) * above_half[agent]
+            low = (lead % 2**_LOW_BITS) * _HALF - (count % 2**_LOW_BITS) * above_half[agent]
+            margin = high * 2.0**_LOW_BITS + low
+        run.wanted[agent] = (margin > 0) | ((margin == 0) & state[agent])
+
+
+class Plain(Twin):
+    def start(self) -> None:
+        self.resistances = millionths(self.model.world).tolist()
+
+    def update(self, agent: "Agent", zeros: int, ones: int, twos: int) -> int | None:
+        needed = self.resistances[agent.first_node] * (ones + zeros)
+        return 1 if ones * MILLION > needed else 0 if ones * MILLION < needed else agent.state
+
+
+def _check(
+    resistance: float, resistance_spread: float, resistance_from: str | None, update: str, rivals: float
+) -> None:
+    values = resistance, resistance_spread, resistance_from
+    given = [f"{key.key}={shown(value)}" for key, value in zip(_KEYS, values, strict=True) if value != key.default]
+    if given and rivals:
+        raise InputError(f"{given[0]} rivals={shown(rivals)}: a resistance has no meaning among three states.")
+    if given and update != "majority":
+        raise InputError(f"{given[0]} update={update}: each is a rule for switching, so give one of them.")
+    if resistance_from is not None and len(given) > 1:
+        raise InputError(f"{given[0]} {given[-1]}: the attribute is each person's resistance, so give one of them.")
+    check_spread("resistance", resistance, "resistance_spread", resistance_spread)
+
+
+_KEYS = (
+    Key("resistance", SHARE, 0.5, "resistance", "an agent converts if more than this share of what it counts is 1"),
+    Key("resistance_spread", SHARE, 0.0, "spread of resistance", "each person's own is uniform within this distance"),
+    ViewKey(
+        "resistance_from",
+        Name("an attribute's name"),
+        None,
+        "resistance from",
+        "each person's resistance is this attribute",
+        shares="streams",
+    ),
+)
+MECHANISM = Mechanism(
+    order=60,
+    parameters=_KEYS,
+    twin=Plain,
+    start=start,
+    update=update,
+    constraints=(Constraint((*(key.column for key in _KEYS), "update", "rivals"), _check),),
+)
