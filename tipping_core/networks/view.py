@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tipping_core.networks.graph import Graph, Nodes
 
-MAX_STRENGTH = 2**41
+MAX_STRENGTH = 2**40
 """The most weight that one agent can see in a step. With MAX_WEIGHTED_MEMORY, no sum can overflow."""
 MAX_WEIGHTED_MEMORY = 1_000_000
 

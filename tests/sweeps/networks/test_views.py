@@ -75,9 +75,9 @@ def test_who_sees_whom():
     [
         ([0.1, 0.2, 0.3], [1, 2, 3], False),
         ([2.5e-7, 1e-6, 0.5], [1, 4, 2_000_000], False),
-        ([2**39, 2**39 + 1, 1], [2**39, 2**39 + 1, 1], False),
+        ([2**38, 2**38 + 1, 1], [2**38, 2**38 + 1, 1], False),
         ([3e15, 6e15, 9e15], [1, 2, 3], False),
-        ([1e308, 1e308, 1], [10**12, 10**12, 1], True),
+        ([1e308, 1e308, 1], [10**11, 10**11, 1], True),
     ],
 )
 def test_weights_become_whole_numbers(weights, whole, is_rounded):
@@ -87,7 +87,7 @@ def test_weights_become_whole_numbers(weights, whole, is_rounded):
 
 
 def test_the_greatest_weights_do_not_overflow_in_a_long_memory():
-    view = view_of(network(4, [(0, 1, 2**40 - 4), (0, 2, 2**40 - 5), (2, 3, 2**40 - 2)]), {"weighted": True}).view
+    view = view_of(network(4, [(0, 1, 2**39 - 4), (0, 2, 2**39 - 5), (2, 3, 2**39 - 2)]), {"weighted": True}).view
     assert agreed(World(view, np.array([1], np.uint32), "test"), Dynamics(0.0, 5000, 5003))[0][-1] == 0.5
 
 

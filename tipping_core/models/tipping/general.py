@@ -55,7 +55,8 @@ def set_up(world: World, memories: NDArray[np.int64], horizons: NDArray[np.int64
     window = int(np.minimum(memories + status["longer"], horizons).max()) + 1
     audience = world.view.audience or Audience.of(world.graph)
     strength = int((audience.strengths() if world.view.audience else world.graph.degrees).max())
-    seen, total = (np.int16, np.int32) if strength < 2**15 and strength * window < 2**31 else (np.int64, np.int64)
+    # A mechanism may add up four totals.
+    seen, total = (np.int16, np.int32) if strength < 2**15 and strength * window < 2**29 else (np.int64, np.int64)
     run = Run(
         audience._replace(weights=audience.weights.astype(seen, copy=False)),
         world.view.crossable or world.graph,
@@ -131,7 +132,7 @@ def partner(mechanisms: Switched, run: Run, party: int, mover: int) -> int:
 @inlined
 def move(mechanisms: Switched, run: Run) -> None:
     status = run.people.status[0]
-    for party in range(len(run.people.parties)):
+    for party in range(uint64(len(run.people.parties))):
         members = status["members"][party]
         if status["mobility"][party] == 0:
             continue

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from tipping_core.declaration import Constraint, Output, Parameter
@@ -102,5 +102,9 @@ class Mechanism:
     committed: tuple[str, ...] = ()
     """Its parameters that are a share of N who never change."""
 
+    @cached_property
+    def defaults(self) -> dict[str, Any]:
+        return {each.column: each.default for each in self.parameters}
+
     def is_on(self, world: World) -> bool:
-        return any(world.rules.get(each.column, each.default) != each.default for each in self.parameters)
+        return any(self.defaults[key] != world.rules[key] for key in self.defaults.keys() & world.rules.keys())

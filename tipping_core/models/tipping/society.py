@@ -97,10 +97,21 @@ def _tell(run: Run, node: int, tally: int, change: int) -> None:
 
 
 @inlined
-def _announce(run: Run, node: int, old: int, new: int) -> None:
-    _tell(run, node, LEAD, _sign(new) - _sign(old))
-    if (old | new) & 2:
-        _tell(run, node, TWOS, (new >> 1) - (old >> 1))
+def _announce(run: Run, node: int, lead: int, twos: int) -> None:
+    """The state on this node has changed, by so much in these two tallies."""
+    if not twos:
+        _tell(run, node, LEAD, lead)
+        return
+    audience, leads, seen_twos = run.audience, run.seen[LEAD], run.seen[TWOS]
+    for slot in range(uint64(audience.offsets[node]), uint64(audience.offsets[uint64(node + 1)])):
+        agent, weight = run.people.occupant[audience.targets[slot]], audience.weights[slot]
+        leads[agent] += lead * weight
+        seen_twos[agent] += twos * weight
+
+
+@inlined
+def _difference(old: int, new: int) -> tuple[int, int]:
+    return _sign(new) - _sign(old), (new >> 1) - (old >> 1)
 
 
 @inlined
@@ -143,11 +154,19 @@ def counted(tallies: NDArray[Any], agent: int) -> tuple[int, int, int]:
 @inlined
 def switch(run: Run, agent: int, state: int) -> None:
     people, step = run.people, run.people.status[0]["step"]
-    _announce(run, people.node[agent], people.state[agent], state)
+    lead, twos = _difference(people.state[agent], state)
+    _announce(run, people.node[agent], lead, twos)
     people.status[0]["converted"] += np.int64(state == 1) - np.int64(people.state[agent] == 1)
     people.state[agent], run.switched_at[agent] = state, step
     if state == 1 and run.converted_at[agent] == NEVER:
         run.converted_at[agent] = step
+
+
+@inlined
+def _swap_sights(run: Run, tally: int, one: int, other: int) -> None:
+    if tally < len(run.seen):
+        seen = run.seen[uint64(tally)]
+        seen[one], seen[other] = seen[other], seen[one]
 
 
 @inlined
@@ -157,11 +176,14 @@ def swap(run: Run, mover: int, displaced: int) -> None:
     origin, target = people.node[mover], people.node[displaced]
     people.node[mover], people.node[displaced] = target, origin
     people.occupant[origin], people.occupant[target] = displaced, mover
-    for tally in range(len(run.seen)):
-        run.seen[tally, mover], run.seen[tally, displaced] = run.seen[tally, displaced], run.seen[tally, mover]
-    if people.state[mover] != people.state[displaced]:
-        _announce(run, origin, people.state[mover], people.state[displaced])
-        _announce(run, target, people.state[displaced], people.state[mover])
+    # Three tests cost less than a loop.
+    _swap_sights(run, LEAD, mover, displaced)
+    _swap_sights(run, ALL, mover, displaced)
+    _swap_sights(run, TWOS, mover, displaced)
+    lead, twos = _difference(people.state[mover], people.state[displaced])
+    if lead:
+        _announce(run, origin, lead, twos)
+        _announce(run, target, -lead, -twos)
 
 
 @inlined

@@ -9,4 +9,4 @@ MECHANISMS: list[Mechanism] = sorted(
     (importlib.import_module(f"{__name__}.{module.name}").MECHANISM for module in pkgutil.iter_modules(__path__)),
     key=lambda mechanism: mechanism.order,
 )
-DEFAULTS = {parameter.column: parameter.default for mechanism in MECHANISMS for parameter in mechanism.parameters}
+DEFAULTS = {key: default for mechanism in MECHANISMS for key, default in mechanism.defaults.items()}

@@ -41,9 +41,10 @@ def update(own: None, run: Run) -> None:
     lead, everyone, twos, state = run.total[LEAD], run.total[ALL], run.total[TWOS], run.people.state
     for agent in range(len(state)):
         # Twice the 2s, less twice the greater of the 0s and the 1s.
-        margin = 3 * twos[agent] - everyone[agent] - abs(lead[agent])
+        margin = lead.dtype.type(3 * twos[agent] - everyone[agent] - abs(lead[agent]))
         is_shared = (margin == 0) | ((margin < 0) & (lead[agent] == 0))
-        run.wanted[agent] = state[agent] if is_shared else 2 if margin > 0 else lead[agent] > 0
+        top = 2 * (margin > 0) + ((margin < 0) & (lead[agent] > 0))
+        run.wanted[agent] = top + is_shared * state[agent]
 
 
 class Plain(Twin):
