@@ -5,6 +5,7 @@ validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
 nav:
   - index.md
   - Tutorial: tutorial.md
+  - gallery.md
   - networks.md
   - extending.md
   - results.md

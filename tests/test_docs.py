@@ -9,6 +9,9 @@ import nbformat
 import polars as pl
 from nbclient import NotebookClient
 
+from sweeps.config.invocation import Invocation
+from sweeps.config.request import read_request
+
 
 def test_the_tutorial_runs_and_its_answer_is_true(root):
     script = "".join(re.findall(r"```sh\n(.*?)```", (root / "docs/tutorial.md").read_text(), re.DOTALL))
@@ -42,3 +45,12 @@ def test_the_quickstart_runs_in_a_kernel_and_resumes_in_another(root):
     assert "<th>spread*</th>" in riot
     assert not any("runs," in each.get("text", "") for each in first), "progress must not pile up as lines"
     assert not any(each.output_type == "display_data" for each in outputs()), "nothing is left to compute"
+
+
+def test_each_command_of_the_gallery_is_a_valid_experiment(root):
+    names = re.findall(r"tipping sweep experiment=(\w+)", (root / "docs/gallery.md").read_text())
+    assert names == list(runpy.run_path(str(root / "scripts/write_gallery.py"))["QUESTIONS"])
+    for name in names:
+        request = read_request(Invocation({"experiment": name}))
+        assert len(request.points) > 1
+        assert not request.warnings
