@@ -14,6 +14,7 @@ nav:
   - keys.md
   - python.md
   - model.md
+  - literature.md
   - methods.md
   - paper.md
   - speed.md

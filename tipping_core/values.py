@@ -10,6 +10,7 @@ from tipping_core.errors import InputError, suggestion
 MAX_AGENTS = 10_000_000
 MAX_EDGES = 50_000_000
 MAX_STEPS = 1_000_000_000
+MAX_AGENTS_TIMES_MEMORY = 1_000_000_000
 
 
 def clean(number: float) -> float:
@@ -20,6 +21,11 @@ def clean(number: float) -> float:
 def head_count(share: float, total: int) -> int:
     """round(share · total), with float noise removed first and halves going to the even number."""
     return round(clean(share * total))
+
+
+def check_memory_size(N: int, memory: int) -> None:
+    if N * memory > MAX_AGENTS_TIMES_MEMORY:
+        raise InputError(f"N={N} M={memory}: the limit on N × M is {MAX_AGENTS_TIMES_MEMORY:,}.")
 
 
 def _is_number(value: Any) -> bool:

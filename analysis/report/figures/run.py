@@ -68,8 +68,9 @@ class Scene:
 
 
 def _legend(figure: Figure, scene: Scene) -> None:
-    """The first three roles, and any other that the run starts with."""
-    present = {0, 1, 2, *scene.replay.roles(0).tolist()}
+    """The first three roles, and any other that is seen in the course of the run."""
+    steps = {scene.replay.end * part // 8 for part in range(9)}
+    present = {0, 1, 2}.union(*(np.unique(scene.replay.roles(step)).tolist() for step in steps))
     legend = enumerate(scene.replay.legend.items())
     handles = [Patch(label=name, color=colour) for role, (name, colour) in legend if role in present]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))

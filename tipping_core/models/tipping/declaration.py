@@ -3,10 +3,9 @@
 from tipping_core.declaration import SEED, Constraint, Declaration, Output, Parameter, Threshold
 from tipping_core.errors import InputError
 from tipping_core.models.tipping.mechanisms import MECHANISMS
-from tipping_core.models.tipping.population import check_memory_size
 from tipping_core.networks import keys
 from tipping_core.networks.view import MAX_WEIGHTED_MEMORY
-from tipping_core.values import COUNT, SHARE
+from tipping_core.values import COUNT, SHARE, check_memory_size
 
 
 def _check_weighted_memory(weighted: bool, memory: int) -> None:

@@ -12,18 +12,11 @@ from numpy.typing import NDArray
 
 from tipping_core.bits import BLOCK, lowest_bit, prefetch
 from tipping_core.compiling import compiled, inlined
-from tipping_core.errors import InputError
 from tipping_core.networks.graph import Graph, Nodes
 
 CACHED_AGENTS = 2**16
 """A larger population outgrows the processor's nearer caches, and is worth fetching ahead of its use."""
 _AHEAD = 12
-MAX_AGENTS_TIMES_MEMORY = 1_000_000_000
-
-
-def check_memory_size(N: int, memory: int) -> None:
-    if N * memory > MAX_AGENTS_TIMES_MEMORY:
-        raise InputError(f"N={N} M={memory}: the limit on N × M is {MAX_AGENTS_TIMES_MEMORY:,}.")
 
 
 class Population(NamedTuple):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tipping_core.declaration import NEVER, SEED
 from tipping_core.errors import InputError
 from tipping_core.models.tipping import general, kernel, lanes
-from tipping_core.models.tipping.population import Population, allocate, check_memory_size, integer_types
+from tipping_core.models.tipping.population import Population, allocate, integer_types
 from tipping_core.models.tipping.sharing import Numbers, in_order, survey
 from tipping_core.models.tipping.society import FIXED, People, Run
 from tipping_core.models.tipping.world import Dynamics, World
@@ -19,7 +19,7 @@ from tipping_core.networks.graph import Graph
 from tipping_core.networks.view import View
 from tipping_core.replay import Lives
 from tipping_core.streams import stream_key
-from tipping_core.values import COUNT, SHARE
+from tipping_core.values import COUNT, SHARE, check_memory_size
 from tipping_core.vectors import LANES
 
 if TYPE_CHECKING:

@@ -10,11 +10,10 @@ from tipping_core.compiling import inlined
 from tipping_core.declaration import Constraint
 from tipping_core.errors import InputError
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
-from tipping_core.models.tipping.population import check_memory_size
 from tipping_core.models.tipping.society import People, Run
 from tipping_core.models.tipping.world import World
 from tipping_core.streams import Stream
-from tipping_core.values import COUNT
+from tipping_core.values import COUNT, check_memory_size
 
 
 def deviations(world: World) -> NDArray[np.int64]:

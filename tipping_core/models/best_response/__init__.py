@@ -1,0 +1,19 @@
+"""Best response to a memory of past plays (Centola, Becker, Brackbill and Baronchelli 2018)."""
+
+from tipping_core.conversations import Game, declaration
+from tipping_core.declaration import Constraint, Parameter
+from tipping_core.models.best_response.kernel import TIES, play
+from tipping_core.values import MAX_STEPS, Choice, Whole, check_memory_size
+
+DECLARATION = declaration(
+    "best_response",
+    Parameter(
+        "M", Whole(1, MAX_STEPS), 12, "memory M (words)", "the words that an agent remembers", "memory", shares="world"
+    ),
+    Parameter(
+        "ties", Choice(TIES), "coin", "an even memory says", "what an agent says if its memory is even", shares="world"
+    ),
+    constraints=(Constraint(("N", "memory"), check_memory_size),),
+)
+GAME = Game(DECLARATION, play, "even memory")
+run, warm, replay = GAME.run, GAME.warm, GAME.replay
