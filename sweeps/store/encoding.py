@@ -84,7 +84,9 @@ def joined(spans: pl.DataFrame) -> pl.DataFrame:
     point, start, stop = pl.col("point"), pl.col("start"), pl.col("stop")
     spans = spans.sort("point", "start")
     is_first = spans.select(((point != point.shift()) | (start != stop.shift())).fill_null(True)).to_series()
-    return spans.filter(is_first).with_columns(stop=spans["stop"].filter(is_first.shift(-1, fill_value=True)))
+    # Gathered, since what a filter returns can keep all its input in memory.
+    first, last = is_first.arg_true(), is_first.shift(-1, fill_value=True).arg_true()
+    return spans[first].with_columns(stop=spans["stop"].gather(last))
 
 
 def is_many(rows: pl.DataFrame) -> bool:
