@@ -44,11 +44,12 @@ def study(**keys: Any) -> "Results":
     return run_request(read_request(Invocation.passed(keys, {"ray": "auto"}))).results
 
 
-def load(out: str | os.PathLike[str]) -> "Results":
+def load(out: str | os.PathLike[str], *, ray: str | Mapping[str, Any] = "auto") -> "Results":
     """Open a results folder, without running or changing anything.
 
     Args:
         out: The folder, whether `study` or the command line filled it.
+        ray: Where runs are replayed, if you ask for their curves. As for `study`.
 
     Returns:
         All its runs, with their points and thresholds.
@@ -58,13 +59,11 @@ def load(out: str | os.PathLike[str]) -> "Results":
     >>> len(sweeps.load("results/two").runs)
     6
     """
-    from sweeps.results import Results
-    from sweeps.stored import Stored
+    from sweeps.config.invocation import Invocation
+    from sweeps.config.request import read_ray
+    from sweeps.results import stored_results
 
-    stored = Stored.read(Path(out).expanduser())
-    summary, _ = stored.summarised()
-    wanted = stored.index.wanted()
-    return Results(stored.out, stored.index.points[wanted["point"]].with_columns(wanted["trials"]), summary)
+    return stored_results(Path(out).expanduser(), read_ray(Invocation.passed({"ray": ray}, {"ray": "auto"})))
 
 
 def sweep(overrides: Sequence[str] = ()) -> "pl.DataFrame":

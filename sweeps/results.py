@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from sweeps.pool.worker import RaySettings
 from sweeps.store.reading import read_store
 from sweeps.store.schema import identity_columns
+from sweeps.stored import Stored
 from sweeps.summary import Summary, without_clashes
 from tipping_analysis.columns import parameters
 from tipping_analysis.estimates.points import output_table, with_intervals
@@ -27,8 +29,8 @@ class Results:
         out: The results folder.
     """
 
-    def __init__(self, out: Path, points: pl.DataFrame, summary: Summary) -> None:
-        self.out, self._asked, self._summary = out.absolute(), points, summary
+    def __init__(self, out: Path, points: pl.DataFrame, summary: Summary, ray: RaySettings) -> None:
+        self.out, self._asked, self._summary, self._ray = out.absolute(), points, summary, ray
 
     @cached_property
     def runs(self) -> pl.DataFrame:
@@ -127,3 +129,10 @@ class Results:
         from tipping_analysis.report.notebook import as_html
 
         return as_html(self._tables(), self.plot())
+
+
+def stored_results(out: Path, ray: RaySettings) -> Results:
+    stored = Stored.read(out)
+    summary, _ = stored.summarised()
+    wanted = stored.index.wanted()
+    return Results(out, stored.index.points[wanted["point"]].with_columns(wanted["trials"]), summary, ray)

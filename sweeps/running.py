@@ -55,4 +55,4 @@ def run_request(request: Request) -> Outcome:
         warnings.append(f"{sum(answer.why == why for answer in answers)} of {len(answers)} configurations: {why}.")
     for warning in warnings:
         warn(warning)
-    return Outcome(Results(request.out, points, summary), runs, driver.computed, configurations, answers)
+    return Outcome(Results(request.out, points, summary, request.ray), runs, driver.computed, configurations, answers)

@@ -164,6 +164,11 @@ def _departures(model: Declaration, grids: list[Axes]) -> list[str]:
     return columns
 
 
+def read_ray(invocation: Invocation) -> RaySettings:
+    """For work on runs that are stored already."""
+    return _ray([each.values for each in compose(invocation)])
+
+
 def _ray(configs: list[Config]) -> RaySettings:
     mode, workers, address = (_setting(configs, f"ray.{key}") for key in ("mode", "workers", "address"))
     if mode != "cluster":
