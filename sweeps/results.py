@@ -15,6 +15,7 @@ from tipping_analysis.columns import parameters
 from tipping_analysis.estimates.points import output_table, with_intervals
 from tipping_analysis.estimates.thresholds import symbol
 from tipping_analysis.report.answers import Shown, answers, with_notes
+from tipping_core.values import Choice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -109,6 +110,31 @@ class Results:
         from sweeps.reporting import report_on
 
         return report_on(self.out, f"sweeps.load({str(self.out.name)!r}).report()")
+
+    def compare(self, by: str, *, baseline: object = None, of: str = "threshold") -> pl.DataFrame:
+        """Compare each level of a parameter with a baseline, all else being equal, as `tipping compare` does.
+
+        Args:
+            by: The parameter.
+            baseline: One of its levels. By default it is the parameter's default if that was run, and else the lowest.
+            of: `"threshold"`, `"finish_chance"` or `"restricted_mean"`.
+
+        Returns:
+            The other parameters, then `level`, `baseline`, and the `difference` with its interval, `low` to `high`.
+
+        >>> import sweeps
+        >>> results = sweeps.study(m=[0, 0.05], out="results/moving")
+        >>> results.compare("m", baseline=0)["high"].item() < 0
+        True
+        """
+        from tipping_analysis.estimates.comparisons import MEASURES, Contrast, compare_thresholds, compare_times
+
+        estimation, measure = self._summary.estimation, Choice(MEASURES).check("of", of)
+        contrast = Contrast.among(self.points, estimation.model, str(by), baseline)
+        runs = without_clashes(self.runs, self.runs.schema, estimation)
+        if measure == "threshold":
+            return compare_thresholds(runs, estimation, contrast)
+        return compare_times(runs, contrast, measure)
 
     def _tables(self) -> list[Shown]:
         model, tables = self._summary.estimation.model, []

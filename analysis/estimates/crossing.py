@@ -1,6 +1,7 @@
 """Where a monotone fit of the means reaches a level, and how sure that is. It assumes no shape."""
 
 import zlib
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from tipping_analysis.estimates.samples import Floats, Samples
 
 REPLICATES = 1000
-_LENT_RUNS, _REACH = 2, 2
+LENT_RUNS, _REACH = 2, 2
 """Each level's variance is estimated as if it had so many more runs, from the levels within this reach."""
 _FAR_RUNS = 30
 _MOST_CELLS = 2_000_000
@@ -49,7 +50,7 @@ def crossing(f: Floats, means: Floats, weights: Floats, level: float) -> float:
     return float(_position(f, *_locate(means[None], weights, level))[0])
 
 
-def standard_errors(samples: Samples) -> Floats:
+def standard_errors(samples: Samples, rises: bool = True) -> Floats:
     """A few runs that agree do not show that the next would. So each level borrows spread from its neighbours."""
     means, variances, counts = samples.means, samples.variances, samples.counts
     lent, lenders = np.zeros(len(means)), np.zeros(len(means))
@@ -59,12 +60,13 @@ def standard_errors(samples: Samples) -> Floats:
             lent[own] += variances[other] + (means[other] - means[own]) ** 2
             lenders[own] += 1
     # Rare outliers may lie further off. There the trend is large, so spread is taken around the fit.
-    squares = np.cumsum([0, *counts * (variances + (means - monotone(means, counts.astype(float))) ** 2)])
+    fitted = monotone(means, counts.astype(float)) if rises else means
+    squares = np.cumsum([0, *counts * (variances + (means - fitted) ** 2)])
     runs = np.cumsum([0, *counts])
     middles = runs[1:] - counts / 2
     first, last = np.searchsorted(middles, middles - _FAR_RUNS), np.searchsorted(middles, middles + _FAR_RUNS, "right")
     borrowed = np.maximum(lent / lenders, (squares[last] - squares[first]) / (runs[last] - runs[first]))
-    return np.sqrt((counts * variances + _LENT_RUNS * borrowed) / (counts + _LENT_RUNS) / counts)
+    return np.sqrt((counts * variances + LENT_RUNS * borrowed) / (counts + LENT_RUNS) / counts)
 
 
 def _step_shares(f: Floats, fitted: Floats) -> Floats:
@@ -74,20 +76,30 @@ def _step_shares(f: Floats, fitted: Floats) -> Floats:
     return (1 - np.minimum(alike[:-1], alike[1:]).clip(_HAIR, 1)) ** 2
 
 
-def replicates(samples: Samples, level: float, grain: float) -> Floats:
-    """Crossings that the samples leave plausible, given their noise and what may happen between them.
+def crossings(samples: Samples, level: float, grain: float, noise: Floats, ends: NDArray[np.intp]) -> Floats:
+    """The crossing for each row of noise in the means, with the step in its gap at the lower (0) or upper (1) end.
 
-    Each redraws the means around their estimates, and puts the step in its gap at one end or the other. Across a
-    gap of one `grain` the curve is straight by definition.
+    Across a gap of one `grain` the curve is straight by definition.
     """
-    f, weights, errors = samples.f, samples.counts.astype(float), standard_errors(samples)
-    # Seeded by the data: repeatable, yet different data do not share one Monte Carlo error.
-    rng = np.random.default_rng(zlib.crc32(samples.means.round(9).tobytes()))
-    parts = np.array_split(np.arange(REPLICATES // 2), 1 + len(f) * REPLICATES // _MOST_CELLS)
-    noises = (rng.standard_normal((len(part), len(f))) * errors for part in parts)
-    located = [_locate(samples.means + sign * noise, weights, level) for noise in noises for sign in (1, -1)]
-    above, across = (np.concatenate(column) for column in zip(*located, strict=True))
+    f, weights = samples.f, samples.counts.astype(float)
+    above, across = _locate(samples.means + noise, weights, level)
     gap = (above - 1).clip(0, len(f) - 2)
     step = _step_shares(f, monotone(samples.means, weights))[gap]
-    stepped = np.clip(np.arange(REPLICATES) % 2, (across - step) / (1 - step), across / (1 - step))
+    stepped = np.clip(ends, (across - step) / (1 - step), across / (1 - step))
     return _position(f, above, across + (stepped - across) * np.maximum(0, 1 - grain / np.diff(f)[gap]))
+
+
+def normal_draws(seed: Floats, width: int) -> Iterator[tuple[Floats, NDArray[np.intp]]]:
+    """REPLICATES rows in opposite pairs, a part at a time, with their numbers."""
+    # Seeded by the data: repeatable, yet different data do not share one Monte Carlo error.
+    rng, done = np.random.default_rng(zlib.crc32(seed.round(9).tobytes())), 0
+    for part in np.array_split(np.arange(REPLICATES // 2), 1 + width * REPLICATES // _MOST_CELLS):
+        draws = rng.standard_normal((len(part), width))
+        yield np.concatenate([draws, -draws]), done + np.arange(2 * len(part))
+        done += 2 * len(part)
+
+
+def replicates(samples: Samples, level: float, grain: float) -> Floats:
+    """Crossings that the samples leave plausible, given their noise and what may happen between them."""
+    errors, parts = standard_errors(samples), normal_draws(samples.means, len(samples.f))
+    return np.concatenate([crossings(samples, level, grain, draws * errors, rows % 2) for draws, rows in parts])

@@ -14,6 +14,7 @@ from tipping_core.errors import InputError, suggestion
 COMMANDS = {
     "sweep": ("sweeps.cli.sweep", "run what is missing of a sweep, and print its thresholds"),
     "solve": ("sweeps.cli.solve", "find the smallest f that converts everyone in time"),
+    "compare": ("sweeps.cli.compare", "tell whether one level of a parameter does better than another"),
     "status": ("sweeps.cli.status", "tell what is done and missing in a results folder"),
     "merge": ("sweeps.cli.merge", "join results folders, keeping each run once"),
     "fit": ("sweeps.cli.fit", "fit the four models of the time to ubiquity"),

@@ -1,6 +1,7 @@
 """Arguments that several commands take."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -34,8 +35,11 @@ def out_or_keys_parser(command: str, description: str) -> argparse.ArgumentParse
     return parser
 
 
-def results_of(flags: argparse.Namespace) -> "Results":
-    """A store's results, or a sweep's once it is complete. `out=OUT` with no other key is a store."""
+def results_of(flags: argparse.Namespace, check: Callable[..., object] | None = None) -> "Results":
+    """A store's results, or a sweep's once it is complete. `out=OUT` with no other key is a store.
+
+    `check` gets a sweep's points and declaration before any work starts.
+    """
     # Imported here, so that commands which take only OUT start without Hydra.
     from sweeps.config.invocation import Invocation
     from sweeps.config.request import read_ray, read_request
@@ -56,7 +60,10 @@ def results_of(flags: argparse.Namespace) -> "Results":
         )
     if not rest:
         raise InputError("Give a results folder, or a sweep's keys.")
-    return run_request(read_request(invocation(flags.given))).results
+    request = read_request(invocation(flags.given))
+    if check:
+        check(request.points, request.declaration)
+    return run_request(request).results
 
 
 def _removes_preset(argument: str) -> bool:

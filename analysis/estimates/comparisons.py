@@ -1,0 +1,222 @@
+"""Is A better than B? Each level of one parameter against a baseline, with all the others held equal."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from tipping_analysis.columns import parameters, set_apart, varying
+from tipping_analysis.estimates.differences import (
+    Difference,
+    Side,
+    chance_difference,
+    mean_difference,
+    threshold_difference,
+)
+from tipping_analysis.estimates.estimators import whole_number
+from tipping_analysis.estimates.survival import restricted
+from tipping_analysis.estimates.thresholds import Estimation, has_thresholds, people_columns, question_at, symbol
+from tipping_core.declaration import Declaration
+from tipping_core.errors import InputError, suggestion
+from tipping_core.values import head_count, shown
+
+MEASURES = ("threshold", "finish_chance", "restricted_mean")
+_COLUMNS = ("level", "baseline", "difference", "low", "high", "joint_low", "joint_high", "paired", "why")
+
+
+@dataclass(frozen=True)
+class Contrast:
+    model: Declaration
+    column: str
+    baseline: Any
+    """As it is called."""
+
+    @classmethod
+    def among(cls, points: pl.DataFrame, model: Declaration, key: str, baseline: Any = None) -> "Contrast":
+        """By default the baseline is the parameter's own default, if that was run, and otherwise its lowest level."""
+        swept = {model.key(name): name for name in varying(points, model)}
+        column = swept.get(key.removeprefix("model.") if key not in swept else key, key)
+        if column == "seed":
+            raise InputError("by=seed: seeds differ by chance alone. Give more trials instead.")
+        if column not in swept.values():
+            advice = suggestion(key, swept) if swept else "Nothing was swept."
+            raise InputError(f"by={key}: the runs do not differ in such a parameter. {advice}")
+        contrast = cls(model, column, None)
+        levels = contrast.leveled(points)["level"].unique().sort().to_list()
+        if baseline is None:
+            default = model.by_column[column].default if column in model.by_column else None
+            return replace(contrast, baseline=default if default in levels else levels[0])
+        for level in levels:
+            if shown(baseline) == shown(level) or _as_number(baseline) == level:
+                return replace(contrast, baseline=level)
+        raise InputError(
+            f"baseline={baseline}: {key} has no such level. {suggestion(str(baseline), map(shown, levels), 20)}"
+        )
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether runs that differ only in it draw the same random numbers."""
+        return self.column in self.model.sharing("streams", "world")
+
+    def _called(self, name: str) -> pl.Expr:
+        return pl.col(name).replace(names) if (names := self.model.names.get(name)) else pl.col(name)
+
+    def leveled(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Those to which the parameter applies, with their `level`."""
+        applies = self.column in self.model.by_column and self.model.by_column[self.column].applies
+        rows = set_apart(rows, set(_COLUMNS) - {self.column})
+        return (rows.drop_nulls(self.column) if applies else rows).with_columns(level=self._called(self.column))
+
+    def pairs(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The other parameters, `level`, `baseline`, and the numbers of the two rows as `#row` and `#row_0`.
+
+        A parameter that applies to only one of the two does not keep them apart.
+        """
+        rows, declared = self.leveled(rows.with_columns(pl.int_range(pl.len()).alias("#row"))), self.model.by_column
+        others = [name for name in parameters(rows) if name != self.column]
+        implied = declared[self.column].implies if self.column in declared else ()
+        loose = [name for name in others if name in declared and self.column in declared[name].applies]
+        equal = [self._called(name) for name in others if name not in (*loose, *implied)]
+        rows = rows.with_columns(pl.struct(pl.lit(0), *equal).alias("#equal"))
+        is_baseline = pl.col("level").eq_missing(self.baseline)
+        both = rows.filter(~is_baseline).join(rows.filter(is_baseline), on="#equal", nulls_equal=True, suffix="_0")
+        both = both.filter(True, *((pl.col(name) == pl.col(f"{name}_0")).fill_null(True) for name in loose))
+        if both.is_empty():
+            raise InputError(
+                f"by={self.model.key(self.column)}: no level was run with the same other parameters as "
+                f"{shown(self.baseline)}, so there is nothing to compare."
+            )
+        held = [pl.coalesce(name, f"{name}_0") for name in others]
+        return both.select(*held, "level", pl.col("level_0").alias("baseline"), "#row", "#row_0").sort(pl.all())
+
+
+def _as_number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return np.nan
+
+
+def _numbered(runs: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The distinct values of these columns in order, and the runs with their `#row` among those."""
+    rows = runs.select(keys).unique().sort(keys)
+    return rows, runs.join(rows.with_columns(pl.int_range(pl.len()).alias("#row")), on=keys, nulls_equal=True)
+
+
+def _table(contrast: Contrast, pairs: pl.DataFrame, found: pl.DataFrame, freedom: Any = np.inf) -> pl.DataFrame:
+    """Joint intervals are widened for their number, by Bonferroni's rule."""
+    from scipy.special import stdtrit
+
+    ratio = stdtrit(freedom, 1 - 0.025 / max(found["difference"].count(), 1)) / stdtrit(freedom, 0.975)
+    widening = pl.Series(np.broadcast_to(ratio, len(found)))
+    difference = pl.col("difference")
+    joint = {f"joint_{end}": difference + (pl.col(end) - difference) * widening for end in ("low", "high")}
+    found = found.with_columns(**joint, paired=contrast.is_paired).with_columns(pl.col(pl.Float64).round_sig_figs(8))
+    return pairs.drop("#row", "#row_0").hstack(found.select(_COLUMNS[2:]))
+
+
+def compare_thresholds(runs: pl.DataFrame, estimation: Estimation, contrast: Contrast) -> pl.DataFrame:
+    """Always by `crossing`."""
+    model, threshold = estimation.model, estimation.model.threshold
+    if not has_thresholds(runs.schema, model) or contrast.column == threshold.parameter:
+        raise InputError(f"by={model.key(contrast.column)}: there is no threshold {symbol(model)} to compare.")
+    configurations, runs = _numbered(runs, [name for name in parameters(runs) if name != threshold.parameter])
+    f, values = (pl.col(name).cast(pl.Float64) for name in (threshold.parameter, threshold.output))
+    runs = runs.select("#row", "trial", f=f, value=values)
+    runs = runs.filter(pl.col("f").is_finite(), pl.col("value").is_finite()).sort("f", "trial")
+    pairs, own = contrast.pairs(configurations), runs.partition_by("#row", as_dict=True)
+    plain, found, people = Estimation(model), [], []
+    for numbers in pairs.select("#row", "#row_0").rows():
+        rows, frames = (
+            [configurations.row(each, named=True) for each in numbers],
+            [own.get((each,)) for each in numbers],
+        )
+        sizes = [row.get(str(threshold.among)) for row in rows]
+        if frames[0] is None or frames[1] is None:
+            each = Difference(why=f"no run gave {threshold.output}")
+        else:
+            sides = [
+                Side(plain.samples(row, frame["f"].to_numpy(), frame["value"].to_numpy()), question_at(model, row))
+                for row, frame in zip(rows, (frames[0], frames[1]), strict=True)
+            ]
+            twins = _twins(frames[0] if contrast.is_paired else frames[0].clear(), frames[1], sizes[0])
+            each = threshold_difference(sides[0], sides[1], twins)
+            stars = [plain.point(row, side.samples) for row, side in zip(rows, sides, strict=True)]
+        cautions = dict.fromkeys(caution for row in rows for caution in model.cautions_at(row))
+        found.append(each._replace(why="; ".join(filter(None, [each.why, *cautions])) or None))
+        people.append(
+            _in_people(each, stars, sizes[0]) if each.difference is not None and sizes[0] == sizes[1] else [None] * 3
+        )
+    schema = dict(zip(Difference._fields, [pl.Float64] * 3 + [pl.String], strict=True))
+    table = _table(contrast, pairs, pl.DataFrame(found, schema, orient="row"))
+    names = people_columns(model)
+    return table.hstack(pl.DataFrame(people, dict.fromkeys(names, pl.Int64), orient="row")) if names else table
+
+
+def _twins(one: pl.DataFrame, other: pl.DataFrame, size: int | None) -> np.ndarray:
+    """With f in whole people, as the samples have it."""
+    twins = one.join(other, on=["f", "trial"]).select("f", "value", "value_right").to_numpy(writable=True)
+    if size:
+        levels, places = np.unique(twins[:, 0], return_inverse=True)
+        twins[:, 0] = np.array([head_count(level, size) / size for level in levels.tolist()])[places]
+    return twins
+
+
+def _in_people(found: Difference, stars: list[float], size: int | None) -> list[Any]:
+    """The difference of two numbers that were each rounded up lies within one of theirs."""
+    if not size or found.low is None or found.high is None:
+        return [None] * 3
+    needed, baseline = (whole_number(star, size) or 0 for star in stars)
+    low, high = int(np.floor(found.low * size + 1e-6)), int(np.ceil(found.high * size - 1e-6))
+    return [needed - baseline, min(low, needed - baseline), max(high, needed - baseline)]
+
+
+def compare_times(runs: pl.DataFrame, contrast: Contrast, measure: str) -> pl.DataFrame:
+    """For each point: in the chance of finishing, or in the restricted mean time."""
+    model = contrast.model
+    if not model.time or not model.horizon:
+        raise InputError(f"of={measure}: this model has no time at which a run finishes.")
+    points, runs = _numbered(runs, parameters(runs))
+    has_finished = pl.col(model.time.name).is_not_null()
+    value = has_finished if measure == "finish_chance" else restricted(model)
+    runs = runs.select("#row", "trial", model.horizon, value=value.cast(pl.Float64), finished=has_finished).sort(
+        "trial"
+    )
+    sides = runs.group_by("#row").agg(
+        mean=pl.mean("value"),
+        variance=pl.var("value").fill_null(0),
+        n=pl.len().cast(pl.Float64),
+        horizon=pl.first(model.horizon),
+        finished=pl.all("finished"),
+    )
+    pairs = contrast.pairs(points)
+    numbers = pairs.select("#row", "#row_0")
+    twins = (numbers if contrast.is_paired else numbers.clear()).join(runs, on="#row", maintain_order="left_right")
+    twins = twins.join(
+        runs, left_on=["#row_0", "trial"], right_on=["#row", "trial"], suffix="_0", maintain_order="left"
+    )
+    shared = twins.group_by(numbers.columns).agg(pairs=pl.len().cast(pl.Float64), covariance=pl.cov("value", "value_0"))
+    moments = (
+        numbers.join(sides, on="#row", maintain_order="left")
+        .join(sides, left_on="#row_0", right_on="#row", suffix="_0", maintain_order="left")
+        .join(shared, on=numbers.columns, how="left", maintain_order="left")
+        .with_columns(pl.col("pairs", "covariance").fill_nan(0).fill_null(0))
+    )
+    # However alike these pairs were, the next may differ as runs do, or by much of the horizon if some do not finish.
+    spread = pl.max_horizontal(pl.col("variance", "variance_0").sqrt(), 1)
+    unseen = pl.when(pl.all_horizontal("^finished.*$")).then(spread).otherwise(pl.max_horizontal("^horizon.*$") / 2)
+    found = (
+        chance_difference(moments)
+        if measure == "finish_chance"
+        else mean_difference(moments.with_columns(unseen=unseen))
+    )
+    why = (
+        pl.when(found["low"].is_null())
+        .then(pl.lit("one trial gives no interval"))
+        .when((moments["horizon"] != moments["horizon_0"]) & (measure == "restricted_mean"))
+        .then(pl.lit("each mean is restricted to its own horizon"))
+    )
+    if measure == "finish_chance":
+        return _table(contrast, pairs, found.with_columns(why=why)).with_columns(pl.col("^joint_.*$").clip(-1, 1))
+    return _table(contrast, pairs, found.with_columns(why=why), moments.select("n", "n_0").to_numpy().min(axis=1) - 1)

@@ -1,0 +1,106 @@
+"""The difference between two thresholds, two chances or two means, with an interval that uses their pairing."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from tipping_analysis.estimates.crossing import LENT_RUNS, crossings, normal_draws, standard_errors
+from tipping_analysis.estimates.estimators import Question, crossing_threshold
+from tipping_analysis.estimates.samples import Floats, Samples
+from tipping_analysis.estimates.survival import wilson
+
+
+class Difference(NamedTuple):
+    difference: float | None = None
+    low: float | None = None
+    high: float | None = None
+    why: str | None = None
+
+
+class Side(NamedTuple):
+    samples: Samples
+    question: Question
+
+
+def _correlations(f: Floats, ours: Floats, theirs: Floats) -> dict[float, tuple[int, float]]:
+    """From pairs of runs in one world: at each f, how many there are and how their means' errors correlate.
+
+    That follows from the standard errors of each side and of their difference, which all borrow spread alike.
+    """
+    if len(np.unique(f)) < 2:
+        return {}
+    one, other = (standard_errors(Samples.of(f, values)) for values in (ours, theirs))
+    apart = standard_errors(differences := Samples.of(f, ours - theirs), rises=False)
+    rho = np.divide(one**2 + other**2 - apart**2, 2 * one * other, out=np.zeros(len(one)), where=one * other > 0)
+    return dict(zip(differences.f.tolist(), zip(differences.counts, rho.clip(-1, 1), strict=True), strict=True))
+
+
+def threshold_difference(one: Side, other: Side, twins: Floats) -> Difference:
+    """The first less the second. Both sets of means are drawn anew, with the correlation that their runs have.
+
+    `twins` has a row for each world that both were run in: its f, and the two outcomes.
+    """
+    found = [crossing_threshold(*side) for side in (one, other)]
+    named = zip(("the level", "the baseline"), found, strict=True)
+    why = "; ".join(f"for {name}, {note}" for name, each in named if each.why for note in each.why.split("; ")) or None
+    if found[0].f_star is None or found[1].f_star is None:
+        return Difference(why=why)
+    first, second = (side.question.upright(side.samples) for side in (one, other))
+    signs = [1 if upright is side.samples else -1 for upright, side in ((first, one), (second, other))]
+    shared = _correlations(*(twins * [1, *signs]).T)
+    errors, their_errors = standard_errors(first), standard_errors(second)
+    partner = np.searchsorted(first.f, second.f).clip(0, len(first.f) - 1)
+    pairs, rho = np.array([shared.get(f, (0, 0)) for f in second.f.tolist()]).T
+    rho = rho * pairs / np.sqrt(first.counts[partner] * second.counts)
+    differences = []
+    for draws, rows in normal_draws(np.append(first.means, second.means), len(first.f) + len(second.f)):
+        ours, fresh = np.split(draws, [len(first.f)], axis=1)
+        theirs = rho * ours[:, partner] + np.sqrt(1 - rho**2) * fresh
+        differences.append(
+            _bounded(first, one.question, ours * errors, rows % 2)
+            - _bounded(second, other.question, theirs * their_errors, rows // 2 % 2)
+        )
+    difference, plausible = found[0].f_star - found[1].f_star, np.concatenate(differences)
+    # Where both crossings may lie beyond the samples, nothing is known of their difference.
+    low = np.quantile(np.where(np.isnan(plausible), -np.inf, plausible), 0.025, method="nearest")
+    high = np.quantile(np.where(np.isnan(plausible), np.inf, plausible), 0.975, method="nearest")
+    return Difference(difference, min(float(low), difference), max(float(high), difference), why)
+
+
+def _bounded(samples: Samples, question: Question, noise: Floats, ends: np.ndarray) -> Floats:
+    found = crossings(samples, question.level, question.grain, noise, ends)
+    return found.clip(min(question.least, samples.f[0]), max(question.most, samples.f[-1]))
+
+
+# These two take a frame with a row for each comparison. It has `mean`, `variance` and `n`, the same with `_0` for
+# the baseline, and the number of `pairs` with their `covariance`.
+
+
+def chance_difference(moments: pl.DataFrame) -> pl.DataFrame:
+    """Newcombe's interval, from each side's Wilson interval and their correlation."""
+    (p, n), (q, m) = (pl.col("mean"), pl.col("n")), (pl.col("mean_0"), pl.col("n_0"))
+    (low, high), (their_low, their_high) = wilson(p * n, n), wilson(q * m, m)
+    excess = pl.col("covariance") * (pl.col("pairs") - 1)
+    # His correction, without which a few pairs that all agree would give no width.
+    excess = pl.when(excess > 0).then((excess - 0.5).clip(0)).otherwise(excess)
+    rho = (excess / (n * m * p * (1 - p) * q * (1 - q)).sqrt()).fill_nan(0).clip(-1, 1)
+
+    def arm(one: pl.Expr, other: pl.Expr) -> pl.Expr:
+        return (one**2 + other**2 - 2 * rho * one * other).clip(0).sqrt()
+
+    return moments.select(
+        difference=p - q, low=p - q - arm(p - low, their_high - q), high=p - q + arm(high - p, q - their_low)
+    )
+
+
+def mean_difference(moments: pl.DataFrame) -> pl.DataFrame:
+    """Student's interval. `unseen` is the size of a change that a few more runs might show."""
+    from scipy.special import stdtrit
+
+    n, m, least = pl.col("n"), pl.col("n_0"), pl.min_horizontal("n", "n_0")
+    variance = pl.col("variance") / n + pl.col("variance_0") / m - 2 * pl.col("covariance") * pl.col("pairs") / (n * m)
+    variance = variance.clip(0) + LENT_RUNS * pl.col("unseen") ** 2 / (least + LENT_RUNS) / least
+    factor = pl.Series(stdtrit(moments.select(least - 1.0).to_series().to_numpy(), 0.975)).fill_nan(None)
+    difference, arm = pl.col("mean") - pl.col("mean_0"), variance.sqrt() * factor
+    return moments.select(difference=difference, low=difference - arm, high=difference + arm)

@@ -1,0 +1,88 @@
+"""Comparisons in words and text."""
+
+import polars as pl
+
+from tipping_analysis.columns import varying
+from tipping_analysis.estimates.thresholds import people_columns, symbol
+from tipping_analysis.report.answers import Shown, with_notes
+from tipping_core.declaration import Declaration, Point
+from tipping_core.values import shown
+
+FILES = {
+    "threshold": "comparison.csv",
+    "finish_chance": "comparison_finish_chance.csv",
+    "restricted_mean": "comparison_restricted_mean.csv",
+}
+
+
+def measure_label(measure: str, model: Declaration) -> str:
+    time = model.time.label if model.time else ""
+    labels = {"finish_chance": "the chance of finishing", "restricted_mean": f"the restricted mean {time}"}
+    return labels.get(measure, symbol(model))
+
+
+def _is_clear(row: Point, prefix: str = "") -> bool:
+    return row[f"{prefix}low"] is not None and not row[f"{prefix}low"] <= 0 <= row[f"{prefix}high"]
+
+
+def _signed(value: float, row: Point) -> str:
+    scale = max(abs(row[name] or 0) for name in ("difference", "low", "high"))
+    return f"{value:+.1f}" if scale >= 10 else f"{value:+.4f}" if scale >= 0.001 or not scale else f"{value:+.3g}"
+
+
+def comparison_table(table: pl.DataFrame, measure: str, model: Declaration) -> Shown:
+    rows = table.rows(named=True)
+    columns: dict[str, list[str | None]] = {
+        "level": [shown(row["level"]) for row in rows],
+        "baseline": [shown(row["baseline"]) for row in rows],
+        "difference": ["none" if row["difference"] is None else _signed(row["difference"], row) for row in rows],
+        "95% interval": [
+            None if row["low"] is None else f"{_signed(row['low'], row)} to {_signed(row['high'], row)}" for row in rows
+        ],
+    }
+    if (names := people_columns(model)) and names[0] in table:
+        people = table.select(names).rows()
+        columns[names[0]] = [None if each[0] is None else "{:+} ({:+} to {:+})".format(*each) for each in people]
+    columns["differs"] = ["yes" if _is_clear(row, "joint_") else "alone" if _is_clear(row) else None for row in rows]
+    text = with_notes(table, pl.DataFrame(columns, dict.fromkeys(columns, pl.String)), model, FILES[measure])
+    if "alone" in columns["differs"]:
+        text.notes.append(
+            f"“alone”: its interval leaves out 0, but not once it allows for all {len(rows):,} comparisons."
+        )
+    return text
+
+
+def comparison_finding(row: Point, held: str, key: str, model: Declaration) -> str:
+    """A sentence for one difference of thresholds, such as “degree needs 6 fewer influencers than random (4 to 8)”."""
+    level, baseline = (
+        value if isinstance(value, str) else f"{key} = {shown(value)}" for value in (row["level"], row["baseline"])
+    )
+    names, where = people_columns(model), f"With {held}, " if held else ""
+    if not _is_clear(row):
+        sentence = (
+            f"{level} and {baseline} cannot be told apart: the difference in {symbol(model)} lies between "
+            f"{_signed(row['low'], row)} and {_signed(row['high'], row)}"
+        )
+    elif names and row[names[0]]:
+        sign, word = (1, "more") if row[names[0]] > 0 else (-1, "fewer")
+        noun = names[0].removesuffix("s") if abs(row[names[0]]) == 1 else names[0]
+        count, *ends = (sign * row[name] for name in names)
+        sentence = (
+            f"{level} needs {count:,} {word} {noun} than {baseline} (95% interval {min(ends):,} to {max(ends):,})"
+        )
+    else:
+        ends = [_signed(end, row)[1:] for end in sorted([abs(row["low"]), abs(row["high"])])]
+        sentence = (
+            f"{symbol(model)} is {_signed(row['difference'], row)[1:]} {'higher' if row['low'] > 0 else 'lower'} "
+            f"with {level} than with {baseline} (95% interval {ends[0]} to {ends[1]})"
+        )
+    doubt = (
+        ", though that may be chance among so many comparisons" if _is_clear(row) != _is_clear(row, "joint_") else ""
+    )
+    return f"{where}{sentence}{doubt}." + (f" Note: {row['why']}." if row["why"] else "")
+
+
+def comparison_findings(table: pl.DataFrame, key: str, model: Declaration) -> list[str]:
+    differing = varying(table, model)
+    rows = table.drop_nulls("difference").rows(named=True)
+    return [comparison_finding(row, model.describe(row, differing), key, model) for row in rows]
