@@ -68,9 +68,20 @@ def _parser() -> OverridesParser:
 
 def parse(text: str) -> Override:
     key, equals, value = text.partition("=")
-    if key in ("out", "path", "graph", "layer", "move_layer", "by", "who", "resistance_from") and re.fullmatch(
-        r"[\d._eE+-]+", value
-    ):
+    if key in (
+        "out",
+        "path",
+        "graph",
+        "layer",
+        "move_layer",
+        "nodes",
+        "network",
+        "weights",
+        "layers",
+        "by",
+        "who",
+        "resistance_from",
+    ) and re.fullmatch(r"[\d._eE+-]+", value):
         # A name such as 1.10 or 12e345 is text, though it reads as a number.
         text = f"{key}='{value}'"
     if key == "who" and re.fullmatch(r"\[[^\[\]'\"]+\]", value):

@@ -1,150 +1,184 @@
 """Rows of text as a list of edges: which of them are a header, and which columns hold the two ends."""
 
-import re
+from dataclasses import replace
 from itertools import takewhile
 
-from sweeps.networks.rows import HEADING, MOST_PREAMBLE, NUMBER, Row, all_numbers
-from sweeps.networks.source import Listing, Source
+import numpy as np
+import polars as pl
 
-_END_WORDS = ("source", "target"), ("from", "to")
-_MISSING = {"NA", "N/A", "#N/A", "NaN", "nan", "NULL", "None"}
+from sweeps.networks.cells import NUMBER, Mask, Row, Table, all_numbers
+from sweeps.networks.doubts import check_ends, check_is_no_node_table, likelier_ends
+from sweeps.networks.edge_columns import EdgeColumns
+from sweeps.networks.headings import MOST_PREAMBLE, named_ends
+from sweeps.networks.listing import Listing, among, ties_of, two_modes
+from sweeps.networks.source import Source
 
-
-def named_ends(row: Row) -> tuple[int, int] | None:
-    """The columns of an edge's two ends, if this row reads like a header."""
-    words = [field.lower() for field in row.fields]
-    for first, second in _END_WORDS:
-        if first in words and second in words:
-            return words.index(first), words.index(second)
-    columns = [column for column, field in enumerate(row.fields[:3]) if HEADING.fullmatch(field)]
-    return (columns[-2], columns[-1]) if columns == [0, 1] or (columns == [1, 2] and not row.fields[0]) else None
+Ends = tuple[int, int]
 
 
-def _likelier_ends(rows: list[Row]) -> list[int] | None:
-    """The third column and an earlier one, if they hold the same names and the other holds ids, times or kinds."""
-    if any(len(row.fields) < 3 for row in rows):
-        return None
-    first, second, third = ({row.fields[column] for row in rows} for column in range(3))
-    numbering = len(first) == len(rows) >= 1.5 * len(second)
-    for column, names, is_odd in (2, second, numbering), (1, first, False):
-        if (is_odd or first.isdisjoint(second)) and len(names & third) >= max(5, 0.4 * len(names), 0.4 * len(third)):
-            return [column, 3]
-    return None
+def read_edge_list(source: Source, table: Table, delimiter: str, comment: Row | None, konect: str | None) -> Listing:
+    """`comment` is the last above the table, and `konect` the kind of network that KONECT's first line declares."""
+    table = _without_remarks(table)
+    header, body, (u, v) = _find_body(source, table)
+    if not len(body):
+        source.refuse(int(table.lines[-1]), "there are no edges after this header.")
+    is_told = source.hints.columns or source.hints.format or konect
+    if not is_told:
+        check_is_no_node_table(source, body, header, (u, v))
+    if not (source.hints.columns or konect or (header and named_ends(header))):
+        check_ends(source, body, header)
+    if (lacking := (body.column(u) == 0) | (body.column(v) == 0)).any():
+        line, fields = body.first(lacking)
+        found = [fields[end] for end in (u, v) if end < len(fields) and fields[end]]
+        advice = "For no ties, give a name twice; or if each row lists a person and their ties, say format=adjlist."
+        source.refuse(line, f"an edge needs two names, and this has {found}. {advice}")
+    if delimiter == " " and not (source.hints.delimiter or source.hints.columns):
+        _check_names_are_whole(source, body, header)
+    # Files that were joined end to end repeat their header. Numbers that repeat it are an edge.
+    if header and not all_numbers(header.fields[end] for end in (u, v) if end < len(header.fields)):
+        repeats = _is(body, u, header) & _is(body, v, header)
+        body = body[~repeats] if repeats.any() else body
+    headings = header.fields if header else _headings_in(comment, body)
+    return _listing(EdgeColumns(source, body, headings, (u, v)), konect)
 
 
-def _has_row_names(source: Source, rows: list[Row]) -> bool:
+def _listing(columns: EdgeColumns, konect: str | None) -> Listing:
+    source, body = columns.source, columns.body
+    sources, targets = (body.column(end) for end in columns.ends)
+    source.notes.append("the ends are columns {} and {}".format(*map(columns.called, columns.ends)))
+    is_missing = body.matching("NA|N/A|#N/A|NaN|nan|NULL|None")
+    if (missing := is_missing[sources] | is_missing[targets]).any():
+        line, fields = body.first(missing)
+        name = next(fields[end] for end in columns.ends if is_missing[body.column(end)[missing.argmax()]])
+        source.warnings.append(f"{name} (line {line}) was taken for a name, not for a missing value")
+    directed = columns.directions() if konect is None else konect == "asym"
+    layers = columns.layers()
+    weights, fault = columns.weights(is_third=konect is not None)
+    columns.note_the_rest()
+    if konect == "bip":
+        (rows, row), (others, other) = among(body, sources), among(body, targets)
+        source.notes.append("it has two modes")
+        ties = ties_of(row[sources], other[targets], weights, False, layers)
+        return replace(two_modes(rows, others, ties), weights_fault=fault)
+    names, place = among(body, sources, targets)
+    return Listing(names, ties_of(place[sources], place[targets], weights, directed, layers), weights_fault=fault)
+
+
+def _is(table: Table, column: int, header: Row) -> Mask:
+    return (table.words == "".join(header.fields[column : column + 1])).to_numpy()[table.column(column)]
+
+
+def _headings_in(comment: Row | None, body: Table) -> list[str]:
+    """As in `# source, target, weight`."""
+    fields = [field.lstrip("#% ") for field in comment.fields] if comment else []
+    fields = fields[1:] if fields and not fields[0] else fields
+    return fields if len(fields) == body.width and named_ends(Row(0, fields)) else []
+
+
+def _without_remarks(table: Table) -> Table:
+    """A remark after two numbers cannot be part of a name."""
+    if not (is_remark := table.matching(r"\d+\s+# .*")).any():
+        return table
+    rows = (table.widths == 2) & table.matching(r"\d+")[table.column(0)] & is_remark[table.column(1)]
+    bare = table[rows].text(1).str.extract(r"^(\d+)").alias(table.words.name)
+    words, cells = pl.concat([table.words, bare]).unique(maintain_order=True), table.cells.copy()
+    cells[table.starts[rows] + 1] = bare.cast(pl.Enum(words)).to_physical().to_numpy()
+    return replace(Table.of(words, cells, table.widths, table.lines), starts=table.starts)
+
+
+def _find_body(source: Source, table: Table) -> tuple[Row | None, Table, Ends]:
+    chosen, headed, first = source.hints.columns, source.hints.header, table.row(0)
+    ends = (chosen[0] - 1, chosen[1] - 1) if chosen else (0, 1)
+    if _has_row_names(source, table):
+        header = Row(first.line, [""] * (int(table.widths[-1]) - len(first.fields)) + first.fields)
+        if not chosen:
+            source.notes.append("the first column was taken for row names")
+            u, v = named_ends(Row(first.line, header.fields[1:])) or ends
+            ends = u + 1, v + 1
+        skipped = 1
+    else:
+        skipped, ends = _find_header(source, table, headed, ends)
+        header = table.row(skipped - 1)
+    if skipped:
+        source.notes.append(f"line {header.line} was taken for a header")
+    return header if skipped else None, table[skipped:], ends
+
+
+def _has_row_names(source: Source, table: Table) -> bool:
     """As pandas and R write them: under an empty heading, or under none."""
-    header, *body = rows
-    if source.hints.header is False or not body or len({row.fields[0] for row in body}) < len(body):
+    header, body = table.row(0), table[1:]
+    if source.hints.header is False or not len(body) or not body.is_key(0):
         return False
-    widths = {len(row.fields) for row in body}
-    if widths == {len(header.fields) + 1} and not all_numbers(header.fields):
-        quoted = all(f'"{row.fields[0]}"' in source.text[:10_000] for row in rows[:2])
-        return all_numbers(row.fields[0] for row in body) and (quoted or _likelier_ends(body) == [2, 3])
+    if (body.widths == len(header.fields) + 1).all() and not all_numbers(header.fields):
+        quoted = all(f'"{row.fields[0]}"' in source.text[:10_000] for row in table.head(2))
+        return bool(body.is_number[body.column(0)].all()) and (quoted or likelier_ends(body) == (1, 2))
     return not header.fields[0] and len(header.fields) > 2
 
 
-def _find_header(source: Source, rows: list[Row], told: bool | None) -> tuple[int, tuple[int, int]]:
+def _find_header(source: Source, table: Table, told: bool | None, ends: Ends) -> tuple[int, Ends]:
     """How many rows come before the first edge, and the columns of its ends."""
     if told is False:
-        return 0, (0, 1)
-    for index, row in enumerate(rows[:MOST_PREAMBLE]):
-        if ends := named_ends(row):
-            names = {other.fields[end] for other in rows[index + 1 :] for end in ends if end < len(other.fields)}
-            above = {field for other in rows[:index] for field in other.fields[:2]}
-            if told or not names & {*above, *(row.fields[end] for end in ends)}:
-                return index + 1, ends
+        return 0, ends
+
+    def at(row: Row, columns: Ends = ends) -> list[str]:
+        return [row.fields[column] for column in columns if column < len(row.fields)]
+
+    def names_in(rows: Table, columns: Ends = ends) -> pl.Series:
+        return among(rows, *map(rows.column, columns))[0]
+
+    rows = table.head(MOST_PREAMBLE)
+    for index, row in enumerate(rows):
+        if named := (named_ends(Row(0, at(row))) and ends) if source.hints.columns else named_ends(row):
+            words = [*at(row, named), *(field for other in rows[:index] for field in at(other))]
+            if told or not names_in(table[index + 1 :], named).is_in(words).any():
+                return index + 1, named
             if index == 0:
-                _ask(source, row)
+                _ask(source, row.line, at(row))
     # Words above a list of numbers.
-    wordy = len(list(takewhile(lambda row: not any(map(NUMBER.fullmatch, row.fields[:2])), rows[:MOST_PREAMBLE])))
-    if 0 < wordy < len(rows) and all(all_numbers(row.fields[:2]) for row in rows[wordy:]):
-        distinct = len({field for row in rows[:wordy] for field in row.fields[:2]}) == 2 * wordy
+    wordy = len(list(takewhile(lambda row: not any(map(NUMBER.fullmatch, at(row))), rows)))
+    if 0 < wordy < len(table) and not (table.used(*map(table[wordy:].column, ends)) & ~table.is_number).any():
+        distinct = len({field for row in rows[:wordy] for field in at(row)}) == 2 * wordy
         if told or (distinct and wordy <= 2):
-            return wordy, (0, 1)
+            return wordy, ends
     if told:
-        return 1, (0, 1)
-    first, *rest = rows
-    names = {field for row in rest for field in row.fields[:2]}
-    recurs = bool(names & set(first.fields[:2]))
+        return 1, ends
+    first, rest = at(rows[0]), table[1:]
+    is_name = table.used(*map(rest.column, ends))
+    names = table.words.filter(pl.Series(is_name))
+    recurs = names.is_in(first).any()
     # pandas heads unnamed columns with their numbers, and some files begin with their counts of nodes and edges.
-    if first.fields[:2] == ["0", "1"] and rest and not any(map(NUMBER.fullmatch, names)):
-        return 1, (0, 1)
-    if first.fields[:2] == [str(len(names)), str(len(rest))] and first.fields[1] not in names:
-        _ask(source, first)
-    weights = [row.fields[2] for row in rest if len(row.fields) > 2]
-    if len(first.fields) > 2 and first.fields[2] and weights and all_numbers(weights):
-        if all_numbers(first.fields[2:3]):
-            return 0, (0, 1)
-        if not recurs:
-            return 1, (0, 1)
-    if not recurs and not all_numbers(first.fields[:2]):
-        _ask(source, first)
-    return 0, (0, 1)
+    if first == [str(end) for end in ends] and len(rest) and not table.is_number[is_name].any():
+        return 1, ends
+    if first == [str(len(names)), str(len(rest))] and first[1] not in names:
+        _ask(source, rows[0].line, first)
+    after = max(ends) + 1
+    if (heading := table[:1].column(after)[0]) and len(weights := rest.column(after)[rest.widths > after]):
+        if table.is_number[weights].all() and (table.is_number[heading] or not recurs):
+            return int(not table.is_number[heading]), ends
+    if not recurs and not all_numbers(first):
+        _ask(source, rows[0].line, first)
+    return 0, ends
 
 
-def _ask(source: Source, row: Row) -> None:
-    source.refuse(
-        row.line, f"{row.fields[:2]} may be a header or an edge. Say which, with header=true or header=false."
-    )
+def _ask(source: Source, line: int, fields: list[str]) -> None:
+    source.refuse(line, f"{fields} may be a header or an edge. Say which, with header=true or header=false.")
 
 
-def read_edge_list(source: Source, rows: list[Row], delimiter: str) -> Listing:
-    for row in rows:
-        # A remark after two numbers cannot be part of a name.
-        if len(row.fields) == 2 and "#" in row.fields[1] and row.fields[0].isdigit():
-            row.fields[1] = re.sub(r"^(\d+)\s+# .*", r"\1", row.fields[1])
-    headed, chosen, width = source.hints.header, source.hints.columns, len(rows[-1].fields)
-    if _has_row_names(source, rows):
-        headed, rows[0] = True, Row(rows[0].line, [""] * (width - len(rows[0].fields)) + rows[0].fields)
-        if not chosen:
-            rows = [Row(line, fields[1:]) for line, fields in rows]
-            source.notes.append("the first column was taken for row names")
-    if chosen:
-        rows = [Row(line, [fields[end - 1] for end in chosen if end <= len(fields)]) for line, fields in rows]
-    skipped, (u, v) = _find_header(source, rows, headed)
-    if skipped:
-        source.notes.append(f"line {rows[skipped - 1].line} was taken for a header")
-    header, body = rows[skipped - 1] if skipped else None, rows[skipped:]
-    if not body:
-        source.refuse(rows[-1].line, "there are no edges after this header.")
-    for line, fields in body:
-        if len(fields) <= max(u, v) or not fields[u] or not fields[v]:
-            found = [fields[end] for end in (u, v) if end < len(fields) and fields[end]]
-            source.refuse(line, f"an edge needs two names, and this has {found}. For no ties, give a name twice.")
-    if not (chosen or (header and named_ends(header))) and (ends := _likelier_ends(body)):
-        advice = f"Say which do, with columns=[1,2] or columns=[{ends[0]},{ends[1]}]."
-        source.refuse(body[0].line, f"the first two columns may not hold the ends of the edges. {advice}")
-    if delimiter == " " and not source.hints.delimiter:
-        _check_names_are_whole(source, body, header)
-    # Files that were joined end to end repeat their header. Numbers that repeat it are an edge.
-    repeated = header.fields if header and not all_numbers(header.fields) else None
-    edges = [(fields[u], fields[v]) for _, fields in body if fields != repeated]
-    _note_doubts(source, body, u, v)
-    return Listing(edges, weighted=width > 2 if chosen else any(sum(map(bool, fields)) > 2 for _, fields in body))
-
-
-def _note_doubts(source: Source, rows: list[Row], u: int, v: int) -> None:
-    """What is read as written, though it may have been meant otherwise."""
-    for line, fields in rows:
-        if missing := _MISSING.intersection((fields[u], fields[v])):
-            source.notes.append(f"{min(missing)} (line {line}) was taken for a name, not for a missing value")
-            break
-    after = max(u, v) + 1
-    if zeros := [line for line, fields in rows if fields[after : after + 1] in (["0"], ["0.0"])]:
-        source.notes.append(f"rows with a weight of 0 are edges like any other ({len(zeros):,}, from line {zeros[0]})")
-
-
-def _check_names_are_whole(source: Source, rows: list[Row], header: Row | None) -> None:
+def _check_names_are_whole(source: Source, body: Table, header: Row | None) -> None:
     """Where spaces part the columns, words after the second may be the rest of a name."""
-    widths = {len(row.fields) for row in rows}
-    if widths == {2} or (header and widths == {len(header.fields)}):
+    if body.width == 2 or (header and (body.widths == len(header.fields)).all()):
         return
-    for line, fields in rows:
-        further = list(takewhile(lambda field: field != "#" and not field.startswith("{"), fields[2:]))
-        if not all_numbers(further) and not all_numbers(fields[:2]) and (widths != {3} or further[0].startswith("#")):
-            source.refuse(
-                line,
-                "names with spaces need quotes, or commas or tabs between them. If the first two words are the "
-                "names, say delimiter=space.",
-            )
+    body = body[~(body.is_number[body.column(0)] & body.is_number[body.column(1)])]
+    is_wordy, is_open = np.zeros(len(body), bool), np.ones(len(body), bool)
+    ends_row = body.matching(r"#|\{.*")
+    for column in range(2, min(body.width, 50)):
+        is_open &= (body.widths > column) & ~ends_row[body.column(column)]
+        is_wordy |= is_open & ~body.is_number[body.column(column)]
+    if (body.widths == 3).all():
+        is_wordy &= body.matching("#.*")[body.column(2)]
+    if is_wordy.any():
+        source.refuse(
+            body.first(is_wordy).line,
+            "names with spaces need quotes, or commas or tabs between them. If the first two words are the names, say "
+            "delimiter=space.",
+        )

@@ -1,5 +1,6 @@
 """The keys of `topology=file`, and the networks that they name."""
 
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from sweeps.networks.network import NetworkFile
 from sweeps.networks.reading import READERS, from_networkx, read_network
 from sweeps.networks.rows import DELIMITERS
 from sweeps.networks.source import Hints
+from sweeps.terminal import warn
 from tipping_core.declaration import Parameter
 from tipping_core.errors import InputError
 from tipping_core.values import Choice, Flag, Kind, Unchecked
@@ -21,36 +23,48 @@ _KEYS: list[tuple[str, Kind, str]] = [
     ("comments", Flag(), "whether lines that begin with # or % are comments"),
     ("encoding", Unchecked("any that Python knows"), "its code page"),
     ("columns", Unchecked("two, such as [2,3]"), "the columns of an edge's ends, counted from 1"),
+    ("weights", Unchecked("a heading, a column's number, none"), "the column or edge attribute that holds weights"),
+    ("layers", Unchecked("a heading, a column's number, none"), "the column or edge attribute that names layers"),
+    ("network", Unchecked("a name or a number"), "which of a file's networks, or of a workbook's sheets"),
+    ("nodes", Unchecked("a file"), "a table of the people and their attributes; from Python, a frame"),
 ]
 FILE_KEYS = {key: Parameter(key, kind, None, key, help) for key, kind, help in _KEYS}
-_HINTS = {key: FILE_KEYS[key].kind for key in ("format", "header", "delimiter", "comments", "encoding")}
+_HINTS = {key: each.kind for key, each in FILE_KEYS.items() if key not in ("path", "columns", "nodes")}
 
 
 class NetworkFiles:
     """Reads each file once, however many grids name it."""
 
     def __init__(self) -> None:
-        self._read: dict[tuple[Any, Hints], NetworkFile] = {}
+        self._read: dict[tuple[Any, Hints, str | int], NetworkFile] = {}
 
     def named_in(self, axes: Axes) -> list[NetworkFile]:
         """Those of `path`, and the networkx graphs of `graph`."""
-        hints = _hints(axes)
+        hints, nodes = _hints(axes), _nodes(axes["nodes"])
         names = [str(path) for path in axes["path"] if path is not None]
         names += [graph for graph in axes["graph"] if hasattr(graph, "edges")]
+        if nodes is not None and any(isinstance(graph, str) for graph in axes["graph"]):
+            raise InputError("nodes: a stored network cannot take a table. Give its file as path.")
+        table = str(nodes) if isinstance(nodes, Path) else id(nodes)
         for name in names:
-            if (name, hints) not in self._read:
-                is_path = isinstance(name, str)
-                network = read_network(Path(name).expanduser(), hints) if is_path else from_networkx(name)
+            if (name, hints, table) not in self._read:
+                if isinstance(name, str):
+                    network = read_network(Path(name).expanduser(), hints, nodes)
+                else:
+                    network = from_networkx(name, hints, nodes)
                 print(f"Read {network.description}. It is graph={network.identity}.", file=sys.stderr)
-                self._read[name, hints] = network
-        return [self._read[name, hints] for name in names]
+                for warning in network.warnings:
+                    warn(warning)
+                self._read[name, hints, table] = network
+        return [self._read[name, hints, table] for name in names]
 
 
 def check_files_are_used(grids: list[Axes]) -> None:
     if not any("file" in axes["topology"] for axes in grids):
-        for key in "path", "graph", "columns", *_HINTS:
+        for key in "path", "graph", "columns", "nodes", *_HINTS:
             if given := [value for axes in grids for value in axes[key] if value is not None]:
-                raise InputError(f"{key}={given[0]}: this needs topology=file.")
+                value = "<frame>" if hasattr(given[0], "columns") else given[0]
+                raise InputError(f"{key}={value}: this needs topology=file.")
 
 
 def _hints(axes: Axes) -> Hints:
@@ -59,8 +73,19 @@ def _hints(axes: Axes) -> Hints:
         value, *more = axes[key]
         if more:
             raise InputError(f"{key}: give it one value.")
-        hints[key] = None if value is None else str(value) if key == "encoding" else kind.check(key, value)
+        if value is not None:
+            hints[key] = str(value) if isinstance(kind, Unchecked) else kind.check(key, value)
     return Hints(**hints, columns=_columns(axes["columns"]))
+
+
+def _nodes(values: list[Any]) -> Any:
+    """A path, a frame or None."""
+    value, *more = values
+    if not more and isinstance(value, str | os.PathLike):
+        return Path(value).expanduser()
+    if more or not (value is None or hasattr(value, "columns")):
+        raise InputError("nodes: give one file, or from Python a polars or pandas frame.")
+    return value
 
 
 def _columns(values: list[Any]) -> tuple[int, int] | None:

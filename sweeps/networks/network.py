@@ -40,6 +40,7 @@ class NetworkFile:
     description: str
     weights_fault: str | None = None
     """Why `weight` cannot be trusted, if so, and the key that would settle it."""
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def graph(self) -> Graph:

@@ -1,8 +1,9 @@
-"""From a file to a numbered graph, whose hash is its identity."""
+"""From a file or a networkx graph to a numbered network."""
 
 import re
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -10,91 +11,137 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sweeps.networks import formats
-from sweeps.networks.network import TIES, NetworkFile
-from sweeps.networks.rows import all_numbers
-from sweeps.networks.source import Hints, Listing, Source, read_source
-from sweeps.networks.tables import read_table
+from sweeps.networks import tables
+from sweeps.networks.cells import NUMBER, matches
+from sweeps.networks.describing import describe
+from sweeps.networks.formats.gml import read_gml
+from sweeps.networks.formats.lgl import read_lgl
+from sweeps.networks.formats.matrix_market import read_matrix_market
+from sweeps.networks.formats.multinet import read_multinet
+from sweeps.networks.formats.pajek import read_pajek
+from sweeps.networks.formats.records import Records
+from sweeps.networks.formats.ucinet import read_dl
+from sweeps.networks.formats.workbooks import read_text_or_sheet
+from sweeps.networks.formats.xml import read_xml
+from sweeps.networks.listing import Listing
+from sweeps.networks.network import NetworkFile
+from sweeps.networks.node_tables import bare, with_nodes
+from sweeps.networks.source import NONE, Hints, Source
 from tipping_core.errors import InputError
-from tipping_core.networks.graph import Graph
 from tipping_core.values import MAX_AGENTS
 
-READERS: dict[str, Callable[[Source], Listing]] = {
-    "edgelist": read_table,
-    "adjacency": read_table,
-    "graphml": formats.read_xml,
-    "gexf": formats.read_xml,
-    "gml": formats.read_gml,
-    "pajek": formats.read_pajek,
-    "mtx": formats.read_matrix_market,
+READERS: dict[str, Callable[[Source], Listing]] = dict.fromkeys(tables.FORMATS, tables.read_table) | {
+    "graphml": read_xml,
+    "gexf": read_xml,
+    "gml": read_gml,
+    "pajek": read_pajek,
+    "mtx": read_matrix_market,
+    "dl": read_dl,
+    "mpx": read_multinet,
+    "lgl": read_lgl,
 }
-# Files are known by their content, since their endings are often missing or wrong.
+# Files are known by their content, since their endings are often missing or wrong. Those with no reader are refused.
 _SIGNS = {
     "mtx": r"\A\s*%%?MatrixMarket",
-    "graphml": r"\A\s*<(\?xml|!|graphml|gexf)",
+    "graphml": r"\A\s*<(\?xml|!|graphml|gexf|[\w:]+(\s+[\w:]+=|>(\n\s*)?<))",
+    "dl": r"\A\s*dl\b[\s,:]*(n[rcm]?\w*\s*[=\s]\s*\d|format\b)",
     "pajek": r"^[ \t]*\*vertices\b",
-    "gml": r"^[ \t]*graph\s*\[",
+    "gml": r"(^|\A(creator|version)\b.*)[ \t]*graph[ \t]*\s{0,99}\[",
+    "mpx": r"^#(type\s+multi|(actor|edge) attributes[ \t]*$|actors[ \t]*$|(?-i:EDGES)[ \t]*\n\s*.*,.*,|layers[ \t]*\n.*directed)",
+    "JSON": r'\A\s*(\[\s*)?(\{\s*"[^"\n]*"\s*:|\[\s*["\d].*\]\s*,)',
+    "Graphviz's DOT": r"^[ \t]*(strict\s+)?(di)?graph\b[^\n{,]*\s?\{[ \t]*($|.*(--|->))",
+    "NetDraw's VNA": r"^\*(node|tie) data",
+    "GDF": r"\A\s*nodedef>",
+    "DIMACS": r"^p (edge|col|sp) \d+ \d+",
+    "LEDA": r"^LEDA\.GRAPH",
+    "Tulip's TLP": r"\A\s*\(tlp\b",
+}
+_USED_BY = {
+    **dict.fromkeys(["header", "delimiter", "comments", "columns"], tables.FORMATS),
+    "weights": ("edgelist", "graphml", "gexf", "gml", "mpx"),
+    "layers": ("edgelist", "graphml", "gexf", "gml"),
+    "network": ("graphml", "gexf", "gml", "pajek"),
 }
 
 
-def read_network(path: Path, hints: Hints) -> NetworkFile:
-    source = read_source(path, hints)
+def read_network(path: Path, hints: Hints, nodes: Any = None) -> NetworkFile:
+    """`nodes` is a table of the people: a path or a frame."""
+    try:
+        source = read_text_or_sheet(path, hints, "path")
+        kind = hints.format or _format_of(source)
+        listing = READERS[kind](source)
+        source = replace(source, text="")
+        for key, kinds in _USED_BY.items():
+            if getattr(source.hints, key) not in (None, NONE) and kind not in kinds:
+                source.warnings.append(f"{key}= has no effect on a file of format {kind}")
+        return _numbered(source, listing, nodes)
+    except MemoryError:
+        raise InputError(f"{path}: there is not enough memory to read it.") from None
+
+
+def from_networkx(graph: Any, hints: Hints | None = None, nodes: Any = None) -> NetworkFile:
+    """Numbered as a file of the same graph would be."""
+    name = str(graph.name or "graph")
+    source = Source(Path(name), "", hints or Hints())
+    if clashes := [label for label, count in Counter(map(str, graph)).items() if count > 1]:
+        raise InputError(f"graph: several nodes are written {clashes[0]}. Give each a label of its own.")
+    records = Records(source)
+    for node, attributes in graph.nodes(data=True):
+        records.node(str(node), attributes)
+    for u, v, attributes in graph.edges(data=True):
+        records.edge(0, (str(u), str(v)), None, attributes)
+    return replace(_numbered(source, records.listing(directed=graph.is_directed()), nodes), name=name)
+
+
+def _format_of(source: Source) -> str:
     start = source.text[:1_000_000]
     found = (name for name, sign in _SIGNS.items() if re.search(sign, start, re.IGNORECASE | re.MULTILINE))
-    kind = hints.format or next(found, "edgelist")
-    listing = READERS[kind](source)
-    if READERS[kind] is not read_table:
-        idle = [key for key in ("header", "delimiter", "comments", "columns") if getattr(hints, key) is not None]
-        source.notes.extend(f"{key}= has no effect on a {kind} file" for key in idle)
-    return _numbered(source, listing)
+    if (kind := next(found, "edgelist")) not in READERS:
+        source.refuse(None, f"this looks like {kind}, which is not read. Save it as GraphML, or as a list of edges.")
+    return kind
 
 
-def from_networkx(graph: Any) -> NetworkFile:
-    """Numbered as a file of the same graph would be."""
-    source = Source(Path(str(graph.name or "the graph")), "", Hints())
-    if clashes := [name for name, count in Counter(map(str, graph)).items() if count > 1]:
-        raise InputError(f"graph: several nodes are written {clashes[0]}. Give each a label of its own.")
-    weighted = any("weight" in data for *_, data in graph.edges(data=True))
-    edges = [(str(u), str(v)) for u, v in graph.edges()]
-    return _numbered(source, Listing(edges, list(map(str, graph)), graph.is_directed(), weighted))
+def _numbered(source: Source, listing: Listing, nodes: Any) -> NetworkFile:
+    if not 0 < len(listing.names) <= MAX_AGENTS:
+        source.refuse(None, f"it has {len(listing.names):,} nodes, and a network needs 1 to {MAX_AGENTS:,}.")
+    listing = _sorted(listing)
+    if nodes is not None:
+        listing = _sorted(with_nodes(source, listing, nodes))
+    ties = listing.ties
+    if source.hints.weights == NONE:
+        ties = ties.with_columns(weight=pl.lit(None, pl.Float64))
+    is_tie = (ties["source"] != ties["target"]) & ties["weight"].ne_missing(0)
+    kept = ties if is_tie.all() else ties.filter(is_tie)
+    network = NetworkFile(
+        source.path.name, listing.names.to_list(), kept, listing.attributes, "", listing.weights_fault
+    )
+    description, warnings = describe(source, network, ties)
+    described = replace(network, description=description, warnings=warnings)
+    # The graph was built to describe it, and takes seconds if large.
+    vars(described)["graph"] = network.graph
+    return described
 
 
-def _numbered(source: Source, listing: Listing) -> NetworkFile:
-    labels, numbers = _numbering(listing)
-    if not 0 < len(labels) <= MAX_AGENTS:
-        source.refuse(None, f"it has {len(labels):,} nodes, and a network needs 1 to {MAX_AGENTS:,}.")
-    ends = np.array([numbers[end] for edge in listing.edges for end in edge], np.int64).reshape(-1, 2)
-    graph = Graph.from_edges(len(labels), ends)
-    ties = pl.DataFrame(ends[ends[:, 0] != ends[:, 1]], ["source", "target"], orient="row")
-    ties = ties.with_columns(weight=None, directed=None, layer=None).cast(TIES)
-    return NetworkFile(source.path.name, labels, ties, pl.DataFrame(), _describe(source, listing, ends, graph))
-
-
-def _numbering(listing: Listing) -> tuple[list[str], dict[str, int]]:
-    """Labels in order, as numbers if all are; and the node of each spelling. Spreadsheets write 7 as 7.0."""
-    spellings = {*listing.nodes, *(end for edge in listing.edges for end in edge)}
-    if all_numbers(spellings):
-        label = {spelling: re.sub(r"^\+|[.,]0+$", "", spelling) for spelling in spellings}
-        labels = sorted(set(label.values()), key=lambda text: (Decimal(text.replace(",", ".")), text))
+def _sorted(listing: Listing) -> Listing:
+    """With its nodes in order of their labels, as numbers if all are. 7 and 7.0 are then one node."""
+    keys = listing.names if listing.order is None else listing.order
+    are_numbers = matches(keys, NUMBER.pattern).all()
+    keys = (bare(keys) if are_numbers else keys).alias("key")
+    labels = keys.unique()
+    if not are_numbers:
+        labels = labels.sort()
+    elif not labels.cast(pl.Int64, strict=False).null_count():
+        labels = labels.to_frame().sort(pl.col("key").cast(pl.Int64), "key").to_series()
     else:
-        label, labels = {spelling: spelling for spelling in spellings}, sorted(spellings)
-    node = {text: number for number, text in enumerate(labels)}
-    return labels, {spelling: node[text] for spelling, text in label.items()}
-
-
-def _describe(source: Source, listing: Listing, ends: np.ndarray, graph: Graph) -> str:
-    from scipy.sparse import csgraph, csr_array
-
-    def counted(count: int, noun: str) -> str:
-        return f"{count:,} {noun}{'s' * (count != 1)}"
-
-    matrix = csr_array((np.ones(len(graph.targets), bool), graph.targets, graph.offsets), shape=(graph.size,) * 2)
-    components, edges = csgraph.connected_components(matrix, directed=False)[0], len(graph.targets) // 2
-    proper = ends[ends[:, 0] != ends[:, 1]]
-    arcs = len(np.unique(proper[:, 0] * graph.size + proper[:, 1]))
-    dropped = [counted(len(ends) - len(proper), "loop"), counted(len(proper) - arcs, "repeat")]
-    if arcs > edges or listing.directed:
-        dropped.append(f"directions ({counted(arcs - edges, 'edge')} ran both ways)")
-    dropped += ["weights or further columns"] * listing.weighted
-    size = f"{counted(graph.size, 'node')}, {counted(edges, 'edge')}, {counted(components, 'component')}"
-    return "; ".join([f"{source.path}: {size}", f"dropped {', '.join(dropped)}", *source.notes])
+        labels = pl.Series("key", sorted(labels, key=lambda text: (Decimal(text.replace(",", ".")), text)))
+    numbered = keys.to_frame().join(labels.to_frame().with_row_index("node"), on="key", maintain_order="left")
+    node, first = numbered["node"], np.zeros(len(labels), np.uint32)
+    first[node.to_numpy()] = np.arange(len(keys))
+    return Listing(
+        labels if listing.order is None else listing.names.gather(first),
+        listing.ties.with_columns(node.gather(listing.ties[end]).alias(end) for end in ("source", "target")),
+        listing.attributes[first] if listing.attributes.width else pl.DataFrame(),
+        listing.weights_fault,
+        None if listing.ids is None else listing.ids.gather(first),
+        None if listing.order is None else labels,
+    )

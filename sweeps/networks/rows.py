@@ -1,49 +1,116 @@
-"""Delimited text as rows of fields: which delimiter it has, and which of its lines are comments."""
+"""Delimited text as a table: which delimiter it has, where its fields part, and which of its lines are comments."""
 
-import csv
 import re
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterator
 
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from sweeps.networks.cells import Table, all_numbers
+from sweeps.networks.headings import HEADING
 from sweeps.networks.source import Source
+from tipping_core.values import MAX_EDGES
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " "}
-NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d{1,3})?")
-MOST_PREAMBLE = 10
-"""Rows of titles and headings."""
-
-_WORDS = (
-    "source|target|from|to|src|dst|dest|destination|origin|start|end|head|tail|node|vertex|id|name|ego|alter|sender|"
-    "receiver|recipient|person|friend|user|actor|author|follower|followee|parent|child|first|second"
-)
-HEADING = re.compile(rf"[#%:\s]*((?:(?:{_WORDS})[\s_.:-]*)+[12ab]?|v[12])", re.IGNORECASE)
-_COMMENT = ("#", "%", "//")
+_COMMENT = r"^\s*(#|%|//)"
 _SPACED = re.compile(r"""\s*(\d+\s+\d+(\s.*)?|\S+\s+\S+\s+(\{.*|-?\d+,\d+\s*))""")
-_WORD = re.compile(r""""((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
+_QUOTED = r'"(?:[^"]|"")*"'
+_BREAK = "\0"
+"""Stands for a line break within quotes. No source holds one."""
 _SAMPLE = 500
+_CHUNK = 2**21
+"""Characters that are split at once. Only their codes are kept, so memory follows the cells."""
 
 
-class Row(NamedTuple):
-    line: int
-    fields: list[str]
+def _chunks(text: str, line: int = 1) -> Iterator[pl.DataFrame]:
+    """The lines that are not blank, with their numbers."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _CHUNK) + 1 or len(text)
+        chunk = text[start:end]
+        lines = pl.Series("text", [chunk]).str.split("\n")[0].alias("text").to_frame().with_row_index("line", line)
+        if _BREAK in chunk:
+            breaks = pl.col("text").str.count_matches(_BREAK, literal=True)
+            lines = lines.with_columns(
+                pl.col("line") + breaks.cum_sum() - breaks, pl.col("text").str.replace_all(_BREAK, " ", literal=True)
+            )
+        yield lines.filter(pl.col("text").str.contains(r'[^\s;,"]'))
+        start, line = end, line + chunk.count("\n") + chunk.count(_BREAK)
 
 
-def all_numbers(fields: Iterable[str]) -> bool:
-    return all(NUMBER.fullmatch(field) for field in fields)
-
-
-def split(line: str, delimiter: str) -> list[str]:
-    """Raises csv.Error for a quote that is not closed."""
+def _fields(lines: pl.Series, delimiter: str) -> tuple[pl.Series, pl.Series]:
+    """The fields of all the lines, end to end, and how many each line has. A quote that is not closed gives null."""
+    has_quotes = lines.str.contains("[\"']" if delimiter == " " else '"').any()
     if delimiter == " ":
-        quoted = '"' in line or "'" in line
-        return ["".join(parts).replace('""', '"') for parts in _WORD.findall(line)] if quoted else line.split()
-    if '"' in line:
-        fields = next(csv.reader([line + "\n"], delimiter=delimiter, skipinitialspace=True))
-        if fields[-1].endswith("\n"):
-            raise csv.Error
+        if has_quotes:
+            rows = lines.str.extract_all(rf"(?:{_QUOTED}|'[^']*')(?:\s|$)|\S+")
+        elif lines.str.contains(r"[^\S ]|  |^ | $").any():
+            rows = lines.str.replace_all(r"\s+", " ").str.strip_chars().str.split(" ")
+        else:
+            rows = lines.str.split(" ")
+    elif has_quotes:
+        mark = rf"\x{{{ord(delimiter):x}}}"
+        rows = (lines + delimiter).str.extract_all(rf"(?: *{_QUOTED})?[^{mark}]*{mark}")
     else:
-        fields = line.split(delimiter)
-    return [field.strip() for field in fields]
+        rows = lines.str.split(delimiter)
+    field = pl.col("text").explode()
+    if has_quotes and delimiter == " ":
+        field = field.str.strip_chars_end().str.replace(rf"""^(?:"((?:[^"]|"")*)"|'([^']*)')$""", "${1}${2}")
+        field = field.str.replace_all('""', '"', literal=True)
+    elif has_quotes:
+        field = field.str.strip_suffix(delimiter).str.strip_chars_start(" ")
+        inner = field.str.replace(r'^"((?:[^"]|"")*)"', "${1}").str.replace_all('""', '"', literal=True)
+        is_closed = field.str.contains(rf'^{_QUOTED}(?:[^"]|$)')
+        field = pl.when(~field.str.starts_with('"')).then(field).when(is_closed).then(inner).str.strip_chars()
+    elif delimiter != " ":
+        field = field.str.strip_chars()
+    return rows.to_frame().select(field).to_series(), rows.list.len()
+
+
+def split(source: Source, delimiter: str, text: str | None = None, line: int = 1) -> Table:
+    """Every line that is not blank, of the source or of a part that begins at this line."""
+    return _split(source, delimiter, source.text if text is None else text, line)[0]
+
+
+def _split(source: Source, delimiter: str, text: str, line: int = 1) -> tuple[Table, NDArray[np.bool_]]:
+    """Also which rows begin like comments."""
+    words = pl.Categories.random()
+    # The empty word gets the code 0, and this series keeps the codes alive between chunks.
+    blank = pl.Series([""], dtype=pl.Categorical(words))
+    parts, count = [[np.empty(0, kind) for kind in (np.uint32, np.uint32, np.uint32, bool)]], 0
+    for lines in _chunks(text, line):
+        if lines.is_empty():
+            continue
+        if (count := count + len(lines)) > MAX_EDGES:
+            source.refuse(None, f"the limit on a table is {MAX_EDGES:,} rows.")
+        fields, widths = _fields(lines["text"], delimiter)
+        marked = lines["text"].str.contains(_COMMENT).to_numpy()
+        unclosed = np.searchsorted(widths.cum_sum().to_numpy(), fields.is_null().arg_true().to_numpy(), "right")
+        for row in unclosed[~marked[unclosed]]:
+            if _BREAK in text or _BREAK not in (joined := _join_quoted_lines(text, delimiter)):
+                source.refuse(lines["line"][int(row)], "a quote is not closed.")
+            return _split(source, delimiter, joined, line)
+        codes = fields.fill_null("").cast(blank.dtype).to_physical()
+        parts.append([codes.to_numpy(), widths.to_numpy(), lines["line"].to_numpy(), marked])
+    cells, sizes, numbers, marked = map(np.concatenate, zip(*parts, strict=True))
+    vocabulary = pl.Series(np.arange(cells.max(initial=0) + 1, dtype=np.uint32)).cat.to(blank.dtype).cast(pl.String)
+    return Table.of(vocabulary, cells, sizes, numbers), marked
+
+
+def _join_quoted_lines(text: str, delimiter: str) -> str:
+    mark = re.escape(delimiter)
+    quoted = rf'(?<![^{mark}\n]) *"(?:[^"]++|"")*+"(?= *(?:{mark}|\n|\Z))'
+    return re.sub(quoted, lambda found: found[0].replace("\n", _BREAK), text)
+
+
+def _sample(text: str) -> list[str]:
+    """Lines from all over the text, with comments only if there is nothing else."""
+    if len(text) > _CHUNK:
+        pieces = (text[start : start + 2**16] for start in range(0, len(text), len(text) // 16))
+        text = "\n".join(piece[piece.find("\n") + 1 :].rpartition("\n")[0] or piece for piece in pieces)
+    lines = [line for line in text.split("\n") if re.search(r'[^\s;,"]', line)]
+    return [line for line in lines if not re.match(_COMMENT, line)] or lines
 
 
 def _sniff(lines: list[str]) -> str:
@@ -57,44 +124,31 @@ def _sniff(lines: list[str]) -> str:
     return " " if plainly_spaced and (best == "," or counts[best] < len(sample)) else best
 
 
-def read_rows(source: Source) -> tuple[list[Row], str]:
-    """The rows that are neither empty nor comments, and the delimiter."""
-    lines = [(number, line) for number, line in source.lines() if line.strip(' \t;,"')]
-    delimiter = DELIMITERS.get(source.hints.delimiter or "")
-    if lines and (excel := re.fullmatch(r"sep=(.) *", lines[0][1])):
-        delimiter, lines = delimiter or excel[1], lines[1:]
-    marked = {number for number, line in lines if line.lstrip().startswith(_COMMENT)}
-    delimiter = delimiter or _sniff(
-        [line for number, line in lines if number not in marked or len(marked) == len(lines)]
-    )
-    rows: list[Row] = []
-    doubtful: list[Row] = []
-    for number, line in lines:
-        try:
-            (doubtful if number in marked else rows).append(Row(number, split(line, delimiter)))
-        except csv.Error:
-            if number not in marked:
-                source.refuse(number, "a quote is not closed.")
-    return sorted(rows + _edges_among(source, doubtful, rows)), delimiter
+def read_rows(source: Source) -> tuple[Table, Table, str]:
+    """The rows that are neither empty nor comments; the comments; and the delimiter."""
+    delimiter, text = DELIMITERS.get(source.hints.delimiter or ""), source.text
+    if excel := re.match(r"(\s*)sep=(.) *(?=\n|\Z)", text):
+        delimiter, text = delimiter or excel[2], excel[1] + text[excel.end() :]
+    delimiter = delimiter or _sniff(_sample(text))
+    table, marked = _split(source, delimiter, text)
+    if source.hints.comments is False or not marked.any():
+        return table, table[:0], delimiter
+    if source.hints.comments is None:
+        marked[marked] = ~_are_edges(source, table[marked], table[~marked])
+    return table[~marked], table[marked], delimiter
 
 
-def _edges_among(source: Source, marked: list[Row], rows: list[Row]) -> list[Row]:
+def _are_edges(source: Source, marked: Table, rows: Table) -> NDArray[np.bool_]:
     """Of the lines that begin like comments, those whose first name merely begins with such a mark: #tag,other."""
-    if source.hints.comments is not None or not marked:
-        return [] if source.hints.comments else marked
-    widths = {len(row.fields) for row in rows} or {len(marked[-1].fields)}
-    shaped = [
-        row
-        for row in marked
-        if len(row.fields) in widths - {1}
-        and re.match(r"[#%]\w", row.fields[0])
-        and not HEADING.fullmatch(row.fields[0])
-    ]
-    if not shaped or (rows and all_numbers(field for row in rows[-_SAMPLE:][1:] or rows for field in row.fields[:2])):
-        return []
-    names = {field for row in rows for field in row.fields[:2]} | {row.fields[1] for row in shaped}
-    if not any(name.startswith(("#", "%")) for name in names if name in {row.fields[0] for row in shaped[:_SAMPLE]}):
+    widths = np.unique(rows.widths) if len(rows) else marked.widths[-1:]
+    is_tag = marked.matching(r"[#%]\w.*") & ~marked.matching(f"(?i){HEADING.pattern}")
+    shaped = np.isin(marked.widths, widths[widths > 1]) & is_tag[marked.column(0)]
+    last = rows[-_SAMPLE:].head(_SAMPLE)
+    if not shaped.any() or (last and all_numbers(field for row in last[1:] or last for field in row.fields[:2])):
+        return np.zeros(len(marked), bool)
+    if not rows.used(rows.column(0), rows.column(1), marked[shaped].column(1))[marked[shaped].column(0)].any():
         source.refuse(
-            shaped[0].line, "this may be a comment or an edge. Say which, with comments=true or comments=false."
+            marked[shaped].row(0).line,
+            "this may be a comment or an edge. Say which, with comments=true or comments=false.",
         )
     return shaped

@@ -1,17 +1,21 @@
-"""A network file's text, whatever its compression, encoding and line ends; and what readers make of it."""
+"""A network file's text, whatever its compression, encoding and line ends."""
 
 import codecs
 import gzip
 import re
 import unicodedata
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import NoReturn
 
 from tipping_core.errors import InputError
 
-MAX_BYTES = 100 * 2**20
+NONE = "none"
+MAX_BYTES = 512 * 2**20
+_PIECE = 2**20
 _BINARY = rb"PK\x03\x04|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|\xd0\xcf\x11\xe0|PAR1\x15"
 """How zip and xlsx, bzip2, xz, zstd, xls and Parquet files begin."""
 _MARKS = {
@@ -34,6 +38,11 @@ class Hints:
     encoding: str | None = None
     columns: tuple[int, int] | None = None
     """Those of an edge's two ends, counted from 1."""
+    weights: str | None = None
+    layers: str | None = None
+    """Each a column's heading or number, an attribute of the edges, or NONE."""
+    network: str | None = None
+    """A name or a number, where the file has several."""
 
 
 @dataclass(frozen=True)
@@ -43,36 +52,38 @@ class Source:
     hints: Hints
     notes: list[str] = field(default_factory=list)
     """What was assumed or passed over, to tell the user."""
-
-    def lines(self) -> list[tuple[int, str]]:
-        """Those that are not blank, with their numbers."""
-        return [(number, line) for number, line in enumerate(self.text.split("\n"), 1) if line.strip()]
+    warnings: list[str] = field(default_factory=list)
 
     def refuse(self, line: int | None, reason: str) -> NoReturn:
         raise InputError(f"{self.path}{f', line {line}' if line else ''}: {reason}")
 
+    def choose(self, names: Sequence[str], kind: str) -> int:
+        """Which of the file's several networks or sheets is wanted."""
+        wanted, numbers = self.hints.network, [str(number + 1) for number in range(len(names))]
+        if wanted is None and len(names) == 1:
+            return 0
+        for choices in names, numbers:
+            if choices.count(wanted) == 1:
+                self.notes.append(f"{kind} {wanted} was taken, of {len(names)}")
+                return choices.index(wanted or "")
+        choices = [f"network={number} ({name or 'unnamed'})" for number, name in zip(numbers, names, strict=True)]
+        self.refuse(None, f"it has {counted(len(names), kind)}. Say which, with {listed(choices)}.")
 
-@dataclass
-class Listing:
-    """A network as its file lists it."""
 
-    edges: list[tuple[str, str]]
-    nodes: list[str] = field(default_factory=list)
-    """Needed only for nodes that may have no edge."""
-    directed: bool = False
-    weighted: bool = False
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
-    def relabelled(self, labels: dict[str, str]) -> "Listing":
-        """Name the nodes by their labels, not their ids, if each has a label of its own."""
-        names = [labels.get(node, "").strip() for node in self.nodes]
-        if not all(names) or len(set(names)) < len(names):
-            return self
-        name = dict(zip(self.nodes, names, strict=True))
-        return Listing([(name[u], name[v]) for u, v in self.edges], names, self.directed, self.weighted)
+
+def listed(names: Sequence[str], most: int = 15) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def read_source(path: Path, hints: Hints, key: str = "path") -> Source:
-    content, notes = _read_bytes(path, key), []
+    return decoded(path, read_bytes(path, key), hints)
+
+
+def decoded(path: Path, content: bytes, hints: Hints) -> Source:
+    notes = []
     not_text = InputError(f"{path}: this is not a text file. Save it as CSV, or unpack it if it is an archive.")
     if re.match(_BINARY, content):
         raise not_text
@@ -93,17 +104,24 @@ def read_source(path: Path, hints: Hints, key: str = "path") -> Source:
     return Source(path, unicodedata.normalize("NFC", text.replace("\xa0", " ")), hints, notes)
 
 
-def _read_bytes(path: Path, key: str) -> bytes:
+def read_bytes(path: Path, key: str) -> bytes:
     try:
         with path.open("rb") as file:
-            content = (gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file).read(MAX_BYTES + 1)
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            # In pieces, since one read would set aside room for the whole limit.
+            pieces = iter(lambda: stream.read(_PIECE), b"")
+            content = b"".join(islice(pieces, MAX_BYTES // _PIECE + 1))
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{path}: the gzip file is damaged or cut short.") from None
     except OSError as error:
         raise InputError(f"{key}={path}: it cannot be read ({error.strerror}).") from None
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path}: the limit on a network file is {MAX_BYTES // 2**20} MiB, once unpacked.")
+    check_size(path, len(content))
     return content
+
+
+def check_size(path: Path, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{path}: the limit on a network file is {MAX_BYTES // 2**20} MiB, once unpacked.")
 
 
 def _encoding(content: bytes) -> str | None:

@@ -1,24 +1,58 @@
-"""Edge lists and adjacency matrices in delimited text. What cannot be told for sure is refused, not guessed."""
+"""Delimited text: whether it is a matrix, a list of edges or of nominations. What cannot be told is refused."""
 
+import re
+from dataclasses import replace
 from itertools import takewhile
 
+import numpy as np
+
+from sweeps.networks import nominations
+from sweeps.networks.cells import Table
 from sweeps.networks.edge_lists import read_edge_list
+from sweeps.networks.formats.lgl import is_lgl, read_lgl
+from sweeps.networks.headings import MOST_PREAMBLE
+from sweeps.networks.listing import Listing
 from sweeps.networks.matrices import is_matrix, read_matrix
-from sweeps.networks.rows import MOST_PREAMBLE, Row, read_rows
-from sweeps.networks.source import Listing, Source
+from sweeps.networks.rows import read_rows
+from sweeps.networks.source import Source
+
+MATRICES = "adjacency", "incidence", "siena"
+FORMATS = "edgelist", "adjlist", *MATRICES
 
 
 def read_table(source: Source) -> Listing:
-    rows, delimiter = read_rows(source)
-    titles = list(takewhile(lambda row: sum(map(bool, row.fields)) < 2, rows[:MOST_PREAMBLE]))
-    if len(titles) == len(rows) or len(titles) == MOST_PREAMBLE:
-        source.refuse(rows[0].line if rows else None, "no edges were found. Each line needs two names.")
-    rows = rows[len(titles) :]
-    if all(len(row.fields) > 3 and not row.fields[-1] for row in rows):
-        rows = [Row(line, fields[:-1]) for line, fields in rows]
+    hints = source.hints
+    told = hints.format or ("edgelist" if hints.columns or hints.weights or hints.layers else None)
+    if told is None and hints.comments is None and is_lgl(source):
+        return read_lgl(source)
+    whole, comments, delimiter = read_rows(source)
+    titles = count_titles(whole)
+    konect = re.match(r"\s*%\s*(sym|asym|bip)\b", source.text)
+    if told == "adjlist" or not (told or konect):
+        # The first people of an adjacency list may have named nobody.
+        titles_are_names = len(comments) or nominations.are_names(whole, titles)
+        if listing := nominations.read(source, whole[0 if titles_are_names else titles :], told is not None):
+            if titles and not titles_are_names:
+                source.notes.append(f"line {whole.lines[0]} was taken for a title")
+            return listing
+    if titles in (len(whole), MOST_PREAMBLE):
+        source.refuse(int(whole.lines[0]) if len(whole) else None, "no edges were found. Each line needs two names.")
     if titles:
-        source.notes.append(f"line {titles[0].line} was taken for a title")
-    told = source.hints.format or source.hints.columns
-    if told == "adjacency" or (told is None and is_matrix(source, rows)):
-        return read_matrix(source, rows)
-    return read_edge_list(source, rows, delimiter)
+        source.notes.append(f"line {whole.lines[0]} was taken for a title")
+    table = _without_empty_end(whole[titles:])
+    if told in MATRICES or (not (told or konect) and is_matrix(source, table)):
+        return read_matrix(source, table)
+    above = comments[: np.searchsorted(comments.lines, table.lines[0])]
+    return read_edge_list(
+        source, table, delimiter, above.row(-1) if len(above) else None, konect[1] if konect else None
+    )
+
+
+def count_titles(table: Table) -> int:
+    return len(list(takewhile(lambda row: sum(map(bool, row.fields)) < 2, table.head(MOST_PREAMBLE))))
+
+
+def _without_empty_end(table: Table) -> Table:
+    if (table.widths > 3).all() and not table.cells[table.starts + table.widths - 1].any():
+        return replace(table, widths=table.widths - np.uint32(1))
+    return table

@@ -1,0 +1,110 @@
+"""A table of text in which each distinct word is held once, so that a column is an array of whole numbers."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+MISSING = r"(?i:|na|n/a|#n/a|<na>|nan|null|none|[-–.?])"
+
+Codes = NDArray[np.uint32]
+Mask = NDArray[np.bool_]
+
+
+class Row(NamedTuple):
+    line: int
+    fields: list[str]
+
+
+def all_numbers(fields: Iterable[str]) -> bool:
+    return all(NUMBER.fullmatch(field) for field in fields)
+
+
+def matches(words: pl.Series, pattern: str) -> pl.Series:
+    return words.str.contains(f"^(?:{pattern})$")
+
+
+def numbers_in(words: pl.Series) -> pl.Series:
+    """Null where a word is no number. Decimal commas and truth values count."""
+    plain = words.str.strip_chars().str.to_lowercase().str.replace(",", ".", literal=True).str.replace("−", "-")
+    return (
+        plain.replace({"true": "1", "yes": "1", "false": "0", "no": "0"}).cast(pl.Float64, strict=False).fill_nan(None)
+    )
+
+
+@dataclass(frozen=True)
+class Table:
+    """Row r is cells[starts[r]:][:widths[r]], as codes of words. Code 0 is the empty word."""
+
+    words: pl.Series
+    is_number: Mask
+    values: NDArray[np.float64]
+    """Both by word. NaN where it has none."""
+    cells: Codes
+    starts: Codes
+    widths: Codes
+    lines: Codes
+
+    @classmethod
+    def of(cls, words: pl.Series, cells: Codes, widths: Codes, lines: Codes) -> "Table":
+        is_number, starts = matches(words, NUMBER.pattern).to_numpy(), np.cumsum(widths, dtype=np.uint32) - widths
+        return cls(words, is_number, numbers_in(words).to_numpy(), cells, starts, widths, lines)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, rows: Any) -> "Table":
+        return replace(self, starts=self.starts[rows], widths=self.widths[rows], lines=self.lines[rows])
+
+    @property
+    def width(self) -> int:
+        return int(self.widths.max(initial=0))
+
+    def row(self, index: Any) -> Row:
+        codes = self.cells[self.starts[index] :][: self.widths[index]]
+        return Row(int(self.lines[index]), self.words.gather(codes).to_list())
+
+    def head(self, count: int) -> list[Row]:
+        return [self.row(index) for index in range(min(count, len(self)))]
+
+    def first(self, where: Mask) -> Row:
+        return self.row(where.argmax())
+
+    def column(self, index: int) -> Codes:
+        """0 in the rows that are too short."""
+        return self.cells.take(self.starts + np.uint32(index), mode="clip") * (self.widths > index)
+
+    def text(self, index: int) -> pl.Series:
+        return self.words.gather(self.column(index))
+
+    def after(self, count: int) -> "Table":
+        """Without the first columns."""
+        dropped = np.minimum(self.widths, count)
+        return replace(self, starts=self.starts + dropped, widths=self.widths - dropped)
+
+    def flat(self) -> tuple[Codes, Codes]:
+        """Every cell's row, and its code."""
+        rows = np.repeat(np.arange(len(self), dtype=np.uint32), self.widths)
+        shifts = self.starts - (np.cumsum(self.widths, dtype=np.uint32) - self.widths)
+        return rows, self.cells[shifts[rows] + np.arange(len(rows), dtype=np.uint32)]
+
+    def matching(self, pattern: str) -> Mask:
+        """By word."""
+        return matches(self.words, pattern).to_numpy(writable=True)
+
+    def used(self, *columns: Codes) -> Mask:
+        """By word: whether it is among these, and not empty."""
+        found = np.zeros(len(self.words), bool)
+        for codes in columns:
+            found[codes] = True
+        found[0] = False
+        return found
+
+    def is_key(self, index: int) -> bool:
+        """Whether each row has a word of its own in this column."""
+        return bool(self.used(self.column(index)).sum() == len(self))

@@ -1,0 +1,56 @@
+"""What the user is told of a network that was read."""
+
+import numpy as np
+import polars as pl
+
+from sweeps.networks.network import NetworkFile
+from sweeps.networks.source import Source, counted, listed
+
+
+def describe(source: Source, network: NetworkFile, listed_ties: pl.DataFrame) -> tuple[str, tuple[str, ...]]:
+    """The description and the warnings. `listed_ties` still has the loops and the weights of 0."""
+    from scipy.sparse import csgraph, csr_array
+
+    graph, ties, warnings = network.graph, network.ties, list(source.warnings)
+    matrix = csr_array((np.ones(len(graph.targets), bool), graph.targets, graph.offsets), shape=(graph.size,) * 2)
+    # Its ties run both ways, so the strong components are the components, and need no transposed copy.
+    components, edges = csgraph.connected_components(matrix, connection="strong")[0], len(graph.targets) // 2
+    parts = [
+        f"{source.path}: {counted(graph.size, 'node')}, {counted(edges, 'edge')}, {counted(components, 'component')}"
+    ]
+    parts += source.notes
+    if len(ties):
+        parts.append("the first edge is {} – {}".format(*(network.labels[end] for end in ties.row(0)[:2])))
+    else:
+        warnings.append("it has no edges, so nobody sees anybody")
+    if holdings := _holdings(network, edges):
+        parts.append(f"it holds {', '.join(holdings)}")
+    loops = int((listed_ties["source"] == listed_ties["target"]).sum())
+    zeros = len(listed_ties) - len(ties) - loops
+    if left_out := [counted(count, noun) for count, noun in ((loops, "loop"), (zeros, "zero weight")) if count]:
+        parts.append(f"left out {' and '.join(left_out)}")
+    if negative := int((ties["weight"] < 0).sum()):
+        warnings.append(
+            f"negative weights, which may mean dislike, are ties like any other ({negative:,} of {len(ties):,})"
+        )
+    return "; ".join(parts), tuple(f"{source.path}: {warning}." for warning in warnings)
+
+
+def _holdings(network: NetworkFile, edges: int) -> list[str]:
+    """What keys can use."""
+    ties, found = network.ties, []
+    pair = pl.col("source").cast(pl.UInt64) * 2**32 + pl.col("target")
+    arcs = ties.select(pair.n_unique()).item()
+    if ties["directed"].any() or (ties["directed"].null_count() and arcs > edges):
+        found.append(f"directions ({counted(arcs, 'arc')}, for direction=)")
+    weights = ties["weight"]
+    if weights.count() and not network.weights_fault and (weights != 1).any():
+        found.append(f"weights ({weights.min():g} to {weights.max():g}, for weighted=true)")
+    layers = ties["layer"].unique(maintain_order=True).drop_nulls().cast(pl.String).to_list()
+    if repeats := len(ties) - (ties.select(pl.struct(pair, "layer").n_unique()).item() if layers else arcs):
+        found.append(f"{counted(repeats, 'repeat')} (which weighted=true adds up)")
+    if layers:
+        found.append(f"{counted(len(layers), 'layer')} ({listed(layers)}; merged, unless layer= names one)")
+    if network.attributes.width:
+        found.append(f"attributes ({listed(network.attributes.columns)})")
+    return found
