@@ -25,6 +25,13 @@ def all_numbers(fields: Iterable[str]) -> bool:
     return all(NUMBER.fullmatch(field) for field in fields)
 
 
+def distinct_pairs(one: Codes, other: Codes) -> int:
+    """Sorted in place, as a hash table would take several times the memory."""
+    pairs = np.column_stack([one, other]).astype(np.uint32, copy=False).view(np.uint64).ravel()
+    pairs.sort()
+    return int((pairs[1:] != pairs[:-1]).sum()) + bool(len(pairs))
+
+
 def matches(words: pl.Series, pattern: str) -> pl.Series:
     return words.str.contains(f"^(?:{pattern})$")
 
@@ -53,7 +60,8 @@ class Table:
     @classmethod
     def of(cls, words: pl.Series, cells: Codes, widths: Codes, lines: Codes) -> "Table":
         is_number, starts = matches(words, NUMBER.pattern).to_numpy(), np.cumsum(widths, dtype=np.uint32) - widths
-        return cls(words, is_number, numbers_in(words).to_numpy(), cells, starts, widths, lines)
+        values = numbers_in(words).to_numpy()
+        return cls(words, is_number, np.where(np.isinf(values), np.nan, values), cells, starts, widths, lines)
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from sweeps.networks.cells import distinct_pairs
 from sweeps.networks.network import NetworkFile
 from sweeps.networks.source import Source, counted, listed
 
@@ -36,18 +37,21 @@ def describe(source: Source, network: NetworkFile, listed_ties: pl.DataFrame) ->
     return "; ".join(parts), tuple(f"{source.path}: {warning}." for warning in warnings)
 
 
+def _arcs(ties: pl.DataFrame) -> int:
+    return distinct_pairs(ties["source"].to_numpy(), ties["target"].to_numpy())
+
+
 def _holdings(network: NetworkFile, edges: int) -> list[str]:
     """What keys can use."""
     ties, found = network.ties, []
-    pair = pl.col("source").cast(pl.UInt64) * 2**32 + pl.col("target")
-    arcs = ties.select(pair.n_unique()).item()
+    arcs = _arcs(ties)
     if ties["directed"].any() or (ties["directed"].null_count() and arcs > edges):
         found.append(f"directions ({counted(arcs, 'arc')}, for direction=)")
     weights = ties["weight"]
     if weights.count() and not network.weights_fault and (weights != 1).any():
         found.append(f"weights ({weights.min():g} to {weights.max():g}, for weighted=true)")
     layers = ties["layer"].unique(maintain_order=True).drop_nulls().cast(pl.String).to_list()
-    if repeats := len(ties) - (ties.select(pl.struct(pair, "layer").n_unique()).item() if layers else arcs):
+    if repeats := len(ties) - (sum(map(_arcs, ties.partition_by("layer"))) if layers else arcs):
         found.append(f"{counted(repeats, 'repeat')} (which weighted=true adds up)")
     if layers:
         found.append(f"{counted(len(layers), 'layer')} ({listed(layers)}; merged, unless layer= names one)")

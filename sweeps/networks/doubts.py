@@ -1,18 +1,13 @@
 """Signs that the first two columns of a table are not the ends of edges. Each refusal names the key that settles it."""
 
-import numpy as np
-import polars as pl
+import re
 
-from sweeps.networks.cells import Codes, Mask, Row, Table
-from sweeps.networks.headings import HEADING, PERSON, names_no_person
+from sweeps.networks.cells import Mask, Row, Table, distinct_pairs
+from sweeps.networks.headings import HEADING, PERSON, TRAIT, names_no_person
 from sweeps.networks.source import Source
 
 MOMENT = r"\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{2,4}( .*)?|\d\d?:\d\d.*"
 _MOST_LAYERS = 50
-
-
-def distinct_pairs(one: Codes, other: Codes) -> int:
-    return pl.Series(one.astype(np.uint64) << np.uint64(32) | other).n_unique()
 
 
 def _overlap(one: Mask, other: Mask) -> float:
@@ -47,11 +42,13 @@ def likelier_ends(body: Table) -> tuple[int, int] | None:
     return None
 
 
-def check_ends(source: Source, body: Table, header: Row | None) -> None:
+def check_ends(source: Source, body: Table, header: Row | None, skipped: int) -> None:
+    """`skipped` is 1 after a column of row names."""
+    body, first = body.after(skipped), skipped + 1
     if body.width < 3:
         return
     is_measure = body.matching(MOMENT) | (body.values % 1 > 0)
-    headings = header.fields if header else []
+    headings = header.fields[skipped:] if header else []
     plausible = [
         column
         for column in range(min(body.width, 10))
@@ -63,16 +60,16 @@ def check_ends(source: Source, body: Table, header: Row | None) -> None:
         ends = None if shared and not headings and 0 in plausible else (plausible[0], plausible[1])
     if ends is None:
         return
-    advice = f"Say which do, with columns=[1,2] or columns=[{ends[0] + 1},{ends[1] + 1}]."
+    advice = f"Say which do, with columns=[{first},{first + 1}] or columns=[{ends[0] + first},{ends[1] + first}]."
     odd = min({0, 1} - set(ends))
     if body.used(body.column(odd)).sum() <= min(_MOST_LAYERS, len(body) / 2):
-        advice += f" If column {odd + 1} names layers, add layers={odd + 1}."
+        advice += f" If column {odd + first} names layers, add layers={odd + first}."
     source.refuse(int(body.lines[0]), f"the first two columns may not hold the ends of the edges. {advice}")
 
 
 def check_is_no_node_table(source: Source, body: Table, header: Row | None, ends: tuple[int, int]) -> None:
     """One that has a row for each person, and then their sex or class."""
-    if len(body) < 3 or not body.is_key(ends[0]) or ends[1] != ends[0] + 1 or likelier_ends(body):
+    if len(body) < 3 or not body.is_key(ends[0]) or ends[1] != ends[0] + 1 or likelier_ends(body.after(ends[0])):
         return
     people, second = (body.used(body.column(end)) for end in ends)
     is_apart, kinds = not (people & second).any(), second.sum()
@@ -80,7 +77,10 @@ def check_is_no_node_table(source: Source, body: Table, header: Row | None, ends
         key, other = (header.fields[end] for end in ends)
         if HEADING.fullmatch(other) and other.lower() != "name":
             return
-        if PERSON.fullmatch(key) and (is_apart or (body.width > 3 and 10 * kinds <= len(body))):
+        is_id = PERSON.fullmatch(key) and re.search("(?i)id|name|label|node|vertex", key)
+        if TRAIT.fullmatch(other) and (is_apart or other.lower() != "name"):
+            _refuse_node_table(source, header.line, ends)
+        if is_id and (is_apart or (body.width > 3 and 10 * kinds <= len(body))):
             _refuse_node_table(source, header.line, ends)
     further = body.used(body.column(ends[1] + 1))
     has_text = not body.is_number[second].any() and (further & ~body.is_number).any()

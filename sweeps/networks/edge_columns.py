@@ -1,14 +1,12 @@
 """The further columns of an edge list: weights, layers and directions."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from sweeps.networks.cells import MISSING, Table, numbers_in
-from sweeps.networks.doubts import distinct_pairs
+from sweeps.networks.cells import MISSING, Table, distinct_pairs, numbers_in
 from sweeps.networks.headings import LAYER, PERSON, TIME, WEIGHT
 from sweeps.networks.source import NONE, Source, counted, listed
 
@@ -95,8 +93,13 @@ class EdgeColumns:
                 )
             return self._values(binary[0])
         untimed = [column for column in numeric if not self._is_like_time(column)]
-        if len(untimed) == 1 and not self.heading(untimed[0]):
-            return self._values(untimed[0])
+        if len(untimed) == 1 and not self.heading(column := untimed[0]):
+            if zeros := int((self._numbers(column) == 0).sum()):
+                self.source.warnings.append(
+                    f"column {column + 1} was taken for weights, so a 0 there is no tie ({counted(zeros, 'row')}). If "
+                    f"it holds something else, say weights={NONE}"
+                )
+            return self._values(column)
         doubt = f"column {listed([self.called(column) for column in numeric])} may or may not hold weights"
         if zeros := sum(int((self._numbers(column) == 0).sum()) for column in (untimed or numeric)[:1]):
             kept = f"so {counted(zeros, 'row')} with a 0 there stayed as ties"
@@ -129,11 +132,11 @@ class EdgeColumns:
         return distinct_pairs(one, other) >= 0.9 * min(people * (people - 1) / 2, across)
 
     def _is_like_time(self, column: int) -> bool:
-        """Seconds since 1970, years, or numbers that keep rising."""
+        """Seconds since 1970, years, or numbers that keep rising or that rise from 0."""
         values = self._numbers(column)
         if (values >= 1e8).all() or ((values >= 1900) & (values <= 2100)).all():
             return True
-        return bool((values[1:] >= values[:-1]).all() and (values[1:] > values[:-1]).sum() >= 5)
+        return bool((values[1:] >= values[:-1]).all() and (not values[0] or (values[1:] > values[:-1]).sum() >= 5))
 
     def _values(self, column: int) -> Weights:
         self._take(column, "weights")
@@ -150,13 +153,11 @@ class EdgeColumns:
         if (wordy := np.isnan(values) & ~unknown).any():
             line, fields = self.body.first(wordy)
             where = f"{self.source.path.name}, line {line}"
-            return (
-                values,
-                f"{where}: {fields[column]!r} is not a number. Name another column with weights=, or say weights={NONE}.",
-            )
+            advice = f"Name another column with weights=, or say weights={NONE}."
+            return values, f"{where}: {fields[column]!r} is not a number. {advice}"
         return values, None
 
-    def _of_networkx(self, keys: Any) -> NDArray[np.float64]:
+    def _of_networkx(self, keys: NDArray[np.bool_]) -> NDArray[np.float64]:
         """From its dictionaries: a b {'weight': 2}."""
         rows, codes = self.body.flat()
         at, values = np.flatnonzero(keys[codes[:-1]]), np.full(len(self.body), np.nan)

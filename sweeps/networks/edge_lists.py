@@ -26,7 +26,7 @@ def read_edge_list(source: Source, table: Table, delimiter: str, comment: Row | 
     if not is_told:
         check_is_no_node_table(source, body, header, (u, v))
     if not (source.hints.columns or konect or (header and named_ends(header))):
-        check_ends(source, body, header)
+        check_ends(source, body, header, min(u, v))
     if (lacking := (body.column(u) == 0) | (body.column(v) == 0)).any():
         line, fields = body.first(lacking)
         found = [fields[end] for end in (u, v) if end < len(fields) and fields[end]]
@@ -152,9 +152,9 @@ def _find_header(source: Source, table: Table, told: bool | None, ends: Ends) ->
     if first == [str(len(names)), str(len(rest))] and first[1] not in names:
         _ask(source, rows[0].line, first)
     after = max(ends) + 1
-    if (heading := table[:1].column(after)[0]) and len(weights := rest.column(after)[rest.widths > after]):
-        if table.is_number[weights].all() and (table.is_number[heading] or not recurs):
-            return int(not table.is_number[heading]), ends
+    heading, weights = table[:1].column(after)[0], rest.column(after)[rest.widths > after]
+    if heading and len(weights) and table.is_number[weights].all() and (table.is_number[heading] or not recurs):
+        return int(not table.is_number[heading]), ends
     if not recurs and not all_numbers(first):
         _ask(source, rows[0].line, first)
     return 0, ends

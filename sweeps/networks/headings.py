@@ -16,13 +16,14 @@ PERSON = re.compile(r"(?i)[#\s]*((node|vertex|person|actor|user|student|ego)?[\s
 WEIGHT = re.compile(r"(?i)((edge|tie|link)[\s_.-]*)?(weights?|w|wt|value|strength|count|freq(uency)?|sign)|ties?")
 LAYER = re.compile(r"(?i)((edge|tie|link)[\s_.-]*)?(layer|relation(ship)?|type|kind)([\s_.-]*(id|name|type))?")
 TIME = re.compile(r"(?i)(.*[\s_.-])?(t|ts|time|timestamp|date|datetime|day|week|month|year|wave|when|onset|terminus)")
+TRAIT = re.compile(r"(?i)sex|gender|age|grade|race|ethnicity|class|status|role|name|label")
 _PAIRS = ("source", "target"), ("from", "to"), ("ego", "alter"), ("sender", "receiver"), ("sender", "recipient")
 _STEMS = ("send|source|src|from|ego|i$|u$", "rec[ei]|target|dst|dest|to(?![a-z])|alter|j$|v$")
 
 
-def paired_ends(fields: list[str], pairs: int = len(_PAIRS)) -> tuple[int, int] | None:
+def paired_ends(fields: list[str]) -> tuple[int, int] | None:
     words = [field.lower() for field in fields]
-    for first, second in _PAIRS[:pairs]:
+    for first, second in _PAIRS:
         if first in words and second in words:
             return words.index(first), words.index(second)
     return None

@@ -62,11 +62,13 @@ def is_labelled_square(table: Table) -> bool:
 
 def is_matrix(source: Source, table: Table) -> bool:
     first, size, width = table.row(0), len(table) - 1, int(table.widths[-1])
+    if not size or paired_ends(first.fields):
+        return False
     if is_labelled_square(table):
         return True
     # A matrix labelled id1, id2… that is not square is refused as one.
     is_family = any(len(columns) > 3 and columns[0] < 2 for columns in numbered_groups(first.fields).values())
-    if not size or paired_ends(first.fields) or (named_ends(first) and not is_family):
+    if named_ends(first) and not is_family:
         return False
     return _is_labelled(first, table[1:], width) or _is_bare(source, table, width)
 

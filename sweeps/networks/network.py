@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from tipping_core.networks.graph import Graph
@@ -45,7 +46,7 @@ class NetworkFile:
     @cached_property
     def graph(self) -> Graph:
         """Undirected and simple, with its layers merged."""
-        return Graph.from_edges(len(self.labels), self.ties.select("source", "target").to_numpy())
+        return Graph.from_edges(len(self.labels), np.column_stack([self.ties["source"], self.ties["target"]]))
 
     @cached_property
     def identity(self) -> str:

@@ -107,9 +107,9 @@ def _is_headed(table: Table, known: pl.Series) -> bool:
     alike = []
     for at, code in enumerate(table[:1].flat()[1]):
         below = body.used(body.column(at))
-        if code and below.any() and table.is_number[below].all() and not table.is_number[code]:
-            if not re.fullmatch(MISSING, first[at]):
-                return True
+        is_word = not table.is_number[code] and not re.fullmatch(MISSING, first[at])
+        if is_word and below.any() and table.is_number[below].all():
+            return True
         alike.append(code and (below[code] or table.is_number[code]))
     return not any(alike)
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import polars as pl
 
-from sweeps.networks.cells import MISSING, Codes, Row, Table, all_numbers
+from sweeps.networks.cells import MISSING, Codes, Row, Table, all_numbers, distinct_pairs
 from sweeps.networks.headings import PERSON, numbered_groups, paired_ends
 from sweeps.networks.listing import Listing, among, joined, ties_of, typed
 from sweeps.networks.matrices import is_labelled_square
@@ -55,9 +55,10 @@ def _nominee_columns(header: Row, body: Table, told: bool) -> dict[str, list[int
         overlap = (named & people).sum() / max(1, named.sum())
         # Two full columns after an id are the ends of edges.
         has_shape = len(columns) > 2 or missing[cells].any()
-        if is_plain and (has_shape or overlap > 0.9) and (columns[0] == 1 or PERSON.fullmatch(header.fields[0])):
-            found[stem] = columns
-        elif told or (has_shape and overlap > 0.5 and repeats < 0.1 and named.sum() > max(2, 0.2 * len(body))):
+        follows_person = columns[0] == 1 or PERSON.fullmatch(header.fields[0])
+        by_heading = is_plain and follows_person and (has_shape or overlap > 0.9)
+        by_content = has_shape and overlap > 0.5 and repeats < 0.1 and named.sum() > max(2, 0.2 * len(body))
+        if told or by_heading or by_content:
             found[stem] = columns
     return found
 
@@ -71,7 +72,7 @@ def _is_adjacency_list(source: Source, table: Table) -> bool:
     if not table.is_key(0) or not further.any():
         return False
     known, widths = (further & names).sum() / further.sum(), np.bincount(rows, minlength=len(table))
-    repeats = 1 - pl.Series(rows.astype(np.int64) << 32 | codes).n_unique() / len(codes)
+    repeats = 1 - distinct_pairs(rows, codes) / len(codes)
     is_numeric, kinds = table.is_number[further].all(), len(np.unique(widths))
     if repeats > 0.05 or not known or (is_numeric and (table.values[further] % 1).any()):
         return False

@@ -47,7 +47,8 @@ _SIGNS = {
     "dl": r"\A\s*dl\b[\s,:]*(n[rcm]?\w*\s*[=\s]\s*\d|format\b)",
     "pajek": r"^[ \t]*\*vertices\b",
     "gml": r"(^|\A(creator|version)\b.*)[ \t]*graph[ \t]*\s{0,99}\[",
-    "mpx": r"^#(type\s+multi|(actor|edge) attributes[ \t]*$|actors[ \t]*$|(?-i:EDGES)[ \t]*\n\s*.*,.*,|layers[ \t]*\n.*directed)",
+    "mpx": r"^#(type\s+multi|(actor|edge) attributes[ \t]*$|actors[ \t]*$"
+    r"|(?-i:EDGES)[ \t]*\n\s*.*,.*,|layers[ \t]*\n.*directed)",
     "JSON": r'\A\s*(\[\s*)?(\{\s*"[^"\n]*"\s*:|\[\s*["\d].*\]\s*,)',
     "Graphviz's DOT": r"^[ \t]*(strict\s+)?(di)?graph\b[^\n{,]*\s?\{[ \t]*($|.*(--|->))",
     "NetDraw's VNA": r"^\*(node|tie) data",
@@ -71,10 +72,11 @@ def read_network(path: Path, hints: Hints, nodes: Any = None) -> NetworkFile:
         kind = hints.format or _format_of(source)
         listing = READERS[kind](source)
         source = replace(source, text="")
+        listing = _sorted(source, listing)
         for key, kinds in _USED_BY.items():
             if getattr(source.hints, key) not in (None, NONE) and kind not in kinds:
                 source.warnings.append(f"{key}= has no effect on a file of format {kind}")
-        return _numbered(source, listing, nodes)
+        return _network(source, listing, nodes)
     except MemoryError:
         raise InputError(f"{path}: there is not enough memory to read it.") from None
 
@@ -90,7 +92,8 @@ def from_networkx(graph: Any, hints: Hints | None = None, nodes: Any = None) -> 
         records.node(str(node), attributes)
     for u, v, attributes in graph.edges(data=True):
         records.edge(0, (str(u), str(v)), None, attributes)
-    return replace(_numbered(source, records.listing(directed=graph.is_directed()), nodes), name=name)
+    listing = _sorted(source, records.listing(directed=graph.is_directed()))
+    return replace(_network(source, listing, nodes), name=name)
 
 
 def _format_of(source: Source) -> str:
@@ -101,12 +104,9 @@ def _format_of(source: Source) -> str:
     return kind
 
 
-def _numbered(source: Source, listing: Listing, nodes: Any) -> NetworkFile:
-    if not 0 < len(listing.names) <= MAX_AGENTS:
-        source.refuse(None, f"it has {len(listing.names):,} nodes, and a network needs 1 to {MAX_AGENTS:,}.")
-    listing = _sorted(listing)
+def _network(source: Source, listing: Listing, nodes: Any) -> NetworkFile:
     if nodes is not None:
-        listing = _sorted(with_nodes(source, listing, nodes))
+        listing = _sorted(source, with_nodes(source, listing, nodes))
     ties = listing.ties
     if source.hints.weights == NONE:
         ties = ties.with_columns(weight=pl.lit(None, pl.Float64))
@@ -122,8 +122,10 @@ def _numbered(source: Source, listing: Listing, nodes: Any) -> NetworkFile:
     return described
 
 
-def _sorted(listing: Listing) -> Listing:
+def _sorted(source: Source, listing: Listing) -> Listing:
     """With its nodes in order of their labels, as numbers if all are. 7 and 7.0 are then one node."""
+    if not 0 < len(listing.names) <= MAX_AGENTS:
+        source.refuse(None, f"it has {len(listing.names):,} nodes, and a network needs 1 to {MAX_AGENTS:,}.")
     keys = listing.names if listing.order is None else listing.order
     are_numbers = matches(keys, NUMBER.pattern).all()
     keys = (bare(keys) if are_numbers else keys).alias("key")
@@ -135,11 +137,11 @@ def _sorted(listing: Listing) -> Listing:
     else:
         labels = pl.Series("key", sorted(labels, key=lambda text: (Decimal(text.replace(",", ".")), text)))
     numbered = keys.to_frame().join(labels.to_frame().with_row_index("node"), on="key", maintain_order="left")
-    node, first = numbered["node"], np.zeros(len(labels), np.uint32)
-    first[node.to_numpy()] = np.arange(len(keys))
+    node, first = numbered["node"].to_numpy(), np.zeros(len(labels), np.uint32)
+    first[node] = np.arange(len(keys))
     return Listing(
         labels if listing.order is None else listing.names.gather(first),
-        listing.ties.with_columns(node.gather(listing.ties[end]).alias(end) for end in ("source", "target")),
+        listing.ties.with_columns(pl.Series(end, node[listing.ties[end].to_numpy()]) for end in ("source", "target")),
         listing.attributes[first] if listing.attributes.width else pl.DataFrame(),
         listing.weights_fault,
         None if listing.ids is None else listing.ids.gather(first),

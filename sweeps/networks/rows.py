@@ -14,12 +14,13 @@ from tipping_core.values import MAX_EDGES
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " "}
 _COMMENT = r"^\s*(#|%|//)"
+_TAG = r"[#%]\w.*"
 _SPACED = re.compile(r"""\s*(\d+\s+\d+(\s.*)?|\S+\s+\S+\s+(\{.*|-?\d+,\d+\s*))""")
 _QUOTED = r'"(?:[^"]|"")*"'
 _BREAK = "\0"
 """Stands for a line break within quotes. No source holds one."""
 _SAMPLE = 500
-_CHUNK = 2**21
+_CHUNK = 2**20
 """Characters that are split at once. Only their codes are kept, so memory follows the cells."""
 
 
@@ -56,7 +57,7 @@ def _fields(lines: pl.Series, delimiter: str) -> tuple[pl.Series, pl.Series]:
         rows = lines.str.split(delimiter)
     field = pl.col("text").explode()
     if has_quotes and delimiter == " ":
-        field = field.str.strip_chars_end().str.replace(rf"""^(?:"((?:[^"]|"")*)"|'([^']*)')$""", "${1}${2}")
+        field = field.str.strip_chars_end().str.replace(r"""^(?:"((?:[^"]|"")*)"|'([^']*)')$""", "${1}${2}")
         field = field.str.replace_all('""', '"', literal=True)
     elif has_quotes:
         field = field.str.strip_suffix(delimiter).str.strip_chars_start(" ")
@@ -78,7 +79,8 @@ def _split(source: Source, delimiter: str, text: str, line: int = 1) -> tuple[Ta
     words = pl.Categories.random()
     # The empty word gets the code 0, and this series keeps the codes alive between chunks.
     blank = pl.Series([""], dtype=pl.Categorical(words))
-    parts, count = [[np.empty(0, kind) for kind in (np.uint32, np.uint32, np.uint32, bool)]], 0
+    # These grow in place, where joining a list of arrays would need twice the memory.
+    buffers, count = [bytearray() for _ in range(4)], 0
     for lines in _chunks(text, line):
         if lines.is_empty():
             continue
@@ -92,10 +94,11 @@ def _split(source: Source, delimiter: str, text: str, line: int = 1) -> tuple[Ta
                 source.refuse(lines["line"][int(row)], "a quote is not closed.")
             return _split(source, delimiter, joined, line)
         codes = fields.fill_null("").cast(blank.dtype).to_physical()
-        parts.append([codes.to_numpy(), widths.to_numpy(), lines["line"].to_numpy(), marked])
-    cells, sizes, numbers, marked = map(np.concatenate, zip(*parts, strict=True))
+        for buffer, part in zip(buffers, (codes, widths, lines["line"], marked), strict=True):
+            buffer += np.asarray(part).tobytes()
+    cells, sizes, numbers = (np.frombuffer(buffer, np.uint32) for buffer in buffers[:3])
     vocabulary = pl.Series(np.arange(cells.max(initial=0) + 1, dtype=np.uint32)).cat.to(blank.dtype).cast(pl.String)
-    return Table.of(vocabulary, cells, sizes, numbers), marked
+    return Table.of(vocabulary, cells, sizes, numbers), np.frombuffer(buffers[3], bool)
 
 
 def _join_quoted_lines(text: str, delimiter: str) -> str:
@@ -108,8 +111,9 @@ def _sample(text: str) -> list[str]:
     """Lines from all over the text, with comments only if there is nothing else."""
     if len(text) > _CHUNK:
         pieces = (text[start : start + 2**16] for start in range(0, len(text), len(text) // 16))
-        text = "\n".join(piece[piece.find("\n") + 1 :].rpartition("\n")[0] or piece for piece in pieces)
-    lines = [line for line in text.split("\n") if re.search(r'[^\s;,"]', line)]
+        middles = (piece.partition("\n")[2].rpartition("\n")[0] for piece in pieces)
+        text = "\n".join([text[: 2**16], *middles])
+    lines = re.findall(r'(?m)^[ \t;,"]*+[^\s].*', text)
     return [line for line in lines if not re.match(_COMMENT, line)] or lines
 
 
@@ -133,7 +137,7 @@ def read_rows(source: Source) -> tuple[Table, Table, str]:
     table, marked = _split(source, delimiter, text)
     if source.hints.comments is False or not marked.any():
         return table, table[:0], delimiter
-    if source.hints.comments is None:
+    if source.hints.comments is None and table.matching(_TAG)[table.column(0)].any():
         marked[marked] = ~_are_edges(source, table[marked], table[~marked])
     return table[~marked], table[marked], delimiter
 
@@ -141,7 +145,7 @@ def read_rows(source: Source) -> tuple[Table, Table, str]:
 def _are_edges(source: Source, marked: Table, rows: Table) -> NDArray[np.bool_]:
     """Of the lines that begin like comments, those whose first name merely begins with such a mark: #tag,other."""
     widths = np.unique(rows.widths) if len(rows) else marked.widths[-1:]
-    is_tag = marked.matching(r"[#%]\w.*") & ~marked.matching(f"(?i){HEADING.pattern}")
+    is_tag = marked.matching(_TAG) & ~marked.matching(f"(?i){HEADING.pattern}")
     shaped = np.isin(marked.widths, widths[widths > 1]) & is_tag[marked.column(0)]
     last = rows[-_SAMPLE:].head(_SAMPLE)
     if not shaped.any() or (last and all_numbers(field for row in last[1:] or last for field in row.fields[:2])):

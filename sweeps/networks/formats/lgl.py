@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 
-from sweeps.networks.cells import Codes, Table
-from sweeps.networks.doubts import distinct_pairs
+from sweeps.networks.cells import Codes, Table, distinct_pairs
 from sweeps.networks.listing import Listing, among, ties_of
 from sweeps.networks.rows import split
 from sweeps.networks.source import Source

@@ -58,7 +58,7 @@ def _weights(source: Source, declared: Table, values: Table, layers: pl.Series) 
     if wanted == NONE or not (values.width or source.hints.weights):
         return None, None
     if wanted.lower() not in map(str.lower, known):
-        advice = f"Its edges have {listed(sorted(known)) or 'no named attributes'}: name one with weights=, or say weights={NONE}."
+        advice = f"Say {listed([f'weights={name}' for name in (*sorted(known), NONE)])}."
         return None, f"{source.path.name} has no attribute {wanted}. {advice}"
     for layer in layers.unique():
         own = [fields[1] for fields in rows if len(fields) > 2 and fields[0] == layer]

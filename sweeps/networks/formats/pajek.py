@@ -87,14 +87,14 @@ class _Ties:
     relations: dict[int, str]
 
     def vertices(self, body: Table, codes: Codes, rows: Codes | None = None) -> Codes:
-        numbers = body.values[codes]
-        if (wrong := ~(body.is_number[codes] & (numbers >= 1) & (numbers <= self.size) & (numbers % 1 == 0))).any():
+        is_vertex = body.is_number & (body.values >= 1) & (body.values <= self.size) & (body.values % 1 == 0)
+        if (wrong := ~is_vertex[codes]).any():
             at = wrong.argmax()
             word, line = body.words[int(codes[at])], int(body.lines[at if rows is None else rows[at]])
             self.source.refuse(
                 line, f"{word!r} is not a vertex from 1 to {self.size}." if word else "an edge needs two vertices."
             )
-        return (numbers - 1).astype(np.uint32)
+        return np.where(is_vertex, body.values - 1, 0).astype(np.uint32)[codes]
 
     def section(self, heading: Row, body: Table) -> pl.DataFrame:
         keyword, relation = heading.fields[0], _relation(heading)
