@@ -107,9 +107,10 @@ def _is_bare(source: Source, table: Table, width: int) -> bool:
     if any(_weight(square[node][node]) for node in range(width)):
         return False
     if square != [list(column) for column in zip(*square, strict=True)]:
-        source.refuse(
-            int(table.lines[0]), "this may be a matrix or a list. Say which, with format=adjacency or format=edgelist."
-        )
+        advice = "Say which, with format=adjacency or format=edgelist."
+        if {1} < set(map(_weight, cells)) - {0} <= {1, 9, 10, 11}:
+            advice += " If its 9, 10 or 11 are RSiena's codes, say format=siena."
+        source.refuse(int(table.lines[0]), f"this may be a matrix or a list. {advice}")
     return True
 
 

@@ -123,12 +123,16 @@ def _key(headings: list[str], body: Table, known: pl.Series) -> int:
     if any(counts[at] for at in named):
         return max(named, key=lambda at: counts[at])
     first = int(headings[0] == _INDEX and len(headings) > 1)
-    best = max(
-        (at for at, used in enumerate(found) if used.sum() == len(body)), key=lambda at: counts[at], default=first
-    )
+    is_measure = body.values % 1 > 0
+    possible = [
+        at
+        for at, used in enumerate(found)
+        if 2 * used.sum() > len(body) and body.column(at).all() and not (used & is_measure).any()
+    ]
+    best = max(possible, key=lambda at: counts[at], default=first)
     if named:
         return named[0] if headings[best] == _INDEX or not counts[best] else best
-    return first if 2 * counts[first] >= counts[best] and 2 * found[first].sum() > len(body) else best
+    return first if first in possible and 2 * counts[first] >= counts[best] else best
 
 
 def _people(source: Source, body: Table, key: int) -> pl.Series:

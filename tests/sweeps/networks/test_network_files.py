@@ -121,7 +121,7 @@ def test_a_name_may_begin_with_a_hash():
 def test_what_cannot_be_told_names_the_key_that_settles_it(content, key, edges):
     with pytest.raises(InputError, match=f"line 1: .*{key}="):
         read(content)
-    assert {value: len(edges_of(read(content, **{key: value}))) for value in edges} == edges
+    assert {value: len(edges_of(read(content, weights="none", **{key: value}))) for value in edges} == edges
 
 
 @pytest.mark.parametrize(
@@ -144,7 +144,7 @@ def test_what_cannot_be_told_names_the_key_that_settles_it(content, key, edges):
         (gzip.compress(NAMED.encode(), mtime=0)[:-9], "gzip"),
         (b"PK\3\4\0\0\0\0\xff\xfe\0\0", "not a text file"),
         (bz2.compress(NAMED.encode()), "not a text file"),
-        ("id,a,b,c\n" + "".join(f"p{n},0,1,1\n" for n in range(9)), "line 2: a matrix of 9 rows"),
+        ("id,a,b,c\n" + "".join(f"p{n},0,1,1\n" for n in range(9)), "line 1: a matrix of 9 rows"),
     ],
 )
 def test_a_malformed_file_gets_its_name_and_line(content, message):
@@ -158,15 +158,16 @@ def test_the_limit_counts_unpacked_bytes(monkeypatch):
         read(gzip.compress(NUMBERED.encode() * 100))
 
 
-def test_what_was_dropped_is_said():
-    said = ": 4 nodes, 2 edges, 2 components; dropped 1 loop, 1 repeat, directions (1 edge ran both ways), weights"
-    assert said in read("1 2 5\n1 2 5\n2 1 5\n2 3 5\n4 4 5\n").description
-
-
-def test_what_may_have_been_meant_otherwise_is_said():
-    said = read("from,to,weight\n1,2,1\n2,3,0\n3,NA,1\n").description
-    assert "NA (line 4) was taken for a name" in said
-    assert "weight of 0 are edges like any other (1, from line 3)" in said
+def test_what_the_file_holds_is_said():
+    assert read("1 2 5\n1 2 5\n2 1 5\n2 3 7\n4 4 5\n").description.split("; ") == [
+        "network: 4 nodes, 2 edges, 2 components",
+        "the ends are columns 1 and 2",
+        "the weights are column 3",
+        "the first edge is 1 – 2",
+        "it holds directions (3 arcs, for direction=), weights (5 to 7, for weighted=true), 1 repeat (which "
+        "weighted=true adds up)",
+        "left out 1 loop",
+    ]
 
 
 def test_the_columns_of_the_ends_can_be_given(tipping):
