@@ -1,4 +1,4 @@
-"""Time and peak memory of reading large network files, each in a fresh process with 4 GB of address space."""
+"""CPU time and peak memory of reading large network files, each in a fresh process with 4 GB of address space."""
 
 import gzip
 import resource
@@ -35,12 +35,12 @@ def files(folder: Path) -> Iterator[Path]:
 
 def measure(path: Path) -> None:
     resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP))
-    start = time.perf_counter()
+    start = time.process_time()
     network = read_network(path, Hints())
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     # getrusage would count the memory of the process that started this one.
     peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
-    print(f"{path.name:24} {len(network.ties):>11,} ties {seconds:5.1f} s {peak / 1e9:5.2f} GB", flush=True)
+    print(f"{path.name:24} {len(network.ties):>11,} ties {seconds:5.1f} CPU s {peak / 1e9:5.2f} GB", flush=True)
 
 
 if __name__ == "__main__":

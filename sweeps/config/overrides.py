@@ -24,6 +24,9 @@ from tipping_core.values import clean
 
 MAX_VALUES = 100_000
 
+_NAMES = {"out", "path", "graph", "nodes", "network", "weights", "layers"}
+_NAMES |= {"layer", "move_layer", "by", "who", "resistance_from"}
+
 
 def _logrange(start: int | float, stop: int | float, count: int) -> ChoiceSweep:
     """So many values from start to stop, both included, in equal ratios. Whole numbers, if both ends are."""
@@ -68,20 +71,7 @@ def _parser() -> OverridesParser:
 
 def parse(text: str) -> Override:
     key, equals, value = text.partition("=")
-    if key in (
-        "out",
-        "path",
-        "graph",
-        "layer",
-        "move_layer",
-        "nodes",
-        "network",
-        "weights",
-        "layers",
-        "by",
-        "who",
-        "resistance_from",
-    ) and re.fullmatch(r"[\d._eE+-]+", value):
+    if key in _NAMES and re.fullmatch(r"[\d._eE+-]+", value):
         # A name such as 1.10 or 12e345 is text, though it reads as a number.
         text = f"{key}='{value}'"
     if key == "who" and re.fullmatch(r"\[[^\[\]'\"]+\]", value):

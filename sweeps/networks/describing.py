@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from sweeps.networks.cells import distinct_pairs
+from sweeps.networks.cells import NUMBER, distinct_pairs, matches
 from sweeps.networks.network import NetworkFile
 from sweeps.networks.source import Source, counted, listed
 
@@ -30,6 +30,9 @@ def describe(source: Source, network: NetworkFile, listed_ties: pl.DataFrame) ->
     zeros = len(listed_ties) - len(ties) - loops
     if left_out := [counted(count, noun) for count, noun in ((loops, "loop"), (zeros, "zero weight")) if count]:
         parts.append(f"left out {' and '.join(left_out)}")
+    labels = pl.Series(network.labels)
+    if 0 < len(words := labels.filter(~matches(labels, NUMBER.pattern))) <= min(3, len(labels) / 5):
+        warnings.append(f"its nodes are numbers, save {listed(words.to_list())}. Delete any row that is not of people")
     if negative := int((ties["weight"] < 0).sum()):
         warnings.append(
             f"negative weights, which may mean dislike, are ties like any other ({negative:,} of {len(ties):,})"
@@ -49,7 +52,8 @@ def _holdings(network: NetworkFile, edges: int) -> list[str]:
         found.append(f"directions ({counted(arcs, 'arc')}, for direction=)")
     weights = ties["weight"]
     if weights.count() and not network.weights_fault and (weights != 1).any():
-        found.append(f"weights ({weights.min():g} to {weights.max():g}, for weighted=true)")
+        least, most = ties.select(least=pl.min("weight"), most=pl.max("weight")).row(0)
+        found.append(f"weights ({least:g} to {most:g}, for weighted=true)")
     layers = ties["layer"].unique(maintain_order=True).drop_nulls().cast(pl.String).to_list()
     if repeats := len(ties) - (sum(map(_arcs, ties.partition_by("layer"))) if layers else arcs):
         found.append(f"{counted(repeats, 'repeat')} (which weighted=true adds up)")

@@ -72,7 +72,7 @@ class EdgeColumns:
 
     def weights(self, is_third: bool) -> Weights:
         if self.source.hints.weights:
-            return (None, None) if (column := self._told("weights")) is None else self._values(column)
+            return (None, None) if (told := self._told("weights")) is None else self._values(told)
         if (keys := self.body.matching(r"\{?'weight':")).any():
             return self._of_networkx(keys), None
         free = self._free()
@@ -147,9 +147,10 @@ class EdgeColumns:
             values[unknown] = 0 if is_no_tie else np.nan
             meaning = "are no ties" if is_no_tie else "count 1"
             self.source.notes.append(f"rows without a weight {meaning} ({unknown.sum():,})")
-        if (grouped := is_used & self.body.matching(r"[1-9]\d{0,2},\d{3}")).any():
+        marks = "[.,]" if (is_used & self.body.matching(r"\d+,\d+")).any() else ","
+        if (grouped := is_used & self.body.matching(rf"[1-9]\d{{0,2}}{marks}\d{{3}}")).any():
             word = self.body.words[int(grouped.argmax())]
-            self.source.warnings.append(f"the comma in weights such as {word} was taken for a decimal point")
+            self.source.warnings.append(f"weights such as {word} were taken for decimals, not for thousands")
         if (wordy := np.isnan(values) & ~unknown).any():
             line, fields = self.body.first(wordy)
             where = f"{self.source.path.name}, line {line}"

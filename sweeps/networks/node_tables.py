@@ -30,7 +30,11 @@ def with_nodes(network: Source, listing: Listing, nodes: Any) -> Listing:
     source = read_text_or_sheet(nodes, Hints(), "nodes") if isinstance(nodes, Path) else _of_frame(nodes)
     headings, body = _rows(source, known)
     key = _key(headings, body, known)
-    columns = {heading: body.text(at) for at, heading in enumerate(headings) if at != key and heading != _INDEX}
+    if len(body) > 1 and re.fullmatch("(?i)totals?:?", last := body[-1:].text(key)[0]) and last not in known[0]:
+        source.notes.append(f"line {body.lines[-1]} was taken for totals")
+        body = body[:-1]
+    filled = [at for at, heading in enumerate(headings) if at != key and heading != _INDEX and body.column(at).any()]
+    columns = {headings[at]: body.text(at) for at in filled}
     people = _people(source, body, key)
     # A person may be listed twice, but only in the same words.
     is_first = pl.DataFrame([people.alias("#"), *(each.alias(f"{at}") for at, each in enumerate(columns.values()))])
@@ -75,6 +79,10 @@ def _rows(source: Source, known: pl.Series) -> tuple[list[str], Table]:
         and not bare(table[:titles].text(0)).is_in(known).any()
     ):
         table = table[titles:]
+    # Headings may be grouped under a row of others.
+    has_ids = [any(field and PERSON.fullmatch(field) for field in row.fields) for row in table.head(2)]
+    if has_ids == [False, True] and _is_headed(table, known) and _is_headed(table[1:], known):
+        table = table[1:]
     headings: list[str] = []
     if source.hints.header or _is_headed(table, known):
         headings, table = table.row(0).fields, table[1:]
@@ -146,8 +154,9 @@ def _report(network: Source, table: Source, column: str, absent: pl.Series, size
     said = (
         f"column {column} of {name} matched {matched:,} of its {size:,} people, and added {len(added):,} with no ties"
     )
+    said += f" ({listed(added.to_list(), 3)})" if len(added) else ""
     network.notes.extend([said, *(f"in {name}, {note}" for note in table.notes)])
-    theirs = f", which has {listed(added[:1000].to_list()[:3])}" if len(added) else ""
+    theirs = f", which has {listed(added[:3].to_list())}" if len(added) else ""
     if not matched:
         ours = listed(absent[:3].to_list())
         network.warnings.append(f"none of its people, such as {ours}, is in {name}{theirs}. Spell them alike")

@@ -43,7 +43,7 @@ def read(source: Source, table: Table, told: bool) -> Listing | None:
 
 def _nominee_columns(header: Row, body: Table, told: bool) -> dict[str, list[int]]:
     """Families of columns, such as friend1 and friend2, that hold the people of the first."""
-    people, missing, found = body.used(body.column(0)), body.matching(MISSING), {}
+    people, missing, found = body.used(body.column(0)), body.matching(MISSING), dict[str, list[int]]()
     for stem, columns in numbered_groups(header.fields).items():
         is_plain = bool(_NOMINEE.search(stem))
         if columns[0] == 0 or not (is_plain or found or columns[0] == 1):
@@ -76,7 +76,9 @@ def _is_adjacency_list(source: Source, table: Table) -> bool:
     is_numeric, kinds = table.is_number[further].all(), len(np.unique(widths))
     if repeats > 0.05 or not known or (is_numeric and (table.values[further] % 1).any()):
         return False
-    if known >= 0.5 and (not is_numeric or (kinds > 2 and widths.max() > 3)):
+    if kinds == 1 and not (further & table.used(table.column(0))).any():
+        return False
+    if known >= 0.5 and (kinds > 2 and widths.max() > 3 if is_numeric else kinds > 1 or widths.max() > 3):
         return True
     is_varied = known == 1 and not repeats and further.sum() >= max(4, 0.5 * len(table))
     if is_varied or (kinds > 1 and widths.max() > 3 and known >= 0.25):

@@ -25,7 +25,7 @@ _CHUNK = 2**20
 
 
 def _chunks(text: str, line: int = 1) -> Iterator[pl.DataFrame]:
-    """The lines that are not blank, with their numbers."""
+    """The lines that are neither blank nor a Markdown fence, with their numbers."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + _CHUNK) + 1 or len(text)
@@ -36,7 +36,7 @@ def _chunks(text: str, line: int = 1) -> Iterator[pl.DataFrame]:
             lines = lines.with_columns(
                 pl.col("line") + breaks.cum_sum() - breaks, pl.col("text").str.replace_all(_BREAK, " ", literal=True)
             )
-        yield lines.filter(pl.col("text").str.contains(r'[^\s;,"]'))
+        yield lines.filter(pl.col("text").str.contains(r'[^\s;,"]') & ~pl.col("text").str.starts_with("```"))
         start, line = end, line + chunk.count("\n") + chunk.count(_BREAK)
 
 

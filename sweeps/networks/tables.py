@@ -14,7 +14,7 @@ from sweeps.networks.headings import MOST_PREAMBLE
 from sweeps.networks.listing import Listing
 from sweeps.networks.matrices import is_matrix, read_matrix
 from sweeps.networks.rows import read_rows
-from sweeps.networks.source import Source
+from sweeps.networks.source import NONE, Source
 
 MATRICES = "adjacency", "incidence", "siena"
 FORMATS = "edgelist", "adjlist", *MATRICES
@@ -22,7 +22,8 @@ FORMATS = "edgelist", "adjlist", *MATRICES
 
 def read_table(source: Source) -> Listing:
     hints = source.hints
-    told = hints.format or ("edgelist" if hints.columns or hints.weights or hints.layers else None)
+    names_columns = hints.columns or {hints.weights, hints.layers} - {None, NONE}
+    told = hints.format or ("edgelist" if names_columns else None)
     if told is None and hints.comments is None and is_lgl(source):
         return read_lgl(source)
     whole, comments, delimiter = read_rows(source)

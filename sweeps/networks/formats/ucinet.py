@@ -55,7 +55,7 @@ def read_dl(source: Source) -> Listing:
         parts = [
             part.with_columns(layer=pl.lit(name, pl.Categorical)) for part, name in zip(parts, levels, strict=True)
         ]
-    source.notes.append(f"it is UCINET's {header.layout}")
+    source.notes.append(f"it is UCINET's {header.layout}{', with two modes' if header.is_two_mode else ''}")
     if header.is_two_mode:
         return two_modes(rows.names(), columns.names(), joined(parts))
     listing = Listing(counting(rows.size), joined(parts)).relabelled(rows.names())

@@ -102,7 +102,9 @@ class _Reader:
         if tag == "node":
             attributes = self._items.pop()
             # A label that is only data has never numbered the nodes, and a network's identity must last.
-            if "label" not in own and "label" in attributes:
+            if "label" in own:
+                attributes["label"] = own["label"]
+            elif "label" in attributes:
                 attributes.setdefault("name", attributes.pop("label"))
             self._graphs[-1].node(own["id"], attributes)
         elif tag == "edge":

@@ -57,7 +57,8 @@ def workbook(**sheets):
         book.writestr("xl/_rels/workbook.xml.rels", f"<Relationships>{links}</Relationships>")
         book.writestr(
             "_rels/.rels",
-            f'<Relationships><Relationship Id="a" Type="{kinds}/officeDocument" Target="xl/workbook.xml"/></Relationships>',
+            f'<Relationships><Relationship Id="a" Type="{kinds}/officeDocument" Target="xl/workbook.xml"/>'
+            "</Relationships>",
         )
         for name, table in sheets.items():
             cell = {str: '<c t="inlineStr"><is><t>{}</t></is></c>', int: "<c><v>{}</v></c>"}
@@ -95,7 +96,8 @@ FILES = {
     "KONECT bip": ("% bip unweighted\n1 1\n1 2\n2 1\n", "1-b1 1-b2 2-b1"),
     "LGL": ("# a\nb 2\n# b\nc 1\n", MUTUAL),
     "DL, wrapped": (
-        "DL\nN=3\nFORMAT = FULLMATRIX DIAGONAL PRESENT\nROW LABELS:\na\nb\nc\nCOLUMN LABELS:\na\nb\nc\nDATA:\n0 2\n0 1 0 1 0 0 0\n",
+        "DL\nN=3\nFORMAT = FULLMATRIX DIAGONAL PRESENT\nROW LABELS:\na\nb\nc\nCOLUMN LABELS:\na\nb\nc\nDATA:\n"
+        "0 2\n0 1 0 1 0 0 0\n",
         ARCS,
     ),
     "DL, embedded": ("dl n=3\nlabels embedded\ndata:\na b c\na 0 2 0\nb 1 0 1\nc 0 0 0\n", ARCS),
@@ -121,12 +123,14 @@ FILES = {
     "Pajek's matrices": (LABELS + '*Matrix :1 "kin"\n0 2 0\n2 0 0\n0 0 0\n', "a-b*2@kin"),
     "Pajek's two modes": ("*Vertices 5 2\n*Matrix\n1 1 0\n0 1 1\n", "1-3 1-4 2-4 2-5"),
     "mpx": (
-        "#TYPE multiplex\n#LAYERS\nkin,UNDIRECTED\nboss,DIRECTED\n#EDGE ATTRIBUTES\nboss,weight,NUMERIC\n#EDGES\na,b,kin\nb,a,kin\n-- note\nb,c,boss,3\n",
+        "#TYPE multiplex\n#LAYERS\nkin,UNDIRECTED\nboss,DIRECTED\n#EDGE ATTRIBUTES\nboss,weight,NUMERIC\n"
+        "#EDGES\na,b,kin\nb,a,kin\n-- note\nb,c,boss,3\n",
         "a-b@kin b>c*3@boss",
     ),
     "mpx with ties between layers": ("#TYPE\nmultilayer\n#EDGES\na,x,b,x\na,x,c,y\n", "a-b@x a-c@x-y"),
     "Netzschleuder's GML": (
-        'graph [ directed 1\nnode [ id 0 _pos "1, 2" name "b" ]\nnode [ id 1 v NaN name "a" ]\nedge [ source 0 target 1 value 2 ] ]',
+        'graph [ directed 1\nnode [ id 0 _pos "1, 2" name "b" ]\nnode [ id 1 v NaN name "a" ]\n'
+        "edge [ source 0 target 1 value 2 ] ]",
         "b>a*2",
     ),
     "Matrix Market": ("%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 2\n2 1 2\n", "1-2*2"),
@@ -161,7 +165,8 @@ DOUBTS = {
     "RSiena": (SIENA, "0>1 1>0 1>2"),
     "project": ("*Network a\n*Vertices 3\n*Edges\n1 2\n*Network b\n*Vertices 3\n*Edges\n2 3\n", "2-3"),
     "two graphs": (
-        '<graphml><graph id="x"/><graph id="y"><node id="a"/><node id="b"/><edge source="a" target="b"/></graph></graphml>',
+        '<graphml><graph id="x"/><graph id="y"><node id="a"/><node id="b"/><edge source="a" target="b"/>'
+        "</graph></graphml>",
         "a~b",
     ),
     "people and events": ("name,x,y,z\na,1,0,1\nb,0,1,0\nc,0,0,1\nd,0,0,0\n", "a-x a-z b-y c-z"),
@@ -241,6 +246,8 @@ def test_a_refusal_names_its_cause(content, message):
     ("content", "warning"),
     [
         ("*Vertices 3\n", "no edges"),
+        ("1,2\n2,3\n3,4\n4,5\nTotal,4\n", "numbers, save Total"),
+        ("from;to;weight\na;b;0,5\nb;c;1.200\n", "1.200 were taken for decimals"),
         ("source,target,sign\n1,2,1\n1,3,-1\n3,4,-1\n", "negative weights.*2 of 3"),
         ("1 2 3\n2 3 0\n7 8 1\n", "a 0 there is no tie.*weights=none"),
         ("from,to\n1,2\n3,NA\n", r"NA \(line 3\) was taken for a name"),
@@ -280,6 +287,7 @@ TABLES = {
     "plain": "id,age,sex\n10,30.5,F\n2,NA,M\n7,2,F\n",
     "a spreadsheet's": "People\nsex;age;pupil\nF;30,5;10.0\nM;;2.0\nF;2;7.0\nF;2;7.0\n",
     "R's": '"id" "age" "sex"\n"1" 10 30.5 "F"\n"2" 2 NA "M"\n"3" 7 2 "F"\n',
+    "grouped, with totals": "who,what,what,\nid,age,sex,\n10,30.5,F,\n2,,M,\n7,2,F,\nTotal,32.5,,\n",
     "polars": pl.DataFrame(PEOPLE),
     "pandas": pd.DataFrame(PEOPLE),
     "pandas' index": pd.DataFrame(PEOPLE).set_index("id").rename_axis(None),
