@@ -1,5 +1,7 @@
 """What the user is told of a network that was read."""
 
+import re
+
 import numpy as np
 import polars as pl
 
@@ -12,7 +14,7 @@ def describe(source: Source, network: NetworkFile, listed_ties: pl.DataFrame) ->
     """The description and the warnings. `listed_ties` still has the loops and the weights of 0."""
     from scipy.sparse import csgraph, csr_array
 
-    graph, ties, warnings = network.graph, network.ties, list(source.warnings)
+    graph, ties, warnings = network.graph, network.ties, [*source.warnings, *_oddities(network)]
     matrix = csr_array((np.ones(len(graph.targets), bool), graph.targets, graph.offsets), shape=(graph.size,) * 2)
     # Its ties run both ways, so the strong components are the components, and need no transposed copy.
     components, edges = csgraph.connected_components(matrix, connection="strong")[0], len(graph.targets) // 2
@@ -30,14 +32,27 @@ def describe(source: Source, network: NetworkFile, listed_ties: pl.DataFrame) ->
     zeros = len(listed_ties) - len(ties) - loops
     if left_out := [counted(count, noun) for count, noun in ((loops, "loop"), (zeros, "zero weight")) if count]:
         parts.append(f"left out {' and '.join(left_out)}")
+    return "; ".join(parts), tuple(f"{source.path}: {warning}." for warning in warnings)
+
+
+def _oddities(network: NetworkFile) -> list[str]:
+    """What is read as written, though it may have been meant otherwise."""
+    ties, warnings = network.ties, []
     labels = pl.Series(network.labels)
     if 0 < len(words := labels.filter(~matches(labels, NUMBER.pattern))) <= min(3, len(labels) / 5):
         warnings.append(f"its nodes are numbers, save {listed(words.to_list())}. Delete any row that is not of people")
+    lists = labels.filter(labels.str.contains("[,;|]")).head(1000)
+    if len(lists) and (lists := lists.filter(_are_lists(lists, set(network.labels)))).len():
+        warnings.append(f"{lists[0]!r} was taken for one name. If it lists several, give each a cell of its own")
     if negative := int((ties["weight"] < 0).sum()):
         warnings.append(
             f"negative weights, which may mean dislike, are ties like any other ({negative:,} of {len(ties):,})"
         )
-    return "; ".join(parts), tuple(f"{source.path}: {warning}." for warning in warnings)
+    return warnings
+
+
+def _are_lists(names: pl.Series, labels: set[str]) -> list[bool]:
+    return [all(part.strip() in labels for part in re.split("[,;|]", name)) for name in names]
 
 
 def _arcs(ties: pl.DataFrame) -> int:

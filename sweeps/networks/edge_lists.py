@@ -9,7 +9,7 @@ import polars as pl
 from sweeps.networks.cells import NUMBER, Mask, Row, Table, all_numbers
 from sweeps.networks.doubts import check_ends, check_is_no_node_table, likelier_ends
 from sweeps.networks.edge_columns import EdgeColumns
-from sweeps.networks.headings import MOST_PREAMBLE, named_ends
+from sweeps.networks.headings import MOST_PREAMBLE, PERSON, TRAIT, named_ends
 from sweeps.networks.listing import Listing, among, ties_of, two_modes
 from sweeps.networks.source import Source
 
@@ -140,7 +140,7 @@ def _find_header(source: Source, table: Table, told: bool | None, ends: Ends) ->
         distinct = len({field for row in rows[:wordy] for field in at(row)}) == 2 * wordy
         if told or (distinct and wordy <= 2):
             return wordy, ends
-    if told:
+    if told or (len(at(rows[0])) == 2 and PERSON.fullmatch(at(rows[0])[0]) and TRAIT.fullmatch(at(rows[0])[1])):
         return 1, ends
     first, rest = at(rows[0]), table[1:]
     is_name = table.used(*map(rest.column, ends))

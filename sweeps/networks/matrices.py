@@ -83,7 +83,7 @@ def _is_labelled(first: Row, rest: Table, width: int) -> bool:
     cells = [field for row in rest.head(50) for field in row.fields[1:]]
     return (
         (len(rest) <= 2 * width and not first.fields[0] and not named_ends(Row(0, first.fields[1:])))
-        or (len(rest) > 2 and _are_ties(cells))
+        or ((len(rest) > 2 or width == len(rest) + 2) and _are_ties(cells))
         or (is_square and width > 6 and _are_entries(cells))
     )
 
@@ -132,6 +132,8 @@ def read_matrix(source: Source, table: Table) -> Listing:
     if (uneven := entries.widths != width).any():
         fault = f"a matrix of {len(body)} rows needs {width} entries in each, and this has {entries.widths[uneven][0]}"
         source.refuse(body.first(uneven).line, f"{fault}. {'' if is_two_mode else _OTHERWISE}".strip())
+    if not width or (headed and len(first.fields) < width):
+        source.refuse(first.line, f"this has {len(first.fields)} headings, above rows of {width} entries.")
     headings = first.fields[-width:] if headed else counting(width, 0).to_list()
     names = side.to_list() if sided else headings if not is_two_mode else counting(len(body), 0).to_list()
     codes = entries.flat()[1].reshape(len(body), width)

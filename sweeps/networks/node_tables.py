@@ -51,7 +51,11 @@ def with_nodes(network: Source, listing: Listing, nodes: Any) -> Listing:
     attributes = pl.DataFrame([*own, *(column.gather(rows) for column in table)])
     order = None if listing.order is None else pl.concat([listing.order.alias(""), added.alias("")])
     return replace(
-        listing, names=pl.concat([listing.names.alias(""), added.alias("")]), attributes=attributes, order=order
+        listing,
+        names=pl.concat([listing.names.alias(""), added.alias("")]),
+        attributes=attributes,
+        ids=None,
+        order=order,
     )
 
 

@@ -22,7 +22,7 @@ def are_names(table: Table, count: int) -> bool:
 
 def read(source: Source, table: Table, told: bool) -> Listing | None:
     """None if it is something else."""
-    if not len(table) or not (told or (table.width > 2 and len(table) > 2 and table[1:].is_key(0))):
+    if not len(table) or not (told or (table.width > 2 and len(table) > 2 and _has_egos(table[1:]))):
         return None
     first, body, headed = table.row(0), table[1:], source.hints.header
     if not told and (paired_ends(first.fields) or is_labelled_square(table)):
@@ -39,6 +39,11 @@ def read(source: Source, table: Table, told: bool) -> Listing | None:
         source.notes.append(f"line {first.line} was taken for a header")
     source.notes.append("column 1 was taken for a person, and the other columns for those whom they name")
     return _listing(source, rows, {None: rows.after(1).flat()})
+
+
+def _has_egos(table: Table) -> bool:
+    """Whether nearly every row begins with a person of its own."""
+    return bool(table.used(table.column(0)).sum() >= 0.9 * len(table))
 
 
 def _nominee_columns(header: Row, body: Table, told: bool) -> dict[str, list[int]]:
@@ -69,7 +74,7 @@ def _is_adjacency_list(source: Source, table: Table) -> bool:
     rows, codes = rows[present], codes[present]
     further = table.used(table.after(2).flat()[1]) & ~table.matching(MISSING)
     names = table.used(table.column(0), table.column(1))
-    if not table.is_key(0) or not further.any():
+    if not further.any() or not (table.is_key(0) or len(np.unique(table.widths)) > 2):
         return False
     known, widths = (further & names).sum() / further.sum(), np.bincount(rows, minlength=len(table))
     repeats = 1 - distinct_pairs(rows, codes) / len(codes)

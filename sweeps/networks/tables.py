@@ -18,6 +18,8 @@ from sweeps.networks.source import NONE, Source
 
 MATRICES = "adjacency", "incidence", "siena"
 FORMATS = "edgelist", "adjlist", *MATRICES
+_EGO = r"(\d+):(?=\s)"
+"""How the rows of some adjacency lists begin: `1: 2 3`."""
 
 
 def read_table(source: Source) -> Listing:
@@ -26,6 +28,8 @@ def read_table(source: Source) -> Listing:
     told = hints.format or ("edgelist" if names_columns else None)
     if told is None and hints.comments is None and is_lgl(source):
         return read_lgl(source)
+    if told in (None, "adjlist") and re.match(rf"\s*(#.*\n)*({_EGO}.*\n){{2}}", source.text):
+        source, told = replace(source, text=re.sub(rf"(?m)^{_EGO}", r"\1 ", source.text.replace(",", " "))), "adjlist"
     whole, comments, delimiter = read_rows(source)
     titles = count_titles(whole)
     konect = re.match(r"\s*%\s*(sym|asym|bip)\b", source.text)

@@ -41,7 +41,9 @@ class _Header:
 
 
 def read_dl(source: Source) -> Listing:
-    if not (data := re.search(r"(?im)\bdata\s*:|^\s*data\s*$", source.text)):
+    # A label may hold the word too, so the start of a line comes first.
+    data = re.search(r"(?im)^[ \t]*data[ \t]*(:|$)", source.text) or re.search(r"(?i)\bdata\s*:", source.text)
+    if not data:
         source.refuse(None, "a DL file needs a line DATA: before its ties.")
     header, text = _header(source, source.text[: data.start()]), source.text[data.end() :]
     text = re.sub(r'("[^"\n]*")|,', lambda found: found[1] or " ", text) if '"' in text else text.replace(",", " ")

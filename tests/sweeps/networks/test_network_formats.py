@@ -91,6 +91,9 @@ FILES = {
     ),
     "adjacency list": ("a;b\nb;c;d\nc;a;d;e\nd\n", "a~b b~c b~d c~a c~d c~e"),
     "networkx's adjacency list": ("# made\n0 1 2 3\n1 2 3\n2 3\n3\n", "0~1 0~2 0~3 1~2 1~3 2~3"),
+    "adjacency list with colons": ("1: 2, 3\n2: 1\n3:\n", "1~2 1~3 2~1"),
+    "matrix labelled at its side": ("a 0 1 0\nb 1 0 1\nc 0 0 0\n", "a>b b>a b>c"),
+    "DL, sentences": ("DL N=2\nFORMAT = edgelist\nLABELS:\nOn data: a\nb, c d\nDATA:\n1 2 1", "On data: a~b, c d"),
     "KONECT sym": ("% sym positive\n1 2 2 1000\n2 3 1 900\n", "1-2*2 2-3"),
     "KONECT asym": ("% asym unweighted\n% 2 2 2\n1 2\n2 1\n", "1>2 2>1"),
     "KONECT bip": ("% bip unweighted\n1 1\n1 2\n2 1\n", "1-b1 1-b2 2-b1"),
@@ -228,6 +231,8 @@ def test_doubtful_weights_refuse_nothing_and_name_their_key(content, key, meant)
         ("650\t2BIO1\tF\n498\t2BIO1\tF\n627\tMP\tM\n857\tMP\tF\n", "nodes="),
         ('<?xml version="1.0"?><Meta><node id="1"/><link source="1" target="1"/></Meta>', "XML of a kind"),
         ('{"nodes": [1, 2],\n"links": [[1, 2]]}', "JSON"),
+        ("Id,Label\nAnn,Ann\nBo,Bo\nCy,Cy\n", "nodes="),
+        (",a,b,c\na", "headings"),
         ("digraph {\na -> b\n}", "DOT"),
         ("graph [\n" + "a [ " * 5000, "line 2: .*nested"),
         (",a,b,c\na,0,1,0\nb,1,0,1\ncc,0,1,0\n", "'cc'.*'c'"),
@@ -235,7 +240,7 @@ def test_doubtful_weights_refuse_nothing_and_name_their_key(content, key, meant)
         ("dl n=2 format=edgelist1\ndata:\n1 2\n1 3\n", "line 4: '3'"),
         ('from,to\n"a\nz",b\nc,\n', "line 4"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_refusal_names_its_cause(content, message):
     with pytest.raises(InputError, match=message):
@@ -246,6 +251,7 @@ def test_a_refusal_names_its_cause(content, message):
     ("content", "warning"),
     [
         ("*Vertices 3\n", "no edges"),
+        ('from,to\nAnn,"Bo, Cy"\nBo,Ann\nCy,Bo\n', "'Bo, Cy' was taken for one name"),
         ("1,2\n2,3\n3,4\n4,5\nTotal,4\n", "numbers, save Total"),
         ("from;to;weight\na;b;0,5\nb;c;1.200\n", "1.200 were taken for decimals"),
         ("source,target,sign\n1,2,1\n1,3,-1\n3,4,-1\n", "negative weights.*2 of 3"),
@@ -305,7 +311,7 @@ def test_a_table_of_people_joins_the_network(form):
 
 def test_other_tables_of_people():
     assert read("1 2\n", "9\tMP\tF\n1\tMP\tM\n2\tPC\tM\n").attributes["3"].to_list() == ["M", "M", "F"]
-    assert read(LABELS + "*Edges\n1 2\n", "id,age\n3,5\n2,6\n1,7\n").attributes["age"].to_list() == [7, 6, 5]
+    assert read(LABELS + "*Edges\n1 2\n", "id,age\n3,5\n2,6\n1,7\n4,8\n").attributes["age"].to_list() == [8, 7, 6, 5]
     assert read("from,to\nAnn Lee,Bo\n", "Ann Lee\nBo\nCy Orr\n").labels == ["Ann Lee", "Bo", "Cy Orr"]
     assert "none of its people" in read("1 2\n", "name,age\nAnn,3\n").warnings[0]
     with pytest.raises(InputError, match="people, line 3: 1 has a second row"):
