@@ -120,6 +120,8 @@ def read_matrix(source: Source, table: Table) -> Listing:
     if headed is None:
         headed = not _are_entries(first.fields) or not first.fields[0] or len(first.fields) == table.width - 1
         headed |= len(table) == len(first.fields) + 1 and not (is_two_mode and _are_ties(first.fields))
+        is_row = len(first.fields) == len(table) + 1 and first.fields[0] and _are_ties(first.fields[1:])
+        headed = headed and not is_row
     body = table[int(headed) :]
     if not len(body):
         source.refuse(first.line, "there is no matrix after this header.")

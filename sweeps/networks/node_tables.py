@@ -50,13 +50,8 @@ def with_nodes(network: Source, listing: Listing, nodes: Any) -> Listing:
     own = pl.concat([own, own.clear(len(added))]) if own.width else own
     attributes = pl.DataFrame([*own, *(column.gather(rows) for column in table)])
     order = None if listing.order is None else pl.concat([listing.order.alias(""), added.alias("")])
-    return replace(
-        listing,
-        names=pl.concat([listing.names.alias(""), added.alias("")]),
-        attributes=attributes,
-        ids=None,
-        order=order,
-    )
+    names = pl.concat([listing.names.alias(""), added.alias("")])
+    return replace(listing, names=names, attributes=attributes, ids=None, order=order)
 
 
 def _of_frame(frame: Any) -> Source:

@@ -15,7 +15,7 @@ from tipping_core.values import MAX_EDGES
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " "}
 _COMMENT = r"^\s*(#|%|//)"
 _TAG = r"[#%]\w.*"
-_SPACED = re.compile(r"""\s*(\d+\s+\d+(\s.*)?|\S+\s+\S+\s+(\{.*|-?\d+,\d+\s*))""")
+_SPACED = re.compile(r"""\s*(\d+\s+\d+(\s.*)?|\S+\s+\S+\s+\{.*|[^\s,]+\s+[^\s,]+\s+-?\d+,\d+\s*)""")
 _QUOTED = r'"(?:[^"]|"")*"'
 _BREAK = "\0"
 """Stands for a line break within quotes. No source holds one."""

@@ -94,6 +94,10 @@ FILES = {
     "adjacency list with colons": ("1: 2, 3\n2: 1\n3:\n", "1~2 1~3 2~1"),
     "matrix labelled at its side": ("a 0 1 0\nb 1 0 1\nc 0 0 0\n", "a>b b>a b>c"),
     "DL, sentences": ("DL N=2\nFORMAT = edgelist\nLABELS:\nOn data: a\nb, c d\nDATA:\n1 2 1", "On data: a~b, c d"),
+    "names that end in numbers": (
+        "from,to,weight\nuser 1,user 2,5\nuser 2,user 3,1\n",
+        "user 1~user 2*5 user 2~user 3",
+    ),
     "KONECT sym": ("% sym positive\n1 2 2 1000\n2 3 1 900\n", "1-2*2 2-3"),
     "KONECT asym": ("% asym unweighted\n% 2 2 2\n1 2\n2 1\n", "1>2 2>1"),
     "KONECT bip": ("% bip unweighted\n1 1\n1 2\n2 1\n", "1-b1 1-b2 2-b1"),
