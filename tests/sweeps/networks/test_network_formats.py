@@ -94,7 +94,7 @@ FILES = {
     "adjacency list with colons": ("1: 2, 3\n2: 1\n3:\n", "1~2 1~3 2~1"),
     "matrix labelled at its side": ("a 0 1 0\nb 1 0 1\nc 0 0 0\n", "a>b b>a b>c"),
     "DL, sentences": ("DL N=2\nFORMAT = edgelist\nLABELS:\nOn data: a\nb, c d\nDATA:\n1 2 1", "On data: a~b, c d"),
-    "names that end in numbers": (
+    "numbered names": (
         "from,to,weight\nuser 1,user 2,5\nuser 2,user 3,1\n",
         "user 1~user 2*5 user 2~user 3",
     ),
