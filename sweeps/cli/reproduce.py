@@ -135,6 +135,8 @@ def main(arguments: list[str]) -> None:
             Jobs(out, 0 if ray.mode == "off" else min(own_cpus(), ray.workers or 99, _MOST_PROCESSES))
         )
         parts = {"examples": jobs.submit("examples", partial(_job, "examples", [], out))}
+        repeats = 20 if flags.quick else 100
+        parts["humans"] = jobs.submit("humans", partial(_job, "humans", [], out, repeats), repeats)
         with Driver(requests["ttu"]) as driver:
             for study, store in stores.items():
                 print(f"Study: {study}", file=sys.stderr)
@@ -156,6 +158,7 @@ def main(arguments: list[str]) -> None:
             *made["survival"],
             shares,
             *made.get("claims", []),
+            *made["humans"],
             *made["examples"],
         ]
         title = "The paper, reproduced" + (" (quick version)" if flags.quick else "")

@@ -3,13 +3,17 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from sweeps.asked import estimation_of
+from sweeps.axes import DESIGN, check_axes, make_points
 from sweeps.cli.fit import write_fits
+from sweeps.models.built_in import BuiltInModel
 from sweeps.store.reading import read_store
 from sweeps.summary import Summary, summarise, summarise_points, write_summary_of
 from tipping_analysis.estimates.shares import threshold_shares, time_shares
+from tipping_analysis.paper import people
 from tipping_analysis.paper import reproduction as paper
 from tipping_analysis.paper.claims import CLAIMS
 from tipping_analysis.paper.claims_section import claims_section
@@ -52,6 +56,22 @@ _SUMMARY = ("points.csv", "thresholds.csv")
 def examples(out: Path) -> list[Rendered]:
     scenes = [Scene(name, tipping.replay(point, {})) for name, point in paper.EXAMPLES.items()]
     return [render(paper.example_section(scenes), out), render(paper.differences_section(), out)]
+
+
+def _tipping_chances(setting: people.Setting, runs: int) -> list[float]:
+    model, groups = BuiltInModel(setting.model), people.groups()
+    keys = {each.key: each.default for each in model.declaration.parameters} | people.COMMON | dict(setting.keys)
+    axes = {key: [value] for key, value in keys.items()} | {"graph": [], DESIGN: groups}
+    points = make_points(model.declaration, check_axes(model.declaration, axes))
+    batch = points.join(pl.DataFrame({"trial": range(runs)}), how="cross", maintain_order="left_right")
+    made = batch.hstack(model.outputs(list(model.run(batch))))
+    return [people.chance_of_tipping(own) for own in made.iter_slices(runs)]
+
+
+def humans(out: Path, runs: int) -> list[Rendered]:
+    """Its runs take too little time to be worth storing."""
+    chances = np.array([_tipping_chances(setting, runs) for setting in people.SETTINGS])
+    return [render(people.people_section(chances, runs), out)]
 
 
 def ttu_models(study: Study) -> list[Rendered]:
