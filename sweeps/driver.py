@@ -12,11 +12,12 @@ import polars as pl
 
 from sweeps.config.request import Request
 from sweeps.errors import SweepError
+from sweeps.models.protocol import Model
 from sweeps.plan import Missing
 from sweeps.pool import printing
 from sweeps.pool.in_process import InProcess
 from sweeps.pool.scheduler import Failed, Finished, Scheduler
-from sweeps.pool.worker import Done, Pool
+from sweeps.pool.worker import Done, Pool, RaySettings
 from sweeps.progress import progress
 from sweeps.store.failures import note_slow
 from sweeps.store.manifest import Command
@@ -27,6 +28,17 @@ from tipping_analysis.columns import run_label
 from tipping_analysis.estimates import refinement
 
 SAVE_SECONDS = 2.0
+
+
+def pool_for(model: Model, ray: RaySettings) -> Pool:
+    if ray.mode == "off":
+        return InProcess(model)
+    from sweeps.pool.auto import AutoPool
+    from sweeps.pool.ray_pool import RayPool
+
+    # A user's model may crash or hang, so it gets workers of its own from the start.
+    begins_here = ray.mode == "auto" and not model.declaration.is_open
+    return (AutoPool if begins_here else RayPool)(model, ray)
 
 
 class Driver:
@@ -46,17 +58,7 @@ class Driver:
 
     @cached_property
     def _scheduler(self) -> Scheduler:
-        return Scheduler(self._pool(), self._model.declaration.is_open, self._timeout)
-
-    def _pool(self) -> Pool:
-        if self._ray.mode == "off":
-            return InProcess(self._model)
-        from sweeps.pool.auto import AutoPool
-        from sweeps.pool.ray_pool import RayPool
-
-        # A user's model may crash or hang, so it gets workers of its own from the start.
-        begins_here = self._ray.mode == "auto" and not self._model.declaration.is_open
-        return (AutoPool if begins_here else RayPool)(self._model, self._ray)
+        return Scheduler(pool_for(self._model, self._ray), self._model.declaration.is_open, self._timeout)
 
     @property
     def workers(self) -> int:

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
 
+from sweeps.over_time import report_section
 from sweeps.store.manifest import Command
 from sweeps.stored import Stored
 from sweeps.summary import without_clashes
@@ -26,6 +27,7 @@ def report_on(out: Path, command: str) -> Path:
         shares[symbol(model)] = threshold_shares(runs, thresholds, estimation)
     for name in model.analyses:
         sections.append(import_module("tipping_analysis.paper.sections").ANALYSES[name](points, thresholds))
+    sections.append(report_section(out, stored.index, summary))
     if model.time:
         sections.append(survival_section(runs, points, model))
         shares[model.time.label] = time_shares(runs, model)

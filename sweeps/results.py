@@ -11,14 +11,18 @@ from sweeps.store.reading import read_store
 from sweeps.store.schema import identity_columns
 from sweeps.stored import Stored
 from sweeps.summary import Summary, without_clashes
+from sweeps.terminal import shown_text, warn
 from tipping_analysis.columns import parameters
 from tipping_analysis.estimates.points import output_table, with_intervals
 from tipping_analysis.estimates.thresholds import symbol
 from tipping_analysis.report.answers import Shown, answers, with_notes
+from tipping_core.errors import InputError
 from tipping_core.values import Choice
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from tipping_analysis.report.over_time import OverTime
 
 
 class Results:
@@ -97,6 +101,47 @@ class Results:
         )["#row"]
         return without_clashes(index.read(asked[rows]), index.schema, self._summary.estimation)
 
+    def curves(self) -> pl.DataFrame:
+        """Replay the runs, for each point's mean adoption at each step, with a 95% band.
+
+        For your own model, these are the means of the series that it returned.
+
+        Returns:
+            A row for each point and step, as in `curves.csv`. Past step 200, the steps are thinned.
+
+        >>> import sweeps
+        >>> sweeps.study(f=0.2, trials=3, out="results/time").curves().columns[-4:]
+        ['step', 'adoption_mean', 'adoption_low', 'adoption_high']
+        """
+        from sweeps.over_time import own_curves
+
+        if self._summary.estimation.model.is_open:
+            return own_curves(self.out, read_store(self.out).index, self._asked, self._summary)
+        return self._over_time.curves
+
+    def early_warnings(self) -> pl.DataFrame:
+        """Replay the runs, and score how well their first steps tell whether they will tip.
+
+        Returns:
+            A row for each step and indicator, as in `warnings.csv`. If it is empty, a warning says why.
+
+        >>> import sweeps
+        >>> sweeps.study(f=0.14, trials=100, out="results/signs").early_warnings()["indicator"][0]
+        'level'
+        """
+        if self._summary.estimation.model.is_open:
+            raise InputError(f"out={self.out}: early warning needs a built-in model, whose runs can be replayed.")
+        found = self._over_time
+        for note in found.notes if len(found.warnings) else [found.lack]:
+            warn(note)
+        return found.warnings
+
+    @cached_property
+    def _over_time(self) -> "OverTime":
+        from sweeps.over_time import over_time
+
+        return over_time(self.out, read_store(self.out).index, self._asked, self._summary.estimation.model, self._ray)
+
     def report(self) -> Path:
         """Write the report on all of `out`, with its figures and tables, as `tipping report` does.
 
@@ -147,8 +192,6 @@ class Results:
         return tables
 
     def __repr__(self) -> str:
-        from sweeps.terminal import shown_text
-
         return "\n\n".join(shown_text(table, self.out) for table in self._tables())
 
     def _repr_html_(self) -> str:

@@ -21,6 +21,19 @@ class Lives(NamedTuple):
     """The last step with a change of state."""
 
 
+class Course(NamedTuple):
+    """One run, step by step."""
+
+    adoption: NDArray[np.float64]
+    """The output that the model's threshold is about: a share."""
+    switches: NDArray[np.int64]
+    """Since the run began."""
+
+    def at(self, steps: NDArray[np.int64]) -> "Course":
+        """Given every step from 0 to where the run stopped: these steps. It stays at its last value."""
+        return Course(self.adoption.take(steps, mode="clip"), self.switches.take(steps, mode="clip"))
+
+
 @dataclass(frozen=True)
 class Replay:
     graph: Graph

@@ -18,6 +18,7 @@ COMMANDS = {
     "status": ("sweeps.cli.status", "tell what is done and missing in a results folder"),
     "merge": ("sweeps.cli.merge", "join results folders, keeping each run once"),
     "fit": ("sweeps.cli.fit", "fit the four models of the time to ubiquity"),
+    "curves": ("sweeps.cli.curves", "replay runs, for adoption over time and early signs of tipping"),
     "report": ("sweeps.cli.report", "write a results folder's report, figures and tables"),
     "show": ("sweeps.cli.show", "draw one run"),
     "reproduce": ("sweeps.cli.reproduce", "run the paper's four studies, and compare"),

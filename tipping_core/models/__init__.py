@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from tipping_core.networks.view import View
-    from tipping_core.replay import Replay
+    from tipping_core.replay import Course, Replay
 
 DEFAULT = "tipping"
 
@@ -35,6 +35,12 @@ class BuiltIn(Protocol):
         """
 
     def replay(self, point: Point, views: Mapping[str, "View"]) -> "Replay": ...
+
+    def course(self, point: Point, steps: "NDArray[Any]", views: Mapping[str, "View"]) -> "Course":
+        """Make one run again, and give its state after each of `steps`. At the horizon, that is what `run` gave.
+
+        The steps come in any order, and none is past the horizon. `Course.at` picks them from a whole history.
+        """
 
 
 def names() -> list[str]:

@@ -9,11 +9,19 @@ from numpy.typing import NDArray
 
 from tipping_core.declaration import NEVER, Point
 from tipping_core.models.tipping.mechanisms import DEFAULTS
-from tipping_core.models.tipping.simulation import MOST_AGENTS_IN_LANES, Runs, lives, outcomes, snapshot, trajectory
+from tipping_core.models.tipping.simulation import (
+    MOST_AGENTS_IN_LANES,
+    Runs,
+    course_of,
+    lives,
+    outcomes,
+    snapshot,
+    trajectory,
+)
 from tipping_core.models.tipping.world import Dynamics, World, draw_world
 from tipping_core.networks.keys import TIES, Network, draw_at
 from tipping_core.networks.view import View
-from tipping_core.replay import Replay
+from tipping_core.replay import Course, Replay
 from tipping_core.vectors import LANES
 
 _AGENT_STEPS_A_PIECE = 200_000_000
@@ -100,6 +108,10 @@ def replay(point: Point, views: Mapping[str, View]) -> Replay:
         _LEGEND,
         lambda: lives(world, dynamics),
     )
+
+
+def course(point: Point, steps: NDArray[np.int64], views: Mapping[str, View]) -> Course:
+    return course_of(world_at(point, views), Dynamics(point["mobility"], point["memory"], point["steps"]), steps)
 
 
 def is_frozen(point: Point) -> bool:

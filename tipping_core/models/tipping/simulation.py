@@ -1,7 +1,7 @@
 """Runs of the compiled model: many in one world, or one with its whole trajectory."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -17,7 +17,7 @@ from tipping_core.models.tipping.society import FIXED, People, Run
 from tipping_core.models.tipping.world import Dynamics, World
 from tipping_core.networks.graph import Graph
 from tipping_core.networks.view import View
-from tipping_core.replay import Lives
+from tipping_core.replay import Course, Lives
 from tipping_core.streams import stream_key
 from tipping_core.values import COUNT, SHARE, check_memory_size
 from tipping_core.vectors import LANES
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _NO_HISTORY = np.empty((0, 2), np.int64)
+_LONGEST_HISTORY = 2**22
 MOST_AGENTS_IN_LANES = 2**18
 """Lanes need about 100 bytes for each agent, besides the ring."""
 RING_VALUES = 2**25
@@ -120,6 +121,17 @@ def history_of(world: World, dynamics: Dynamics) -> tuple[Numbers, Numbers]:
     else:
         (found,), _ = _in_general(world, runs, history)
     return history[: found[3] + 1], found
+
+
+def course_of(world: World, dynamics: Dynamics, steps: Numbers) -> Course:
+    """The run at these steps. Those that lie past the longest history are reached as horizons of their own."""
+    history, _ = history_of(world, replace(dynamics, steps=min(dynamics.steps, _LONGEST_HISTORY)))
+    kept = history.take(steps, axis=0, mode="clip")
+    if len(history) > _LONGEST_HISTORY and (late := steps > _LONGEST_HISTORY).any():
+        horizons, places = np.unique(steps[late], return_inverse=True)
+        found = outcomes(world, Runs.of(*(replace(dynamics, steps=each) for each in horizons)), in_lanes=False)
+        kept[late] = found[places][:, [0, 2]]
+    return Course(kept[:, 0] / world.graph.size, kept[:, 1])
 
 
 def trajectory(world: World, dynamics: Dynamics) -> Trajectory:

@@ -1,0 +1,65 @@
+"""Mean curves with bands, from runs that arrive in any order and are not kept."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from scipy.special import stdtrit
+
+from tipping_analysis.estimates.samples import Floats
+
+EVERY_STEP_TO = 200
+
+
+def kept_steps(horizon: int) -> NDArray[np.int64]:
+    """Every step at first, then those of two significant digits, and the horizon.
+
+    Equal gaps would miss the whole of a run that ends long before its horizon.
+    """
+    rounded = np.outer(10 ** np.arange(1, len(str(horizon))), np.arange(10, 100))
+    return np.unique(np.append(np.arange(EVERY_STEP_TO + 1), rounded).clip(max=horizon))
+
+
+def band(count: Floats, mean: Floats, variance: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    """A 95% interval for the mean of a share: Student's, widened to hold Wilson's over the range that was seen.
+
+    Where a few runs have tipped and the rest have not, Student's alone is too short on the side of the few.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        arm = stdtrit(count - 1, 0.975) * np.sqrt(variance / count)
+        pull = np.where(most > least, arm**2 / ((mean - least) * (most - mean)), 0)
+    half = (most - least) / 2
+    middle = (mean + pull * (least + half)) / (1 + pull)
+    reach = np.sqrt(arm**2 + (pull * half) ** 2) / (1 + pull)
+    return np.minimum(mean - arm, middle - reach).clip(0, 1), np.maximum(mean + arm, middle + reach).clip(0, 1)
+
+
+class Moments:
+    """Of each point's runs, at each kept step."""
+
+    def __init__(self, points: int, steps: int) -> None:
+        self._count = np.zeros((points, 1))
+        self._mean, self._squares = np.zeros((2, points, steps))
+        self._least, self._most = np.full((points, steps), np.inf), np.full((points, steps), -np.inf)
+
+    def add(self, point: int, runs: Floats) -> None:
+        """Chan's update, given a row for each run."""
+        mean, before = runs.mean(axis=0), self._count[point, 0]
+        gap, share = mean - self._mean[point], len(runs) / (before + len(runs))
+        self._count[point] += len(runs)
+        self._mean[point] += gap * share
+        self._squares[point] += ((runs - mean) ** 2).sum(axis=0) + gap**2 * before * share
+        self._least[point] = np.minimum(self._least[point], runs.min(axis=0))
+        self._most[point] = np.maximum(self._most[point], runs.max(axis=0))
+
+    def curves(self, points: pl.DataFrame, horizons: NDArray[np.int64], name: str) -> pl.DataFrame:
+        """A row for each point and step. The runs must have been held at their horizons."""
+        steps = kept_steps(int(horizons.max()))
+        row, column = np.nonzero(np.arange(len(steps)) <= np.searchsorted(steps, horizons)[:, None])
+        variance = self._squares * (self._most > self._least) / np.maximum(self._count - 1, 1)
+        low, high = band(self._count, self._mean, variance, self._least, self._most)
+        ends = {"mean": self._mean, "low": low, "high": high}
+        # Rounded, since the order of arrival reaches the last digits.
+        return points[row].with_columns(
+            pl.Series("step", np.minimum(steps[column], horizons[row])),
+            *(pl.Series(f"{name}_{end}", each[row, column].round(10)).fill_nan(None) for end, each in ends.items()),
+        )

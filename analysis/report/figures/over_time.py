@@ -1,0 +1,42 @@
+"""Figures of replayed runs: their mean curves, and the scores of their early signs."""
+
+import polars as pl
+
+from tipping_analysis.estimates.curves import EVERY_STEP_TO
+from tipping_analysis.estimates.early_warning import COMBINED, INDICATORS
+from tipping_analysis.report.figures.series import bands
+from tipping_analysis.report.figures.style import Figure, panels, series
+from tipping_core.declaration import Declaration
+
+
+def mean_curves(curves: pl.DataFrame, model: Declaration) -> Figure:
+    step, *ends = curves.columns[-4:]
+    names = dict(zip([step, *ends], ["#step", "#mean", "#low", "#high"], strict=True))
+    figure = bands(curves.rename(names), ends[0].removesuffix("_mean"), model)
+    (ax,) = figure.axes
+    if max(curves[step]) > EVERY_STEP_TO:
+        ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+        ax.xaxis.set_major_formatter("{x:,.0f}" if max(curves[step]) < 10**6 else "{x:g}")
+    ax.set(ylabel="mean adoption", ylim=(0, 1.03), xlim=(0, None))
+    return figure
+
+
+def warning_scores(warnings: pl.DataFrame) -> Figure:
+    figure, axes = panels(2, height=2.7)
+    names, steps = [*INDICATORS, COMBINED], warnings["step"].unique().sort()
+    for ax, score, guess, label in zip(
+        axes, ("auc", "gain"), (0.5, 0), ("AUC, held out", "gain over the level alone"), strict=True
+    ):
+        ax.axhline(guess, color="0.6", lw=0.6)
+        for index, name in enumerate(names):
+            own = warnings.filter(indicator=name).drop_nulls(score)
+            # Set side by side, so that their intervals can be told apart.
+            x = steps.search_sorted(own["step"]).to_numpy() + (index - (len(names) - 1) / 2) * 0.09
+            style = series(index) | ({"color": "black"} if name == COMBINED else {})
+            width = 1.4 if name in ("level", COMBINED) else 0.5
+            ax.vlines(x, own[f"{score}_low"], own[f"{score}_high"], color=style["color"], lw=0.6)
+            ax.plot(x, own[score], lw=width, label=name if score == "auc" else None, **style)
+        ax.set_xticks(range(len(steps)), [f"{step:,}" for step in steps])
+        ax.set(xlabel="step at which one looks", ylabel=label)
+    figure.legend(loc="outside upper center", ncols=len(names))
+    return figure
