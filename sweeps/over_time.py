@@ -20,8 +20,9 @@ from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError
 
 _MOST_SCORED_RUNS, _MOST_SCORED_TRIALS = 100_000, 10_000
-_REPORT_SCORED_RUNS, _REPORT_TRIALS = 2_000, 200
-_REPORT_AGENT_STEPS = 5e9
+_REPORT_SIZES = (2_000, 200), (400, 40)
+"""The most runs that a report scores, and the most trials of a point. It takes the first that it can afford."""
+_REPORT_AGENT_STEPS = 2e9
 """Some seconds of work."""
 
 
@@ -112,9 +113,10 @@ def report_section(out: Path, index: Index, summary: Summary) -> Section:
     if model.is_open:
         return Section(TITLE)
     points, level = summary.points.select(*index.points.columns, "trials"), _level(index, model)
-    drawn, divided = _at_most(some_points(points), _REPORT_TRIALS), _divided(index, points, level)
-    plan = _plan(drawn, _sample(divided, _REPORT_SCORED_RUNS, _REPORT_TRIALS))
-    if _agent_steps(plan, summary.points, index.model) > _REPORT_AGENT_STEPS:
+    drawn, divided = some_points(points), _divided(index, points, level)
+    plans = (_plan(_at_most(drawn, trials), _sample(divided, runs, trials)) for runs, trials in _REPORT_SIZES)
+    plan = next((each for each in plans if _agent_steps(each, summary.points, model) <= _REPORT_AGENT_STEPS), None)
+    if plan is None:
         return Section(TITLE, lacks=["These runs are too long for a report to replay. `tipping curves` draws them."])
     try:
         check_replayable(out, index)

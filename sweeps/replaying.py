@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sweeps.driver import pool_for
 from sweeps.errors import SweepError
 from sweeps.models.built_in import BuiltInModel
-from sweeps.models.replayer import Replayer
+from sweeps.models.replayer import Replayer, signs_by_look
 from sweeps.networks.kept import read_kept
 from sweeps.plan import Missing, gaps
 from sweeps.pool.scheduler import Failed, Finished, Scheduler
@@ -21,7 +21,6 @@ from sweeps.progress import progress
 from sweeps.store.index import Index
 from tipping_analysis.columns import run_label
 from tipping_analysis.estimates.curves import Moments, kept_steps
-from tipping_analysis.estimates.early_warning import INDICATORS, LOOKS
 from tipping_core import models
 from tipping_core.errors import InputError
 
@@ -56,7 +55,7 @@ class Replays:
             for runs in batches:
                 for (point,), own in runs.select("#point", "curve").group_by("#point"):
                     moments.add(point, own["curve"].to_numpy())
-                signs.append(self._signs(runs.filter(pl.col("trial") < pl.col("#scored"))))
+                signs.append(signs_by_look(runs, self.level))
                 np.bitwise_xor.at(unmatched, runs["#point"].to_numpy(), self._checksums(runs))
         if len(wrong := parameters.filter(unmatched != 0)):
             raise SweepError(
@@ -96,12 +95,6 @@ class Replays:
                     done += event.done.count
                     yield event.done.runs.frame()
                 show(done, scheduler.workers, pool.waiting_for)
-
-    def _signs(self, runs: pl.DataFrame) -> pl.DataFrame:
-        signs = runs["signs"].to_numpy().reshape(len(runs), len(LOOKS), len(INDICATORS))
-        run, look = np.nonzero(~np.isnan(signs[:, :, 0]))
-        labels = runs.select("trial", point="#point", tips=pl.col("adoption") >= self.level)[run]
-        return labels.with_columns(step=np.array(LOOKS)[look], **dict(zip(INDICATORS, signs[run, look].T, strict=True)))
 
     def _checksums(self, runs: pl.DataFrame) -> NDArray[np.uint64]:
         """One for each run. Joined by exclusive or, they check a point's runs in any order, without keeping them."""

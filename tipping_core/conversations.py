@@ -16,7 +16,7 @@ from tipping_core.declaration import NEVER, SEED, Constraint, Declaration, Outpu
 from tipping_core.networks import keys
 from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.networks.view import View
-from tipping_core.replay import Lives, Replay
+from tipping_core.replay import Counts, Course, Lives, Replay
 from tipping_core.streams import Stream, below, open_stream
 from tipping_core.values import COUNT, SHARE
 
@@ -135,6 +135,17 @@ class Game:
         point = {each.column: each.default for each in self.model.parameters} | {"N": 4, "f": 0.5, "trial": 0}
         view, committed, identity = keys.draw_at(point, {})
         self.played(view.graph, committed, identity, point)
+
+    def course(self, point: Point, steps: Counts, views: Mapping[str, View]) -> Course:
+        view, committed, identity = keys.draw_at(point, views)
+
+        def until(last: int, in_full: bool = False) -> Record:
+            return self.played(view.graph, committed, identity, {**point, "steps": last}, in_full)
+
+        def endings(horizons: Counts) -> Counts:
+            return np.array([until(last).counts[["adopters", "switches"]][0].tolist() for last in horizons])
+
+        return Course.at(steps, view.graph.size, lambda last: until(last, in_full=True).history, endings)
 
     def replay(self, point: Point, views: Mapping[str, View]) -> Replay:
         view, committed, identity = keys.draw_at(point, views)

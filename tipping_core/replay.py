@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from tipping_core.networks.graph import Graph
 
+Counts = NDArray[np.int64]
+LONGEST_HISTORY = 2**22
+
 
 class Lives(NamedTuple):
     """What became of each person, by their first node. A step that never came is NEVER."""
@@ -22,16 +25,28 @@ class Lives(NamedTuple):
 
 
 class Course(NamedTuple):
-    """One run, step by step."""
+    """One run, at some of its steps."""
 
     adoption: NDArray[np.float64]
     """The output that the model's threshold is about: a share."""
-    switches: NDArray[np.int64]
+    switches: Counts
     """Since the run began."""
 
-    def at(self, steps: NDArray[np.int64]) -> "Course":
-        """Given every step from 0 to where the run stopped: these steps. It stays at its last value."""
-        return Course(self.adoption.take(steps, mode="clip"), self.switches.take(steps, mode="clip"))
+    @classmethod
+    def at(
+        cls, steps: Counts, agents: int, history: Callable[[int], Counts], endings: Callable[[Counts], Counts]
+    ) -> "Course":
+        """Both functions give rows of adopters and switches. A run that has stopped stays at its last row.
+
+        `history` has a row for each step, from 0 until a horizon or the run's end. That memory is bounded, so later
+        steps are taken for horizons of their own, of which `endings` has the last rows.
+        """
+        rows = history(min(int(steps.max()), LONGEST_HISTORY))
+        kept = rows.take(steps, axis=0, mode="clip")
+        if len(rows) > LONGEST_HISTORY and (late := steps > LONGEST_HISTORY).any():
+            horizons, places = np.unique(steps[late], return_inverse=True)
+            kept[late] = endings(horizons)[places]
+        return cls(kept[:, 0] / agents, kept[:, 1])
 
 
 @dataclass(frozen=True)

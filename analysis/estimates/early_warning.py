@@ -14,7 +14,7 @@ COMBINED = "combined"
 LOOKS = (5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
 LEAST_TRIALS = 3
 """With a run that tips, and with one that does not, in each half."""
-_RIDGE = 1.0
+_PENALTIES, _FOLDS = (1e6, 1e3, 1e2, 10, 1), 5
 _SCHEMA: dict[str, Any] = {
     "step": pl.Int64,
     "indicator": pl.String,
@@ -53,13 +53,28 @@ def signs_of(adoption: Floats, switches: Floats, looks: Sequence[int], level: fl
     return signs.astype(np.float32).astype(np.float64)
 
 
-def _comparable(runs: pl.DataFrame) -> pl.DataFrame:
+def comparable(runs: pl.DataFrame) -> pl.DataFrame:
     return runs.filter(pl.col("tips").n_unique().over("point") == 2)
 
 
 def _centred(runs: pl.DataFrame) -> pl.DataFrame:
     columns = pl.col(*INDICATORS, "tips").cast(pl.Float64)
     return runs.with_columns((columns - columns.mean().over("point")) * (columns.n_unique().over("point") > 1))
+
+
+def _ridge(x: Floats, y: Floats, penalty: float) -> Floats:
+    """The level is hardly penalised. So indicators that only add noise cost little."""
+    return np.linalg.solve(x.T @ x + np.diag([1] + [penalty] * (x.shape[1] - 1)), x.T @ y)
+
+
+def _weights(x: Floats, y: Floats, fold: Floats) -> Floats:
+    """With the penalty that does best in cross-validation."""
+
+    def error(penalty: float) -> float:
+        apart = [fold == each for each in range(_FOLDS)]
+        return sum(((x[own] @ _ridge(x[~own], y[~own], penalty) - y[own]) ** 2).sum() for own in apart)
+
+    return _ridge(x, y, min(_PENALTIES, key=error))
 
 
 def combination(training: pl.DataFrame, others: pl.DataFrame) -> Floats:
@@ -77,8 +92,7 @@ def combination(training: pl.DataFrame, others: pl.DataFrame) -> Floats:
         own = own.select(pl.col(name).fill_null(usual[name] ** 0.5) for name in INDICATORS)
         return runs.select(INDICATORS).to_numpy() / own.to_numpy()
 
-    x = scaled(centred)
-    weights = np.linalg.solve(x.T @ x + _RIDGE * np.eye(len(INDICATORS)), x.T @ centred["tips"].to_numpy())
+    weights = _weights(scaled(centred), centred["tips"].to_numpy(), centred["trial"].to_numpy() // 2 % _FOLDS)
     return (scaled(others) * weights).sum(axis=1)
 
 
@@ -95,7 +109,7 @@ def score_warnings(signs: pl.DataFrame) -> pl.DataFrame:
     """From a row for each run that has not tipped at a `step`, with `point`, `trial`, `tips` and the indicators."""
     looks, rows = {}, []
     for (step,), runs in signs.sort("step", "point", "trial").group_by("step", maintain_order=True):
-        halves = [_comparable(runs.filter(pl.col("trial") % 2 == half)) for half in (0, 1)]
+        halves = [comparable(runs.filter(pl.col("trial") % 2 == half)) for half in (0, 1)]
         if min(map(trials_of_the_rarer, halves)) >= LEAST_TRIALS:
             looks[step] = halves
     for step, (training, held_out) in looks.items():

@@ -35,7 +35,7 @@ class OverTime:
         return (
             f"A run tips if its adoption is {self.level:g} or more at the horizon. Each step scores the runs that have "
             "not yet reached that. AUC is the chance that a run which tips ranks above one of the same point which "
-            "does not, in held-out trials: 0.5 is a guess."
+            "does not, in held-out trials: 0.5 is a guess. All such points are averaged."
         )
 
     @property

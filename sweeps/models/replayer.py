@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sweeps.models.built_in import BuiltInModel
-from tipping_analysis.estimates.early_warning import looks_within, signs_of
+from tipping_analysis.estimates.early_warning import INDICATORS, LOOKS, looks_within, signs_of
 from tipping_core.declaration import Declaration
 
 
@@ -52,3 +52,11 @@ class Replayer:
 
     def outputs(self, pieces: list[Mapping[str, Any]]) -> pl.DataFrame:
         return pl.DataFrame({name: np.array([piece[name] for piece in pieces]) for name in pieces[0]})
+
+
+def signs_by_look(runs: pl.DataFrame, level: float) -> pl.DataFrame:
+    """From a Replayer's runs, a row for each look at which one was scored, as `score_warnings` takes them."""
+    signs = runs["signs"].to_numpy().reshape(len(runs), len(LOOKS), len(INDICATORS))
+    run, look = np.nonzero(~np.isnan(signs[:, :, 0]))
+    labels = runs.select("trial", point="#point", tips=pl.col("adoption") >= level)[run]
+    return labels.with_columns(step=np.array(LOOKS)[look], **dict(zip(INDICATORS, signs[run, look].T, strict=True)))

@@ -39,7 +39,7 @@ class BuiltIn(Protocol):
     def course(self, point: Point, steps: "NDArray[Any]", views: Mapping[str, "View"]) -> "Course":
         """Make one run again, and give its state after each of `steps`. At the horizon, that is what `run` gave.
 
-        The steps come in any order, and none is past the horizon. `Course.at` picks them from a whole history.
+        The steps come in any order, and none is past the horizon. `Course.at` does most of the work.
         """
 
 

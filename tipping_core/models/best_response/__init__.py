@@ -16,4 +16,4 @@ DECLARATION = declaration(
     constraints=(Constraint(("N", "memory"), check_memory_size),),
 )
 GAME = Game(DECLARATION, play, "even memory")
-run, warm, replay = GAME.run, GAME.warm, GAME.replay
+run, warm, replay, course = GAME.run, GAME.warm, GAME.replay, GAME.course

@@ -19,4 +19,4 @@ DECLARATION = declaration(
 GAME = Game(
     DECLARATION, lambda graph, record, stream, point: play(graph, record, stream, float(point["beta"])), "both words"
 )
-run, warm, replay = GAME.run, GAME.warm, GAME.replay
+run, warm, replay, course = GAME.run, GAME.warm, GAME.replay, GAME.course

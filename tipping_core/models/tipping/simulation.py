@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _NO_HISTORY = np.empty((0, 2), np.int64)
-_LONGEST_HISTORY = 2**22
 MOST_AGENTS_IN_LANES = 2**18
 """Lanes need about 100 bytes for each agent, besides the ring."""
 RING_VALUES = 2**25
@@ -124,14 +123,11 @@ def history_of(world: World, dynamics: Dynamics) -> tuple[Numbers, Numbers]:
 
 
 def course_of(world: World, dynamics: Dynamics, steps: Numbers) -> Course:
-    """The run at these steps. Those that lie past the longest history are reached as horizons of their own."""
-    history, _ = history_of(world, replace(dynamics, steps=min(dynamics.steps, _LONGEST_HISTORY)))
-    kept = history.take(steps, axis=0, mode="clip")
-    if len(history) > _LONGEST_HISTORY and (late := steps > _LONGEST_HISTORY).any():
-        horizons, places = np.unique(steps[late], return_inverse=True)
-        found = outcomes(world, Runs.of(*(replace(dynamics, steps=each) for each in horizons)), in_lanes=False)
-        kept[late] = found[places][:, [0, 2]]
-    return Course(kept[:, 0] / world.graph.size, kept[:, 1])
+    def endings(horizons: Numbers) -> Numbers:
+        runs = Runs.of(*(replace(dynamics, steps=each) for each in horizons))
+        return outcomes(world, runs, in_lanes=False)[:, [0, 2]]
+
+    return Course.at(steps, world.graph.size, lambda last: history_of(world, replace(dynamics, steps=last))[0], endings)
 
 
 def trajectory(world: World, dynamics: Dynamics) -> Trajectory:
