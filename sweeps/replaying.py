@@ -24,6 +24,8 @@ from tipping_analysis.estimates.curves import Moments, kept_steps
 from tipping_core import models
 from tipping_core.errors import InputError
 
+_CHECKED = ("adoption", "switches")
+
 
 def check_replayable(out: Path, index: Index) -> None:
     name, version = index.model.name, index.model.version
@@ -50,14 +52,14 @@ class Replays:
         horizons = parameters[str(model.horizon)].to_numpy()
         steps = kept_steps(int(horizons.max()))
         moments, signs = Moments(len(parameters), len(steps)), []
-        unmatched = self._stored_checksums()
+        unmatched, is_known = self._stored_checksums()
         with closing(self._batches(Replayer(self._model(), steps, self.level), ray)) as batches:
             for runs in batches:
                 for (point,), own in runs.select("#point", "curve").group_by("#point"):
                     moments.add(point, own["curve"].to_numpy())
                 signs.append(signs_by_look(runs, self.level))
-                np.bitwise_xor.at(unmatched, runs["#point"].to_numpy(), self._checksums(runs))
-        if len(wrong := parameters.filter(unmatched != 0)):
+                np.bitwise_xor.at(unmatched, runs["#point"].to_numpy(), _checksums(runs))
+        if len(wrong := parameters.filter(unmatched.any(axis=1, where=is_known))):
             raise SweepError(
                 f"out={self.out}: at {len(wrong):,} of {len(parameters):,} points the replays do not end as the stored "
                 f"runs did, as at {model.describe(wrong.row(0, named=True), wrong.columns)}. Other code made those "
@@ -96,17 +98,22 @@ class Replays:
                     yield event.done.runs.frame()
                 show(done, scheduler.workers, pool.waiting_for)
 
-    def _checksums(self, runs: pl.DataFrame) -> NDArray[np.uint64]:
-        """One for each run. Joined by exclusive or, they check a point's runs in any order, without keeping them."""
-        switches = ["switches"] if "switches" in self.index.schema else []
-        return runs.select("trial", "adoption", *switches).cast(pl.Float64).hash_rows().to_numpy()
-
-    def _stored_checksums(self) -> NDArray[np.uint64]:
-        sums, keys = np.zeros(len(self.points), np.uint64), self.index.points.columns
+    def _stored_checksums(self) -> tuple[NDArray[np.uint64], NDArray[np.bool_]]:
+        """For each point and outcome; and whether it is known, since older runs may lack an output."""
+        shape, keys = (len(self.points), len(_CHECKED)), self.index.points.columns
+        sums, is_known = np.zeros(shape, np.uint64), np.ones(shape, bool)
         numbered = self.points.select(keys).with_row_index("#point")
         for part in self.index.parts(self.index.wanted(self.points.drop("#scored"))):
             runs = part.join(numbered, on=keys, nulls_equal=True).with_columns(
-                adoption=self.index.model.threshold.output
+                adoption=self.index.model.threshold.output, switches="switches" if "switches" in part else None
             )
-            np.bitwise_xor.at(sums, runs["#point"].to_numpy(), self._checksums(runs))
-        return sums
+            np.bitwise_xor.at(sums, runs["#point"].to_numpy(), _checksums(runs))
+            np.logical_and.at(
+                is_known, runs["#point"].to_numpy(), runs.select(pl.col(_CHECKED).is_not_null()).to_numpy()
+            )
+        return sums, is_known
+
+
+def _checksums(runs: pl.DataFrame) -> NDArray[np.uint64]:
+    """For each run and outcome. Joined by exclusive or, they check a point's runs in any order, and none is kept."""
+    return np.column_stack([runs.select("trial", name).cast(pl.Float64).hash_rows() for name in _CHECKED])

@@ -20,17 +20,17 @@ def kept_steps(horizon: int) -> NDArray[np.int64]:
 
 
 def band(count: Floats, mean: Floats, variance: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
-    """A 95% interval for the mean of a share: Student's, widened to hold Wilson's over the range that was seen.
+    """A 95% interval for the mean of a share. Each end is Student's, with one more run like the furthest on its side.
 
     Where a few runs have tipped and the rest have not, Student's alone is too short on the side of the few.
     """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        arm = stdtrit(count - 1, 0.975) * np.sqrt(variance / count)
-        pull = np.where(most > least, arm**2 / ((mean - least) * (most - mean)), 0)
-    half = (most - least) / 2
-    middle = (mean + pull * (least + half)) / (1 + pull)
-    reach = np.sqrt(arm**2 + (pull * half) ** 2) / (1 + pull)
-    return np.minimum(mean - arm, middle - reach).clip(0, 1), np.maximum(mean + arm, middle + reach).clip(0, 1)
+
+    def end(furthest: Floats, side: int) -> Floats:
+        gap = furthest - mean
+        widened = variance * (count - 1) / count + gap**2 / (count + 1)
+        return (mean + gap / (count + 1) + side * stdtrit(count - 1, 0.975) * np.sqrt(widened / count)).clip(0, 1)
+
+    return end(least, -1), end(most, 1)
 
 
 class Moments:

@@ -8,6 +8,7 @@ import polars as pl
 
 from tipping_analysis.estimates.auc import Pairs, trials_of_the_rarer
 from tipping_analysis.estimates.samples import Floats
+from tipping_core.replay import Counts
 
 INDICATORS = ("level", "slope", "variance", "autocorrelation", "switching")
 COMBINED = "combined"
@@ -29,7 +30,7 @@ def looks_within(horizon: int) -> list[int]:
     return [look for look in LOOKS if 2 * look <= horizon]
 
 
-def indicators(adoption: Floats, switches: Floats) -> list[float]:
+def indicators(adoption: Floats, switches: Counts) -> list[float]:
     """Given each step so far, and switches as a running total. All but the level use the later half of those steps."""
     start = (len(adoption) - 1) // 2
     recent = adoption[start:] - adoption[start]
@@ -43,7 +44,7 @@ def indicators(adoption: Floats, switches: Floats) -> list[float]:
     return [adoption[-1], round(float(slope), 15), squares / len(recent), round(float(autocorrelation), 9), switching]
 
 
-def signs_of(adoption: Floats, switches: Floats, looks: Sequence[int], level: float) -> Floats:
+def signs_of(adoption: Floats, switches: Counts, looks: Sequence[int], level: float) -> Floats:
     """The indicators at each of LOOKS. They are NaN at any but `looks`, and once the run has reached the level."""
     signs = np.full((len(LOOKS), len(INDICATORS)), np.nan)
     for row, look in enumerate(looks):
@@ -64,7 +65,7 @@ def _centred(runs: pl.DataFrame) -> pl.DataFrame:
 
 def _ridge(x: Floats, y: Floats, penalty: float) -> Floats:
     """The level is hardly penalised. So indicators that only add noise cost little."""
-    return np.linalg.solve(x.T @ x + np.diag([1] + [penalty] * (x.shape[1] - 1)), x.T @ y)
+    return np.asarray(np.linalg.solve(x.T @ x + np.diag([1] + [penalty] * (x.shape[1] - 1)), x.T @ y))
 
 
 def _weights(x: Floats, y: Floats, fold: Floats) -> Floats:

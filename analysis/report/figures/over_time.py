@@ -1,5 +1,7 @@
 """Figures of replayed runs: their mean curves, and the scores of their early signs."""
 
+from typing import Any
+
 import polars as pl
 
 from tipping_analysis.estimates.curves import EVERY_STEP_TO
@@ -32,7 +34,7 @@ def warning_scores(warnings: pl.DataFrame) -> Figure:
             own = warnings.filter(indicator=name).drop_nulls(score)
             # Set side by side, so that their intervals can be told apart.
             x = steps.search_sorted(own["step"]).to_numpy() + (index - (len(names) - 1) / 2) * 0.09
-            style = series(index) | ({"color": "black"} if name == COMBINED else {})
+            style: dict[str, Any] = series(index) | ({"color": "black"} if name == COMBINED else {})
             width = 1.4 if name in ("level", COMBINED) else 0.5
             ax.vlines(x, own[f"{score}_low"], own[f"{score}_high"], color=style["color"], lw=0.6)
             ax.plot(x, own[score], lw=width, label=name if score == "auc" else None, **style)
