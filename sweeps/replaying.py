@@ -59,7 +59,7 @@ class Replays:
                     moments.add(point, own["curve"].to_numpy())
                 signs.append(signs_by_look(runs, self.level))
                 np.bitwise_xor.at(unmatched, runs["#point"].to_numpy(), _checksums(runs))
-        if len(wrong := parameters.filter(unmatched.any(axis=1, where=is_known))):
+        if len(wrong := parameters.filter(np.count_nonzero(unmatched * is_known, axis=1) > 0)):
             raise SweepError(
                 f"out={self.out}: at {len(wrong):,} of {len(parameters):,} points the replays do not end as the stored "
                 f"runs did, as at {model.describe(wrong.row(0, named=True), wrong.columns)}. Other code made those "
