@@ -53,12 +53,13 @@ class OverTime:
     def findings(self) -> list[str]:
         """They quote the step with the narrowest interval, since the highest of many scores would flatter."""
         level = _surest(self.warnings.filter(indicator="level"), "auc")
-        baseline = f"At step {level['step']}, the level of adoption foretells tipping with AUC {_stated(level, 'auc')}."
+        does = "foretells tipping" if level["auc_low"] > 0.5 else "is not shown to foretell tipping"
+        baseline = f"At step {level['step']}, the level of adoption {does}: its AUC is {_stated(level, 'auc')}."
         if len(better := self.warnings.filter("beats_level")):
             best = _surest(better, "gain")
             name = "the level with the four indicators" if best["indicator"] == COMBINED else best["indicator"]
             return [baseline, f"At step {best['step']}, {name} beats the level alone, by {_stated(best, 'gain')}."]
-        both = _surest(self.warnings.filter(indicator=COMBINED), "gain")
+        both = self.warnings.filter(indicator=COMBINED, step=level["step"]).row(0, named=True)
         return [
             baseline,
             "Slope, variance, autocorrelation and switching add nothing to the level that these runs can show. "
