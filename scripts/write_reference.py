@@ -92,6 +92,7 @@ def python_page() -> str:
         for name, member in vars(sweeps.Results).items()
         if not name.startswith("_")
     ]
+    parts.append(_entry("sweeps.recruit", sweeps.recruit, 2))
     parts += [_entry("sweeps.sweep", sweeps.sweep, 2), _entry("tipping_core.simulate", tipping_core.simulate, 2)]
     return "\n\n".join(parts) + "\n"
 

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import polars as pl
 
+    from sweeps.recruiting.answer import Recruits
     from sweeps.results import Results
 
-__all__ = ["Results", "load", "study", "sweep"]
+__all__ = ["Results", "load", "recruit", "study", "sweep"]
 
 
 def study(**keys: Any) -> "Results":
@@ -64,6 +65,48 @@ def load(out: str | os.PathLike[str], *, ray: str | Mapping[str, Any] = "auto") 
     from sweeps.results import stored_results
 
     return stored_results(Path(out).expanduser(), read_ray(Invocation.passed({"ray": ray}, {"ray": "auto"})))
+
+
+def recruit(
+    store: str | os.PathLike[str] | None = None,
+    /,
+    *,
+    reach: float = 1.0,
+    chance: float = 0.9,
+    effort: float = 1.0,
+    **keys: Any,
+) -> "Recruits":
+    """Find few people who convert the rest, and write `recruits.csv` and a picture into `out`.
+
+    If it is interrupted, it prints and writes its best so far before the KeyboardInterrupt goes on.
+
+    Args:
+        store: A sweep's results folder, to take the network and the parameters from. It is then `out` too.
+        reach: The share of people who must have adopted by the last step.
+        chance: How surely, where runs differ.
+        effort: Multiplies the work of the search.
+        **keys: As for `study`, with one value each. `trials` (1,000) is for the check on fresh trials.
+
+    Returns:
+        An object that prints as the command does. `names` are the labels as text, in turn order. `lower_bound` and
+        `is_proved` say how few could do. `chance` is that on fresh trials, with the ends of its 95% interval, or None
+        where runs do not differ. `baselines` has the people that "degree" and "random" need. `plot()` draws them.
+
+    Raises:
+        ValueError: For bad input, before any work starts.
+        RuntimeError: If no set of people is enough.
+
+    >>> import networkx as nx, sweeps
+    >>> recruits = sweeps.recruit(graph=nx.karate_club_graph(), m=0, effort=0.1)
+    >>> len(recruits.names), recruits.is_proved
+    (6, True)
+    """
+    from sweeps.config.invocation import Invocation
+    from sweeps.recruiting.question import read_question
+    from sweeps.recruiting.search import answer
+
+    folder = None if store is None else Path(store).expanduser()
+    return answer(read_question(Invocation.passed(keys, {}), folder, reach, chance, effort))
 
 
 def sweep(overrides: Sequence[str] = ()) -> "pl.DataFrame":

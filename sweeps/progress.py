@@ -51,7 +51,7 @@ def _medium() -> Callable[[int], AbstractContextManager[Draw]]:
 
 
 @contextmanager
-def progress(total: int, quietly: bool = False) -> Iterator[Callable[[int, int, str | None], None]]:
+def progress(total: int, quietly: bool = False, unit: str = "runs") -> Iterator[Callable[[int, int, str | None], None]]:
     """Yield a function of (runs done, workers, what the sweep is waiting for)."""
     medium = _medium()
     pause = _LOG_SECONDS if medium is _in_log else _BAR_SECONDS
@@ -71,7 +71,7 @@ def progress(total: int, quietly: bool = False) -> Iterator[Callable[[int, int, 
         left = timedelta(seconds=round(elapsed * (total - done) / done)) if elapsed > 0.2 or done == total else "?"
         state = f"{workers} worker{'s' if workers != 1 else ''}, {left} left" if workers else "waiting for workers"
         shown_at, awaited = now, waiting_for or awaited
-        draw(done, f"{done:,} of {total:,} runs, {waiting_for or state}")
+        draw(done, f"{done:,} of {total:,} {unit}, {waiting_for or state}")
 
     with medium(total) as draw:
         yield show

@@ -15,6 +15,7 @@ COMMANDS = {
     "sweep": ("sweeps.cli.sweep", "run what is missing of a sweep, and print its thresholds"),
     "solve": ("sweeps.cli.solve", "find the smallest f that converts everyone in time"),
     "compare": ("sweeps.cli.compare", "tell whether one level of a parameter does better than another"),
+    "recruit": ("sweeps.cli.recruit", "find few people, by name, who convert the rest"),
     "status": ("sweeps.cli.status", "tell what is done and missing in a results folder"),
     "merge": ("sweeps.cli.merge", "join results folders, keeping each run once"),
     "fit": ("sweeps.cli.fit", "fit the four models of the time to ubiquity"),
@@ -82,6 +83,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt as interrupt:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        print("Interrupted. Finished runs are stored: the same command goes on from here.", file=sys.stderr)
+        notes = getattr(interrupt, "__notes__", ["Finished runs are stored: the same command goes on from here."])
+        print("Interrupted.", *notes, file=sys.stderr)
         return 128 + (signal.SIGTERM if isinstance(interrupt, Terminated) else signal.SIGINT)
     return 0

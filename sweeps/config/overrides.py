@@ -97,6 +97,13 @@ def parse(text: str) -> Override:
         raise InputError(f"{text}: this is not a value, a list or a range for {key} ({reason}).") from None
 
 
+def who_argument(labels: list[str]) -> str:
+    """What `parse` reads back as these labels."""
+    if all(re.fullmatch(r"[^\[\]'\",]+", label) and label == label.strip() for label in labels):
+        return f"who=[{','.join(labels)}]"
+    return f"who=[{','.join(QuotedString(label, Quote.double).with_quotes() for label in labels)}]"
+
+
 def swept_values(override: Override) -> list[Any]:
     """The values of `key=a,b`, `key=choice(a,b)` or `key=range(start,stop,step)`."""
     sweep = override.value()

@@ -3,13 +3,14 @@
 import importlib
 import pkgutil
 from collections.abc import Collection, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Protocol, cast
+from typing import TYPE_CHECKING, Any, Protocol, cast, runtime_checkable
 
 from tipping_core.declaration import Declaration, Point
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from tipping_core.networks.cascade import Cascade
     from tipping_core.networks.view import View
     from tipping_core.replay import Course, Replay
 
@@ -41,6 +42,13 @@ class BuiltIn(Protocol):
 
         The steps come in any order, and none is past the horizon. `Course.at` does most of the work.
         """
+
+
+@runtime_checkable
+class Cascading(Protocol):
+    """A built-in model may offer this too, which lets a search for people do without most of its runs."""
+
+    def cascade(self, point: Point, view: "View") -> "Cascade": ...
 
 
 def names() -> list[str]:

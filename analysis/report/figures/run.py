@@ -17,6 +17,7 @@ from matplotlib.patches import Patch
 from PIL import Image
 
 from tipping_analysis.report.figures.style import COLOURS, PAGE, Figure, literal, panels
+from tipping_core.networks.graph import Graph
 from tipping_core.replay import Replay
 
 _MOST_NODES, _MOST_EDGES = 2000, 20_000
@@ -36,6 +37,15 @@ def _laid_out(graph: nx.Graph) -> np.ndarray:
     return positions
 
 
+def positions_of(graph: Graph) -> np.ndarray | None:
+    """None if there is too much to lay out."""
+    if graph.size > _MOST_NODES or len(graph.targets) > 2 * _MOST_EDGES:
+        return None
+    drawn = nx.empty_graph(graph.size)
+    drawn.add_edges_from(graph.edges().tolist())
+    return _laid_out(drawn)
+
+
 @dataclass(frozen=True)
 class Scene:
     name: str
@@ -44,12 +54,7 @@ class Scene:
     @cached_property
     def positions(self) -> np.ndarray | None:
         """None where nodes are drawn as cells, row by row: on a lattice, or if there are too many to lay out."""
-        graph = self.replay.graph
-        if self.replay.is_lattice or graph.size > _MOST_NODES or len(graph.targets) > 2 * _MOST_EDGES:
-            return None
-        drawn = nx.empty_graph(graph.size)
-        drawn.add_edges_from(graph.edges().tolist())
-        return _laid_out(drawn)
+        return None if self.replay.is_lattice else positions_of(self.replay.graph)
 
     def draw(self, ax: Axes, step: int) -> None:
         step = min(step, self.replay.end)
