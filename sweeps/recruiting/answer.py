@@ -14,7 +14,7 @@ from tipping_analysis.tables import write_csv
 from tipping_core.networks.graph import Nodes
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from tipping_analysis.report.figures.style import Figure
 
 MOST_PRINTED = 60
 _BASELINES = {"degree": "highest degree first", "random": "random choice (median)"}

@@ -100,13 +100,13 @@ def _inherited(store: Path, typed: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError(f"{store}: it holds no runs of a built-in model.")
     given = {model.key(key): value for key, value in typed.items()}
     given |= {key: None for key, other in [("steps", "horizon"), ("graph", "path")] if other in typed}
-    for column in points.columns:
-        if (value := given.get(model.key(column))) is not None:
-            is_same = pl.Series([shown(each) == shown(value) for each in points[column]])
+    for name in points.columns:
+        if (value := given.get(model.key(name))) is not None:
+            is_same = pl.Series([shown(each) == shown(value) for each in points[name]])
             points = points.filter(is_same) if is_same.any() else points
     # Who was placed, and by what, is part of a stored network's hash.
-    for column in (column for column in ("by", "who") if column in points):
-        points = points.filter(pl.col(column).eq_missing(points[column].sort()[0]))
+    for name in (name for name in ("by", "who") if name in points):
+        points = points.filter(pl.col(name).eq_missing(points[name].sort()[0]))
     keys = {"model": model.name, "out": str(store)}
     for column in points.drop(_CHOSEN, strict=False):
         key, values = model.key(column.name), column.unique(maintain_order=True).drop_nulls().to_list()

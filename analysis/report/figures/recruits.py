@@ -17,10 +17,10 @@ _MOST_NAMED, _MOST_ON_A_LATTICE = 40, 10_000
 
 
 def _network(ax: Axes, graph: Graph, positions: np.ndarray, edges: np.ndarray, recruits: list[int]) -> None:
-    area = min(45, 6000 / graph.size)
+    area, (x, y) = min(45, 6000 / graph.size), positions.T
     ax.add_collection(LineCollection(list(positions[edges]), color="0.8", lw=0.4))
-    ax.scatter(*positions.T, color=_OTHER, s=area, lw=0, zorder=2)
-    ax.scatter(*positions[recruits].T, color=_RECRUIT, s=1.6 * area, marker="D", lw=0, zorder=3)
+    ax.scatter(x, y, color=_OTHER, s=area, lw=0, zorder=2)
+    ax.scatter(x[recruits], y[recruits], color=_RECRUIT, s=1.6 * area, marker="D", lw=0, zorder=3)
     ax.set_aspect("equal", "datalim")
     ax.set_axis_off()
 
@@ -39,7 +39,8 @@ def _name(ax: Axes, positions: np.ndarray, names: Mapping[int, str]) -> None:
 def _by_degree(ax: Axes, graph: Graph, recruits: list[int]) -> None:
     """For a network too large to draw."""
     for nodes, colour, label in (slice(None), _OTHER, "everyone"), (recruits, _RECRUIT, "recruits"):
-        ax.scatter(*np.unique(graph.degrees[nodes], return_counts=True), color=colour, s=12, lw=0, label=label)
+        degrees, counts = np.unique(graph.degrees[nodes], return_counts=True)
+        ax.scatter(degrees, counts, color=colour, s=12, lw=0, label=label)
     ax.set_xscale("symlog", linthresh=1)
     ax.set(yscale="log", xlabel="degree", ylabel="people", xlim=(-0.2, None))
     ax.legend()
@@ -51,6 +52,7 @@ def recruits_figure(
     """`names` are the recruits', by node. `sizes` are the people that each way of choosing needs, theirs first."""
     figure = Figure(figsize=(PAGE, 6.2), layout="constrained")
     network, bars = figure.subplots(2, height_ratios=(7, 1))
+    positions: np.ndarray | None
     if is_lattice and graph.size <= _MOST_ON_A_LATTICE:
         rows, columns = np.divmod(np.arange(graph.size), math.isqrt(graph.size))
         positions, edges = np.column_stack([columns, -rows]), graph.edges()
