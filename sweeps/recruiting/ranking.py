@@ -9,6 +9,8 @@ from tipping_core.networks.graph import Nodes
 
 _HEAD_START, _RATE = 4.0, 0.4
 """In log-odds of being drawn: what the first set begins with, and what one standard error of evidence is worth."""
+_KEPT = 0.95
+"""Old evidence fades, or the draws would soon all be the same set."""
 
 
 class Ranking:
@@ -38,7 +40,7 @@ class Ranking:
         members, size = np.concatenate(sets), self._problem.size
         times = np.bincount(members, minlength=size)
         gain = np.bincount(members, np.repeat(ranks / (ranks.std() or 1), self._count), size)
-        self._merit += _RATE * gain / np.sqrt(times * (1 - times / len(sets)) + 1)
+        self._merit = _KEPT * self._merit + _RATE * gain / np.sqrt(times * (1 - times / len(sets)) + 1)
         # Sets differ most where they only just succeed, so their size is steered there.
         step = max(1, self._count // 50) * (-1 if successes.mean() > 2 / 3 * self._problem.chance else 1)
         self._count = min(max(self._count + step, 1), self._problem.most)
