@@ -7,6 +7,7 @@ nav:
   - Tutorial: tutorial.md
   - gallery.md
   - networks.md
+  - recruit.md
   - extending.md
   - results.md
   - cluster.md

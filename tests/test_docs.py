@@ -18,14 +18,15 @@ def test_the_tutorial_runs_and_its_answer_is_true(root):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(["bash", "-ec", script], env=os.environ | {"PATH": path}, capture_output=True, check=False)
     assert done.returncode == 0, done.stderr.decode()
-    assert b": 34 nodes, 78 edges" in done.stderr
-    shown = re.search(r"```text\n(.*?)```", (root / "docs/tutorial.md").read_text(), re.DOTALL)[1]
-    assert shown in re.sub(r" +\n", "\n", done.stdout.decode())
-    best, second, *_ = pl.read_csv("results/club/thresholds.csv").filter(mobility=0).sort("f_star").rows(named=True)
+    assert b": 77 nodes, 254 edges" in done.stderr
+    for shown in re.findall(r"```text\n(.*?)```", (root / "docs/tutorial.md").read_text(), re.DOTALL):
+        assert shown in re.sub(r" +\n", "\n", done.stdout.decode())
+    best, second, *_ = pl.read_csv("results/novel/thresholds.csv").filter(mobility=0).sort("f_star").rows(named=True)
     assert best["placement"] == "degree"
     assert best["f_star_high"] < second["f_star_low"]
-    assert Path("results/club/figures/thresholds.png").exists()
+    assert Path("results/novel/figures/thresholds.png").exists()
     assert Path("results/show/animation.gif").exists()
+    assert pl.read_csv("results/recruit/confirmed/points.csv").select("influencers_mean", "finished").row(0) == (17, 1)
 
 
 def test_the_reference_pages_are_up_to_date(root):

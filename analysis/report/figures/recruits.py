@@ -38,9 +38,9 @@ def _name(ax: Axes, positions: np.ndarray, names: Mapping[int, str]) -> None:
 
 def _by_degree(ax: Axes, graph: Graph, recruits: list[int]) -> None:
     """For a network too large to draw."""
-    for nodes, colour, label in (slice(None), _OTHER, "everyone"), (recruits, _RECRUIT, "recruits"):
+    for nodes, colour, area, label in (slice(None), _OTHER, 36, "everyone"), (recruits, _RECRUIT, 10, "recruits"):
         degrees, counts = np.unique(graph.degrees[nodes], return_counts=True)
-        ax.scatter(degrees, counts, color=colour, s=12, lw=0, label=label)
+        ax.scatter(degrees, counts, color=colour, s=area, lw=0, label=label)
     ax.set_xscale("symlog", linthresh=1)
     ax.set(yscale="log", xlabel="degree", ylabel="people", xlim=(-0.2, None))
     ax.legend()
@@ -66,6 +66,6 @@ def recruits_figure(
         _name(network, positions, names)
     network.set_title(literal(f"{title}: {len(names):,} recruits among {graph.size:,}", 100))
     bars.bar_label(bars.barh(list(sizes), list(sizes.values()), color=[_RECRUIT, _OTHER, _OTHER]), padding=3)
-    bars.set(xlabel="people needed", xlim=(0, 1.05 * graph.size))
+    bars.set(xlabel="people needed", xlim=(0, 1.1 * graph.size))
     bars.invert_yaxis()
     return figure

@@ -42,6 +42,8 @@ def random_problem(seed, **keys):
     random = np.random.default_rng(seed)
     graph = nx.gnp_random_graph(8, random.uniform(0.15, 0.7), seed=seed, directed=True)
     nx.set_edge_attributes(graph, {edge: int(random.integers(1, 5)) for edge in graph.edges}, "weight")
+    nx.set_node_attributes(graph, dict(enumerate(random.integers(0, 5, 8) / 4)), "own")
+    keys |= [{}, {"resistance": 0.25}, {"resistance": 0.7}, {"resistance_from": "own"}][seed // 3]
     keys |= {"graph": graph, "direction": ["both", "out", "in"][seed % 3], "weighted": seed % 2 == 0, "m": 0}
     return read_question(Invocation.passed(keys, {}), None, 1, 0.9, 1).problem
 
@@ -82,7 +84,8 @@ def test_the_horizon_is_kept(steps, memory, reach):
 
 
 @pytest.mark.parametrize(
-    "keys", ["path=club.csv", "N=16 m=0 holdouts=0.1", "path=club.csv fatigue=0.01 move=seek seed=3"]
+    "keys",
+    ["path=club.csv", "N=16 m=0 holdouts=0.1", "N=16 rivals=0.1 move=seek seed=3", "model=naming_game N=12"],
 )
 def test_the_printed_command_makes_the_same_fresh_trials(tipping, club, keys):
     printed = tipping(f"recruit --effort 0.01 --chance 0.6 steps=30 trials=150 ray=off {keys}").out

@@ -1,17 +1,24 @@
-"""With nobody moving, the majority rule is a cascade. Memory only slows it."""
+"""With nobody moving, the rule for switching is a cascade. Memory only slows it."""
+
+import numpy as np
 
 from tipping_core.declaration import Point
 from tipping_core.models.tipping.mechanisms import DEFAULTS
+from tipping_core.models.tipping.mechanisms.resistance import MILLION, millionths
+from tipping_core.models.tipping.world import World
 from tipping_core.networks.cascade import Cascade
 from tipping_core.networks.view import Audience, View
 
-_HARMLESS = {"entrenched", "move"}
-"""These change nothing where nobody moves or switches back. Under any other, the cascade is only a guide."""
+_KNOWN = {"resistance", "resistance_from", "entrenched", "move"}
+"""The last two change nothing where nobody moves or switches back. Under any other, the cascade is only a guide."""
 
 
 def cascade(point: Point, view: View) -> Cascade:
     audience = view.audience or Audience.of(view.graph)
-    rules = {key for key, default in DEFAULTS.items() if point.get(key, default) != default}
+    rules = {key: point[key] for key, default in DEFAULTS.items() if point.get(key, default) != default}
+    # A spread is drawn anew in each trial, so the guide takes its middle.
+    typical = World(view, np.empty(0, np.uint32), "", rules | {"resistance_spread": 0})
+    needs = audience.strengths() * millionths(typical) // MILLION + 1
     # A round takes from one step to the M + 1 in which a memory is renewed.
     rounds = point["steps"] // (point["memory"] + 1), point["steps"]
-    return Cascade(audience, audience.strengths() // 2 + 1, rounds, point["mobility"] == 0 and rules <= _HARMLESS)
+    return Cascade(audience, needs, rounds, point["mobility"] == 0 and rules.keys() <= _KNOWN)
