@@ -30,14 +30,14 @@ from tipping_analysis.estimates import refinement
 SAVE_SECONDS = 2.0
 
 
-def pool_for(model: Model, ray: RaySettings) -> Pool:
+def pool_for(model: Model, ray: RaySettings, is_trusted: bool = False) -> Pool:
     if ray.mode == "off":
         return InProcess(model)
     from sweeps.pool.auto import AutoPool
     from sweeps.pool.ray_pool import RayPool
 
     # A user's model may crash or hang, so it gets workers of its own from the start.
-    begins_here = ray.mode == "auto" and not model.declaration.is_open
+    begins_here = ray.mode == "auto" and (is_trusted or not model.declaration.is_open)
     return (AutoPool if begins_here else RayPool)(model, ray)
 
 

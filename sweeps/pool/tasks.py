@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from sweeps.axes import open_declaration
-from sweeps.driver import open_pool
+from sweeps.driver import pool_for
 from sweeps.errors import SweepError
 from sweeps.models.protocol import Model
 from sweeps.plan import Missing
@@ -45,7 +45,7 @@ class Tasks:
     """Calls `function(shared, *arguments)` on workers that have warmed `model`. `shared` is sent to each once."""
 
     def __init__(self, model: Model, shared: Any, settings: RaySettings) -> None:
-        self._scheduler = Scheduler(open_pool(_Calls(model, shared), settings, may_crash=False))
+        self._scheduler = Scheduler(pool_for(_Calls(model, shared), settings, is_trusted=True))
 
     def close(self) -> None:
         self._scheduler.pool.close()
