@@ -101,7 +101,7 @@ def scores(seed: int, folder: Path, many: int, sweeps: int) -> Iterator[dict[str
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--pairs", type=int, default=40)
-    parser.add_argument("--first", type=int, default=0, help="the first pair's seed")
+    parser.add_argument("--first", type=int, default=100, help="the first pair's seed")
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         seeds = range(flags.first, flags.first + flags.pairs)
