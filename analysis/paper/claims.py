@@ -1,4 +1,4 @@
-"""The paper's eight claims: for each, the runs that it needs, its criterion, and the effects that decide it."""
+"""The paper's eight claims, and one of ours: for each, its runs, its criterion, and the effects that decide it."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -34,6 +34,8 @@ _TOPOLOGIES = ("lattice", "smallworld")
 _ALIKE: Region = (0.8, 1.25)
 _BELOW_ONE: Region = (-math.inf, 1)
 _ABOVE_ONE: Region = (1, math.inf)
+_CLOCKS = ((0.03, 19), (0.12, 4), (0.12, 39), (0.48, 9))
+"""Two pairs of m and M. In each, m differs fourfold and m·(M + 1) does not. The four studies use none of them."""
 
 
 def f_star(**where: Any) -> Statistic:
@@ -136,6 +138,20 @@ def churn(runs: Runs) -> Iterator[Effect]:
     )
 
 
+def clock(*sweeps: Runs) -> Iterator[Effect]:
+    """The sweeps are the times at each of _CLOCKS, and then the thresholds."""
+    times, thresholds = pl.concat(sweeps[: len(_CLOCKS)]), pl.concat(sweeps[len(_CLOCKS) :])
+    moves = restricted(TIPPING) * pl.col("mobility")
+    for pair in _CLOCKS[:2], _CLOCKS[2:]:
+        slow, fast = ({"mobility": mobility, "memory": memory} for mobility, memory in pair)
+        versus = f"at m={fast['mobility']} / at {slow['mobility']}"
+        for (topology, f), runs in times.partition_by("topology", "f", as_dict=True).items():
+            name = f"m·TTU {versus}, {topology}, f={f}"
+            yield measure(name, runs, ratio(mean(moves, **fast), mean(moves, **slow)), _ALIKE)
+        for (topology,), runs in thresholds.partition_by("topology", as_dict=True).items():
+            yield measure(f"f* {versus}, {topology}", runs, ratio(f_star(**fast), f_star(**slow)), _ALIKE)
+
+
 @dataclass(frozen=True)
 class Claim:
     statement: str
@@ -211,5 +227,17 @@ CLAIMS = (
         "fewer switches than M=0.",
         ({"N": 225, "f": [0.2, 0.3, 0.5], "m": [0.05, 0.25], "M": [0, 5, 30], "steps": 5000},),
         churn,
+    ),
+    Claim(
+        "Mobility is a clock: m·TTU and f* depend on m only through m·(M + 1) and m·steps. (Ours, not the paper's.)",
+        "With those two products held, four times the mobility changes m·TTU (the restricted mean, at f=0.15 and "
+        "0.35) and f* by a factor between 0.8 and 1.25. That is asked at N=400, from m=0.03, M=19 and from m=0.12, "
+        "M=39; m·steps is 1,200 for the times and 24 for the thresholds.",
+        tuple(
+            keys | {"N": 400, "m": mobility, "M": memory, "steps": round(moves / mobility)}
+            for keys, moves in (({"f": [0.15, 0.35]}, 1200), ({}, 24))
+            for mobility, memory in _CLOCKS
+        ),
+        clock,
     ),
 )

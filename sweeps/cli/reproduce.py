@@ -51,7 +51,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         "--out", type=Path, metavar="DIR", help="default: results/reproduce, or results/reproduce-quick"
     )
     parser.add_argument("--quick", action="store_true", help="a smaller version, marked as such")
-    parser.add_argument("--claims", action="store_true", help="also test the paper's eight claims")
+    parser.add_argument("--claims", action="store_true", help="also test the paper's eight claims, and one of ours")
     parser.add_argument("overrides", nargs="*", metavar="key=value", help="for every study, such as ray=off")
     flags = parser.parse_intermixed_args(arguments)
     for override in flags.overrides:
