@@ -181,6 +181,30 @@ class Results:
             return compare_thresholds(runs, estimation, contrast)
         return compare_times(runs, contrast, measure)
 
+    def fit(self, method: str = "least-squares") -> pl.DataFrame:
+        """Fit the time to ubiquity in all of `out`. It prints and writes what `tipping fit` does.
+
+        Args:
+            method: "least-squares" or "censored" for the paper's four models, or "scaling" for our law.
+
+        Returns:
+            The frame in `ttu_models.csv`, `ttu_models_censored.csv` or `ttu_scaling.csv`.
+
+        Raises:
+            ValueError: If the runs are of another model, or cannot support the scaling law.
+
+        >>> import sweeps
+        >>> grid = {"f": [0.2, 0.3, 0.4, 0.6], "m": [0.1, 0.2, 0.4, 0.8], "M": [0, 2, 5, 10]}
+        >>> results = sweeps.study(**grid, steps=1000, trials=20, out="results/times")
+        >>> held_out = results.fit(method="scaling").filter("held_out")  # doctest: +ELLIPSIS
+        Held out of the fit: every point with m = 0.2 or with M = 2...
+        """
+        from sweeps.cli.fit import fit
+
+        fitted = fit(self.out, method)
+        print(*fitted.lines, sep="\n")
+        return fitted.table
+
     def _tables(self) -> list[Shown]:
         model, tables = self._summary.estimation.model, []
         if with_intervals(self.points, model) or not self._has_thresholds:

@@ -7,6 +7,7 @@ import polars as pl
 from tipping_analysis.paper import threshold_figures, ttu_figures
 from tipping_analysis.paper.laws import LAWS, LEAST_LEVELS, fit_laws, law_table
 from tipping_analysis.paper.names import TIPPING, with_network_names
+from tipping_analysis.paper.scaling_section import scaling_section
 from tipping_analysis.paper.ttu_fit import Comparison, compare_models
 from tipping_analysis.report.document import Figure, Section, Table
 from tipping_analysis.tables import verbatim
@@ -97,5 +98,6 @@ def _laws(points: pl.DataFrame, thresholds: pl.DataFrame) -> Section:
 ANALYSES: dict[str, Callable[[pl.DataFrame, pl.DataFrame], Section]] = {
     "laws": _laws,
     "ttu_models": lambda points, thresholds: ttu_section(compare_models(points)),
+    "scaling": lambda points, thresholds: scaling_section(points),
 }
 """By the names that a model declares. Each takes the points and the thresholds."""

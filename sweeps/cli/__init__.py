@@ -18,7 +18,7 @@ COMMANDS = {
     "recruit": ("sweeps.cli.recruit", "find few people, by name, who convert the rest"),
     "status": ("sweeps.cli.status", "tell what is done and missing in a results folder"),
     "merge": ("sweeps.cli.merge", "join results folders, keeping each run once"),
-    "fit": ("sweeps.cli.fit", "fit the four models of the time to ubiquity"),
+    "fit": ("sweeps.cli.fit", "fit models of the time to ubiquity"),
     "curves": ("sweeps.cli.curves", "replay runs, for adoption over time and early signs of tipping"),
     "report": ("sweeps.cli.report", "write a results folder's report, figures and tables"),
     "show": ("sweeps.cli.show", "draw one run"),

@@ -17,6 +17,7 @@ from tipping_analysis.paper import people
 from tipping_analysis.paper import reproduction as paper
 from tipping_analysis.paper.claims import CLAIMS
 from tipping_analysis.paper.claims_section import claims_section
+from tipping_analysis.paper.scaling_section import scaling_section
 from tipping_analysis.paper.ttu_fit import compare_models
 from tipping_analysis.report.document import Rendered, Section, render
 from tipping_analysis.report.figures.run import Scene
@@ -82,6 +83,10 @@ def ttu_models(study: Study) -> list[Rendered]:
     )
     tables = [f"ttu_{name}.{kind}" for name in ("models", "parameters") for kind in ("csv", "tex")]
     return [study.rendered(paper.ttu_study_section(comparison), *tables)]
+
+
+def scaling(study: Study) -> list[Rendered]:
+    return [study.rendered(scaling_section(summarise_points(study.out, study.index, study.estimation, study.points)))]
 
 
 def survival(study: Study) -> list[Rendered]:

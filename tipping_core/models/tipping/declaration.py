@@ -53,7 +53,7 @@ DECLARATION = Declaration(
     ),
     horizon="steps",
     cautions=(keys.BY_LABEL,),
-    analyses=("laws", "ttu_models"),
+    analyses=("laws", "ttu_models", "scaling"),
     constraints=(
         *keys.CONSTRAINTS,
         Constraint(("N", "memory"), check_memory_size),

@@ -1,0 +1,249 @@
+"""Fit the scaling law to each network, and the paper's model 4 in the same way. Judge both on levels held out."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+from scipy.optimize import OptimizeResult, least_squares
+
+from tipping_analysis.estimates.samples import Floats
+from tipping_analysis.paper import multistart
+from tipping_analysis.paper.scaling_law import HIGH, LOW, PARAMETERS, START, Variables, log_time
+from tipping_analysis.paper.scaling_points import (
+    STUCK,
+    by_network,
+    held_levels,
+    median_error,
+    mobile_points,
+    prepared,
+    residuals,
+)
+from tipping_analysis.paper.ttu_models import MODELS, Design, Values
+from tipping_analysis.tables import Column
+
+LEVEL = 0.95
+POOR = 0.15
+"""A median error above this gets a warning."""
+ALL = "all"
+_LEAST_LEVELS, _LEAST_POINTS, _FOLDS = 3, 2 * len(PARAMETERS), 4
+PULL = 0.02
+"""A faint pull towards the start, which settles only what the points leave open."""
+
+FORMATS = {
+    "held_out": Column("held out", None),
+    "error": Column("error", ".1%"),
+    "coverage": Column("coverage", ".1%"),
+    "model_4_error": Column("model 4: error", ".1%"),
+    "model_4_coverage": Column("coverage", ".1%"),
+}
+
+
+def descend(
+    at: Callable[[Floats], tuple[Floats, Floats]], start: Floats, centre: Floats, pull: Floats, **bounds: Any
+) -> OptimizeResult:
+    """Least squares, where `at` gives the residuals and their slopes, with a pull towards `centre`."""
+    cached = lru_cache(maxsize=1)(lambda vector: at(np.array(vector)))
+    return least_squares(
+        lambda vector: np.append(cached(tuple(vector))[0], pull * (vector - centre)),
+        start,
+        lambda vector: np.vstack([cached(tuple(vector))[1], np.diag(pull)]),
+        ftol=1e-5,
+        max_nfev=100,
+        **bounds,
+    )
+
+
+def _fit_law(points: pl.DataFrame, near: OptimizeResult | None) -> OptimizeResult:
+    x, misses = Variables.of(points), residuals(points)
+
+    def at(logs: Floats) -> tuple[Floats, Floats]:
+        predicted, slopes = log_time(x, logs)
+        miss, slope = misses(predicted)
+        return miss, (slopes.T * slope).T
+
+    return descend(at, near.x if near else START, START, np.full(len(START), PULL), bounds=(LOW, HIGH))
+
+
+def _design(points: pl.DataFrame) -> Design:
+    """Model 4 too is given the influencers' real share."""
+    return Design.of(points)._replace(f=Variables.of(points).share)
+
+
+def _fit_model_4(points: pl.DataFrame, near: Values | None) -> Values:
+    x, misses = _design(points), residuals(points)
+    if near:
+        return multistart.descend(4, x, misses, near, steps=20)[1]
+    values: Values = {}
+    for number in MODELS:
+        values = multistart.search(number, x, misses, values)
+    return values
+
+
+class _Law(NamedTuple):
+    column: str
+    fit: Callable[[pl.DataFrame, Any], Any]
+    """From points, and perhaps a fit to start from."""
+    log_time: Callable[[pl.DataFrame, Any], Floats]
+
+
+_OURS = _Law("predicted", _fit_law, lambda points, fit: log_time(Variables.of(points), fit.x)[0])
+_MODEL_4 = _Law("model_4", _fit_model_4, lambda points, fit: MODELS[4].log_time(_design(points), fit))
+
+
+def _scale(points: pl.DataFrame, predicted: Floats) -> Floats:
+    """How misses compare in size: misfit and sampling noise, both of which vanish as T → 1."""
+    variance = 0.05**2 + points.select(pl.col("spread") ** 2 / pl.col("trials")).to_series().to_numpy()
+    return np.sqrt(variance * (1.01 - np.exp(-predicted)))
+
+
+def _width(law: _Law, fitted: pl.DataFrame, whole: Any) -> float:
+    """The multiple of the scale that holds LEVEL of the misses in a cross-validation, as in conformal prediction."""
+    ranks = pl.sum_horizontal(pl.col("f", "mobility", "memory").rank("dense"))
+    scores = []
+    for fold in range(_FOLDS):
+        is_out = (ranks % _FOLDS == fold) & pl.col("observed").is_not_null()
+        if len(out := fitted.filter(is_out)):
+            predicted = law.log_time(out, law.fit(fitted.filter(~is_out), whole))
+            scores += list(abs(np.log(out["observed"].to_numpy()) - predicted) / _scale(out, predicted))
+    return sorted(scores)[math.ceil(LEVEL * (len(scores) + 1)) - 1]
+
+
+def _with_predictions(points: pl.DataFrame, law: _Law) -> tuple[pl.DataFrame, Any]:
+    fitted = points.filter(~pl.col("held_out"))
+    fit = law.fit(fitted, None)
+    predicted = law.log_time(points, fit)
+    arm = _width(law, fitted, fit) * _scale(points, predicted)
+    middle, low, high = (pl.Series(np.exp(np.clip(predicted + side * arm, 0, 600))) for side in (0, -1, 1))
+    # The widths were learnt where a mean can be seen, and say nothing of times beyond the horizon.
+    seen = pl.when(pl.col("observed").is_not_null())
+    columns = {law.column: middle, f"{law.column}_low": seen.then(low), f"{law.column}_high": seen.then(high)}
+    return points.with_columns(**columns), fit
+
+
+def _lack(points: pl.DataFrame) -> str | None:
+    """What one network's points lack, for the law to be fitted and judged."""
+    seen = points.drop_nulls("observed")
+    for name, values in {"f": "values of f", "mobility": "values of m above 0", "memory": "values of M"}.items():
+        if seen[name].n_unique() < _LEAST_LEVELS:
+            return f"{_LEAST_LEVELS} {values} at which half the runs finish"
+    if len(seen.filter(~pl.col("held_out"))) < _LEAST_POINTS:
+        return f"{_LEAST_POINTS} points at which half the runs finish, besides the levels of m and M that are held out"
+    return None if seen["held_out"].any() else "a point on a held-out level at which half the runs finish"
+
+
+def _parameter_rows(points: pl.DataFrame, fit: OptimizeResult) -> list[tuple[str, str, float, bool, bool]]:
+    variance = 2 * fit.cost / (len(points.filter(~pl.col("held_out")).drop_nulls("observed")) - len(PARAMETERS))
+    # The pull must not pass for knowledge, so its rows are left out.
+    slopes = fit.jac[: -len(PARAMETERS)]
+    errors = np.sqrt(variance * np.diag(np.linalg.inv(slopes.T @ slopes + 1e-9 * np.eye(len(PARAMETERS)))))
+    on_a_bound = np.minimum(fit.x - LOW, HIGH - fit.x) < 0.01
+    rows = zip(PARAMETERS, np.exp(fit.x), on_a_bound.tolist(), (2 * errors > np.log(2)).tolist(), strict=True)
+    return [(points["network"][0], *row) for row in [*rows, ("spread", points["spread"][0], False, False)]]
+
+
+def _score(name: str, points: pl.DataFrame) -> dict[str, Any]:
+    held = points.filter("held_out").drop_nulls("observed")
+    score: dict[str, Any] = {"network": name, "fitted": int((~points["held_out"]).sum()), "held_out": len(held)}
+    for column, prefix in ("predicted", ""), ("model_4", "model_4_"):
+        if column in held:
+            inside = pl.col("observed").is_between(f"{column}_low", f"{column}_high")
+            score |= {
+                f"{prefix}error": median_error(held, column),
+                f"{prefix}coverage": held.select(inside.mean()).item(),
+            }
+    return score
+
+
+@dataclass(frozen=True)
+class Scaling:
+    networks: list[pl.DataFrame]
+    """The points of each network that could be fitted, with the predictions."""
+    parameters: pl.DataFrame
+    left_out: str
+    lacks: list[str]
+    """Why the other networks could not."""
+
+    @property
+    def points(self) -> pl.DataFrame:
+        return pl.concat(self.networks)
+
+    @property
+    def scores(self) -> pl.DataFrame:
+        """On the held-out points: a row for each network, and if there are several, a last one for all."""
+        rows = [_score(points["network"][0], points) for points in self.networks]
+        return pl.DataFrame([*rows, _score(ALL, self.points)] if len(rows) > 1 else rows)
+
+    @property
+    def account(self) -> str:
+        """What was held out, and what became of the runs that did not finish."""
+        levels = [
+            sorted({level for points in self.networks for level in held_levels(points[name])})
+            for name in ("mobility", "memory")
+        ]
+        m, M = (", ".join(f"{level:g}" for level in each[:8]) + (", …" if each[8:] else "") for each in levels)
+        points = self.points
+        runs, finished, unseen = points["trials"].sum(), points["finished"].sum(), points["observed"].null_count()
+        return (
+            f"Held out of the fit: every point with m = {m} or with M = {M}. {self.left_out}"
+            f"Of the other {runs:,} runs, {int(runs) - int(finished):,} did not finish, and count as censored. "
+            f"Points where under half finish have no mean to be scored on: {unseen:,} of {len(points):,}."
+        )
+
+    @property
+    def remarks(self) -> list[str]:
+        """On parameters that the points do not settle."""
+        loose, remarks = self.parameters.filter("loose"), []
+        if len(loose):
+            remarks.append(
+                f"Loose parameters, not known to a factor of 2: {len(loose):,}, on {listed(loose['network'])}."
+            )
+        needed = MODELS[3].needs["m"]
+        if any(points.filter(~pl.col("held_out"))["mobility"].n_unique() < needed for points in self.networks):
+            remarks.append(f"Model 4 is at a disadvantage: it needs {needed} values of m besides those held out.")
+        return remarks
+
+    @property
+    def doubts(self) -> list[str]:
+        scores, points = self.scores.head(len(self.networks)), self.points
+        poor = scores.filter(pl.col("error") > POOR)["network"]
+        narrow = scores.filter(pl.col("coverage") < LEVEL - 0.1)["network"]
+        doubts = [f"The law misses by more than {POOR:.0%} on {listed(poor)}."] if len(poor) else []
+        if len(narrow):
+            doubts.append(
+                f"The {LEVEL:.0%} intervals hold under {LEVEL - 0.1:.0%} of the held-out points on {listed(narrow)}."
+            )
+        if len(stuck := points.filter(STUCK)):
+            doubts.append(
+                f"At {len(stuck):,} points on {listed(stuck['network'])}, some runs seem unable ever to finish, as "
+                "in a part of the network without influencers. There the law describes the runs that do."
+            )
+        return doubts
+
+
+def listed(networks: pl.Series) -> str:
+    names = networks.unique(maintain_order=True).to_list()
+    return "; ".join(names[:5]) + (f" and {len(names) - 5:,} more" if names[5:] else "")
+
+
+def fit_scaling(points: pl.DataFrame, *, with_model_4: bool) -> Scaling:
+    mobile, left_out = mobile_points(points)
+    networks, rows, lacking = [], [], dict[str, list[str]]()
+    for own in map(prepared, by_network(mobile)):
+        if lack := _lack(own):
+            lacking.setdefault(lack, []).append(own["network"][0])
+            continue
+        own, fit = _with_predictions(own, _OURS)
+        networks.append(_with_predictions(own, _MODEL_4)[0] if with_model_4 else own)
+        rows += _parameter_rows(own, fit)
+    lacks = [
+        f"The scaling law needs {lack}. That is lacking on {listed(pl.Series(names))}."
+        for lack, names in lacking.items()
+    ]
+    if mobile.is_empty():
+        lacks = ["The scaling law needs points with m above 0, influencers, and somebody to convert. There are none."]
+    columns = ["network", "parameter", "value", "on_a_bound", "loose"]
+    return Scaling(networks, pl.DataFrame(rows, columns, orient="row"), left_out, lacks)
