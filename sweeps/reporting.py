@@ -26,7 +26,7 @@ def report_on(out: Path, command: str) -> Path:
         sections += [threshold_section(runs, thresholds, estimation), factor_section(thresholds, model)]
         shares[symbol(model)] = threshold_shares(runs, thresholds, estimation)
     for name in model.analyses:
-        sections.append(import_module("tipping_analysis.paper.sections").ANALYSES[name](points, thresholds))
+        sections.append(import_module("tipping_analysis.paper.sections").ANALYSES[name](points, thresholds, model))
     sections.append(report_section(out, stored.index, summary))
     if model.time:
         sections.append(survival_section(runs, points, model))

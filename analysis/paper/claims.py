@@ -144,12 +144,12 @@ def clock(*sweeps: Runs) -> Iterator[Effect]:
     moves = restricted(TIPPING) * pl.col("mobility")
     for pair in _CLOCKS[:2], _CLOCKS[2:]:
         slow, fast = ({"mobility": mobility, "memory": memory} for mobility, memory in pair)
-        versus = f"at m={fast['mobility']} / at {slow['mobility']}"
+        versus = f"m={fast['mobility']} over {slow['mobility']}"
         for (topology, f), runs in times.partition_by("topology", "f", as_dict=True).items():
-            name = f"m·TTU {versus}, {topology}, f={f}"
+            name = f"m·TTU, {versus}, {topology}, f={f}"
             yield measure(name, runs, ratio(mean(moves, **fast), mean(moves, **slow)), _ALIKE)
         for (topology,), runs in thresholds.partition_by("topology", as_dict=True).items():
-            yield measure(f"f* {versus}, {topology}", runs, ratio(f_star(**fast), f_star(**slow)), _ALIKE)
+            yield measure(f"f*, {versus}, {topology}", runs, ratio(f_star(**fast), f_star(**slow)), _ALIKE)
 
 
 @dataclass(frozen=True)

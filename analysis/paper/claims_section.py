@@ -44,7 +44,7 @@ def _required(region: Region | None) -> str:
 
 
 def claims_section(judged: Sequence[tuple[Claim, list[Effect]]]) -> Section:
-    section, rows = Section("The paper's claims"), []
+    section, rows = Section("The paper's claims, and one of ours"), []
     section.blocks.append(
         "An effect supports a claim if its 95% interval lies inside the region that the claim requires, and "
         "contradicts it if the interval lies outside. A claim holds if all its effects support it, and fails if some "

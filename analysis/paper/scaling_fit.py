@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from tipping_analysis.paper.scaling_points import (
 )
 from tipping_analysis.paper.ttu_models import MODELS, Design, Values
 from tipping_analysis.tables import Column
+from tipping_core.declaration import Declaration
 
 LEVEL = 0.95
 POOR = 0.15
@@ -34,10 +36,9 @@ PULL = 0.02
 """A faint pull towards the start, which settles only what the points leave open."""
 
 FORMATS = {
-    "held_out": Column("held out", None),
     "error": Column("error", ".1%"),
     "coverage": Column("coverage", ".1%"),
-    "model_4_error": Column("model 4: error", ".1%"),
+    "model_4_error": Column("model 4", ".1%"),
     "model_4_coverage": Column("coverage", ".1%"),
 }
 
@@ -147,7 +148,7 @@ def _parameter_rows(points: pl.DataFrame, fit: OptimizeResult) -> list[tuple[str
 
 def _score(name: str, points: pl.DataFrame) -> dict[str, Any]:
     held = points.filter("held_out").drop_nulls("observed")
-    score: dict[str, Any] = {"network": name, "fitted": int((~points["held_out"]).sum()), "held_out": len(held)}
+    score: dict[str, Any] = {"network": name, "points": len(held)}
     for column, prefix in ("predicted", ""), ("model_4", "model_4_"):
         if column in held:
             inside = pl.col("observed").is_between(f"{column}_low", f"{column}_high")
@@ -229,10 +230,12 @@ def listed(networks: pl.Series) -> str:
     return "; ".join(names[:5]) + (f" and {len(names) - 5:,} more" if names[5:] else "")
 
 
-def fit_scaling(points: pl.DataFrame, *, with_model_4: bool) -> Scaling:
+def fit_scaling(points: pl.DataFrame, model: Declaration, *, with_model_4: bool, most: int | None = None) -> Scaling:
+    """`most` limits how many networks are tried."""
     mobile, left_out = mobile_points(points)
     networks, rows, lacking = [], [], dict[str, list[str]]()
-    for own in map(prepared, by_network(mobile)):
+    remaining = by_network(mobile, model)
+    for own in map(prepared, islice(remaining, most)):
         if lack := _lack(own):
             lacking.setdefault(lack, []).append(own["network"][0])
             continue
@@ -243,6 +246,10 @@ def fit_scaling(points: pl.DataFrame, *, with_model_4: bool) -> Scaling:
         f"The scaling law needs {lack}. That is lacking on {listed(pl.Series(names))}."
         for lack, names in lacking.items()
     ]
+    if next(remaining, None) is not None:
+        lacks.append(
+            f"The scaling law was tried on the first {most} networks. “tipping fit --method scaling” takes all."
+        )
     if mobile.is_empty():
         lacks = ["The scaling law needs points with m above 0, influencers, and somebody to convert. There are none."]
     columns = ["network", "parameter", "value", "on_a_bound", "loose"]

@@ -4,6 +4,8 @@ A law gives the mean TTU. Cut off at the horizon, it gives the mean of min(TTU, 
 few of its runs finish. The fit matches those two, so a censored run counts for what is known of it.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 from scipy.special import log_ndtr, ndtr, ndtri
@@ -11,10 +13,12 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from tipping_analysis.columns import parameters, varying
 from tipping_analysis.estimates.samples import Floats
 from tipping_analysis.paper.multistart import Residuals
-from tipping_analysis.paper.names import NETWORK, TIPPING, with_network_names
+from tipping_analysis.paper.names import NETWORK, TIPPING
 from tipping_analysis.paper.ttu_fit import one_horizon
+from tipping_core.declaration import Declaration
 
 _WITHIN_A_LAW = ("f", "mobility", "memory", "steps", "seed")
+_KINDS = {"smallworld": "small world", "scalefree": "scale-free", "file": ""}
 _USUAL_MISS = 0.1
 """Misses in ln T count as squares up to about this, and in proportion beyond."""
 _USUAL_SPREAD = 0.4
@@ -33,7 +37,7 @@ def conditions(points: pl.DataFrame) -> list[str]:
 
 
 def mobile_points(points: pl.DataFrame) -> tuple[pl.DataFrame, str]:
-    """The points that the law speaks of, each with its `network` in words; and a note on the others."""
+    """The points that the law speaks of, and a note on the others."""
     points, note = one_horizon(points)
     mobile = points.filter(pl.col("mobility") > 0)
     kept = mobile.filter(
@@ -44,17 +48,20 @@ def mobile_points(points: pl.DataFrame) -> tuple[pl.DataFrame, str]:
         "with nobody to convert, or no influencers, edges or steps": len(mobile) - len(kept),
     }
     note += "".join(f"Points left out {why}: {count:,}. " for why, count in counts.items() if count)
-    others, named = conditions(kept), with_network_names(kept)
-    names = [
-        f"{row['network'].replace('smallworld', 'small world')} {TIPPING.describe(row, others)}".strip()
-        for row in named.select("network", *others).iter_rows(named=True)
-    ]
-    return named.with_columns(network=pl.Series(names, dtype=pl.String)), note
+    return kept, note
 
 
-def by_network(points: pl.DataFrame) -> list[pl.DataFrame]:
-    """The sets of points that one law describes."""
-    return points.partition_by([name for name in parameters(points) if name not in _WITHIN_A_LAW])
+def by_network(points: pl.DataFrame, model: Declaration) -> Iterator[pl.DataFrame]:
+    """The sets of points that one law describes, each with its `network` in words."""
+    keys, differing = [name for name in parameters(points) if name not in _WITHIN_A_LAW], varying(points, model)
+    shown = [name for name in keys if name not in ("topology", "torus", "moore") and name in (*differing, "k", "graph")]
+    for own in points.partition_by(keys):
+        row = own.row(0, named=True)
+        kind = _KINDS.get(row["topology"], row["topology"])
+        if kind == "lattice":
+            kind = ("Moore " if row["moore"] else "") + ("torus" if row["torus"] else kind)
+        words = [kind, *(model.describe(row, [name]).replace("=", " = ", 1).removeprefix("graph = ") for name in shown)]
+        yield own.with_columns(network=pl.lit(", ".join(filter(None, words))))
 
 
 def held_levels(levels: pl.Series) -> list[float]:

@@ -66,7 +66,7 @@ def _left_out(own: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
 
 def _score(points: pl.DataFrame) -> dict[str, float | None]:
     bias = points.select((pl.col("pooled") / pl.col("observed") - 1).median()).item()
-    return {"points": points["observed"].count(), "error": median_error(points, "pooled"), "bias": bias}
+    return {"error": median_error(points, "pooled"), "bias": bias}
 
 
 @dataclass(frozen=True)
@@ -107,6 +107,6 @@ def fit_pooled(networks: Sequence[pl.DataFrame], graphs: Callable[[Point], Seque
     value, by_degree, by_clustering = _fit(points)
     parameters = {"value": np.exp(value), "degree_power": by_degree, "clustering_slope": by_clustering}
     return Pooled(
-        scores.select("network", "degree", "clustering", "points", "error", "bias", "extrapolated"),
+        scores.select("network", "degree", "clustering", "error", "bias", "extrapolated"),
         pl.DataFrame({"parameter": list(PARAMETERS), **parameters}),
     )

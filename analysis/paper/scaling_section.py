@@ -12,9 +12,9 @@ from matplotlib.ticker import FixedLocator, LogLocator, NullLocator
 from tipping_analysis.paper.names import AXIS_LABELS
 from tipping_analysis.paper.scaling_fit import FORMATS, LEVEL, Scaling, fit_scaling
 from tipping_analysis.paper.scaling_law import PARAMETERS
-from tipping_analysis.paper.scaling_points import by_network, mobile_points
 from tipping_analysis.report.document import Figure, Section, Table
 from tipping_analysis.report.figures import style
+from tipping_core.declaration import Declaration
 
 _MOST_NETWORKS = 12
 _PLAIN = "{x:,g}"
@@ -36,30 +36,42 @@ def _curves(ax: Axes, points: pl.DataFrame, colours: ScalarMappable) -> None:
     )
     lines = clocked.partition_by("mobility")
     shades = colours.to_rgba(np.array([line["mobility"][0] for line in lines]))
-    ax.add_collection(LineCollection([line.select("x", "y").to_numpy() for line in lines], colors=shades, lw=0.9))
-    end = clocked.sort("x").row(-1)[1:]
-    ax.annotate(f"{points['f'][0]:g}", end, (2, 0), textcoords="offset points", va="center", fontsize=7).set_in_layout(
-        False
+    ax.add_collection(
+        LineCollection([line.select("x", "y").to_numpy() for line in lines], colors=shades, lw=0.9), autolim=False
     )
+    ax.update_datalim(clocked.select("x", "y").to_numpy())
+    end = clocked.sort("x").row(-1)[1:]
+    ax.annotate(f"{points['f'][0]:g}", end, (2, 0), textcoords="offset points", va="center", fontsize=7)
+
+
+def _frame(titles: list[str]) -> tuple[style.Figure, list[Axes], Axes]:
+    """Titled panels, and room for a colour scale. The margins are set in inches: a layout engine doubles the cost."""
+    figure, axes = style.panels(len(titles), across=4, height=2, sharex=True, sharey=True)
+    for ax, title in zip(axes, titles, strict=True):
+        ax.set_title(style.literal(title.replace(" = ", "\xa0=\xa0"), 20), y=1)
+    (width, height), above = figure.get_size_inches(), 0.25 + 0.14 * max(ax.get_title().count("\n") for ax in axes)
+    bottom, top = 0.5 / height, 1 - above / height
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(0.65 / width, bottom, 1 - 0.85 / width, top, wspace=0.1, hspace=(above + 0.15) / 1.5)
+    return figure, axes, figure.add_axes((1 - 0.7 / width, bottom, 0.1 / width, top - bottom))
 
 
 def collapse(networks: list[pl.DataFrame]) -> style.Figure:
     everyone = pl.concat(networks)
     mobilities, fractions = everyone["mobility"].unique().sort().to_numpy(), _fractions(everyone)
     colours = ScalarMappable(LogNorm(mobilities[0], mobilities[-1]), colormaps["viridis"])
-    figure, axes = style.panels(len(networks), across=4, height=2, sharex=True, sharey=True)
-    axes[0].set(xscale="log", yscale="log", xmargin=0.12)
+    figure, axes, scale = _frame([points["network"][0] for points in networks])
     for ax, points in zip(axes, networks, strict=True):
         for own in points.drop_nulls("observed").filter(pl.col("f").is_in(fractions)).partition_by("f"):
             _curves(ax, own, colours)
-        ax.set_title(style.literal(points["network"][0].replace("=", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"), 24))
+    axes[0].set(xscale="log", yscale="log", xmargin=0.17)
     axes[0].autoscale_view()
     for axis in axes[0].xaxis, axes[0].yaxis:
         low, high = axis.get_view_interval()
         axis.set_major_locator(LogLocator(subs=[1] if high > 100 * low else [1, 2, 5]))
         axis.set_major_formatter(_PLAIN)
         axis.set_minor_locator(NullLocator())
-    bar = figure.colorbar(colours, ax=axes, label=AXIS_LABELS["mobility"], aspect=25)
+    bar = figure.colorbar(colours, scale, label=AXIS_LABELS["mobility"])
     bar.set_ticks(FixedLocator(mobilities.tolist(), nbins=9))
     bar.ax.yaxis.set_major_formatter("{x:.3g}")
     bar.minorticks_off()
@@ -73,21 +85,16 @@ def _finding(scaling: Scaling) -> str:
     return (
         f"Our scaling law, with {len(PARAMETERS)} parameters for each network, misses the mean TTU at held-out levels "
         f"of m and M by {score['error']:.1%} (the median). Its {LEVEL:.0%} prediction intervals hold "
-        f"{score['coverage']:.0%} of those {score['held_out']:,} points."
+        f"{score['coverage']:.0%} of those {score['points']:,} points."
     )
 
 
-def scaling_section(points: pl.DataFrame) -> Section:
-    section, networks = Section("Mobility as a clock"), by_network(mobile_points(points)[0])
-    first = pl.concat(networks[:_MOST_NETWORKS]).drop("network") if networks[_MOST_NETWORKS:] else points
-    scaling = fit_scaling(first, with_model_4=False)
-    section.lacks += scaling.lacks
+def scaling_section(points: pl.DataFrame, model: Declaration) -> Section:
+    scaling = fit_scaling(points, model, with_model_4=False, most=_MOST_NETWORKS)
+    section = Section("Mobility as a clock", lacks=scaling.lacks)
     if not scaling.networks:
         return section
-    some = (
-        f" Only the first {_MOST_NETWORKS} of {len(networks):,} networks are used here." if first is not points else ""
-    )
-    section.findings.append(" ".join([_finding(scaling) + some, *scaling.doubts]))
+    section.findings.append(" ".join([_finding(scaling), *scaling.doubts]))
     section.blocks += [
         "This analysis is ours, and not the paper's. If mobility only sets the clock, then m·TTU depends on m and M "
         "through m·(M + 1) alone, and the lines of one f fall on one curve. Where they fan out, the time goes into "

@@ -11,6 +11,7 @@ from tipping_analysis.paper.scaling_section import scaling_section
 from tipping_analysis.paper.ttu_fit import Comparison, compare_models
 from tipping_analysis.report.document import Figure, Section, Table
 from tipping_analysis.tables import verbatim
+from tipping_core.declaration import Declaration
 
 _MOST_CURVES = 6
 _PAIRED = "A fit's thresholds share their worlds, so they err together, and R² does not measure their noise."
@@ -87,7 +88,7 @@ def ttu_section(comparison: Comparison) -> Section:
     return section
 
 
-def _laws(points: pl.DataFrame, thresholds: pl.DataFrame) -> Section:
+def _laws(thresholds: pl.DataFrame) -> Section:
     if "f_star" not in thresholds or "f" in thresholds:
         return Section("Memory and horizon")
     section = law_section(thresholds)
@@ -95,9 +96,9 @@ def _laws(points: pl.DataFrame, thresholds: pl.DataFrame) -> Section:
     return section
 
 
-ANALYSES: dict[str, Callable[[pl.DataFrame, pl.DataFrame], Section]] = {
-    "laws": _laws,
-    "ttu_models": lambda points, thresholds: ttu_section(compare_models(points)),
-    "scaling": lambda points, thresholds: scaling_section(points),
+ANALYSES: dict[str, Callable[[pl.DataFrame, pl.DataFrame, Declaration], Section]] = {
+    "laws": lambda points, thresholds, model: _laws(thresholds),
+    "ttu_models": lambda points, thresholds, model: ttu_section(compare_models(points)),
+    "scaling": lambda points, thresholds, model: scaling_section(points, model),
 }
-"""By the names that a model declares. Each takes the points and the thresholds."""
+"""By the names that a model declares. Each takes the points, the thresholds and the store's declaration."""

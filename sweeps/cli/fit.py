@@ -10,6 +10,7 @@ import polars as pl
 from sweeps.cli.arguments import out_parser
 from sweeps.networks.kept import read_kept
 from sweeps.stored import Stored
+from sweeps.summary import Summary
 from sweeps.terminal import table_text, warn
 from tipping_analysis.columns import parameters
 from tipping_analysis.paper import scaling_fit, scaling_pooled
@@ -48,9 +49,9 @@ def _ranking(comparison: Comparison) -> list[str]:
     return lines
 
 
-def _four_models(stored: Stored, points: pl.DataFrame, *, censored: bool) -> Fitted:
+def _four_models(stored: Stored, summary: Summary, *, censored: bool) -> Fitted:
     runs, suffix = (stored.index.read(), "_censored") if censored else (pl.DataFrame(), "")
-    comparison = compare_censored(runs, points) if censored else compare_models(points)
+    comparison = compare_censored(runs, summary.points) if censored else compare_models(summary.points)
     write_fits(stored.out, comparison, suffix)
     lines = _ranking(comparison)
     if censored and comparison.ranking:
@@ -79,29 +80,29 @@ def _pooled_law(out: Path, networks: list[pl.DataFrame]) -> list[str]:
     ]
 
 
-def _scaling(stored: Stored, points: pl.DataFrame) -> Fitted:
-    out, scaling = stored.out, scaling_fit.fit_scaling(points, with_model_4=True)
+def _scaling(stored: Stored, summary: Summary) -> Fitted:
+    out, scaling = stored.out, scaling_fit.fit_scaling(summary.points, summary.estimation.model, with_model_4=True)
     if not scaling.networks:
         raise InputError(f"out={out}: {' '.join(scaling.lacks)}")
     for doubt in scaling.lacks + scaling.doubts:
         warn(doubt)
     columns = "observed", "predicted", "held_out", "predicted_low", "predicted_high", "model_4", "network"
-    table = scaling.points.select(*parameters(points), *columns)
+    table = scaling.points.select(*parameters(summary.points), *columns)
     write_csv(out / "ttu_scaling.csv", table)
     write_table(out, "ttu_scaling_scores", scaling.scores, scaling_fit.FORMATS)
-    write_table(out, "ttu_scaling_parameters", scaling.parameters)
+    write_csv(out / "ttu_scaling_parameters.csv", scaling.parameters)
     lines = [
         scaling.account,
         f"\nMedian error of the mean TTU at held-out points, and coverage of the {scaling_fit.LEVEL:.0%} prediction "
         "intervals, for the scaling law and for the paper's model 4 fitted in the same way:\n",
         table_text(scaling.scores, scaling_fit.FORMATS) + "\n",
         *scaling.remarks,
-        f"Files in {out}: ttu_scaling.csv; ttu_scaling_scores and ttu_scaling_parameters, as .csv and .tex\n",
+        f"Files in {out}: ttu_scaling.csv, ttu_scaling_parameters.csv, and ttu_scaling_scores as .csv and .tex\n",
     ]
     return Fitted(table, lines + _pooled_law(out, scaling.networks))
 
 
-_METHODS: dict[str, Callable[[Stored, pl.DataFrame], Fitted]] = {
+_METHODS: dict[str, Callable[[Stored, Summary], Fitted]] = {
     "least-squares": partial(_four_models, censored=False),
     "censored": partial(_four_models, censored=True),
     "scaling": _scaling,
@@ -116,7 +117,7 @@ def fit(out: Path, method: str) -> Fitted:
         raise InputError(
             f"out={out}: it holds runs of {stored.manifest.stamp.model}. The TTU models are for tipping runs."
         )
-    return _METHODS[method](stored, stored.summarised()[0].points)
+    return _METHODS[method](stored, stored.summarised()[0])
 
 
 def main(arguments: list[str]) -> None:

@@ -35,7 +35,7 @@ QUICK: dict[str, dict[str, Any]] = {
 They run in this order, so that the longest analyses begin first.
 """
 _JOBS = {
-    "ttu": ["ttu_models", "scaling", "survival"],
+    "ttu": ["ttu_models", "survival"],
     "sensitivity": ["sensitivity"],
     "extended": ["extended"],
     "topology": ["topology"],
@@ -155,7 +155,6 @@ def main(arguments: list[str]) -> None:
             what_moves_it,
             *made["extended"],
             *made["ttu_models"],
-            *made["scaling"],
             *made["survival"],
             shares,
             *made.get("claims", []),

@@ -85,12 +85,10 @@ def ttu_models(study: Study) -> list[Rendered]:
     return [study.rendered(paper.ttu_study_section(comparison), *tables)]
 
 
-def scaling(study: Study) -> list[Rendered]:
-    return [study.rendered(scaling_section(summarise_points(study.out, study.index, study.estimation, study.points)))]
-
-
 def survival(study: Study) -> list[Rendered]:
-    return [study.rendered(survival_section(study.runs(), study.summarised().points, tipping.DECLARATION), *_SUMMARY)]
+    points = study.summarised().points
+    censoring = survival_section(study.runs(), points, tipping.DECLARATION)
+    return [study.rendered(scaling_section(points, tipping.DECLARATION)), study.rendered(censoring, *_SUMMARY)]
 
 
 def sensitivity(study: Study, ttu: Study) -> list[Rendered]:

@@ -79,6 +79,15 @@ def test_proportional():
     assert judged(claims.proportional(made)) == ([0.36, 0.1, 0.02, 0.04, 0.05], "holds")
 
 
+@pytest.mark.parametrize(("power", "outcome"), [(1, "holds"), (0.5, "holds in part")])
+def test_clock(power, outcome):
+    pairs = [{"mobility": [m], "memory": [M]} for m, M in ((0.03, 19), (0.12, 4), (0.12, 39), (0.48, 9))]
+    times = [runs(f=[0.15], steps=[9999], ttu=lambda row: row["mobility"] ** -power, **pair) for pair in pairs]
+    thresholds = [crossing_at(lambda row: row["mobility"] * (row["memory"] + 1) / 10, **pair) for pair in pairs]
+    ratio = 4 ** (1 - power)
+    assert judged(claims.clock(*times, *thresholds)) == ([ratio, ratio, 1, 1] * 2, outcome)
+
+
 def test_churn():
     switches, times = {0: 40, 5: 30, 10: 20, 30: 10}, {0: 4, 5: 3, 10: 1, 30: 2}
     made = runs(

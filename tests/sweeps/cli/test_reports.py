@@ -101,11 +101,12 @@ def test_reproduce_writes_every_figure_and_table_and_resumes(tipping):
     assert "AIC ranks the TTU models 4, 3, 2, 1" in printed
     figures = (
         "snapshots adoption_curves adoption_fits heatmaps mobility laws ttu ttu_by_network residuals survival claim_8"
+        " collapse claim_9"
     )
     assert all(Path(f"paper/figures/{name}.{kind}").exists() for name in figures.split() for kind in ("png", "pdf"))
     assert len(list(Path("paper/tables").glob("*.csv"))) == len(list(Path("paper/tables").glob("*.tex"))) > 3
     verdicts = dict(pl.read_csv("paper/tables/claims.csv").select("claim", "verdict").rows())
-    assert (list(verdicts), verdicts[5]) == (list(range(1, 9)), "fails")
+    assert (list(verdicts), verdicts[5]) == (list(range(1, 10)), "fails")
     page = Path("paper/report.html").read_text()
     assert all(words in page for words in ("quick version", "changed by trials=1", "our inference"))
     drawn = {path: path.stat().st_mtime_ns for path in Path("paper/figures").iterdir()}
