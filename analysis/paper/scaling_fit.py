@@ -69,13 +69,8 @@ def _fit_law(points: pl.DataFrame, near: OptimizeResult | None) -> OptimizeResul
     return descend(at, near.x if near else START, START, np.full(len(START), PULL), bounds=(LOW, HIGH))
 
 
-def _design(points: pl.DataFrame) -> Design:
-    """Model 4 too is given the influencers' real share."""
-    return Design.of(points)._replace(f=Variables.of(points).share)
-
-
 def _fit_model_4(points: pl.DataFrame, near: Values | None) -> Values:
-    x, misses = _design(points), residuals(points)
+    x, misses = Design.of(points), residuals(points)
     if near:
         return multistart.descend(4, x, misses, near, steps=20)[1]
     values: Values = {}
@@ -92,7 +87,7 @@ class _Law(NamedTuple):
 
 
 _OURS = _Law("predicted", _fit_law, lambda points, fit: log_time(Variables.of(points), fit.x)[0])
-_MODEL_4 = _Law("model_4", _fit_model_4, lambda points, fit: MODELS[4].log_time(_design(points), fit))
+_MODEL_4 = _Law("model_4", _fit_model_4, lambda points, fit: MODELS[4].log_time(Design.of(points), fit))
 
 
 def _scale(points: pl.DataFrame, predicted: Floats) -> Floats:
@@ -190,7 +185,7 @@ class Scaling:
         runs, finished, unseen = points["trials"].sum(), points["finished"].sum(), points["observed"].null_count()
         return (
             f"Held out of the fit: every point with m = {m} or with M = {M}. {self.left_out}"
-            f"Of the other {runs:,} runs, {int(runs) - int(finished):,} did not finish, and count as censored. "
+            f"Runs used: {runs:,}, of which {int(runs) - int(finished):,} did not finish. "
             f"Points where under half finish have no mean to be scored on: {unseen:,} of {len(points):,}."
         )
 
@@ -212,7 +207,7 @@ class Scaling:
         scores, points = self.scores.head(len(self.networks)), self.points
         poor = scores.filter(pl.col("error") > POOR)["network"]
         narrow = scores.filter(pl.col("coverage") < LEVEL - 0.1)["network"]
-        doubts = [f"The law misses by more than {POOR:.0%} on {listed(poor)}."] if len(poor) else []
+        doubts = [f"The law misses by more than {POOR:.0%}, noise included, on {listed(poor)}."] if len(poor) else []
         if len(narrow):
             doubts.append(
                 f"The {LEVEL:.0%} intervals hold under {LEVEL - 0.1:.0%} of the held-out points on {listed(narrow)}."

@@ -89,6 +89,18 @@ def _finding(scaling: Scaling) -> str:
     )
 
 
+def _collapse_figure(scaling: Scaling) -> list[Figure]:
+    if not scaling.points.select("network", "f", "mobility", "seed").is_duplicated().any():
+        # Scattered points make no lines.
+        return []
+    caption = (
+        "Mean TTU in moves: a line for each m, in a bundle for each of up to three f, whose value stands at its end. "
+        "If mobility only sets the clock, a bundle is one curve. Where it fans out, the time goes into spreading, "
+        "which needs no moves. Points where under half the runs finish are left out."
+    )
+    return [Figure("collapse", caption, lambda: collapse(scaling.networks))]
+
+
 def scaling_section(points: pl.DataFrame, model: Declaration) -> Section:
     scaling = fit_scaling(points, model, with_model_4=False, most=_MOST_NETWORKS)
     section = Section("Mobility as a clock", lacks=scaling.lacks)
@@ -96,15 +108,8 @@ def scaling_section(points: pl.DataFrame, model: Declaration) -> Section:
         return section
     section.findings.append(" ".join([_finding(scaling), *scaling.doubts]))
     section.blocks += [
-        "This analysis is ours, and not the paper's. If mobility only sets the clock, then m·TTU depends on m and M "
-        "through m·(M + 1) alone, and the lines of one f fall on one curve. Where they fan out, the time goes into "
-        "spreading, which needs no moves.",
-        Figure(
-            "collapse",
-            "Mean TTU in moves: a line for each m, in a bundle for each of up to three f, whose value stands at its "
-            "end. Points where under half the runs finish are left out.",
-            lambda: collapse(scaling.networks),
-        ),
+        "This analysis is ours, and not the paper's.",
+        *_collapse_figure(scaling),
         scaling.account,
         Table(
             "ttu_scaling_scores",
