@@ -116,7 +116,7 @@ def _with_predictions(points: pl.DataFrame, law: _Law) -> tuple[pl.DataFrame, An
     middle, low, high = (pl.Series(np.exp(np.clip(predicted + side * arm, 0, 600))) for side in (0, -1, 1))
     # The widths were learnt where a mean can be seen, and say nothing of times beyond the horizon.
     seen = pl.when(pl.col("observed").is_not_null())
-    columns = {law.column: middle, f"{law.column}_low": seen.then(low), f"{law.column}_high": seen.then(high)}
+    columns = {law.column: pl.lit(middle), f"{law.column}_low": seen.then(low), f"{law.column}_high": seen.then(high)}
     return points.with_columns(**columns), fit
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 import polars as pl
@@ -91,7 +92,7 @@ def fit_pooled(networks: Sequence[pl.DataFrame], graphs: Callable[[Point], Seque
     points = pl.concat(
         own.with_columns(
             pl.mean("degree_mean"),
-            clustering=np.mean([clustering(graph) for graph in graphs(own.row(0, named=True))]),
+            clustering=fmean(map(clustering, graphs(own.row(0, named=True)))),
             fold=number % _MOST_FOLDS,
         )
         for number, own in enumerate(networks)
