@@ -36,10 +36,11 @@ PULL = 0.02
 """A faint pull towards the start, which settles only what the points leave open."""
 
 FORMATS = {
+    "points": Column("n", None),
     "error": Column("error", ".1%"),
-    "coverage": Column("coverage", ".1%"),
+    "coverage": Column("inside", ".0%"),
     "model_4_error": Column("model 4", ".1%"),
-    "model_4_coverage": Column("coverage", ".1%"),
+    "model_4_coverage": Column("inside", ".0%"),
 }
 
 

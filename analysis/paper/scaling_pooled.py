@@ -25,6 +25,7 @@ FORMATS = {
     "clustering": Column("clustering", ".2f"),
     "error": Column("error", ".1%"),
     "bias": Column("bias", "+.0%"),
+    "extrapolated": Column("outside", None),
 }
 
 

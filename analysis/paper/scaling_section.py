@@ -113,7 +113,7 @@ def scaling_section(points: pl.DataFrame, model: Declaration) -> Section:
         scaling.account,
         Table(
             "ttu_scaling_scores",
-            f"The law's median relative error on held-out points, and the coverage of its {LEVEL:.0%} intervals. "
+            f"The law's median relative error on n held-out points, and the share inside its {LEVEL:.0%} intervals. "
             "“tipping fit --method scaling” gives its parameters, and the paper's model 4 fitted in the same way.",
             scaling.scores,
             FORMATS,

@@ -73,7 +73,8 @@ def _pooled_law(out: Path, networks: list[pl.DataFrame]) -> list[str]:
     write_table(out, "ttu_pooled_scores", pooled.scores, scaling_pooled.FORMATS)
     write_table(out, "ttu_pooled_parameters", pooled.parameters)
     return [
-        "One law for all networks, from their degree and clustering. Each is predicted by a fit that did not see it:\n",
+        "One law for all networks, from their degree and clustering. Each is predicted by a fit that did not see it,"
+        "\nand may lie outside the range of the others:\n",
         table_text(pooled.scores, scaling_pooled.FORMATS) + "\n",
         *pooled.doubts,
         f"Files in {out}: ttu_pooled_scores and ttu_pooled_parameters, as .csv and .tex",
@@ -93,8 +94,8 @@ def _scaling(stored: Stored, summary: Summary) -> Fitted:
     write_csv(out / "ttu_scaling_parameters.csv", scaling.parameters)
     lines = [
         scaling.account,
-        f"\nMedian error of the mean TTU at held-out points, and coverage of the {scaling_fit.LEVEL:.0%} prediction "
-        "intervals, for the scaling law and for the paper's model 4 fitted in the same way:\n",
+        f"\nMedian error of the mean TTU at n held-out points, and the share inside the {scaling_fit.LEVEL:.0%} "
+        "prediction intervals, for the scaling law and for the paper's model 4 fitted in the same way:\n",
         table_text(scaling.scores, scaling_fit.FORMATS) + "\n",
         *scaling.remarks,
         f"Files in {out}: ttu_scaling.csv, ttu_scaling_parameters.csv, and ttu_scaling_scores as .csv and .tex\n",
