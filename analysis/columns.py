@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from tipping_core.declaration import Declaration
@@ -30,6 +31,11 @@ def varying(frame: pl.DataFrame, model: Declaration) -> list[str]:
         return (values.drop_nulls() if is_conditional else values).n_unique() > 1
 
     return [name for name in parameters(frame) if differs(name)]
+
+
+def spread(frame: pl.DataFrame, most: int) -> pl.DataFrame:
+    """At most so many rows, evenly spread from the first to the last."""
+    return frame[np.unique(np.linspace(0, len(frame) - 1, most).round().astype(int)).tolist()]
 
 
 def run_label(row: Mapping[str, Any], model: Declaration) -> str:

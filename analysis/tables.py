@@ -1,19 +1,24 @@
 """Tables as CSV, as LaTeX and as text."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
 
+from tipping_analysis import words
 from tipping_analysis.files import write_whole
+from tipping_analysis.latex import tabulars
+from tipping_analysis.sheets import Sheet, numbered_notes
 from tipping_core.declaration import Declaration
 from tipping_core.values import shown
 
 _HEADINGS = {
     "f_star_runs": "runs",
+    "finish_chance": "chance of finishing",
+    "first_order_share": "first-order share",
+    "median_relative_error": "median error",
     "f_star": "f*",
     "f_star_low": "95% low",
     "f_star_high": "95% high",
@@ -37,14 +42,6 @@ _HEADINGS = {
     "published_rmse": "published RMSE",
     "published_aic": "published AIC",
 }
-_LATEX = str.maketrans(
-    {symbol: f"\\{symbol}" for symbol in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " "}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"}
-    | {"ρ": r"$\rho$", "Δ": r"$\Delta$", "σ": r"$\sigma$", "²": "$^2$", "·": r"$\cdot$", "−": "$-$"}
-)
-
-
 _IN_FULL = ".12g"
 
 
@@ -53,6 +50,8 @@ class Column(NamedTuple):
     form: str | None
     names: Mapping[str, str] = {}
     """What to show in place of some values."""
+    parameter: tuple[Declaration, str] | None = None
+    """Its model and column, if it is one. A page then gives it in words, where a terminal gives it as typed."""
 
 
 Formats = Mapping[str, Column]
@@ -70,8 +69,14 @@ _FORMATS = {
 
 
 def verbatim(columns: Iterable[str], model: Declaration) -> dict[str, Column]:
-    """Parameters go by their keys, and are shown in full."""
-    return {name: Column(model.key(name), _IN_FULL, model.names.get(name, {})) for name in columns}
+    """Parameters are shown in full."""
+    return {name: Column(model.key(name), _IN_FULL, model.names.get(name, {}), (model, name)) for name in columns}
+
+
+def labelled(heading: str, model: Declaration) -> Column:
+    """For a column whose values are the keys of parameters, or the names of outputs."""
+    names = [*model.by_column, *(output.name for output in model.outputs)]
+    return Column(heading, None, {model.key(name): model.label(name) for name in names})
 
 
 def headings(frame: pl.DataFrame, formats: Formats) -> list[str]:
@@ -119,18 +124,41 @@ def csv_text(frame: pl.DataFrame, with_header: bool = True) -> str:
     )
 
 
-def _latex(cell: str) -> str:
-    return re.sub(r"^-(?=\d)", "−", cell).translate(_LATEX).replace("f{*}", "$f^*$")
+def _has_interval(names: list[str], formats: Formats) -> bool:
+    """Whether these three columns are an estimate and the ends of its interval."""
+    stem = names[0].removesuffix("_mean")
+    are_ends = names[1:] in ([f"{stem}_low", f"{stem}_high"], ["low", "high"])
+    return are_ends and not any(name in formats and formats[name].parameter for name in names)
+
+
+def sheet(frame: pl.DataFrame, formats: Formats) -> Sheet:
+    """For a page: parameters in words, each interval beside its estimate, and `why` as notes below."""
+    frame, notes = without_empty_columns(frame), list[str]()
+    columns = {
+        name: [heading, *texts]
+        for name, heading, *texts in zip(frame.columns, headings(frame, formats), *cells(frame, formats), strict=True)
+    }
+    numeric = {name for name, dtype in frame.schema.items() if dtype.is_numeric()}
+    for at, name in enumerate(frame.columns):
+        if name in formats and (parameter := formats[name].parameter):
+            model, column = parameter
+            levels = ("" if value is None else words.level(model, column, value) for value in frame[name])
+            columns[name] = [model.label(column), *levels]
+        elif name == "why" and name not in formats:
+            marks, notes = numbered_notes(frame[name])
+            columns[name] = ["note", *marks]
+        elif name in columns and _has_interval(three := frame.columns[at : at + 3], formats):
+            (heading, *_), *rows = zip(columns[name], columns.pop(three[1]), columns.pop(three[2]), strict=True)
+            columns[name] = [f"{heading} (95% interval)", *(_with_interval(*row) for row in rows)]
+    return Sheet(list(columns.values()), [name in numeric for name in columns], notes)
+
+
+def _with_interval(estimate: str, low: str, high: str) -> str:
+    return f"{estimate or 'none'} ({low or 'none'} to {high or 'none'})" if low or high else estimate
 
 
 def write_latex(path: Path, frame: pl.DataFrame, formats: Formats) -> None:
-    """A tabular, for the booktabs package."""
-    frame = without_empty_columns(frame)
-    rows = [headings(frame, formats), *cells(frame, formats)]
-    head, *body = [" & ".join(map(_latex, row)) + r" \\" for row in rows]
-    alignment = "".join("r" if dtype.is_numeric() else "l" for dtype in frame.dtypes)
-    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
-    write_whole(path, "\n".join([*lines, r"\end{tabular}", ""]))
+    write_whole(path, tabulars(sheet(frame, formats)))
 
 
 def write_table(folder: Path, name: str, frame: pl.DataFrame, formats: Formats | None = None) -> None:

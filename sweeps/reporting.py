@@ -10,7 +10,10 @@ from sweeps.stored import Stored
 from sweeps.summary import without_clashes
 from tipping_analysis.estimates.shares import threshold_shares, time_shares
 from tipping_analysis.estimates.thresholds import symbol
+from tipping_analysis.report.contrasts import comparison_section
 from tipping_analysis.report.document import Report, Section, render, write_report
+from tipping_analysis.report.methods import provenance_text, study_text
+from tipping_analysis.report.phases import phase_section
 from tipping_analysis.report.samples import design_section, series_figures
 from tipping_analysis.report.sections import factor_section, output_section, threshold_section
 from tipping_analysis.report.uncertainty import shares_section, survival_section
@@ -23,7 +26,10 @@ def report_on(out: Path, command: str) -> Path:
     runs, model = without_clashes(stored.index.read(), stored.index.schema, estimation), estimation.model
     sections, shares = [], {}
     if len(thresholds):
-        sections += [threshold_section(runs, thresholds, estimation), factor_section(thresholds, model)]
+        sections.append(threshold_section(runs, thresholds, estimation))
+    sections.append(comparison_section(runs, points, thresholds, estimation))
+    if len(thresholds):
+        sections += [phase_section(runs, thresholds, model), factor_section(thresholds, model)]
         shares[symbol(model)] = threshold_shares(runs, thresholds, estimation)
     for name in model.analyses:
         sections.append(import_module("tipping_analysis.paper.sections").ANALYSES[name](points, thresholds, model))
@@ -36,9 +42,10 @@ def report_on(out: Path, command: str) -> Path:
         design if design.blocks else output_section(points, model),
         Section("Series", [*series_figures(runs, points, model)]),
     ]
-    sections += [shares_section(shares)]
-    commands = [*stored.manifest.commands, Command(command, [], {})]
+    sections += [shares_section(shares, model)]
+    made, now = [asdict(each) for each in stored.manifest.commands], asdict(Command(command, [], {}))
+    unfinished = [f"A further {stored.missing:,} runs were planned and not made."] if stored.missing else []
+    methods = [study_text(points, thresholds, model, made), *unfinished, provenance_text(made, now)]
+    sections.append(Section("Methods", methods=[" ".join(methods)]))
     title = f"{out.resolve().name}: {len(runs):,} runs"
-    return write_report(
-        Report(title, cautions, [render(each, out) for each in sections], [asdict(each) for each in commands]), out
-    )
+    return write_report(Report(title, cautions, [render(each, out) for each in sections], [*made, now]), out)

@@ -26,10 +26,11 @@ STREAM = "conversations"
 _COUNTS = np.dtype([(name, np.int64) for name in ("round", "rounds", "adopters", "switches")], align=True)
 
 
-def declaration(name: str, *own: Parameter, constraints: tuple[Constraint, ...] = ()) -> Declaration:
+def declaration(name: str, title: str, *own: Parameter, constraints: tuple[Constraint, ...] = ()) -> Declaration:
     fractions = "range(0.01, 0.505, 0.01)"
     return Declaration(
         name=name,
+        title=title,
         version=1,
         parameters=(
             replace(keys.TOPOLOGY, default="complete"),

@@ -25,7 +25,7 @@ class Parameter:
     kind: Kind
     default: Any
     label: str
-    """For figures."""
+    """For figures: a noun, then its key if that is a symbol, then any unit in brackets, as in “memory M (steps)”."""
     help: str
     stored_as: str | None = None
     """Its column, if that is not its key."""
@@ -39,6 +39,10 @@ class Parameter:
     """Names what it describes together with others, such as the network."""
     implies: tuple[str, ...] = ()
     """Other parameters that it settles. Each of its values is then a list: its own, and theirs."""
+    phrase: str = ""
+    """How a sentence gives a value, which stands at {}. By default: the label's noun, the value and the unit."""
+    words: Mapping[str, str] = field(default_factory=dict)
+    """For values that are not typed as they are said."""
 
     @property
     def column(self) -> str:
@@ -112,6 +116,8 @@ class Declaration:
     """Those that suit this model, beyond what any model gets."""
     is_open: bool = False
     """Whether its parameters are whichever it is given, and its outputs whichever it returns."""
+    title: str = ""
+    """What a paper's methods would call it."""
     constraints: tuple[Constraint, ...] = field(default=(), compare=False)
     """These are code, and are not kept in a store."""
     names: Mapping[str, Mapping[str, str]] = field(default_factory=dict, compare=False)

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from tipping_analysis import words
 from tipping_analysis.columns import varying
 from tipping_core.declaration import Point
 from tipping_core.models.tipping import DECLARATION

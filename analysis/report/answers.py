@@ -1,17 +1,15 @@
 """Thresholds in words and text, for the terminal, a notebook and the report alike."""
 
 from collections import Counter
-from itertools import chain
 from typing import NamedTuple
 
 import polars as pl
 
 from tipping_analysis.columns import varying
 from tipping_analysis.estimates.thresholds import LOGISTIC_CAUTION, people_columns, symbol
+from tipping_analysis.sheets import numbered_notes
 from tipping_analysis.tables import Column, Formats, verbatim
 from tipping_core.declaration import Declaration, Point
-
-_MOST_NOTES = 20
 
 
 class Shown(NamedTuple):
@@ -57,12 +55,8 @@ def answers(thresholds: pl.DataFrame, model: Declaration) -> pl.DataFrame:
 
 def with_notes(table: pl.DataFrame, shown: pl.DataFrame, model: Declaration, file: str) -> Shown:
     """`shown` beside the parameters that vary in `table`, with its `why` as notes."""
-    own: list[list[str]] = [why.split("; ") if why else [] for why in table["why"]]
-    numbers = {note: number for number, note in enumerate(dict.fromkeys(chain(*own)), 1)}
-    marks = pl.Series("note ", [" ".join(f"[{numbers[note]}]" for note in notes) or None for notes in own], pl.String)
-    lines = [f"[{number}] {note}" for note, number in numbers.items() if number <= _MOST_NOTES]
-    if len(numbers) > _MOST_NOTES:
-        lines.append(f"… and {len(numbers) - _MOST_NOTES:,} more notes, in the column `why`.")
+    numbers, lines = numbered_notes(table["why"])
+    marks = pl.Series("note ", [each or None for each in numbers], pl.String)
     if "method" in shown:
         lines.append(LOGISTIC_CAUTION)
     differing = varying(table, model)
@@ -70,11 +64,15 @@ def with_notes(table: pl.DataFrame, shown: pl.DataFrame, model: Declaration, fil
     return Shown(pl.DataFrame([*table.select(differing), *shown, marks]), formats, lines, file)
 
 
-def stated(row: Point, name: str, model: Declaration) -> str:
-    people = f", or {people_text(row, model)} as {model.threshold.people}," if model.threshold.people else ""
-    sentence = f"{symbol(model)} = {number_text(row['f_star'], row)} (95% interval {interval_text(row)}){people}"
-    sentence = f"{sentence} at {name}" if name else sentence.rstrip(",")
-    return f"{sentence}. Note: {row['why']}." if row["why"] else f"{sentence}."
+def stated(row: Point, model: Declaration) -> str:
+    """A threshold for a sentence: in people, if it counts them."""
+    value = f"{symbol(model)} = {number_text(row['f_star'], row)}"
+    if not (names := people_columns(model)):
+        return f"{value} (95% interval {interval_text(row)})"
+    needed, low, high = (row[name] for name in names)
+    people = f"{needed:,} {names[0].removesuffix('s') if needed == 1 else names[0]}"
+    among = f"{people} among {row[str(model.threshold.among)]:,} agents"
+    return f"{among} ({f'95% interval {low:,} to {high:,}; ' if low < high else ''}{value})"
 
 
 def doubts(thresholds: pl.DataFrame, name: str = "thresholds") -> list[str]:

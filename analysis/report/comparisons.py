@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from tipping_analysis import words
 from tipping_analysis.columns import varying
 from tipping_analysis.estimates.thresholds import people_columns, symbol
 from tipping_analysis.report.answers import Shown, with_notes
@@ -21,7 +22,7 @@ def measure_label(measure: str, model: Declaration) -> str:
     return labels.get(measure, symbol(model))
 
 
-def _is_clear(row: Point, prefix: str = "") -> bool:
+def is_clear(row: Point, prefix: str = "") -> bool:
     return row[f"{prefix}low"] is not None and not row[f"{prefix}low"] <= 0 <= row[f"{prefix}high"]
 
 
@@ -43,7 +44,7 @@ def comparison_table(table: pl.DataFrame, measure: str, model: Declaration) -> S
     if (names := people_columns(model)) and names[0] in table:
         people = table.select(names).rows()
         columns[names[0]] = [None if each[0] is None else "{:+} ({:+} to {:+})".format(*each) for each in people]
-    columns["differs"] = ["yes" if _is_clear(row, "joint_") else "alone" if _is_clear(row) else None for row in rows]
+    columns["differs"] = ["yes" if is_clear(row, "joint_") else "alone" if is_clear(row) else None for row in rows]
     text = with_notes(table, pl.DataFrame(columns, dict.fromkeys(columns, pl.String)), model, FILES[measure])
     if "alone" in columns["differs"]:
         text.notes.append(
@@ -52,15 +53,13 @@ def comparison_table(table: pl.DataFrame, measure: str, model: Declaration) -> S
     return text
 
 
-def comparison_finding(row: Point, held: str, key: str, model: Declaration) -> str:
-    """A sentence for one difference of thresholds, such as “degree needs 6 fewer influencers than random (4 to 8)”."""
-    level, baseline = (
-        value if isinstance(value, str) else f"{key} = {shown(value)}" for value in (row["level"], row["baseline"])
-    )
-    names, where = people_columns(model), f"With {held}, " if held else ""
-    if not _is_clear(row):
+def comparison_finding(row: Point, held: str, column: str, model: Declaration, measure: str = "threshold") -> str:
+    """A sentence for one difference: “Degree placement needs 6 fewer influencers than random placement (…)”."""
+    level, baseline = (words.phrase(model, column, row[name]) for name in ("level", "baseline"))
+    names, label = people_columns(model) if measure == "threshold" else [], measure_label(measure, model)
+    if not is_clear(row):
         sentence = (
-            f"{level} and {baseline} cannot be told apart: the difference in {symbol(model)} lies between "
+            f"{level} and {baseline} cannot be told apart: the difference in {label} lies between "
             f"{_signed(row['low'], row)} and {_signed(row['high'], row)}"
         )
     elif names and row[names[0]]:
@@ -73,16 +72,18 @@ def comparison_finding(row: Point, held: str, key: str, model: Declaration) -> s
     else:
         ends = [_signed(end, row)[1:] for end in sorted([abs(row["low"]), abs(row["high"])])]
         sentence = (
-            f"{symbol(model)} is {_signed(row['difference'], row)[1:]} {'higher' if row['low'] > 0 else 'lower'} "
+            f"{label} is {_signed(row['difference'], row)[1:]} {'higher' if row['low'] > 0 else 'lower'} "
             f"with {level} than with {baseline} (95% interval {ends[0]} to {ends[1]})"
         )
-    doubt = (
-        ", though that may be chance among so many comparisons" if _is_clear(row) != _is_clear(row, "joint_") else ""
-    )
-    return f"{where}{sentence}{doubt}." + (f" Note: {row['why']}." if row["why"] else "")
+    doubt = ", though that may be chance among so many comparisons" if is_clear(row) != is_clear(row, "joint_") else ""
+    if held:
+        sentence = f"With {held}: {sentence}"
+    elif not model.is_open and not sentence.startswith((symbol(model), *model.names.get(column, {}).values())):
+        sentence = sentence[0].upper() + sentence[1:]
+    return f"{sentence}{doubt}." + (f" Note: {row['why']}." if row["why"] else "")
 
 
-def comparison_findings(table: pl.DataFrame, key: str, model: Declaration) -> list[str]:
+def comparison_findings(table: pl.DataFrame, column: str, model: Declaration) -> list[str]:
     differing = varying(table, model)
     rows = table.drop_nulls("difference").rows(named=True)
-    return [comparison_finding(row, model.describe(row, differing), key, model) for row in rows]
+    return [comparison_finding(row, words.setting(model, row, differing), column, model) for row in rows]

@@ -1,6 +1,7 @@
 """The parts of a report, and how they are written out."""
 
 import base64
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,12 +11,15 @@ import jinja2
 import polars as pl
 
 from tipping_analysis.files import write_whole
-from tipping_analysis.tables import Formats, cells, headings, without_empty_columns, write_table
+from tipping_analysis.sheets import Sheet
+from tipping_analysis.tables import Formats, sheet, write_table
 
 if TYPE_CHECKING:
     from tipping_analysis.report.figures import style
 
 _MOST_ROWS = 40
+_DESK, _PHONE, _LONGEST_WORD = 104, 44, 20
+"""In the letters of a table."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,8 @@ class Section:
     """Sentences for the top of the page."""
     lacks: list[str] = field(default_factory=list)
     """What could not be shown, and what that would take."""
+    methods: list[str] = field(default_factory=list)
+    """Paragraphs for a paper, which the page gathers at its end."""
 
 
 @dataclass(frozen=True)
@@ -56,13 +62,26 @@ Rendered = dict[str, Any]
 """A section whose figures and tables have been written: plain data for the page, and the names of its `files`."""
 
 
+def _letters(column: list[str], is_numeric: bool) -> float:
+    """The least width that a browser can give it: it wraps all but numbers, and breaks long words."""
+    heading, *body = column
+    words = [word for text in ([heading] if is_numeric else column) for word in text.split()]
+    longest = min(max(map(len, words), default=0), _LONGEST_WORD)
+    return max([1.1 * longest, *(0.9 * len(text) for text in body if is_numeric)]) + 2
+
+
+def _shown(part: Sheet) -> dict[str, Any]:
+    is_wide = sum(map(_letters, part.columns, part.numeric)) > _PHONE
+    return {"headings": part.headings, "numeric": part.numeric, "rows": part.rows, "is_wide": is_wide}
+
+
 def _written(block: str | Table | Figure, out: Path) -> dict[str, Any]:
     """Write a block's own files, and return what the page needs of it."""
     if isinstance(block, str):
         return {"text": block, "files": []}
     if isinstance(block, Figure):
         # Imported here, since a page whose figures are all drawn already needs no matplotlib.
-        from tipping_analysis.report.figures.style import journal_style, save
+        from tipping_analysis.report.figures.style import COLUMN, journal_style, save
 
         with journal_style():
             figure = block.draw()
@@ -72,17 +91,18 @@ def _written(block: str | Table | Figure, out: Path) -> dict[str, Any]:
             "figure": block.name,
             "caption": block.caption,
             "width": round(figure.get_figwidth() * 125),
+            "is_wide": bool(figure.get_figwidth() > COLUMN),
             "files": files,
         }
     write_table(out / "tables", block.name, block.frame, block.formats)
-    frame = without_empty_columns(block.frame)
+    start = sheet(block.frame.head(_MOST_ROWS), block.formats)
     return {
         "table": block.name,
         "caption": block.caption,
-        "headings": headings(frame, block.formats),
-        "numeric": [dtype.is_numeric() for dtype in frame.dtypes],
-        "rows": cells(frame.head(_MOST_ROWS), block.formats),
-        "length": len(frame),
+        "parts": [_shown(part) for part in start.parts(_letters, _DESK)],
+        "notes": start.notes,
+        "shown": len(start.rows),
+        "length": len(block.frame),
         "files": [f"tables/{block.name}.{kind}" for kind in ("csv", "tex")],
     }
 
@@ -95,6 +115,7 @@ def render(section: Section, out: Path) -> Rendered:
         "blocks": blocks,
         "findings": section.findings,
         "lacks": section.lacks,
+        "methods": section.methods,
         "files": files,
     }
 
@@ -102,11 +123,17 @@ def render(section: Section, out: Path) -> Rendered:
 def write_report(report: Report, out: Path) -> Path:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
+    sections = [section for section in report.sections if section["blocks"]]
+    lacks = [lack for section in report.sections for lack in section["lacks"]]
+    ending = [*(["What these runs cannot show"] if lacks else []), "Methods", "How this was made"]
     page = template.render(
         report=report,
-        sections=[section for section in report.sections if section["blocks"]],
-        findings=[finding for section in report.sections for finding in section["findings"]],
-        lacks=[lack for section in report.sections for lack in section["lacks"]],
+        sections=sections,
+        lacks=lacks,
+        methods=[paragraph for section in report.sections for paragraph in section["methods"]],
+        contents=["Findings", *(section["title"] for section in sections), *ending],
+        anchor=lambda title: re.sub(r"\W+", "-", title.lower()),
+        is_long=lambda text: any(len(word) > _LONGEST_WORD for word in text.split()),
         image=lambda name: base64.b64encode((out / "figures" / f"{name}.png").read_bytes()).decode(),
     )
     write_whole(out / "report.html", page)

@@ -6,11 +6,13 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtri
 
-from tipping_analysis.columns import parameters, varying
+from tipping_analysis import words
+from tipping_analysis.columns import parameters, spread, varying
 from tipping_analysis.estimates.series import mean_series
 from tipping_analysis.report.document import Figure, Section, Table
 from tipping_analysis.report.figures import style
 from tipping_analysis.report.figures.series import bands
+from tipping_analysis.tables import labelled
 from tipping_core.declaration import Declaration
 
 _MOST_LINES, _MOST_PANELS, _LEAST_SAMPLED = 8, 12, 10
@@ -18,7 +20,7 @@ _MOST_LINES, _MOST_PANELS, _LEAST_SAMPLED = 8, 12, 10
 
 def some_points(points: pl.DataFrame) -> pl.DataFrame:
     """Few enough for one figure, spread evenly."""
-    return points[np.unique(np.linspace(0, len(points) - 1, _MOST_LINES).round().astype(int)).tolist()]
+    return spread(points, _MOST_LINES)
 
 
 def series_figures(runs: pl.DataFrame, points: pl.DataFrame, model: Declaration) -> list[Figure]:
@@ -47,10 +49,9 @@ def _scatter(points: pl.DataFrame, names: list[str], output: str, model: Declara
         ax.plot(x, y, ".", color="0.6", mew=0, ms=4, rasterized=True)
         parts = np.array_split(np.arange(len(x)), min(10, max(1, len(x) // 5)))
         ax.plot([x[part].mean() for part in parts], [y[part].mean() for part in parts], **style.series(0))
-        ax.set(
-            xlabel=style.literal(model.label(name), 30),
-            xscale="log" if x[0] > 0 and np.median(x) < x[-1] / 8 else "linear",
-        )
+        ax.set_xlabel(style.literal(model.label(name), 30))
+        if style.is_geometric(x):
+            style.log_scale(ax.xaxis)
     figure.supylabel(style.literal(f"mean {model.label(output)}"))
     return figure
 
@@ -71,7 +72,9 @@ def design_section(points: pl.DataFrame, model: Declaration) -> Section:
                 (output, model.key(name), rho, np.tanh(z - 1.96 * error), np.tanh(z + 1.96 * error), len(known))
             )
             if abs(z) > ndtri(1 - 0.025 / len(names)) * error:
-                standing.append((abs(rho), f"{'rises' if rho > 0 else 'falls'} with {model.key(name)} (ρ = {rho:.2f})"))
+                standing.append(
+                    (abs(rho), f"{'rises' if rho > 0 else 'falls'} with {words.noun(model, name)} (ρ = {rho:.2f})")
+                )
         trends = ", and ".join(text for _, text in sorted(standing, reverse=True))
         section.findings.append(
             f"Mean {output} {trends or 'has no trend in any parameter that stands out from noise'}."
@@ -83,7 +86,7 @@ def design_section(points: pl.DataFrame, model: Declaration) -> Section:
             )
     if rows:
         table = pl.DataFrame(rows, ["output", "parameter", "rho", "low", "high", "n"], orient="row")
-        section.blocks.append(
-            Table("design", "Spearman's ρ, with its 95% interval. It misses effects that rise and then fall.", table)
-        )
+        caption = "Spearman's ρ, with its 95% interval. It misses effects that rise and then fall."
+        formats = {name: labelled(name, model) for name in ("output", "parameter")}
+        section.blocks.append(Table("design", caption, table, formats))
     return section

@@ -1,10 +1,14 @@
 """The sections of any model's report. Each shows what the sweep's axes allow, and says what they lack."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 import polars as pl
 from scipy.special import stdtrit
 
-from tipping_analysis.columns import parameters, varying
+from tipping_analysis import words
+from tipping_analysis.columns import parameters, spread, varying
 from tipping_analysis.estimates.correlations import correlations, factors, stands_out
 from tipping_analysis.estimates.points import WITH_INTERVAL, output_table, with_intervals
 from tipping_analysis.estimates.thresholds import (
@@ -18,10 +22,27 @@ from tipping_analysis.report.answers import doubts, stated
 from tipping_analysis.report.document import Figure, Section, Table
 from tipping_analysis.report.figures import thresholds as threshold_figures
 from tipping_analysis.report.figures.outputs import MOST_SERIES, output_means
-from tipping_analysis.tables import Column, verbatim
-from tipping_core.declaration import Declaration
+from tipping_analysis.tables import Column, labelled, verbatim
+from tipping_core.declaration import Declaration, Point
 
 _MOST_FINDINGS, _MOST_PANELS, _MOST_FACTORS, _MOST_RANKED = 8, 12, 5, 30
+
+
+def _answer(found: list[tuple[Point, str]], model: Declaration) -> str:
+    """From the thresholds in order, each with its name."""
+    threshold, (lowest, name), (highest, other) = model.threshold, found[0], found[-1]
+    crossing = f"mean {words.noun(model, threshold.output)}"
+    if threshold.people and threshold.rising:
+        lead = f"To bring {crossing} to {threshold.level:g} takes"
+    else:
+        lead = f"The {crossing} crosses {threshold.level:g} at"
+    if len(found) == 1:
+        where, note = f", with {name}" if name else "", f" Note: {lowest['why']}." if lowest["why"] else ""
+        return f"{lead} {stated(lowest, model)}{where}.{note}"
+    return (
+        f"{lead} {stated(lowest, model)} with {name}, the lowest threshold of {len(found):,}. "
+        f"The highest is {stated(highest, model)}, with {other}."
+    )
 
 
 def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Section:
@@ -32,21 +53,19 @@ def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: 
         return section
     named = zip(thresholds.iter_rows(named=True), threshold_figures.names(thresholds, model), strict=True)
     found = sorted((each for each in named if each[0]["f_star"] is not None), key=lambda each: each[0]["f_star"])
-    if len(found) <= _MOST_FINDINGS:
-        section.findings += [stated(*each, model) for each in found]
-    else:
-        lowest, highest = stated(*found[0], model), stated(*found[-1], model)
-        section.findings += [f"The lowest threshold is {lowest}", f"The highest is {highest}", *doubts(thresholds)]
+    if found:
+        section.findings += [_answer(found, model), *(doubts(thresholds) if len(thresholds) > 1 else [])]
     if without := len(thresholds) - len(found):
         section.lacks.append(f"{without:,} of {len(thresholds):,} configurations have no {star}. The table says why.")
     section.blocks.append(f"The threshold {star} is the {definition(model)}.")
     if "logistic" in thresholds["method"]:
         section.blocks.append(LOGISTIC_CAUTION)
     if 1 < len(found) <= _MOST_RANKED:
-        caption = "The thresholds, lowest first."
+        caption = "The thresholds. Named levels are ranked, lowest first, and numbers keep their own order."
         section.blocks.append(Figure("thresholds", caption, lambda: threshold_figures.ranking(thresholds, model)))
     differing = varying(thresholds, model)
     table = thresholds.select(*differing, *thresholds.drop(*parameters(thresholds), "f_star_definition").columns)
+    table = words.in_order(table, differing, model)
     formats = verbatim(differing, model) | {"f_star": Column(star, ".4f")}
     section.blocks += [
         Table("thresholds", f"{star} and its 95% interval.", table, formats),
@@ -56,21 +75,23 @@ def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: 
 
 
 def drawn_configurations(thresholds: pl.DataFrame) -> pl.DataFrame:
-    return thresholds[np.unique(np.linspace(0, len(thresholds) - 1, _MOST_PANELS).round().astype(int)).tolist()]
+    return spread(thresholds, _MOST_PANELS)
 
 
-def curves_figure(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Figure:
+def curves_figure(
+    runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation, named: Sequence[str] = ()
+) -> Figure:
+    """Its titles give the parameters `named`, or else those that vary."""
     model, threshold = estimation.model, estimation.model.threshold
     chosen = drawn_configurations(thresholds)
     theirs = runs.join(chosen, on=parameters(chosen), how="semi", nulls_equal=True)
     configurations, samples = samples_by_configuration(theirs, estimation)
     drawn = configurations.join(chosen, on=configurations.columns, nulls_equal=True, maintain_order="left")
-    caption = (
-        f"{threshold.output} against {model.key(threshold.parameter)}. The band is the interval of {symbol(model)}."
-    )
+    output, turned = (words.noun(model, name) for name in (threshold.output, threshold.parameter))
+    caption = f"Each run's {output} against {turned}. The band is the 95% interval of {symbol(model)}."
     if len(drawn) < len(thresholds):
         caption += f" These are {len(drawn)} of the {len(thresholds):,} configurations."
-    titles = threshold_figures.names(drawn, model)
+    titles = [words.setting(model, row, named or varying(thresholds, model)) for row in drawn.rows(named=True)]
     return Figure("adoption_fits", caption, lambda: threshold_figures.curves(drawn, samples, model, titles))
 
 
@@ -88,16 +109,23 @@ def without_thresholds(thresholds: pl.DataFrame) -> list[str]:
     return [caution] if 0 < count < len(thresholds) else []
 
 
-def factor_figures(thresholds: pl.DataFrame, model: Declaration) -> list[Figure]:
-    strongest = list(dict.fromkeys([*correlations(thresholds, model)["factor"], *factors(thresholds, model)]))
+def factor_figures(thresholds: pl.DataFrame, model: Declaration, own_scales: bool = False) -> list[Figure]:
+    swept = factors(thresholds, model)
+    strongest = list(dict.fromkeys([*correlations(thresholds, model)["factor"], *swept]))
+    strongest = [name for name in strongest if not any(name in words.settled(model, other) for other in swept)]
     if len(strongest) < 2:
         return []
-    caption = f"Mean {symbol(model)} for each pair of factors. Each panel has its own colour scale."
+    caption = f"Mean {symbol(model)} for each pair of factors, averaged over any others."
+    if own_scales:
+        caption += (
+            " As in the paper, each panel has its own colour scale, which its title gives: do not compare colours."
+        )
+    elif len(strongest) > 2:
+        caption += " The panels share one colour scale."
     if thresholds["f_star"].has_nulls():
         caption += " A cross marks a mean that lacks a configuration."
-    return [
-        Figure("heatmaps", caption, lambda: threshold_figures.heatmaps(thresholds, strongest[:_MOST_FACTORS], model))
-    ]
+    draw = partial(threshold_figures.heatmaps, thresholds, strongest[:_MOST_FACTORS], model, own_scales)
+    return [Figure("heatmaps", caption, draw)]
 
 
 def factor_section(thresholds: pl.DataFrame, model: Declaration) -> Section:
@@ -107,16 +135,16 @@ def factor_section(thresholds: pl.DataFrame, model: Declaration) -> Section:
     if table.is_empty():
         section.lacks.append("Correlations need three or more thresholds, and an ordered factor that tells them apart.")
     else:
-        factor, rho, count = table.row(0)
-        if stands_out(thresholds, model, correlations(thresholds, model)["factor"][0]):
+        strongest, rho, count = correlations(thresholds, model).row(0)
+        if stands_out(thresholds, model, strongest):
             section.findings.append(
-                f"Of the ordered factors, each taken alone, {star} goes most closely with {factor} "
+                f"Of the ordered factors, each taken alone, {star} goes most closely with {words.noun(model, strongest)} "
                 f"(Spearman's ρ = {rho:.2f}, over {count:,} thresholds)."
             )
         else:
             section.blocks.append("Noise alone could give these correlations.")
         caption = f"Spearman's ρ of {star} with each factor. Two names count as 0 and 1, in alphabetical order."
-        section.blocks.append(Table("correlations", caption, table))
+        section.blocks.append(Table("correlations", caption, table, {"factor": labelled("factor", model)}))
     section.blocks += figures
     return section
 
@@ -136,7 +164,8 @@ def _output_finding(points: pl.DataFrame, name: str, model: Declaration) -> str:
         finding = f"Mean {name} is {known[f'{name}_mean'][0]:.4g}." if len(known) else ""
     elif _differ(known, name):
         ends = [
-            f"{row[f'{name}_mean']:.4g} at {model.describe(row, differing)}" for row in known[[0, -1]].rows(named=True)
+            f"{row[f'{name}_mean']:.4g} with {words.setting(model, row, differing)}"
+            for row in known[[0, -1]].rows(named=True)
         ]
         finding = f"Mean {name} runs from {ends[0]} to {ends[1]}."
     else:
@@ -157,7 +186,8 @@ def output_section(points: pl.DataFrame, model: Declaration) -> Section:
         section.findings += [_output_finding(points, name, model) for name in names[:_MOST_FINDINGS]]
         if varying(points, model):
             section.blocks.append(output_figure(points, model))
-        section.blocks.append(
-            Table("outputs", "Each output's mean, and its 95% interval.", *output_table(points, model))
-        )
+        table, formats = output_table(words.in_order(points, varying(points, model), model), model)
+        formats = {**formats, **{f"{name}_mean": Column(f"mean {name}", ".4g") for name in names}}
+        formats |= {f"{name}_{end}": Column(end, ".4g") for name in names for end in ("low", "high")}
+        section.blocks.append(Table("outputs", "Each output's mean, and its 95% interval.", table, formats))
     return section

@@ -3,13 +3,14 @@
 import numpy as np
 import polars as pl
 
+from tipping_analysis import words
 from tipping_analysis.columns import parameters, varying
 from tipping_analysis.estimates.shares import Shares
 from tipping_analysis.estimates.survival import survival_curve
 from tipping_analysis.report.document import Figure, Section, Table
 from tipping_analysis.report.figures.effects import variance_shares
 from tipping_analysis.report.figures.survival import survival_curves
-from tipping_analysis.tables import verbatim
+from tipping_analysis.tables import labelled, verbatim
 from tipping_core.declaration import Declaration
 
 _CURVES = 6
@@ -28,7 +29,7 @@ def survival_section(runs: pl.DataFrame, points: pl.DataFrame, model: Declaratio
     chosen = finishing[np.unique(np.searchsorted(means, np.linspace(means[0], means[-1], _CURVES))).tolist()]
     differing = varying(points, model) or [model.threshold.parameter]
     curves = {
-        model.describe(point.row(0, named=True), differing): survival_curve(
+        words.setting(model, point.row(0, named=True), differing): survival_curve(
             runs.join(point, on=keys, how="semi", nulls_equal=True)[time], point[model.horizon][0]
         )
         for point in chosen.iter_slices(1)
@@ -48,8 +49,8 @@ def survival_section(runs: pl.DataFrame, points: pl.DataFrame, model: Declaratio
     return section
 
 
-def shares_section(outcomes: dict[str, Shares | str]) -> Section:
-    section = Section("Shares of the variance")
+def shares_section(outcomes: dict[str, Shares | str], model: Declaration) -> Section:
+    section, factors = Section("Shares of the variance"), labelled("factor", model)
     found = {name: each for name, each in outcomes.items() if isinstance(each, Shares)}
     section.lacks += [
         f"Shares of the variance of {name} need {why}." for name, why in outcomes.items() if name not in found
@@ -57,7 +58,7 @@ def shares_section(outcomes: dict[str, Shares | str]) -> Section:
     for name, shares in found.items():
         factor, alone, low, high, total, least, most = shares.factors.row(0)
         leading = (
-            f"Of the rest, {factor} accounts for {alone:.0%} ({low:.0%} to {high:.0%}) by itself, and "
+            f"Of the rest, {factors.names.get(factor, factor)} accounts for {alone:.0%} ({low:.0%} to {high:.0%}) by itself, and "
             f"{total:.0%} ({least:.0%} to {most:.0%}) with its interactions."
         )
         rest = leading if least > 0 else "No factor's share of the rest stands out from it."
@@ -70,8 +71,8 @@ def shares_section(outcomes: dict[str, Shares | str]) -> Section:
             Figure(
                 "variance_shares",
                 "Shares of the variance that is not noise, with 95% intervals.",
-                lambda: variance_shares(found),
+                lambda: variance_shares(found, factors.names),
             ),
-            Table("variance_shares", "The same, in numbers.", pl.concat(tables)),
+            Table("variance_shares", "The same, in numbers.", pl.concat(tables), {"factor": factors}),
         ]
     return section

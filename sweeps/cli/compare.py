@@ -33,5 +33,6 @@ def main(arguments: list[str]) -> None:
         print(f"The difference in {measure_label(measure, model)}, by {by}:\n")
         print(shown_text(comparison_table(tables[measure], measure, model), results.out), end="\n\n")
     if 0 < len(tables.get("threshold", [])) <= _MOST_FINDINGS:
-        print(*comparison_findings(tables["threshold"], by, model), sep="\n", end="\n\n")
+        column = Contrast.among(results.points, model, by).column
+        print(*comparison_findings(tables["threshold"], column, model), sep="\n", end="\n\n")
     print(f"Files in {results.out}: {', '.join(FILES[measure] for measure in measures)}")

@@ -26,10 +26,30 @@ def _on(key: str) -> dict[str, tuple[str, ...]]:
 
 _Part = partial(Parameter, part_of="network")
 
-TOPOLOGY = _Part("topology", Choice(tuple(TOPOLOGIES)), "lattice", "topology", "the kind of network")
+TOPOLOGY = _Part(
+    "topology",
+    Choice(tuple(TOPOLOGIES)),
+    "lattice",
+    "topology",
+    "the kind of network",
+    phrase="{}",
+    words={
+        "smallworld": "small world",
+        "scalefree": "scale-free network",
+        "random": "random network",
+        "complete": "complete graph",
+        "file": "network from a file",
+    },
+)
 SHAPE = (
     Parameter(
-        "N", Whole(1, MAX_AGENTS), 100, "agents N", "agents, one on each node; on a lattice, a square", applies=_on("N")
+        "N",
+        Whole(1, MAX_AGENTS),
+        100,
+        "agents N",
+        "agents, one on each node; on a lattice, a square",
+        applies=_on("N"),
+        phrase="{} agents",
     ),
     _Part("torus", Flag(), False, "torus", "wrap the edges", applies=_on("torus")),
     _Part("moore", Flag(), False, "Moore neighbours", "8 neighbours instead of 4", applies=_on("moore")),
@@ -50,6 +70,7 @@ PLACEMENT = Parameter(
     "exact",
     "placement",
     "where the minority starts",
+    phrase="{} placement",
     shares="streams",
 )
 OF_VIEW = "view"
@@ -63,6 +84,7 @@ OPTIONAL = (
         "groups",
         "how many communities or hubs",
         applies=_on("groups"),
+        phrase="{} groups",
         optional=True,
     ),
     _Part(
@@ -74,6 +96,7 @@ OPTIONAL = (
         applies=_on("graph"),
         optional=True,
         implies=("N",),
+        phrase="{}",
     ),
     ViewKey("layer", Name("a layer's name"), None, "layer", "only this layer is seen; by default all, merged"),
     ViewKey(
@@ -102,9 +125,13 @@ TIES = (
         "both",
         "direction",
         "given the tie u → v: with out u sees v, and with in v sees u",
+        phrase="ties seen {}",
+        words={"both": "both ways", "out": "outward", "in": "inward"},
         shares="streams",
     ),
-    ViewKey("weighted", Flag(), False, "weighted", "a neighbour counts as often as its tie's weight", shares="streams"),
+    ViewKey(
+        "weighted", Flag(), False, "tie weights", "a neighbour counts as often as its tie's weight", shares="streams"
+    ),
     ViewKey(
         "move_layer",
         Name("a layer's name"),

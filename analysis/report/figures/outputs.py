@@ -5,8 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from tipping_analysis import words
 from tipping_analysis.columns import parameters, varying
-from tipping_analysis.report.figures.style import Figure, literal, panels, series
+from tipping_analysis.report.figures.style import (
+    Figure,
+    is_geometric,
+    legend_below,
+    level_ticks,
+    literal,
+    log_scale,
+    panels,
+    series,
+)
 from tipping_core.declaration import Declaration
 
 MOST_SERIES = 8
@@ -14,23 +24,30 @@ MOST_SERIES = 8
 
 def output_means(points: pl.DataFrame, outputs: Sequence[str], model: Declaration) -> Figure:
     """A panel for each output, against the parameter with the most values."""
-    across = max(varying(points, model) or parameters(points), key=lambda name: points[name].n_unique())
-    others = [name for name in parameters(points) if name != across]
-    points = points.drop_nulls(across).sort(*others, across)
+    swept = varying(points, model) or parameters(points)
+    implied = {other for name in swept for other in words.settled(model, name)}
+    across = max(swept, key=lambda name: (points[name].n_unique(), name not in implied))
+    others = [name for name in swept if name != across and name not in words.settled(model, across)]
+    points = words.in_order(points.drop_nulls(across), [*others, across], model)
     groups = (points.partition_by(others) if others else [points])[:MOST_SERIES]
+    levels, is_number = words.levels(points, across, model), points[across].dtype.is_numeric()
     figure, axes = panels(len(outputs), height=2.4)
     for ax, name in zip(axes, outputs, strict=True):
         for index, group in enumerate(groups):
-            x = group[across] if group[across].dtype.is_numeric() else [literal(str(v), 14) for v in group[across]]
+            x = group[across] if is_number else [levels.index(level) for level in group[across]]
             mean, low, high = (
                 group.get_column(f"{name}_{end}", default=group[f"{name}_mean"]).to_numpy()
                 for end in ("mean", "low", "high")
             )
-            held = model.describe(
-                group.row(0, named=True), [other for other in varying(points, model) if other != across]
-            )
-            ax.errorbar(x, mean, abs(np.array([low, high]) - mean), lw=0.9, label=literal(held, 30), **series(index))
-        ax.set(xlabel=literal(model.label(across)), ylabel=literal(model.label(name), 30))
+            held = literal(words.setting(model, group.row(0, named=True), others), 36)
+            arms = abs(np.array([low, high]) - mean)
+            ax.errorbar(x, mean, arms, lw=0.9, ls="-" if is_number else "", label=held, **series(index))
+        ax.set(xlabel=literal(model.label(across)), ylabel=literal(f"mean {model.label(name)}", 30))
+        if not is_number:
+            level_ticks(ax.xaxis, [words.level(model, across, level) for level in levels])
+            ax.set_xlim(-0.5, len(levels) - 0.5)
+        elif is_geometric(np.array(levels)):
+            log_scale(ax.xaxis)
     if len(groups) > 1:
-        axes[0].legend()
+        legend_below(figure, axes[0])
     return figure

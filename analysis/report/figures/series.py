@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from tipping_analysis import words
 from tipping_analysis.columns import parameters, varying
 from tipping_analysis.report.figures.style import COLOURS, PAGE, Figure, literal
 from tipping_core.declaration import Declaration
@@ -11,8 +12,11 @@ def bands(means: pl.DataFrame, name: str, model: Declaration) -> Figure:
     """A line and a band for each point of `mean_series`."""
     figure = Figure(figsize=(PAGE, 3.2), layout="constrained")
     ax, differing = figure.subplots(), varying(means, model)
-    for index, own in enumerate(means.partition_by(parameters(means))):
-        colour, label = COLOURS[index % len(COLOURS)], literal(model.describe(own.row(0, named=True), differing), 36)
+    for index, own in enumerate(words.in_order(means, differing, model).partition_by(parameters(means))):
+        colour, label = (
+            COLOURS[index % len(COLOURS)],
+            literal(words.setting(model, own.row(0, named=True), differing), 36),
+        )
         ax.fill_between(own["#step"], own["#low"].to_numpy(), own["#high"].to_numpy(), color=colour, alpha=0.2, lw=0)
         ax.plot(own["#step"], own["#mean"], ("-", "--", ":")[index % 3], color=colour, label=label)
     ax.set(xlabel="step", ylabel=literal(model.label(name)))

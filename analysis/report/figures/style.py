@@ -3,13 +3,17 @@
 import io
 import math
 import textwrap
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import matplotlib.figure
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from tipping_analysis.files import write_whole
 
@@ -63,6 +67,41 @@ def series(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
 
 
+def title_width(count: int) -> int:
+    """In letters, for so many `panels`."""
+    return 42 if count in (1, 2, 4) else 30
+
+
+def level_ticks(axis: Axis, names: Sequence[str], most: int = 8) -> None:
+    """For levels that are drawn at 0, 1, 2 and so on."""
+    ticks = range(0, len(names), -(-len(names) // most))
+    axis.set_ticks(ticks, [literal(names[tick], 18) for tick in ticks])
+
+
+class _RoundNumbers(LogLocator):
+    """Powers of ten; with 2 and 5 times those, or with steps between, where there would be too few."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        low, high = sorted([vmin, vmax])
+        if low > 0 and high < 5 * low:
+            return MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
+        self.set_params(subs=[1] if low <= 0 or high > 150 * low else [1, 2, 5])
+        return super().tick_values(vmin, vmax)
+
+
+def log_scale(axis: Axis) -> None:
+    """With every tick written as a plain number."""
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+    axis.set_major_locator(_RoundNumbers())
+    axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    axis.set_minor_locator(NullLocator())
+
+
+def is_geometric(values: np.ndarray) -> bool:
+    """Whether these values, in order, would crowd at the low end of a linear axis."""
+    return bool(len(values) > 2 and values[0] > 0 and np.median(values) < values[-1] / 8)
+
+
 def panels(count: int, across: int = 3, height: float = 2.1, **sharing: Any) -> tuple[Figure, list[Axes]]:
     across = 2 if count == 4 and across == 3 else min(count, across)
     down = math.ceil(count / across)
@@ -73,6 +112,16 @@ def panels(count: int, across: int = 3, height: float = 2.1, **sharing: Any) -> 
         axes[spare].remove()
         axes[spare - across].tick_params(labelbottom=True)
     return figure, axes[:count]
+
+
+def legend_below(figure: Figure, ax: Axes) -> None:
+    """For the series of one panel, where it hides nothing. The figure grows to hold it."""
+    handles, labels = ax.get_legend_handles_labels()
+    longest = max(len(line) for label in labels for line in label.split("\n"))
+    across = max(1, min(len(labels), int(figure.get_figwidth() / (0.55 + 0.055 * longest))))
+    lines = math.ceil(len(labels) / across) * max(label.count("\n") + 1 for label in labels)
+    figure.set_figheight(figure.get_figheight() + 0.15 * lines)
+    figure.legend(handles, labels, loc="outside lower center", ncols=across)
 
 
 def save(figure: Figure, folder: Path, name: str) -> None:

@@ -6,33 +6,46 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.gridspec import GridSpec
 from matplotlib.ticker import MaxNLocator
 
-from tipping_analysis.columns import parameters, varying
+from tipping_analysis import words
+from tipping_analysis.columns import varying
 from tipping_analysis.estimates.crossing import monotone
 from tipping_analysis.estimates.estimators import Question
 from tipping_analysis.estimates.logistic import curve, fit_logistic
 from tipping_analysis.estimates.samples import Samples
 from tipping_analysis.estimates.thresholds import question_at, symbol
-from tipping_analysis.report.figures.style import COLOURS, COLUMN, PAGE, Figure, literal, panels, series
+from tipping_analysis.report.figures.style import (
+    COLOURS,
+    COLUMN,
+    PAGE,
+    Figure,
+    is_geometric,
+    level_ticks,
+    literal,
+    log_scale,
+    panels,
+    series,
+    title_width,
+)
 from tipping_core.declaration import Declaration
-from tipping_core.values import shown
 
 _MOST_DOTS = 2000
 
 
 def names(thresholds: pl.DataFrame, model: Declaration) -> list[str]:
-    """What tells each configuration from the others; for a lone one, the parameters that it has."""
-    columns = varying(thresholds, model) or [
-        name for name in parameters(thresholds)[:-1] if name not in model.by_column or not model.by_column[name].applies
-    ]
-    return [model.describe(row, columns) for row in thresholds.iter_rows(named=True)]
+    """What tells each configuration from the others."""
+    columns = varying(thresholds, model)
+    return [words.setting(model, row, columns) for row in thresholds.iter_rows(named=True)]
 
 
 def curves(thresholds: pl.DataFrame, samples: Sequence[Samples], model: Declaration, titles: Sequence[str]) -> Figure:
     """The runs and their means against the parameter that is turned, with a panel for each configuration."""
     star, level = literal(symbol(model)), model.threshold.level
-    titles = [literal(name, 32 if len(thresholds) not in (1, 2, 4) else 42) for name in titles]
+    titles = [literal(name, title_width(len(thresholds))) for name in titles]
     height = 2.1 + 0.13 * max(title.count("\n") for title in titles)
     figure, axes = panels(len(thresholds), height=height, sharex=True, sharey=True)
     for ax, row, name, own in zip(axes, thresholds.iter_rows(named=True), titles, samples, strict=True):
@@ -54,6 +67,8 @@ def curves(thresholds: pl.DataFrame, samples: Sequence[Samples], model: Declarat
         )
         ax.axvline(row["f_star"], color="black", ls=":", lw=0.8, label=star)
         ax.set_title(f"{title}{star} = {row['f_star']:.3g}")
+    if is_geometric(np.unique(np.concatenate([own.f for own in samples]))):
+        log_scale(axes[0].xaxis)
     axes[0].legend(loc="best")
     figure.supxlabel(literal(model.label(model.threshold.parameter)))
     figure.supylabel(literal(model.label(model.threshold.output)))
@@ -71,9 +86,18 @@ def _fitted(samples: Samples, method: str, question: Question) -> tuple[np.ndarr
     return fine, curve(fine, slope, middle)
 
 
+def _ranked(thresholds: pl.DataFrame, model: Declaration) -> pl.DataFrame:
+    """Named levels by their mean threshold, and within each, numbers in their own order."""
+    swept = varying(thresholds, model)
+    named = [name for name in swept if not thresholds[name].dtype.is_numeric()]
+    ordered = words.in_order(thresholds, [*named, *(name for name in swept if name not in named)], model)
+    return ordered.sort(pl.mean("f_star").over(named), maintain_order=True) if named else ordered
+
+
 def ranking(thresholds: pl.DataFrame, model: Declaration) -> Figure:
-    """The lowest threshold first. If all have the same number of agents, a second axis counts people."""
-    ranked = thresholds.with_columns(pl.Series("#name", names(thresholds, model))).drop_nulls("f_star").sort("f_star")
+    """If all have the same number of agents, a second axis counts people."""
+    named = thresholds.with_columns(pl.Series("#name", names(thresholds, model)))
+    ranked = _ranked(named.drop_nulls("f_star"), model)
     labels = [literal(name, 55) for name in ranked["#name"]]
     width = COLUMN if max(map(len, labels)) < 22 else PAGE
     figure = Figure(figsize=(width, 1.2 + 0.27 * len(ranked)), layout="constrained")
@@ -92,32 +116,56 @@ def ranking(thresholds: pl.DataFrame, model: Declaration) -> Figure:
     return figure
 
 
-def heatmaps(thresholds: pl.DataFrame, factors: Sequence[str], model: Declaration) -> Figure:
-    """Mean f* for each pair of factors. Each panel has its own colour scale, so weak effects show too."""
+def _pair_means(thresholds: pl.DataFrame, across: str, down: str, levels: dict[str, list[Any]]) -> np.ndarray:
+    table = np.full((len(levels[down]), len(levels[across])), np.nan)
+    means = thresholds.drop_nulls([across, down, "f_star"]).group_by(across, down).agg(pl.mean("f_star"))
+    for x, y, mean in means.iter_rows():
+        table[levels[down].index(y), levels[across].index(x)] = mean
+    return table
+
+
+def heatmaps(thresholds: pl.DataFrame, factors: Sequence[str], model: Declaration, own_scales: bool = False) -> Figure:
+    """Mean f* for each pair of factors. With `own_scales`, each panel's title gives the range of its colours."""
     side = len(factors) - 1
     size = (COLUMN, 2.6) if side == 1 else (PAGE, min(1.55 * side + 1.2, 6.6))
     figure = Figure(figsize=size, layout="constrained")
-    grid = figure.add_gridspec(side, side)
-    for (column, across), (row, down) in itertools.combinations(enumerate(factors), 2):
-        xs, ys = (thresholds[name].drop_nulls().unique().sort().to_list() for name in (across, down))
-        table = np.full((len(ys), len(xs)), np.nan)
-        means = thresholds.drop_nulls([across, down, "f_star"]).group_by(across, down).agg(pl.mean("f_star"))
-        for x, y, mean in means.iter_rows():
-            table[ys.index(y), xs.index(x)] = mean
+    grid, levels = figure.add_gridspec(side, side), {name: words.levels(thresholds, name, model) for name in factors}
+    tables = {pair: _pair_means(thresholds, *pair, levels) for pair in itertools.combinations(factors, 2)}
+    shared = _range_of(np.concatenate([table.ravel() for table in tables.values()]))
+    for (across, down), table in tables.items():
+        column, row, scale = factors.index(across), factors.index(down), _range_of(table) if own_scales else shared
         ax = figure.add_subplot(grid[row - 1, column])
-        image = ax.imshow(table, cmap="viridis", origin="lower", aspect="auto", interpolation="nearest")
+        ax.pcolormesh(*(np.arange(count + 1) - 0.5 for count in table.shape[::-1]), table, norm=scale, cmap="viridis")
+        if own_scales:
+            ax.set_title(f"{scale.vmin:.3f} to {scale.vmax:.3f}", fontsize=7, pad=2)
         # Missing thresholds are the extreme ones, so a mean without them can mislead.
-        lacking = thresholds.drop_nulls([across, down]).filter(pl.col("f_star").is_null())
-        cells = sorted({(xs.index(x), ys.index(y)) for x, y in lacking.select(across, down).rows()})
-        ax.plot([x for x, _ in cells], [y for _, y in cells], "X", ms=4, color="black", mec="white", mew=0.4, ls="")
-        bar = figure.colorbar(image, ax=ax, pad=0.02, aspect=14, format="%.3f")
-        bar.set_ticks(np.unique([np.nanmin(table), np.nanmax(table)]).tolist() if len(means) else [])
-        for axis, levels, name, outer in ((ax.xaxis, xs, across, row == side), (ax.yaxis, ys, down, column == 0)):
-            ticks = range(0, len(levels), -(-len(levels) // 8))
-            axis.set_ticks(
-                ticks, [literal(shown(model.called(name, levels[tick])), 18) if outer else "" for tick in ticks]
-            )
-            axis.set_label_text(literal(model.label(name)) if outer else "")
+        lacking = thresholds.drop_nulls([across, down]).filter(pl.col("f_star").is_null()).select(across, down)
+        if cells := sorted({(levels[across].index(x), levels[down].index(y)) for x, y in lacking.rows()}):
+            ax.plot(*zip(*cells, strict=True), "X", ms=4, color="black", mec="white", mew=0.4, ls="")
+        for axis, name, is_outer in (ax.xaxis, across, row == side), (ax.yaxis, down, column == 0):
+            if is_outer:
+                level_ticks(axis, [words.level(model, name, level) for level in levels[name]])
+                axis.set_label_text(literal(model.label(name), 24))
+            else:
+                axis.set_ticks([])
         ax.tick_params(axis="x", labelrotation=90 if side > 2 else 0)
-    figure.suptitle(literal(f"mean threshold {symbol(model)}"), fontsize=8)
+    _colour_bar(figure, grid, None if own_scales else shared, literal(f"mean threshold {symbol(model)}"))
     return figure
+
+
+def _range_of(means: np.ndarray) -> Normalize:
+    known = means[np.isfinite(means)]
+    return Normalize(known.min(), known.max()) if len(known) else Normalize(0, 1)
+
+
+def _colour_bar(figure: Figure, grid: GridSpec, scale: Normalize | None, label: str) -> None:
+    """In the corner that the panels leave empty, if they leave one."""
+    colours = ScalarMappable(scale or Normalize(0, 1), "viridis")
+    if grid.ncols == 1:
+        bar = figure.colorbar(colours, ax=figure.axes, label=label)
+    else:
+        corner = figure.add_subplot(grid[0, -1])
+        corner.set_axis_off()
+        bar = figure.colorbar(colours, corner.inset_axes((0.12, 0.6, 0.76, 0.08)), label=label, location="bottom")
+    if scale is None:
+        bar.set_ticks([0, 1], labels=["lowest", "highest"])

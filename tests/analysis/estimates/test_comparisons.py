@@ -91,7 +91,7 @@ def test_the_command_compares_placements_in_people(tipping):
         "high",
     ]
     assert table["difference"].item() == pytest.approx(stars["degree"] - stars["random"], abs=1e-7)
-    assert f"degree needs {-table['influencers'].item()} fewer influencers than random" in printed
+    assert f"Degree placement needs {-table['influencers'].item()} fewer influencers than random" in printed
     assert table["high"].item() == results.compare("placement", baseline="random")["high"].item() < 0
     assert len(pl.read_csv("out/comparison_restricted_mean.csv")) == 50
 

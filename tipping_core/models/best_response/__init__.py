@@ -7,12 +7,11 @@ from tipping_core.values import MAX_STEPS, Choice, Whole, check_memory_size
 
 DECLARATION = declaration(
     "best_response",
+    "the best-response model of Centola et al. (2018)",
     Parameter(
         "M", Whole(1, MAX_STEPS), 12, "memory M (words)", "the words that an agent remembers", "memory", shares="world"
     ),
-    Parameter(
-        "ties", Choice(TIES), "coin", "an even memory says", "what an agent says if its memory is even", shares="world"
-    ),
+    Parameter("ties", Choice(TIES), "coin", "tie-break", "what an agent says if its memory is even", shares="world"),
     constraints=(Constraint(("N", "memory"), check_memory_size),),
 )
 GAME = Game(DECLARATION, play, "even memory")

@@ -7,6 +7,7 @@ from tipping_core.values import SHARE
 
 DECLARATION = declaration(
     "naming_game",
+    "the naming game with a committed minority (Xie et al. 2011)",
     Parameter(
         "beta",
         SHARE,

@@ -15,6 +15,7 @@ def _check_weighted_memory(weighted: bool, memory: int) -> None:
 
 DECLARATION = Declaration(
     name="tipping",
+    title="the tipping model of Shymanski, Springer and Sen",
     version=1,
     parameters=(
         keys.TOPOLOGY,

@@ -110,7 +110,12 @@ MECHANISM = Mechanism(
     order=45,
     parameters=(
         Key(
-            "intervene_at", Whole(1, MAX_STEPS), None, "step of the intervention", "the step at whose start it happens"
+            "intervene_at",
+            Whole(1, MAX_STEPS),
+            None,
+            "step of the intervention",
+            "the step at whose start it happens",
+            phrase="intervention at step {}",
         ),
         Key("intervene_f", SHARE, None, "influencer fraction afterwards", "the share of influencers from then on"),
         Key("intervene_m", SHARE, None, "mobility afterwards", "the influencers' mobility from then on"),

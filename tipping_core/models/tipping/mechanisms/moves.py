@@ -43,7 +43,16 @@ class Plain(Twin):
 
 MECHANISM = Mechanism(
     order=20,
-    parameters=(Key("move", Choice(("swap", "jump", "seek")), "swap", "kind of move", "whom a mover swaps with"),),
+    parameters=(
+        Key(
+            "move",
+            Choice(("swap", "jump", "seek")),
+            "swap",
+            "kind of move",
+            "whom a mover swaps with",
+            phrase="{} moves",
+        ),
+    ),
     twin=Plain,
     start=start,
     partner=partner,

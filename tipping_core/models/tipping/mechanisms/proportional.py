@@ -49,6 +49,7 @@ MECHANISM = Mechanism(
             "majority",
             "update rule",
             "how an agent follows what it remembers",
+            phrase="{} rule",
         ),
     ),
     stream="updates",

@@ -1,0 +1,147 @@
+"""The section that answers “is A better than B?” for each swept parameter, at a bounded cost."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from tipping_analysis import words
+from tipping_analysis.columns import parameters, spread, varying
+from tipping_analysis.estimates.comparisons import Contrast, compare_thresholds, compare_times
+from tipping_analysis.estimates.thresholds import Estimation
+from tipping_analysis.report.comparisons import comparison_finding, is_clear, measure_label
+from tipping_analysis.report.document import Section, Table
+from tipping_analysis.tables import Column, verbatim
+from tipping_core.declaration import Declaration
+from tipping_core.errors import InputError
+from tipping_core.values import Choice
+
+_MOST_KEYS, _MOST_LEVELS, _MOST_PAIRS, _MOST_NAMED = 6, 6, 24, 4
+"""So there are at most 144 comparisons, of about 10 ms each."""
+
+
+@dataclass(frozen=True)
+class _Compared:
+    contrast: Contrast
+    table: pl.DataFrame
+    possible: int
+    """How many comparisons the runs allow, of which the table may hold only some."""
+
+
+def _baseline(rows: pl.DataFrame, column: str, model: Declaration) -> Any:
+    """The lowest level; or of a model's named choices, the first that it lists, which is the plainest."""
+    levels, kind = (
+        words.levels(rows, column, model),
+        model.by_column[column].kind if column in model.by_column else None,
+    )
+    if rows[column].has_nulls() and not (column in model.by_column and model.by_column[column].applies):
+        return None
+    return model.called(column, min(levels, key=kind.names.index) if isinstance(kind, Choice) else levels[0])
+
+
+def _some_pairs(pairs: pl.DataFrame) -> pl.DataFrame:
+    levels = spread(pairs.select("level").unique().sort("level"), _MOST_LEVELS)
+    pairs = pairs.join(levels, on="level", how="semi", nulls_equal=True, maintain_order="left")
+    return pl.concat(spread(own, _MOST_PAIRS // len(levels)) for own in pairs.partition_by("level"))
+
+
+def _compared(
+    runs: pl.DataFrame, rows: pl.DataFrame, column: str, measure: str, estimation: Estimation
+) -> _Compared | None:
+    """`rows` has the parameters of each configuration, or of each point."""
+    contrast = Contrast(estimation.model, column, _baseline(rows, column, estimation.model))
+    try:
+        pairs = contrast.pairs(rows)
+    except InputError:
+        return None
+    chosen = pairs if len(pairs) <= _MOST_PAIRS else _some_pairs(pairs)
+    needed = rows[pl.concat([chosen["#row"], chosen["#row_0"]]).unique()]
+    own = runs.join(needed, on=rows.columns, how="semi", nulls_equal=True)
+    if measure == "threshold":
+        table = compare_thresholds(own, estimation, contrast)
+    else:
+        table = compare_times(own, contrast, measure)
+    return _Compared(contrast, table, len(pairs)) if table["low"].count() else None
+
+
+def _elsewhere(first: dict[str, Any], others: list[dict[str, Any]]) -> str:
+    """How the same two levels compare at the other settings."""
+    clear = [row["difference"] > 0 for row in others if is_clear(row, "joint_")]
+    where = "the one other setting compared" if len(others) == 1 else f"the {len(others)} other settings compared"
+    if not clear:
+        return f"No difference is clear in {where}."
+    if is_clear(first):
+        same = clear.count(first["difference"] > 0)
+        counts = {"goes the same way": same, "is reversed": len(clear) - same}
+    else:
+        counts = {"is positive": clear.count(True), "is negative": clear.count(False)}
+    counts["is unclear"] = len(others) - len(clear)
+    if len(said := {name: count for name, count in counts.items() if count}) == 1:
+        return f"In {'each of ' if len(others) > 1 else ''}{where}, the difference {next(iter(said))}."
+    return f"Of {where}, the difference {words.listed(f'{name} in {count}' for name, count in said.items())}."
+
+
+def _findings(compared: _Compared, measure: str) -> list[str]:
+    """For each named level, or for the highest number. The setting is the first, so it is not picked by its result."""
+    table, contrast = compared.table.drop_nulls("low"), compared.contrast
+    model, levels = contrast.model, table.sort("level", maintain_order=True).partition_by("level")
+    findings = []
+    for own in levels[-1:] if table["level"].dtype.is_numeric() else levels[:_MOST_NAMED]:
+        first, *others = own.rows(named=True)
+        held = words.setting(model, first, varying(compared.table, model))
+        finding = comparison_finding(first, held, contrast.column, model, measure)
+        findings.append(f"{finding} {_elsewhere(first, others)}" if others else finding)
+    return findings
+
+
+def _table(compared: _Compared, measure: str, number: int) -> Table:
+    table, contrast = compared.table, compared.contrast
+    model, column = contrast.model, contrast.column
+    held, people = varying(table, model), table.columns[table.columns.index("why") + 1 :]
+    clear = pl.Series("clear", [is_clear(row, "joint_") for row in table.rows(named=True)])
+    shown = words.in_order(table.with_columns(clear), held, model)
+    form = "+.4f" if measure == "threshold" and model.threshold.among else "+.4g"
+    formats = verbatim(held, model) | dict.fromkeys(["difference", "low", "high"], Column("difference", form))
+    formats |= {"level": verbatim([column], model)[column], "clear": Column("clear", None)}
+    caption = (
+        f"The difference in {measure_label(measure, model)} from {words.phrase(model, column, contrast.baseline)}, "
+        f"{'paired world by world' if contrast.is_paired else 'from independent runs'}."
+    )
+    if len(table) < compared.possible:
+        caption += f" These are {len(table)} of {compared.possible:,}, spread evenly: tipping compare gives them all."
+    columns = [*held, "level", "difference", "low", "high", *people, "clear", "why"]
+    return Table(f"comparison_{number}", caption, shown.select(columns), formats)
+
+
+def comparison_section(
+    runs: pl.DataFrame, points: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation
+) -> Section:
+    """Of the thresholds; or where there are none, of the time that runs take."""
+    section, model = Section("Comparisons"), estimation.model
+    measure = "threshold" if "f_star" in thresholds and thresholds["f_star"].count() else "restricted_mean"
+    if measure != "threshold" and not (model.time and points["finished"].sum()):
+        return section
+    rows = thresholds if measure == "threshold" else points
+    rows = rows.select(parameters(rows))
+    swept = varying(rows, model)
+    swept = [name for name in swept if name != "seed" and not any(name in _implied(model, each) for each in swept)]
+    found = [each for name in swept[:_MOST_KEYS] if (each := _compared(runs, rows, name, measure, estimation))]
+    if not found:
+        return section
+    text = (
+        "Each level is set against a baseline, with all other parameters equal. A difference is clear if its interval "
+        "still leaves out 0 once it is widened for the number of rows in its table, by Bonferroni's rule."
+    )
+    if measure == "threshold" and "logistic" in thresholds["method"]:
+        text += " The differences are between crossing estimates, also where the thresholds above are logistic."
+    if left := swept[_MOST_KEYS:]:
+        section.lacks.append(
+            f"There is no room to compare by {words.listed(map(model.key, left))}: use tipping compare."
+        )
+    section.blocks += [text, *(_table(each, measure, number) for number, each in enumerate(found, 1))]
+    section.findings += [finding for each in found for finding in _findings(each, measure)]
+    return section
+
+
+def _implied(model: Declaration, column: str) -> tuple[str, ...]:
+    return model.by_column[column].implies if column in model.by_column else ()

@@ -1,0 +1,180 @@
+"""The methods paragraph. It describes the runs that are there, whichever commands made them."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from tipping_analysis import words
+from tipping_analysis.columns import parameters, varying
+from tipping_analysis.estimates.thresholds import definition, symbol
+from tipping_analysis.words import listed
+from tipping_core.declaration import Declaration
+
+Commands = Sequence[Mapping[str, Any]]
+"""As in a manifest."""
+
+_MOST_LEVELS, _MOST_COMMANDS = 12, 6
+_ESTIMATORS = {
+    "crossing": "by interpolating an isotonic fit to the means, with a 95% interval from 1,000 sets of means drawn "
+    "anew around their estimates",
+    "logistic": "by a least-squares logistic fit, with a 95% interval from 500 bootstrap replicates",
+}
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _values(points: pl.DataFrame, column: str, model: Declaration) -> str:
+    values = words.levels(points, column, model)
+    texts = list(dict.fromkeys(words.level(model, column, value) for value in values))
+    if len(texts) <= _MOST_LEVELS:
+        return listed(texts)
+    span = f"{len(texts):,} values from {texts[0]} to {texts[-1]}"
+    if not points[column].dtype.is_numeric() or not np.isfinite(values).all():
+        return span
+    gaps = np.diff(values)
+    return f"{span} in steps of {gaps.mean():.6g}" if np.allclose(gaps, gaps[0], rtol=1e-6, atol=0) else span
+
+
+def _where(points: pl.DataFrame, column: str, model: Declaration) -> str:
+    """For a parameter that only some points have: which those are."""
+    if not points[column].has_nulls():
+        return ""
+    own, applies = points.drop_nulls(column), model.by_column[column].applies if column in model.by_column else {}
+    cases = [words.phrase(model, name, value) for name in applies for value in words.levels(own, name, model)]
+    return f"{listed(cases)} only" if cases else "unset in some runs"
+
+
+def _varied(points: pl.DataFrame, column: str, model: Declaration) -> str:
+    name = re.sub(r" \((.*)\)$", r" in \1", model.label(column))
+    return f"{name} ({'; '.join(filter(None, [_values(points, column, model), _where(points, column, model)]))})"
+
+
+def _fixed(points: pl.DataFrame, column: str, model: Declaration) -> str:
+    phrase, where = words.phrase(model, column, points[column].drop_nulls()[0]), _where(points, column, model)
+    return f"{phrase} ({where})" if where else phrase
+
+
+def is_crossed(points: pl.DataFrame, model: Declaration) -> bool:
+    """Whether every combination was run, of the parameters that apply together."""
+    deciding = list({name for each in model.parameters for name in each.applies if name in points})
+    cases = points.partition_by(deciding) if deciding else [points]
+    if len(cases) != math.prod(points[name].n_unique() for name in deciding):
+        return False
+    for case in cases:
+        own = [name for name in parameters(case) if name not in deciding]
+        implied = {other for name in own if case[name].count() for other in words.settled(model, name)}
+        applying = [name for name in own if name not in implied and _applies(case, name, model)]
+        wanted = (points[name].drop_nulls() if _condition(model, name) else points[name] for name in applying)
+        if math.prod(column.n_unique() for column in wanted) != len(case):
+            return False
+    return True
+
+
+def _condition(model: Declaration, column: str) -> Mapping[str, Sequence[Any]]:
+    return model.by_column[column].applies if column in model.by_column else {}
+
+
+def _applies(case: pl.DataFrame, column: str, model: Declaration) -> bool:
+    return all(case[name][0] in values for name, values in _condition(model, column).items())
+
+
+def _untouched(points: pl.DataFrame, model: Declaration) -> Iterator[str]:
+    """The optional parameters that have no column, since no run departs from their defaults."""
+    absent = [each for each in model.parameters if each.column not in points and each.default is not None]
+    absent = [each for each in absent if each.optional and not each.applies]
+    zero = [each for each in absent if each.default == 0 and each.default is not False]
+    if others := [words.phrase(model, each.column, each.default) for each in absent if each not in zero]:
+        yield f"Options kept their defaults: {listed(others)}."
+    if zero:
+        yield f"These were zero: {listed(words.noun(model, each.column) for each in zero)}."
+
+
+def _parameters(points: pl.DataFrame, model: Declaration) -> Iterator[str]:
+    swept = varying(points, model)
+    if swept:
+        how = ", in every combination" if is_crossed(points, model) else ", though not in every combination"
+        yield f"We varied {listed(_varied(points, name, model) for name in swept)}{how if swept[1:] else ''}."
+    fixed = [name for name in parameters(points) if name not in swept and points[name].count()]
+    if fixed:
+        yield f"Held fixed were: {listed(_fixed(points, name, model) for name in fixed)}."
+    yield from _untouched(points, model)
+
+
+def _trials(points: pl.DataFrame) -> str:
+    least, most = points["trials"].sort()[[0, -1]]
+    each = _count(most, "trial") if least == most else f"{least:,} to {most:,} trials"
+    if len(points) == 1:
+        return f"This one point had {each}."
+    return f"Each of the {len(points):,} points had {each}, which makes {points['trials'].sum():,} runs."
+
+
+def _choices(commands: Commands, model: Declaration) -> Iterator[str]:
+    """How points were chosen, where they were not laid on a grid."""
+    if any("design" in grid["axes"] for command in commands for grid in command["config"]):
+        yield "Points were listed row by row, in a design." if len(commands) == 1 else "A design listed some points."
+    goals = [command["settings"]["search"] for command in commands if "search" in command["settings"]]
+    if aims := "; or at ".join(dict.fromkeys(map(_aim, goals))):
+        which, turned = "the" if len(goals) == len(commands) else "some of the", model.key(model.threshold.parameter)
+        yield f"An adaptive search chose {which} values of {turned} and their trials, aiming at {aims}."
+
+
+def _aim(goal: Mapping[str, Any]) -> str:
+    budget = f"with at most {goal['budget']:,} runs a configuration"
+    if goal.get("chance") is None:
+        return f"a 95% interval of ±{goal['precision']:g}, {budget}"
+    return f"the value at which runs succeed with chance {goal['chance']:g}, {budget}"
+
+
+def _estimator(thresholds: pl.DataFrame, model: Declaration) -> Iterator[str]:
+    found = thresholds.drop_nulls("f_star") if "f_star" in thresholds else thresholds
+    if found.is_empty():
+        return
+    counts = found["method"].value_counts().sort("method").rows()
+    ways = [
+        _ESTIMATORS[method] + (f" ({_count(count, 'configuration')})" if len(counts) > 1 else "")
+        for method, count in counts
+    ]
+    yield f"The threshold {symbol(model)} is the {definition(model)}. It was estimated {', or '.join(ways)}."
+
+
+def study_text(points: pl.DataFrame, thresholds: pl.DataFrame, model: Declaration, commands: Commands = ()) -> str:
+    """What was run, and how it was analysed."""
+    name = model.title or f"the model {model.name}"
+    sentences = [f"We simulated {name} (version {model.version}).", *_parameters(points, model)]
+    sentences += [*_choices(commands, model), _trials(points), *_estimator(thresholds, model)]
+    if model.time and (censored := points["trials"].sum() - points["finished"].sum()):  # type: ignore[operator]
+        sentences.append(f"The {model.time.label} is censored at the horizon in {_count(int(censored), 'run')}.")
+    return " ".join(sentences)
+
+
+def _software(command: Mapping[str, Any]) -> str:
+    packages, commit = dict(command["packages"]), command["git_commit"]
+    ours = packages.pop("tipping-sweeps", "not installed")
+    name = "tipping-sweeps" if ours == "not installed" else f"tipping-sweeps {ours}"
+    if commit:
+        name += f", commit {commit[:12]}{' with changes' if commit.endswith('-dirty') else ''}"
+    used = [
+        f"{each} {packages[each]}" for each in ("python", "numpy", "scipy", "numba", "networkx") if each in packages
+    ]
+    return f"{name} ({', '.join(used).replace('python', 'Python')})" if used else name
+
+
+def provenance_text(commands: Commands, analysis: Mapping[str, Any]) -> str:
+    """With what, and by which commands, the runs were made. `analysis` is the command that reports on them."""
+    now, lines = _software(analysis), list(dict.fromkeys(f"“{command['command']}”" for command in commands))
+    if not commands:
+        return f"The store has no record of its commands. The runs were analysed with {now}."
+    then = list(dict.fromkeys(map(_software, commands)))
+    if then == [now]:
+        software = f"The runs were made and analysed with {now}."
+    else:
+        software = f"The runs were made with {listed(then)}, and analysed with {now}."
+    if len(lines) > _MOST_COMMANDS:
+        return f"{software} They come from {len(lines):,} commands, which manifest.json lists."
+    return f"{software} The {'command was' if len(lines) == 1 else 'commands were'} {listed(lines)}."

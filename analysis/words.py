@@ -1,0 +1,84 @@
+"""Parameters and their values as a reader would say them. `Declaration.describe` gives them as they are typed."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import polars as pl
+
+from tipping_core.declaration import Declaration, Point
+from tipping_core.values import shown
+
+
+def listed(items: Iterable[str]) -> str:
+    *others, last = [*items] or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _is_declared(model: Declaration, column: str) -> bool:
+    return column in model.by_column and not model.is_open
+
+
+def _noun_and_unit(model: Declaration, column: str) -> tuple[str, str]:
+    if model.is_open:
+        return column, ""
+    name, _, unit = model.label(column).partition(" (")
+    return re.sub(r"(?<=\w\w) [^\W\d]$", "", name), unit.removesuffix(")")
+
+
+def noun(model: Declaration, column: str) -> str:
+    """The label of a parameter or an output, without its symbol and unit."""
+    return _noun_and_unit(model, column)[0]
+
+
+def level(model: Declaration, column: str, value: Any) -> str:
+    """A value alone, for under a heading or along an axis that names the parameter."""
+    if value is None or isinstance(value, bool):
+        return "none" if value is None else "yes" if value else "no"
+    if isinstance(value, int) and column != "seed":
+        return f"{value:,}"
+    typed = shown(model.called(column, value))
+    return model.by_column[column].words.get(typed, typed) if column in model.by_column else typed
+
+
+def phrase(model: Declaration, column: str, value: Any) -> str:
+    """A parameter with its value: “small world”, “no torus”, “memory 5 steps”."""
+    name, unit = _noun_and_unit(model, column)
+    if not _is_declared(model, column):
+        return f"{name} = {level(model, column, value)}"
+    if value is None or isinstance(value, bool):
+        return name if value else f"no {name}"
+    text = level(model, column, value)
+    if template := model.by_column[column].phrase:
+        return template.replace("{}", text)
+    return f"{name} {text} {unit.removesuffix('s') if value == 1 else unit}".rstrip()
+
+
+def settled(model: Declaration, column: str) -> list[str]:
+    """The parameters that go without saying once this one is given, as a file gives the topology and size."""
+    parameter = model.by_column.get(column)
+    return [*parameter.implies, *parameter.applies] if parameter and parameter.implies else []
+
+
+def setting(model: Declaration, point: Point, columns: Sequence[str]) -> str:
+    """Some of a point's parameters: “small world, mobility 0.05”."""
+    given = [name for name in columns if point[name] is not None]
+    unsaid = {other for name in given for other in settled(model, name)}
+    return ", ".join(phrase(model, name, point[name]) for name in given if name not in unsaid)
+
+
+def in_order(frame: pl.DataFrame, columns: Sequence[str], model: Declaration) -> pl.DataFrame:
+    """Sorted by these parameters: networks by their names, and text that holds numbers by those, so 2 precedes 10."""
+    keys = []
+    for name in columns:
+        key = pl.col(name).replace(names) if (names := model.names.get(name)) else pl.col(name)
+        if frame.schema[name] == pl.String:
+            number = key.str.extract(r"(^-?\d*\.?\d+(?:e-?\d+)?$|\d+(?:\.\d+)?)").cast(pl.Float64, strict=False)
+            keys += [key.str.replace(r"^-\d", "0").str.extract(r"^(\D*)"), number]
+        keys.append(key)
+    return frame.sort(keys, maintain_order=True) if keys else frame
+
+
+def levels(frame: pl.DataFrame, column: str, model: Declaration) -> list[Any]:
+    """A parameter's values, in order."""
+    return in_order(frame.select(column).drop_nulls().unique(), [column], model)[column].to_list()
