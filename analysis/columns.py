@@ -33,6 +33,13 @@ def varying(frame: pl.DataFrame, model: Declaration) -> list[str]:
     return [name for name in parameters(frame) if differs(name)]
 
 
+def independent(frame: pl.DataFrame, model: Declaration) -> list[str]:
+    """Those that vary, less any that only follow from another, as N does from a file's network."""
+    swept = varying(frame, model)
+    implying = [model.by_column[name] for name in swept if name in model.by_column and not frame[name].has_nulls()]
+    return [name for name in swept if not any(name in each.implies for each in implying)]
+
+
 def spread(frame: pl.DataFrame, most: int) -> pl.DataFrame:
     """At most so many rows, evenly spread from the first to the last."""
     return frame[np.unique(np.linspace(0, len(frame) - 1, most).round().astype(int)).tolist()]

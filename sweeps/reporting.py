@@ -12,8 +12,9 @@ from tipping_analysis.estimates.shares import threshold_shares, time_shares
 from tipping_analysis.estimates.thresholds import symbol
 from tipping_analysis.report.contrasts import comparison_section
 from tipping_analysis.report.document import Report, Section, render, write_report
-from tipping_analysis.report.methods import provenance_text, study_text
+from tipping_analysis.report.methods import study_text
 from tipping_analysis.report.phases import phase_section
+from tipping_analysis.report.provenance import provenance_text
 from tipping_analysis.report.samples import design_section, series_figures
 from tipping_analysis.report.sections import factor_section, output_section, threshold_section
 from tipping_analysis.report.uncertainty import shares_section, survival_section

@@ -4,7 +4,7 @@ import polars as pl
 
 from tipping_analysis import words
 from tipping_analysis.columns import varying
-from tipping_core.declaration import Point
+from tipping_core.declaration import Declaration, Point
 from tipping_core.models.tipping import DECLARATION
 
 TIPPING = DECLARATION
@@ -16,18 +16,19 @@ AXIS_LABELS = {name: TIPPING.label(name) for name in TIPPING.by_column} | {
 }
 
 
-def _network_name(row: Point, with_p: bool) -> str:
+def _network_name(row: Point, details: list[str], model: Declaration, as_typed: bool) -> str:
     if row["topology"] == "lattice":
         return ("Moore " if row["moore"] else "") + ("torus" if row["torus"] else "lattice")
-    details = [name for name in NETWORK[1:] if name in row and (with_p or name != "p")]
-    return f"{row['topology']} {TIPPING.describe(row, details)}".strip()
+    if as_typed:
+        return f"{row['topology']} {model.describe(row, details)}".strip()
+    return words.setting(model, row, ["topology", *details])
 
 
-def with_network_names(frame: pl.DataFrame) -> pl.DataFrame:
-    """Add `network`, one name for all the keys that describe it."""
+def with_network_names(frame: pl.DataFrame, model: Declaration = TIPPING, as_typed: bool = False) -> pl.DataFrame:
+    """Add `network`, one name for all the keys that describe it. A store's `model` knows the names of its files."""
     keys = [name for name in NETWORK if name in frame]
-    networks = frame.select(keys).unique()
-    with_p = "p" in varying(frame, TIPPING)
-    names = [_network_name(row, with_p) for row in networks.iter_rows(named=True)]
+    networks, with_p = frame.select(keys).unique(), "p" in varying(frame, model)
+    details = [name for name in keys[1:] if with_p or name != "p"]
+    names = [_network_name(row, details, model, as_typed) for row in networks.iter_rows(named=True)]
     named = networks.with_columns(network=pl.Series(names, dtype=pl.String))
     return frame.join(named, on=keys, nulls_equal=True, maintain_order="left")

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import polars as pl
 
+from tipping_analysis import words
+from tipping_analysis.columns import varying
 from tipping_analysis.estimates.thresholds import Estimation
 from tipping_analysis.paper import published
 from tipping_analysis.paper.names import NETWORK, TIPPING, with_network_names
@@ -13,8 +15,9 @@ from tipping_analysis.paper.ttu_fit import Comparison
 from tipping_analysis.report.answers import doubts
 from tipping_analysis.report.document import Figure, Section, Table
 from tipping_analysis.report.figures.run import Scene, adoption_curves, snapshots
+from tipping_analysis.report.phases import mean_outputs, phase_figure
 from tipping_analysis.report.sections import correlation_table, curves_figure, factor_figures, without_thresholds
-from tipping_analysis.tables import verbatim
+from tipping_analysis.tables import Column, labelled, verbatim
 
 _EXAMPLE = {"N": 225, "f": 0.08, "mobility": 0.05, "memory": 5, "steps": 1000, "placement": "rounded"}
 EXAMPLES = {
@@ -25,7 +28,7 @@ EXAMPLES = {
 
 def example_section(scenes: list[Scene]) -> Section:
     """Of the runs in EXAMPLES."""
-    keys = TIPPING.describe(_EXAMPLE, list(_EXAMPLE))
+    keys = words.setting(TIPPING, _EXAMPLE, list(_EXAMPLE))
     caption = f"Steps 0, 500 and 1,000, or the run's end if that came first. Our choice of parameters: {keys}."
     return Section(
         "Two runs",
@@ -54,7 +57,8 @@ def topology_section(thresholds: pl.DataFrame) -> Section:
         f"{gaps.max():.3f} at most. {inside} lie inside the published intervals."
     )
     section.findings += doubts(both, "thresholds on the eight networks")
-    table = with_network_names(both).drop(NETWORK, strict=False)
+    table = with_network_names(both, as_typed=True).drop(NETWORK, strict=False)
+    networks = Column("network", None, dict(zip(table["network"], with_network_names(both)["network"], strict=True)))
     columns = ["network", "mobility", "^f_star.*$", "^published.*$", "difference", "why"]
     section.blocks += [
         Figure("thresholds_beside_published", "f* by network and mobility.", lambda: beside_published(both)),
@@ -62,10 +66,20 @@ def topology_section(thresholds: pl.DataFrame) -> Section:
             "thresholds",
             "Our f* and the paper's, each with its 95% interval.",
             table.select(*columns),
-            verbatim(["mobility"], TIPPING),
+            verbatim(["mobility"], TIPPING) | {"network": networks},
         ),
     ]
     return section
+
+
+def _phase_figure(runs: pl.DataFrame, thresholds: pl.DataFrame) -> list[Figure]:
+    """For each topology, at the least size, memory and horizon."""
+    least = {name: thresholds[name].min() for name in ("N", "memory", "steps")}
+    chosen = thresholds.filter(**least)
+    if chosen["mobility"].n_unique() < 2 or runs["f"].n_unique() < 2:
+        return []
+    figure = phase_figure(mean_outputs(runs.filter(**least), TIPPING), chosen, "mobility", TIPPING)
+    return [replace(figure, caption=f"{figure.caption} With {words.setting(TIPPING, least, list(least))}.")]
 
 
 def sensitivity_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Section:
@@ -75,16 +89,19 @@ def sensitivity_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation
         published_rho=pl.col("factor").replace_strict(theirs, default=None, return_dtype=pl.Float64)
     )
     if pairs := table.drop_nulls("published_rho").rows():
-        listing = ", ".join(f"{factor} {ours:.3f} ({rho or 'under 0.01 in size'})" for factor, ours, _, rho in pairs)
+        nouns = {TIPPING.key(name): words.noun(TIPPING, name) for name in published.RHO}
+        listing = ", ".join(f"{nouns[key]} {ours:.3f} ({rho or 'under 0.01 in size'})" for key, ours, _, rho in pairs)
         section.findings.append(f"Spearman's ρ with f*, ours (and published): {listing}.")
     section.findings += doubts(thresholds, "thresholds of the sensitivity study")
     section.blocks += without_thresholds(thresholds)
     caption = "Spearman's ρ with f*. Lattice counts as 0, small world as 1. For N the paper says “under .01”."
-    section.blocks.append(Table("correlations", caption, table.with_columns(pl.col("published_rho").replace(0, None))))
+    table = table.with_columns(pl.col("published_rho").replace(0, None))
+    section.blocks.append(Table("correlations", caption, table, {"factor": labelled("factor", TIPPING)}))
     example = thresholds.filter(topology="lattice", N=100, memory=0, mobility=0.01).head(1)
     if len(example):
-        section.blocks.append(curves_figure(runs, example, estimation))
-    section.blocks += [*factor_figures(thresholds, TIPPING), *mobility_figure(thresholds)]
+        section.blocks.append(curves_figure(runs, example, estimation, varying(thresholds, TIPPING)))
+    section.blocks += _phase_figure(runs, thresholds)
+    section.blocks += [*factor_figures(thresholds, TIPPING, own_scales=True), *mobility_figure(thresholds)]
     return section
 
 

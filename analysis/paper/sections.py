@@ -24,7 +24,7 @@ def mobility_figure(thresholds: pl.DataFrame) -> list[Figure]:
     return [Figure("mobility", caption, lambda: threshold_figures.against_mobility(thresholds))]
 
 
-def law_section(thresholds: pl.DataFrame) -> Section:
+def law_section(thresholds: pl.DataFrame, model: Declaration = TIPPING) -> Section:
     section, fitted = Section("Memory and horizon"), {}
     for factor, law in LAWS.items():
         key = TIPPING.key(factor)
@@ -44,14 +44,14 @@ def law_section(thresholds: pl.DataFrame) -> Section:
                 "laws",
                 f"Least-squares fits, each with all other parameters held. {_PAIRED}",
                 law_table(fitted),
-                verbatim(TIPPING.by_column, TIPPING),
+                verbatim(model.by_column, model),
             ),
-            Figure("laws", caption, lambda: threshold_figures.laws(few)),
+            Figure("laws", caption, lambda: threshold_figures.laws(few, model)),
         ]
     return section
 
 
-def ttu_section(comparison: Comparison) -> Section:
+def ttu_section(comparison: Comparison, model: Declaration = TIPPING) -> Section:
     section, points = Section("Time to ubiquity", [comparison.left_out]), comparison.points
     for number, why in comparison.scores.drop_nulls("why").select("model", "why").iter_rows():
         section.lacks.append(f"TTU model {number} is not identified: it {why}.")
@@ -60,7 +60,7 @@ def ttu_section(comparison: Comparison) -> Section:
         section.blocks.append(Figure("ttu", caption, lambda: ttu_figures.mean_ttu(points)))
     if len(points) > 1 and with_network_names(points)["network"].n_unique() > 1:
         caption = f"The same for each network (at most {ttu_figures.MOST_NETWORKS})."
-        section.blocks.append(Figure("ttu_by_network", caption, lambda: ttu_figures.mean_ttu_by_network(points)))
+        section.blocks.append(Figure("ttu_by_network", caption, lambda: ttu_figures.mean_ttu_by_network(points, model)))
     if comparison.ranking:
         best = comparison.scores.filter(model=comparison.ranking[0]).row(0, named=True)
         held_out = f" ({error:.0%} on held-out ones)" if (error := best["held_out_error"]) is not None else ""
@@ -72,7 +72,10 @@ def ttu_section(comparison: Comparison) -> Section:
         )
         section.blocks += [
             Table(
-                "ttu_models", "The nested models, by least squares. AICs compare only at equal n.", comparison.scores
+                "ttu_models",
+                "The nested models, by least squares. AICs compare only at equal n.",
+                comparison.scores,
+                shown=pl.col("aic").is_not_null(),
             ),
             Table(
                 "ttu_parameters",
@@ -88,17 +91,17 @@ def ttu_section(comparison: Comparison) -> Section:
     return section
 
 
-def _laws(thresholds: pl.DataFrame) -> Section:
+def _laws(thresholds: pl.DataFrame, model: Declaration) -> Section:
     if "f_star" not in thresholds or "f" in thresholds:
         return Section("Memory and horizon")
-    section = law_section(thresholds)
+    section = law_section(thresholds, model)
     section.title, section.blocks = "Mobility, memory and horizon", [*mobility_figure(thresholds), *section.blocks]
     return section
 
 
 ANALYSES: dict[str, Callable[[pl.DataFrame, pl.DataFrame, Declaration], Section]] = {
-    "laws": lambda points, thresholds, model: _laws(thresholds),
-    "ttu_models": lambda points, thresholds, model: ttu_section(compare_models(points)),
+    "laws": lambda points, thresholds, model: _laws(thresholds, model),
+    "ttu_models": lambda points, thresholds, model: ttu_section(compare_models(points), model),
     "scaling": lambda points, thresholds, model: scaling_section(points, model),
 }
 """By the names that a model declares. Each takes the points, the thresholds and the store's declaration."""

@@ -7,11 +7,12 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize
-from matplotlib.ticker import LogFormatter
 
+from tipping_analysis import words
 from tipping_analysis.paper.names import AXIS_LABELS, with_network_names
 from tipping_analysis.paper.ttu_fit import Comparison
-from tipping_analysis.report.figures.style import COLOURS, PAGE, Figure, literal, panels
+from tipping_analysis.report.figures.style import COLOURS, PAGE, Figure, literal, log_scale, panels
+from tipping_core.declaration import Declaration
 
 MOST_NETWORKS = 12
 
@@ -32,8 +33,7 @@ def _scatter(ax: Axes, points: pl.DataFrame, everyone: pl.DataFrame) -> PathColl
     memories = everyone["memory"].to_numpy()
     colours: dict[str, Any] = {"c": points["memory"], "norm": Normalize(memories.min(), memories.max())}
     colours = colours | {"cmap": "viridis"} if np.ptp(memories) else {"color": COLOURS[0]}
-    ax.set_yscale("log")
-    ax.yaxis.set_major_formatter(LogFormatter())
+    log_scale(ax.yaxis)
     return ax.scatter(
         _jittered(points["f"]),
         points["ttu_mean"],
@@ -56,18 +56,20 @@ def mean_ttu(points: pl.DataFrame) -> Figure:
     _memory_scale(figure, _scatter(ax, points, points), [ax])
     degrees = points["degree_mean"].to_numpy()
     for degree in np.unique(np.quantile(degrees, [0, 0.5, 1], method="nearest").round(1)):
-        ax.scatter([], [], s=_area(degree, points), color="0.3", lw=0, label=f"d = {degree:g}")
+        ax.scatter([], [], s=_area(degree, points), color="0.3", lw=0, label=f"{degree:g}")
     ax.set(xlabel=AXIS_LABELS["f"], ylabel=AXIS_LABELS["ttu_mean"])
     ax.legend(title="mean degree", loc="upper right")
     return figure
 
 
-def mean_ttu_by_network(points: pl.DataFrame) -> Figure:
-    groups = with_network_names(points).partition_by("network")[:MOST_NETWORKS]
+def mean_ttu_by_network(points: pl.DataFrame, model: Declaration) -> Figure:
+    groups = words.in_order(with_network_names(points, model), ["network"], model).partition_by("network")[
+        :MOST_NETWORKS
+    ]
     figure, axes = panels(len(groups), across=4, height=1.8, sharex=True, sharey=True)
     for ax, group in zip(axes, groups, strict=True):
         dots = _scatter(ax, group, points)
-        ax.set_title(literal(group["network"][0], 24))
+        ax.set_title(literal(group["network"][0], 18))
     _memory_scale(figure, dots, axes)
     figure.supxlabel(AXIS_LABELS["f"])
     figure.supylabel(AXIS_LABELS["ttu_mean"])
@@ -81,7 +83,9 @@ def residuals(comparison: Comparison, number: int) -> Figure:
     columns = [column for column in ("f", "memory", "mobility", "degree_mean") if points[column].n_unique() > 1]
     dots: dict[str, Any] = {"ms": 2.5, "alpha": 0.4} if len(points) > 500 else {"ms": 6, "alpha": 0.7}
     figure, (histogram, *axes) = panels(1 + len(columns))
-    histogram.hist(misses, bins=min(60, max(5, len(misses) // 5)), color=COLOURS[0], log=len(points) > 500)
+    histogram.hist(misses, bins=min(60, max(5, len(misses) // 5)), histtype="stepfilled", color=COLOURS[0])
+    if len(points) > 500:
+        log_scale(histogram.yaxis)
     histogram.set(xlabel=name, ylabel="configurations", title=f"model {number}")
     for ax, column in zip(axes, columns, strict=True):
         ax.plot(_jittered(points[column]), misses, ".", mew=0, color=COLOURS[0], rasterized=True, **dots)

@@ -66,9 +66,9 @@ def with_notes(table: pl.DataFrame, shown: pl.DataFrame, model: Declaration, fil
 
 def stated(row: Point, model: Declaration) -> str:
     """A threshold for a sentence: in people, if it counts them."""
-    value = f"{symbol(model)} = {number_text(row['f_star'], row)}"
+    value = f"{symbol(model)} = {row['f_star']:.4g}"
     if not (names := people_columns(model)):
-        return f"{value} (95% interval {interval_text(row)})"
+        return f"{value} (95% interval {row['f_star_low']:.4g} to {row['f_star_high']:.4g})"
     needed, low, high = (row[name] for name in names)
     people = f"{needed:,} {names[0].removesuffix('s') if needed == 1 else names[0]}"
     among = f"{people} among {row[str(model.threshold.among)]:,} agents"

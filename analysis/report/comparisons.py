@@ -57,7 +57,9 @@ def comparison_finding(row: Point, held: str, column: str, model: Declaration, m
     """A sentence for one difference: “Degree placement needs 6 fewer influencers than random placement (…)”."""
     level, baseline = (words.phrase(model, column, row[name]) for name in ("level", "baseline"))
     names, label = people_columns(model) if measure == "threshold" else [], measure_label(measure, model)
-    if not is_clear(row):
+    if row["low"] == row["high"] == 0:
+        sentence = f"{label} is the same with {level} as with {baseline}"
+    elif not is_clear(row):
         sentence = (
             f"{level} and {baseline} cannot be told apart: the difference in {label} lies between "
             f"{_signed(row['low'], row)} and {_signed(row['high'], row)}"
@@ -76,10 +78,9 @@ def comparison_finding(row: Point, held: str, column: str, model: Declaration, m
             f"with {level} than with {baseline} (95% interval {ends[0]} to {ends[1]})"
         )
     doubt = ", though that may be chance among so many comparisons" if is_clear(row) != is_clear(row, "joint_") else ""
-    if held:
-        sentence = f"With {held}: {sentence}"
-    elif not model.is_open and not sentence.startswith((symbol(model), *model.names.get(column, {}).values())):
+    if not model.is_open and not sentence.startswith(symbol(model)):
         sentence = sentence[0].upper() + sentence[1:]
+    sentence += f", with {held}" if held else ""
     return f"{sentence}{doubt}." + (f" Note: {row['why']}." if row["why"] else "")
 
 

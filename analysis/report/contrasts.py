@@ -6,13 +6,13 @@ from typing import Any
 import polars as pl
 
 from tipping_analysis import words
-from tipping_analysis.columns import parameters, spread, varying
+from tipping_analysis.columns import independent, parameters, set_apart, spread, varying
 from tipping_analysis.estimates.comparisons import Contrast, compare_thresholds, compare_times
 from tipping_analysis.estimates.thresholds import Estimation
 from tipping_analysis.report.comparisons import comparison_finding, is_clear, measure_label
 from tipping_analysis.report.document import Section, Table
 from tipping_analysis.tables import Column, verbatim
-from tipping_core.declaration import Declaration
+from tipping_core.declaration import Declaration, Point
 from tipping_core.errors import InputError
 from tipping_core.values import Choice
 
@@ -24,6 +24,8 @@ _MOST_KEYS, _MOST_LEVELS, _MOST_PAIRS, _MOST_NAMED = 6, 6, 24, 4
 class _Compared:
     contrast: Contrast
     table: pl.DataFrame
+    held: list[str]
+    """The table's columns for the other parameters that were swept."""
     possible: int
     """How many comparisons the runs allow, of which the table may hold only some."""
 
@@ -61,43 +63,43 @@ def _compared(
         table = compare_thresholds(own, estimation, contrast)
     else:
         table = compare_times(own, contrast, measure)
-    return _Compared(contrast, table, len(pairs)) if table["low"].count() else None
+    table, swept = set_apart(table, ["clear"]), set(varying(rows, estimation.model))
+    swept -= {column, *words.settled(estimation.model, column)}
+    held = [name for name in parameters(table) if {name, name.removeprefix("model.")} & swept]
+    return _Compared(contrast, table, held, len(pairs)) if table["low"].count() else None
 
 
-def _elsewhere(first: dict[str, Any], others: list[dict[str, Any]]) -> str:
+def _elsewhere(quoted: Point, others: list[Point]) -> str:
     """How the same two levels compare at the other settings."""
-    clear = [row["difference"] > 0 for row in others if is_clear(row, "joint_")]
+    signs = [row["difference"] > 0 for row in others if is_clear(row, "joint_")]
+    same = signs.count(quoted["difference"] > 0)
+    counts = {"goes the same way": same, "is reversed": len(signs) - same, "is unclear": len(others) - len(signs)}
     where = "the one other setting compared" if len(others) == 1 else f"the {len(others)} other settings compared"
-    if not clear:
-        return f"No difference is clear in {where}."
-    if is_clear(first):
-        same = clear.count(first["difference"] > 0)
-        counts = {"goes the same way": same, "is reversed": len(clear) - same}
-    else:
-        counts = {"is positive": clear.count(True), "is negative": clear.count(False)}
-    counts["is unclear"] = len(others) - len(clear)
     if len(said := {name: count for name, count in counts.items() if count}) == 1:
         return f"In {'each of ' if len(others) > 1 else ''}{where}, the difference {next(iter(said))}."
     return f"Of {where}, the difference {words.listed(f'{name} in {count}' for name, count in said.items())}."
 
 
 def _findings(compared: _Compared, measure: str) -> list[str]:
-    """For each named level, or for the highest number. The setting is the first, so it is not picked by its result."""
+    """For each named level, or for the highest number. Each quotes the middle one of its clear differences."""
     table, contrast = compared.table.drop_nulls("low"), compared.contrast
     model, levels = contrast.model, table.sort("level", maintain_order=True).partition_by("level")
     findings = []
     for own in levels[-1:] if table["level"].dtype.is_numeric() else levels[:_MOST_NAMED]:
-        first, *others = own.rows(named=True)
-        held = words.setting(model, first, varying(compared.table, model))
-        finding = comparison_finding(first, held, contrast.column, model, measure)
-        findings.append(f"{finding} {_elsewhere(first, others)}" if others else finding)
+        rows = own.rows(named=True)
+        clear = sorted((row for row in rows if is_clear(row, "joint_")), key=lambda row: abs(row["difference"]))
+        quoted = clear[(len(clear) - 1) // 2] if clear else min(rows, key=lambda row: row["high"] - row["low"])
+        held = words.setting(model, quoted, compared.held)
+        finding, others = comparison_finding(quoted, held, contrast.column, model, measure), [*rows]
+        others.remove(quoted)
+        findings.append(f"{finding} {_elsewhere(quoted, others)}" if others else finding)
     return findings
 
 
 def _table(compared: _Compared, measure: str, number: int) -> Table:
     table, contrast = compared.table, compared.contrast
     model, column = contrast.model, contrast.column
-    held, people = varying(table, model), table.columns[table.columns.index("why") + 1 :]
+    held, people = compared.held, table.columns[table.columns.index("why") + 1 :]
     clear = pl.Series("clear", [is_clear(row, "joint_") for row in table.rows(named=True)])
     shown = words.in_order(table.with_columns(clear), held, model)
     form = "+.4f" if measure == "threshold" and model.threshold.among else "+.4g"
@@ -123,8 +125,7 @@ def comparison_section(
         return section
     rows = thresholds if measure == "threshold" else points
     rows = rows.select(parameters(rows))
-    swept = varying(rows, model)
-    swept = [name for name in swept if name != "seed" and not any(name in _implied(model, each) for each in swept)]
+    swept = [name for name in independent(rows, model) if name != "seed"]
     found = [each for name in swept[:_MOST_KEYS] if (each := _compared(runs, rows, name, measure, estimation))]
     if not found:
         return section
@@ -141,7 +142,3 @@ def comparison_section(
     section.blocks += [text, *(_table(each, measure, number) for number, each in enumerate(found, 1))]
     section.findings += [finding for each in found for finding in _findings(each, measure)]
     return section
-
-
-def _implied(model: Declaration, column: str) -> tuple[str, ...]:
-    return model.by_column[column].implies if column in model.by_column else ()

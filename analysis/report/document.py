@@ -28,6 +28,8 @@ class Table:
     caption: str
     frame: pl.DataFrame
     formats: Formats = field(default_factory=dict)
+    shown: pl.Expr | bool = True
+    """Which rows go on a page. The CSV file has them all."""
 
 
 @dataclass(frozen=True)
@@ -94,15 +96,16 @@ def _written(block: str | Table | Figure, out: Path) -> dict[str, Any]:
             "is_wide": bool(figure.get_figwidth() > COLUMN),
             "files": files,
         }
-    write_table(out / "tables", block.name, block.frame, block.formats)
-    start = sheet(block.frame.head(_MOST_ROWS), block.formats)
+    write_table(out / "tables", block.name, block.frame, block.formats, block.shown)
+    frame = block.frame.filter(block.shown)
+    start = sheet(frame.head(_MOST_ROWS), block.formats)
     return {
         "table": block.name,
         "caption": block.caption,
         "parts": [_shown(part) for part in start.parts(_letters, _DESK)],
         "notes": start.notes,
         "shown": len(start.rows),
-        "length": len(block.frame),
+        "length": len(frame),
         "files": [f"tables/{block.name}.{kind}" for kind in ("csv", "tex")],
     }
 

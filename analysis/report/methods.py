@@ -9,15 +9,13 @@ import numpy as np
 import polars as pl
 
 from tipping_analysis import words
-from tipping_analysis.columns import parameters, varying
+from tipping_analysis.columns import independent, parameters, varying
 from tipping_analysis.estimates.thresholds import definition, symbol
+from tipping_analysis.report.provenance import Commands
 from tipping_analysis.words import listed
 from tipping_core.declaration import Declaration
 
-Commands = Sequence[Mapping[str, Any]]
-"""As in a manifest."""
-
-_MOST_LEVELS, _MOST_COMMANDS = 12, 6
+_MOST_LEVELS = 12
 _ESTIMATORS = {
     "crossing": "by interpolating an isotonic fit to the means, with a 95% interval from 1,000 sets of means drawn "
     "anew around their estimates",
@@ -34,10 +32,9 @@ def _values(points: pl.DataFrame, column: str, model: Declaration) -> str:
     texts = list(dict.fromkeys(words.level(model, column, value) for value in values))
     if len(texts) <= _MOST_LEVELS:
         return listed(texts)
-    span = f"{len(texts):,} values from {texts[0]} to {texts[-1]}"
     if not points[column].dtype.is_numeric() or not np.isfinite(values).all():
-        return span
-    gaps = np.diff(values)
+        return f"{len(texts):,} values from {texts[0]} to {texts[-1]}"
+    span, gaps = f"{len(texts):,} values from {values[0]:,.6g} to {values[-1]:,.6g}", np.diff(values)
     return f"{span} in steps of {gaps.mean():.6g}" if np.allclose(gaps, gaps[0], rtol=1e-6, atol=0) else span
 
 
@@ -96,13 +93,15 @@ def _untouched(points: pl.DataFrame, model: Declaration) -> Iterator[str]:
 
 
 def _parameters(points: pl.DataFrame, model: Declaration) -> Iterator[str]:
-    swept = varying(points, model)
-    if swept:
+    swept, free = varying(points, model), independent(points, model)
+    if free:
         how = ", in every combination" if is_crossed(points, model) else ", though not in every combination"
-        yield f"We varied {listed(_varied(points, name, model) for name in swept)}{how if swept[1:] else ''}."
+        yield f"We varied {listed(_varied(points, name, model) for name in free)}{how if free[1:] else ''}."
+    if following := [_varied(points, name, model) for name in swept if name not in free]:
+        yield f"That also set {listed(following)}."
     fixed = [name for name in parameters(points) if name not in swept and points[name].count()]
     if fixed:
-        yield f"Held fixed were: {listed(_fixed(points, name, model) for name in fixed)}."
+        yield f"We held the rest fixed: {listed(_fixed(points, name, model) for name in fixed)}."
     yield from _untouched(points, model)
 
 
@@ -146,35 +145,8 @@ def _estimator(thresholds: pl.DataFrame, model: Declaration) -> Iterator[str]:
 def study_text(points: pl.DataFrame, thresholds: pl.DataFrame, model: Declaration, commands: Commands = ()) -> str:
     """What was run, and how it was analysed."""
     name = model.title or f"the model {model.name}"
-    sentences = [f"We simulated {name} (version {model.version}).", *_parameters(points, model)]
+    sentences = [f"We simulated version {model.version} of {name}.", *_parameters(points, model)]
     sentences += [*_choices(commands, model), _trials(points), *_estimator(thresholds, model)]
     if model.time and (censored := points["trials"].sum() - points["finished"].sum()):  # type: ignore[operator]
-        sentences.append(f"The {model.time.label} is censored at the horizon in {_count(int(censored), 'run')}.")
+        sentences.append(f"In {_count(int(censored), 'run')} the horizon came first, so their times are censored.")
     return " ".join(sentences)
-
-
-def _software(command: Mapping[str, Any]) -> str:
-    packages, commit = dict(command["packages"]), command["git_commit"]
-    ours = packages.pop("tipping-sweeps", "not installed")
-    name = "tipping-sweeps" if ours == "not installed" else f"tipping-sweeps {ours}"
-    if commit:
-        name += f", commit {commit[:12]}{' with changes' if commit.endswith('-dirty') else ''}"
-    used = [
-        f"{each} {packages[each]}" for each in ("python", "numpy", "scipy", "numba", "networkx") if each in packages
-    ]
-    return f"{name} ({', '.join(used).replace('python', 'Python')})" if used else name
-
-
-def provenance_text(commands: Commands, analysis: Mapping[str, Any]) -> str:
-    """With what, and by which commands, the runs were made. `analysis` is the command that reports on them."""
-    now, lines = _software(analysis), list(dict.fromkeys(f"“{command['command']}”" for command in commands))
-    if not commands:
-        return f"The store has no record of its commands. The runs were analysed with {now}."
-    then = list(dict.fromkeys(map(_software, commands)))
-    if then == [now]:
-        software = f"The runs were made and analysed with {now}."
-    else:
-        software = f"The runs were made with {listed(then)}, and analysed with {now}."
-    if len(lines) > _MOST_COMMANDS:
-        return f"{software} They come from {len(lines):,} commands, which manifest.json lists."
-    return f"{software} The {'command was' if len(lines) == 1 else 'commands were'} {listed(lines)}."

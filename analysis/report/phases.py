@@ -3,7 +3,7 @@
 import polars as pl
 
 from tipping_analysis import words
-from tipping_analysis.columns import parameters, spread, varying
+from tipping_analysis.columns import independent, parameters, spread, varying
 from tipping_analysis.estimates.thresholds import symbol
 from tipping_analysis.report.document import Figure, Section
 from tipping_analysis.report.figures.phases import phase_diagram
@@ -23,8 +23,7 @@ def _groups(thresholds: pl.DataFrame, second: str, model: Declaration) -> list[p
 
 def _second(thresholds: pl.DataFrame, model: Declaration) -> str | None:
     """The parameter with the most levels when all else is held. A number is preferred to a name."""
-    swept = [name for name in varying(thresholds, model) if name != "seed"]
-    swept = [name for name in swept if not any(name in words.settled(model, other) for other in swept)]
+    swept = [name for name in independent(thresholds, model) if name != "seed"]
     depths = {name: max(map(len, _groups(thresholds, name, model)), default=0) for name in swept}
     usable = [name for name in swept if depths[name]]
     return max(usable, key=lambda name: depths[name] + 1.5 * thresholds[name].dtype.is_numeric(), default=None)

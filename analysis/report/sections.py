@@ -8,7 +8,7 @@ import polars as pl
 from scipy.special import stdtrit
 
 from tipping_analysis import words
-from tipping_analysis.columns import parameters, spread, varying
+from tipping_analysis.columns import independent, parameters, spread, varying
 from tipping_analysis.estimates.correlations import correlations, factors, stands_out
 from tipping_analysis.estimates.points import WITH_INTERVAL, output_table, with_intervals
 from tipping_analysis.estimates.thresholds import (
@@ -35,7 +35,7 @@ def _answer(found: list[tuple[Point, str]], model: Declaration) -> str:
     if threshold.people and threshold.rising:
         lead = f"To bring {crossing} to {threshold.level:g} takes"
     else:
-        lead = f"The {crossing} crosses {threshold.level:g} at"
+        lead = f"The {words.noun(model, threshold.parameter)} at which {crossing} crosses {threshold.level:g} is"
     if len(found) == 1:
         where, note = f", with {name}" if name else "", f" Note: {lowest['why']}." if lowest["why"] else ""
         return f"{lead} {stated(lowest, model)}{where}.{note}"
@@ -65,8 +65,9 @@ def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: 
         section.blocks.append(Figure("thresholds", caption, lambda: threshold_figures.ranking(thresholds, model)))
     differing = varying(thresholds, model)
     table = thresholds.select(*differing, *thresholds.drop(*parameters(thresholds), "f_star_definition").columns)
-    table = words.in_order(table, differing, model)
-    formats = verbatim(differing, model) | {"f_star": Column(star, ".4f")}
+    table, form = words.in_order(table, differing, model), ".4f" if model.threshold.among else ".4g"
+    formats = verbatim(differing, model) | {"f_star": Column(star, form)}
+    formats |= {f"f_star_{end}": Column(end, form) for end in ("low", "high")}
     section.blocks += [
         Table("thresholds", f"{star} and its 95% interval.", table, formats),
         curves_figure(runs, thresholds, estimation),
@@ -110,9 +111,8 @@ def without_thresholds(thresholds: pl.DataFrame) -> list[str]:
 
 
 def factor_figures(thresholds: pl.DataFrame, model: Declaration, own_scales: bool = False) -> list[Figure]:
-    swept = factors(thresholds, model)
-    strongest = list(dict.fromkeys([*correlations(thresholds, model)["factor"], *swept]))
-    strongest = [name for name in strongest if not any(name in words.settled(model, other) for other in swept)]
+    ranked = dict.fromkeys([*correlations(thresholds, model)["factor"], *factors(thresholds, model)])
+    strongest = [name for name in ranked if name in independent(thresholds, model)]
     if len(strongest) < 2:
         return []
     caption = f"Mean {symbol(model)} for each pair of factors, averaged over any others."
@@ -137,10 +137,12 @@ def factor_section(thresholds: pl.DataFrame, model: Declaration) -> Section:
     else:
         strongest, rho, count = correlations(thresholds, model).row(0)
         if stands_out(thresholds, model, strongest):
-            section.findings.append(
-                f"Of the ordered factors, each taken alone, {star} goes most closely with {words.noun(model, strongest)} "
-                f"(Spearman's ρ = {rho:.2f}, over {count:,} thresholds)."
+            # With one factor there is nothing to rank, and the comparisons say what it does.
+            finding = (
+                f"Of the ordered factors, each taken alone, {star} goes most closely with "
+                f"{words.noun(model, strongest)} (Spearman's ρ = {rho:.2f}, over {count:,} thresholds)."
             )
+            section.findings += [finding] if len(table) > 1 else []
         else:
             section.blocks.append("Noise alone could give these correlations.")
         caption = f"Spearman's ρ of {star} with each factor. Two names count as 0 and 1, in alphabetical order."

@@ -58,8 +58,8 @@ def shares_section(outcomes: dict[str, Shares | str], model: Declaration) -> Sec
     for name, shares in found.items():
         factor, alone, low, high, total, least, most = shares.factors.row(0)
         leading = (
-            f"Of the rest, {factors.names.get(factor, factor)} accounts for {alone:.0%} ({low:.0%} to {high:.0%}) by itself, and "
-            f"{total:.0%} ({least:.0%} to {most:.0%}) with its interactions."
+            f"Of the rest, {factors.names.get(factor, factor)} accounts for {alone:.0%} ({low:.0%} to {high:.0%}) by "
+            f"itself, and {total:.0%} ({least:.0%} to {most:.0%}) with its interactions."
         )
         rest = leading if least > 0 else "No factor's share of the rest stands out from it."
         section.findings.append(f"Noise between trials is {shares.noise:.1%} of the variance of {name}. {rest}")

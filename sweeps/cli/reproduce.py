@@ -21,7 +21,8 @@ from sweeps.store.manifest import Command
 from sweeps.store.opening import check_out
 from sweeps.store.reading import strangers
 from sweeps.store.writing import Store
-from tipping_analysis.report.document import Rendered, Report, write_report
+from tipping_analysis.report.document import Rendered, Report, Section, render, write_report
+from tipping_analysis.report.provenance import provenance_text
 from tipping_core.errors import InputError
 
 QUICK: dict[str, dict[str, Any]] = {
@@ -162,6 +163,9 @@ def main(arguments: list[str]) -> None:
             *made["examples"],
         ]
         title = "The paper, reproduced" + (" (quick version)" if flags.quick else "")
-        page = write_report(Report(title, _cautions(flags), sections, [asdict(Command(command, [], {}))]), flags.out)
+        now = asdict(Command(command, [], {}))
+        earlier = [asdict(each) for store in stores.values() for each in store.manifest.commands]
+        sections.append(render(Section("Methods", methods=[provenance_text(earlier, now)]), out))
+        page = write_report(Report(title, _cautions(flags), sections, [now]), flags.out)
     print(*_cautions(flags), *(finding for section in sections for finding in section["findings"]), sep="\n")
     print(f"\n{driver.computed:,} runs computed now. Report: {page}")

@@ -1,6 +1,6 @@
 """The jobs of `tipping reproduce`. Each reads finished stores, writes its files, and returns its sections."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +21,7 @@ from tipping_analysis.paper.scaling_section import scaling_section
 from tipping_analysis.paper.ttu_fit import compare_models
 from tipping_analysis.report.document import Rendered, Section, render
 from tipping_analysis.report.figures.run import Scene
+from tipping_analysis.report.methods import study_text
 from tipping_analysis.report.uncertainty import shares_section, survival_section
 from tipping_core.models import tipping
 from tipping_core.models.tipping.runs import is_frozen
@@ -45,12 +46,23 @@ class Study:
     def runs(self) -> pl.DataFrame:
         return self.index.read(self.points)
 
+    def described(self, section: Section, summary: Summary) -> Section:
+        """With this study's methods."""
+        text = study_text(summary.points, summary.thresholds, summary.estimation.model)
+        return replace(section, methods=[f"{_STUDIES[self.out.name]}. {text}", *section.methods])
+
     def rendered(self, section: Section, *own: str) -> Rendered:
         """`own` are files that the job wrote in the store."""
         rendered = render(section, self.out.parent)
         return rendered | {"files": [*rendered["files"], *(f"{self.out.name}/{name}" for name in own)]}
 
 
+_STUDIES = {
+    "topology": "The topology study",
+    "sensitivity": "The sensitivity study",
+    "extended": "The study of memory and horizon",
+    "ttu": "The study of the time to ubiquity (TTU)",
+}
 _SUMMARY = ("points.csv", "thresholds.csv")
 
 
@@ -86,9 +98,9 @@ def ttu_models(study: Study) -> list[Rendered]:
 
 
 def survival(study: Study) -> list[Rendered]:
-    points = study.summarised().points
-    censoring = survival_section(study.runs(), points, tipping.DECLARATION)
-    return [study.rendered(scaling_section(points, tipping.DECLARATION)), study.rendered(censoring, *_SUMMARY)]
+    summary = study.summarised()
+    censoring = study.described(survival_section(study.runs(), summary.points, tipping.DECLARATION), summary)
+    return [study.rendered(scaling_section(summary.points, tipping.DECLARATION)), study.rendered(censoring, *_SUMMARY)]
 
 
 def sensitivity(study: Study, ttu: Study) -> list[Rendered]:
@@ -98,15 +110,20 @@ def sensitivity(study: Study, ttu: Study) -> list[Rendered]:
         "TTU": time_shares(ttu.runs(), tipping.DECLARATION),
     }
     section = paper.sensitivity_section(runs, summary.thresholds, summary.estimation)
-    return [study.rendered(section, *_SUMMARY), study.rendered(shares_section(shares))]
+    return [
+        study.rendered(study.described(section, summary), *_SUMMARY),
+        study.rendered(shares_section(shares, tipping.DECLARATION)),
+    ]
 
 
 def topology(study: Study) -> list[Rendered]:
-    return [study.rendered(paper.topology_section(study.summarised().thresholds), *_SUMMARY)]
+    summary = study.summarised()
+    return [study.rendered(study.described(paper.topology_section(summary.thresholds), summary), *_SUMMARY)]
 
 
 def extended(study: Study) -> list[Rendered]:
-    return [study.rendered(paper.extended_section(study.summarised().thresholds), *_SUMMARY)]
+    summary = study.summarised()
+    return [study.rendered(study.described(paper.extended_section(summary.thresholds), summary), *_SUMMARY)]
 
 
 def claims(study: Study, sweeps: list[list[pl.DataFrame]]) -> list[Rendered]:

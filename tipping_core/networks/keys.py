@@ -96,7 +96,6 @@ OPTIONAL = (
         applies=_on("graph"),
         optional=True,
         implies=("N",),
-        phrase="{}",
     ),
     ViewKey("layer", Name("a layer's name"), None, "layer", "only this layer is seen; by default all, merged"),
     ViewKey(

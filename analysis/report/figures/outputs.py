@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from tipping_analysis import words
-from tipping_analysis.columns import parameters, varying
+from tipping_analysis.columns import independent, parameters
 from tipping_analysis.report.figures.style import (
     Figure,
     is_geometric,
@@ -24,10 +24,9 @@ MOST_SERIES = 8
 
 def output_means(points: pl.DataFrame, outputs: Sequence[str], model: Declaration) -> Figure:
     """A panel for each output, against the parameter with the most values."""
-    swept = varying(points, model) or parameters(points)
-    implied = {other for name in swept for other in words.settled(model, name)}
-    across = max(swept, key=lambda name: (points[name].n_unique(), name not in implied))
-    others = [name for name in swept if name != across and name not in words.settled(model, across)]
+    swept = independent(points, model) or parameters(points)
+    across = max(swept, key=lambda name: points[name].n_unique())
+    others = [name for name in swept if name != across]
     points = words.in_order(points.drop_nulls(across), [*others, across], model)
     groups = (points.partition_by(others) if others else [points])[:MOST_SERIES]
     levels, is_number = words.levels(points, across, model), points[across].dtype.is_numeric()

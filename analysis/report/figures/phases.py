@@ -48,7 +48,7 @@ def phase_diagram(
     turned, keys = model.threshold.parameter, parameters(groups[0])
     levels = words.levels(pl.concat(groups), second, model)
     values, means = points[turned].unique().sort().cast(pl.Float64).to_numpy(), points["#mean"].to_numpy()
-    is_share, is_log = 0 <= means.min() and means.max() <= 1 and np.ptp(means) > 0.5, is_geometric(values)
+    is_share, is_log = means.min() >= 0 and means.max() <= 1 and np.ptp(means) > 0.5, is_geometric(values)
     colours = ScalarMappable(Normalize(0, 1) if is_share else Normalize(means.min(), means.max()), "viridis")
     figure, axes = panels(len(groups), height=2.3, sharex=True, sharey=True)
     if is_log:
