@@ -1,7 +1,7 @@
 """Tables as CSV, as LaTeX and as text."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -71,6 +71,15 @@ _FORMATS = {
 def verbatim(columns: Iterable[str], model: Declaration) -> dict[str, Column]:
     """Parameters are shown in full."""
     return {name: Column(model.key(name), _IN_FULL, model.names.get(name, {}), (model, name)) for name in columns}
+
+
+def resolving(frame: pl.DataFrame, names: Sequence[str], heading: str, sign: str = "") -> dict[str, Column]:
+    """For an estimate and the ends of its interval: with the decimals that give a typical interval two digits."""
+    widths = (frame[names[2]] - frame[names[1]]).cast(pl.Float64)
+    typical = widths.filter(widths.is_finite() & (widths > 0)).quantile(0.25)
+    decimals = 1 - math.floor(math.log10(typical)) if typical else None
+    form = f".{max(decimals, 0)}f" if decimals is not None and abs(decimals) < 7 else ".6g"
+    return dict.fromkeys(names, Column(heading, sign + form))
 
 
 def labelled(heading: str, model: Declaration) -> Column:
@@ -144,6 +153,8 @@ def sheet(frame: pl.DataFrame, formats: Formats) -> Sheet:
             model, column = parameter
             levels = ("" if value is None else words.level(model, column, value) for value in frame[name])
             columns[name] = [model.label(column), *levels]
+        elif frame.schema[name] == pl.Boolean:
+            columns[name][1:] = [{"true": "yes", "false": "no"}.get(text, text) for text in columns[name][1:]]
         elif name == "why" and name not in formats:
             marks, notes = numbered_notes(frame[name])
             columns[name] = ["note", *marks]

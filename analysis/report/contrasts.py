@@ -11,7 +11,7 @@ from tipping_analysis.estimates.comparisons import Contrast, compare_thresholds,
 from tipping_analysis.estimates.thresholds import Estimation
 from tipping_analysis.report.comparisons import comparison_finding, is_clear, measure_label
 from tipping_analysis.report.document import Section, Table
-from tipping_analysis.tables import Column, verbatim
+from tipping_analysis.tables import Column, resolving, verbatim
 from tipping_core.declaration import Declaration, Point
 from tipping_core.errors import InputError
 from tipping_core.values import Choice
@@ -96,14 +96,13 @@ def _findings(compared: _Compared, measure: str) -> list[str]:
     return findings
 
 
-def _table(compared: _Compared, measure: str, number: int) -> Table:
+def _table(compared: _Compared, measure: str) -> Table:
     table, contrast = compared.table, compared.contrast
     model, column = contrast.model, contrast.column
     held, people = compared.held, table.columns[table.columns.index("why") + 1 :]
     clear = pl.Series("clear", [is_clear(row, "joint_") for row in table.rows(named=True)])
     shown = words.in_order(table.with_columns(clear), held, model)
-    form = "+.4f" if measure == "threshold" and model.threshold.among else "+.4g"
-    formats = verbatim(held, model) | dict.fromkeys(["difference", "low", "high"], Column("difference", form))
+    formats = verbatim(held, model) | resolving(table, ["difference", "low", "high"], "difference", "+")
     formats |= {"level": verbatim([column], model)[column], "clear": Column("clear", None)}
     caption = (
         f"The difference in {measure_label(measure, model)} from {words.phrase(model, column, contrast.baseline)}, "
@@ -112,7 +111,7 @@ def _table(compared: _Compared, measure: str, number: int) -> Table:
     if len(table) < compared.possible:
         caption += f" These are {len(table)} of {compared.possible:,}, spread evenly: tipping compare gives them all."
     columns = [*held, "level", "difference", "low", "high", *people, "clear", "why"]
-    return Table(f"comparison_{number}", caption, shown.select(columns), formats)
+    return Table(f"comparison_{column}", caption, shown.select(columns), formats)
 
 
 def comparison_section(
@@ -139,6 +138,6 @@ def comparison_section(
         section.lacks.append(
             f"There is no room to compare by {words.listed(map(model.key, left))}: use tipping compare."
         )
-    section.blocks += [text, *(_table(each, measure, number) for number, each in enumerate(found, 1))]
+    section.blocks += [text, *(_table(each, measure) for each in found)]
     section.findings += [finding for each in found for finding in _findings(each, measure)]
     return section

@@ -11,14 +11,13 @@ import jinja2
 import polars as pl
 
 from tipping_analysis.files import write_whole
-from tipping_analysis.sheets import Sheet
 from tipping_analysis.tables import Formats, sheet, write_table
 
 if TYPE_CHECKING:
     from tipping_analysis.report.figures import style
 
 _MOST_ROWS = 40
-_DESK, _PHONE, _LONGEST_WORD = 104, 44, 20
+_DESK, _LONGEST_WORD = 104, 20
 """In the letters of a table."""
 
 
@@ -72,11 +71,6 @@ def _letters(column: list[str], is_numeric: bool) -> float:
     return max([1.1 * longest, *(0.9 * len(text) for text in body if is_numeric)]) + 2
 
 
-def _shown(part: Sheet) -> dict[str, Any]:
-    is_wide = sum(map(_letters, part.columns, part.numeric)) > _PHONE
-    return {"headings": part.headings, "numeric": part.numeric, "rows": part.rows, "is_wide": is_wide}
-
-
 def _written(block: str | Table | Figure, out: Path) -> dict[str, Any]:
     """Write a block's own files, and return what the page needs of it."""
     if isinstance(block, str):
@@ -102,7 +96,7 @@ def _written(block: str | Table | Figure, out: Path) -> dict[str, Any]:
     return {
         "table": block.name,
         "caption": block.caption,
-        "parts": [_shown(part) for part in start.parts(_letters, _DESK)],
+        "parts": [[part.headings, part.numeric, part.rows] for part in start.parts(_letters, _DESK)],
         "notes": start.notes,
         "shown": len(start.rows),
         "length": len(frame),

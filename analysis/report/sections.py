@@ -22,7 +22,7 @@ from tipping_analysis.report.answers import doubts, stated
 from tipping_analysis.report.document import Figure, Section, Table
 from tipping_analysis.report.figures import thresholds as threshold_figures
 from tipping_analysis.report.figures.outputs import MOST_SERIES, output_means
-from tipping_analysis.tables import Column, labelled, verbatim
+from tipping_analysis.tables import Column, labelled, resolving, verbatim
 from tipping_core.declaration import Declaration, Point
 
 _MOST_FINDINGS, _MOST_PANELS, _MOST_FACTORS, _MOST_RANKED = 8, 12, 5, 30
@@ -65,9 +65,9 @@ def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: 
         section.blocks.append(Figure("thresholds", caption, lambda: threshold_figures.ranking(thresholds, model)))
     differing = varying(thresholds, model)
     table = thresholds.select(*differing, *thresholds.drop(*parameters(thresholds), "f_star_definition").columns)
-    table, form = words.in_order(table, differing, model), ".4f" if model.threshold.among else ".4g"
-    formats = verbatim(differing, model) | {"f_star": Column(star, form)}
-    formats |= {f"f_star_{end}": Column(end, form) for end in ("low", "high")}
+    table, estimate = words.in_order(table, differing, model), ["f_star", "f_star_low", "f_star_high"]
+    formats = {"f_star": Column(star, ".4f")} if model.threshold.among else resolving(table, estimate, star)
+    formats |= verbatim(differing, model)
     section.blocks += [
         Table("thresholds", f"{star} and its 95% interval.", table, formats),
         curves_figure(runs, thresholds, estimation),
@@ -189,7 +189,7 @@ def output_section(points: pl.DataFrame, model: Declaration) -> Section:
         if varying(points, model):
             section.blocks.append(output_figure(points, model))
         table, formats = output_table(words.in_order(points, varying(points, model), model), model)
-        formats = {**formats, **{f"{name}_mean": Column(f"mean {name}", ".4g") for name in names}}
-        formats |= {f"{name}_{end}": Column(end, ".4g") for name in names for end in ("low", "high")}
+        for name in names:
+            formats = {**formats, **resolving(table, [f"{name}_{end}" for end in WITH_INTERVAL[:3]], f"mean {name}")}
         section.blocks.append(Table("outputs", "Each output's mean, and its 95% interval.", table, formats))
     return section

@@ -33,7 +33,8 @@ def output_means(points: pl.DataFrame, outputs: Sequence[str], model: Declaratio
     figure, axes = panels(len(outputs), height=2.4)
     for ax, name in zip(axes, outputs, strict=True):
         for index, group in enumerate(groups):
-            x = group[across] if is_number else [levels.index(level) for level in group[across]]
+            aside = (index - (len(groups) - 1) / 2) * 0.5 / len(groups)
+            x = group[across] if is_number else [levels.index(level) + aside for level in group[across]]
             mean, low, high = (
                 group.get_column(f"{name}_{end}", default=group[f"{name}_mean"]).to_numpy()
                 for end in ("mean", "low", "high")

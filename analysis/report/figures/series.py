@@ -19,6 +19,7 @@ def bands(means: pl.DataFrame, name: str, model: Declaration) -> Figure:
         )
         ax.fill_between(own["#step"], own["#low"].to_numpy(), own["#high"].to_numpy(), color=colour, alpha=0.2, lw=0)
         ax.plot(own["#step"], own["#mean"], ("-", "--", ":")[index % 3], color=colour, label=label)
+    ax.locator_params("x", integer=True)
     ax.set(xlabel="step", ylabel=literal(model.label(name)))
     if differing:
         figure.legend(loc="outside right center")

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -59,8 +60,14 @@ def journal_style() -> AbstractContextManager[Any]:
 
 
 def literal(text: str, width: int = 60) -> str:
-    """Users' text, wrapped, and kept from being read as mathematics."""
-    return textwrap.fill(text, width).replace("$", r"\$")
+    """Users' text, wrapped at its commas where it can be, and kept from being read as mathematics."""
+    lines: list[str] = []
+    for phrase in re.split(r"(?<=,) ", text):
+        if lines and len(lines[-1]) + len(phrase) < width:
+            lines[-1] += f" {phrase}"
+        else:
+            lines += textwrap.wrap(phrase, width)
+    return "\n".join(lines).replace("$", r"\$")
 
 
 def series(index: int) -> dict[str, Any]:

@@ -98,9 +98,10 @@ def ranking(thresholds: pl.DataFrame, model: Declaration) -> Figure:
     """If all have the same number of agents, a second axis counts people."""
     named = thresholds.with_columns(pl.Series("#name", names(thresholds, model)))
     ranked = _ranked(named.drop_nulls("f_star"), model)
-    labels = [literal(name, 55) for name in ranked["#name"]]
-    width = COLUMN if max(map(len, labels)) < 22 else PAGE
-    figure = Figure(figsize=(width, 1.2 + 0.27 * len(ranked)), layout="constrained")
+    is_narrow = all(literal(name, 22).count("\n") < 2 for name in ranked["#name"])
+    labels = [literal(name, 22 if is_narrow else 55) for name in ranked["#name"]]
+    row = 0.17 + 0.13 * max(1, *(label.count("\n") for label in labels))
+    figure = Figure(figsize=(COLUMN if is_narrow else PAGE, 1.2 + row * len(ranked)), layout="constrained")
     ax = figure.subplots()
     middle, low, high = (ranked[column].to_numpy() for column in ("f_star", "f_star_low", "f_star_high"))
     ax.errorbar(middle, range(len(ranked)), xerr=[middle - low, high - middle], ls="", **series(0))
