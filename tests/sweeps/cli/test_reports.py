@@ -1,9 +1,11 @@
 """`fit`, `report`, `show` and `reproduce`, as a user runs them."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import polars as pl
@@ -11,34 +13,74 @@ import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
-from tipping_analysis.tables import write_latex
+import sweeps
 
 SWEEP = "sweep -m ray=off topology=lattice,smallworld m=0,0.05 trials=2"
 
 
-def test_the_report_works_offline_on_a_phone(tipping):
+_FAULTS = """() => {
+    const all = selector => [...document.querySelectorAll(selector)];
+    const cut = all(".scroll").filter(box => box.scrollWidth > box.clientWidth);
+    const caption = box => box.closest("figure").querySelector("code").innerText;
+    return {
+        overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
+        clipped: cut.filter(box => innerWidth > 1000 || box.previousElementSibling.hidden).map(caption),
+        // Figures are saved at 300 dots an inch. Below 85 pixels an inch, their smallest type is under 8 pixels.
+        illegible: all("img").filter(image => !(image.width / image.naturalWidth * 300 >= 85)).map(caption),
+        unlinked: all("a").map(link => link.hash.slice(1)).filter(name => !document.getElementById(name)),
+        unlisted: all("h2").length - all("nav a").length,
+    };
+}"""
+
+
+@contextmanager
+def in_a_browser(path):
+    """The page, once it has been found sound on a desk and on a phone. There a box may scroll, if it says so."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium and not os.environ.get("CI"):
         pytest.skip("no Chromium on PATH")
-    tipping(f"{SWEEP} out=<b>x")
-    tipping("report <b>x")
-    address, requests = Path("<b>x/report.html").resolve().as_uri(), []
+    address, requests, errors = Path(path).resolve().as_uri(), [], []
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-        browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
-        page = browser.new_page(viewport={"width": 360, "height": 700})
+        page = playwright.chromium.launch(executable_path=chromium, args=quiet).new_page()
         page.on("request", lambda request: requests.append(request.url))
-        page.goto(address)
-        shown = page.evaluate("[...document.images].map(image => image.naturalWidth > 0 && image.width > 200)")
-        assert len(shown) > 2
-        assert all(shown)
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        page.on("console", lambda message: errors.append(message.text))
+        page.on("pageerror", errors.append)
+        for width in 1280, 390:
+            page.set_viewport_size({"width": width, "height": 800})
+            page.goto(address)
+            assert {name: fault for name, fault in page.evaluate(_FAULTS).items() if fault} == {}, width
+        assert errors == []
+        assert {url for url in requests if not url.startswith("data:")} == {address}
+        yield page
+
+
+def test_the_report_works_offline_on_a_desk_and_on_a_phone(tipping):
+    tipping(f"{SWEEP} out=<b>x")
+    tipping("report <b>x")
+    with in_a_browser("<b>x/report.html") as page:
         assert page.inner_text("h1").startswith("<b>x")
         assert page.locator("b").count() == 0
-        titles, text = page.locator("h2").all_inner_texts(), page.inner_text("body")
-    assert len([url for url in requests if not url.startswith("data:")]) == 1
-    assert (titles[0], titles[-1]) == ("Findings", "How this was made")
-    assert all(f"f* = {f_star:.4f}" in text for f_star in pl.read_csv("<b>x/thresholds.csv")["f_star"])
+        assert page.locator("img").count() > 2
+        text = page.inner_text("main").partition("We simulated")[0]
+    assert all(f"{f_star:.4f}" in text for f_star in pl.read_csv("<b>x/thresholds.csv")["f_star"])
+    assert "Mobility 0.05 needs" in text
+    assert not re.search(r"\w=\w", text)
+    assert Path("<b>x/figures/phase_diagram.pdf").exists()
+    assert [line.split()[0] for line in Path("<b>x/tables/ttu_models.tex").read_text().splitlines()[5:7]] == [
+        "1",
+        r"\bottomrule",
+    ]
+
+
+def test_a_users_long_names_and_many_outputs_fit_the_page():
+    def run(parameters, rng):
+        return {f"{'W' * 30}_{number}": rng.normal(1e5) for number in range(5)}
+
+    parameters = {"a_very_long_name_" * 3: ["<i>" + "M" * 70, "b"], **{f"key_{n}": [0.123456789, 2] for n in range(2)}}
+    with in_a_browser(sweeps.study(model=run, parameters=parameters, trials=2, ray="off", out="out").report()) as page:
+        assert page.locator("i").count() == 0
+        assert page.locator("table").count() > 1
 
 
 @pytest.mark.parametrize("keys", ["f=0.3 trials=1", "f=0,1 trials=1", "f=0.01,0.02 m=0 N=1", "m=0 M=0,1,2,3 seed=0,1"])
@@ -114,11 +156,5 @@ def test_reproduce_writes_every_figure_and_table_and_resumes(tipping):
     assert tipping(line).out.splitlines()[:-1] == printed.splitlines()[:-1]
     assert {path.stem for path, time in drawn.items() if path.stat().st_mtime_ns != time} == {"laws"}
     assert ": 0 computed now" in tipping("sweep experiment=ttu trials=1 out=paper/ttu").out
-
-
-def test_latex_is_escaped():
-    write_latex(Path("table.tex"), pl.DataFrame({"rho": [1 / 3], "a_b": ["50% & \\x"]}), {})
-    write_latex(Path("fit.tex"), pl.DataFrame({"value": [-0.00103650216], "f_star": [0.1]}), {})
-    assert "value & $f^*$" in Path("fit.tex").read_text()
-    assert "$-$0.0010365 & 0.1000" in Path("fit.tex").read_text()
-    assert "0.333 & 50\\% \\& \\textbackslash{}x \\\\" in Path("table.tex").read_text()
+    with in_a_browser("paper/report.html") as shown:
+        assert sum("We simulated" in text for text in shown.locator(".methods").all_inner_texts()) == 4

@@ -41,7 +41,7 @@ def test_every_extension_appears_in_the_report_and_in_show(tipping):
     keys = "placement=cluster update=proportional move=seek holdouts=0.05 entrenched=0.5 fatigue=0.001 steps=20"
     tipping(f"sweep -m ray=off out=out topology=scalefree,random,complete,communities,hubs trials=1 {keys}")
     tipping("report out")
-    assert "topology=communities" in Path("out/report.html").read_text()
+    assert "communities" in Path("out/report.html").read_text()
     assert "holdouts=0.05" in tipping(f"show topology=hubs N=30 {keys} steps=3").out
 
 
@@ -92,7 +92,7 @@ def test_a_users_parameter_may_be_named_like_a_column_of_ours(tipping, name, col
     assert f"{column}  " in tipping(f"{MINE} +model.f=0,1 +model.{name}=lattice,b").out
     assert pl.read_csv("out/thresholds.csv").select(column, "f_star").rows() == [("b", 0.5), ("lattice", 0.5)]
     tipping("report out")
-    assert f"{column}=lattice" in Path("out/report.html").read_text()
+    assert f"{column} = lattice" in Path("out/report.html").read_text()
 
 
 def test_a_users_error_shows_their_traceback_and_parameters(tipping, my_model):
