@@ -38,12 +38,18 @@ class Sheet(NamedTuple):
         return self._cut(lead, widths, room)
 
     def _cut(self, lead: int, widths: list[float], room: float) -> list["Sheet"]:
-        groups = [list(range(lead + 1))]
-        for at in range(lead + 1, len(widths)):
-            if sum(widths[each] for each in (*groups[-1], at)) > room:
-                groups.append(list(range(lead)))
-            groups[-1].append(at)
-        return [self.only(group) for group in groups]
+        """Into the fewest parts, of about one width, so that no column is left by itself."""
+        attempts = [_grouped(lead, widths, room * percent / 100) for percent in range(50, 101, 2)]
+        return [self.only(group) for group in min(attempts, key=len)]
+
+
+def _grouped(lead: int, widths: list[float], room: float) -> list[list[int]]:
+    groups = [list(range(lead + 1))]
+    for at in range(lead + 1, len(widths)):
+        if sum(widths[each] for each in (*groups[-1], at)) > room:
+            groups.append(list(range(lead)))
+        groups[-1].append(at)
+    return groups
 
 
 def numbered_notes(whys: Iterable[str | None]) -> tuple[list[str], list[str]]:

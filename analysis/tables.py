@@ -42,6 +42,13 @@ _HEADINGS = {
     "published_rmse": "published RMSE",
     "published_aic": "published AIC",
 }
+_OFTEN_CONSTANT = {
+    "method": "the estimator is {}",
+    "f_star_runs": "there are {} runs",
+    "f_star_definition": "the threshold is the {}",
+    "n": "n is {}",
+}
+"""A page says these once, below the table, if they are the same in every row."""
 _IN_FULL = ".12g"
 
 
@@ -142,7 +149,7 @@ def _has_interval(names: list[str], formats: Formats) -> bool:
 
 def sheet(frame: pl.DataFrame, formats: Formats) -> Sheet:
     """For a page: parameters in words, each interval beside its estimate, and `why` as notes below."""
-    frame, notes = without_empty_columns(frame), list[str]()
+    frame, notes, constants = without_empty_columns(frame), list[str](), list[str]()
     columns = {
         name: [heading, *texts]
         for name, heading, *texts in zip(frame.columns, headings(frame, formats), *cells(frame, formats), strict=True)
@@ -153,6 +160,8 @@ def sheet(frame: pl.DataFrame, formats: Formats) -> Sheet:
             model, column = parameter
             levels = ("" if value is None else words.level(model, column, value) for value in frame[name])
             columns[name] = [model.label(column), *levels]
+        elif name in _OFTEN_CONSTANT and name not in formats and len(frame) > 2 and frame[name].n_unique() == 1:
+            constants.append(_OFTEN_CONSTANT[name].format(columns.pop(name)[1]))
         elif frame.schema[name] == pl.Boolean:
             columns[name][1:] = [{"true": "yes", "false": "no"}.get(text, text) for text in columns[name][1:]]
         elif name == "why" and name not in formats:
@@ -161,6 +170,7 @@ def sheet(frame: pl.DataFrame, formats: Formats) -> Sheet:
         elif name in columns and _has_interval(three := frame.columns[at : at + 3], formats):
             (heading, *_), *rows = zip(columns[name], columns.pop(three[1]), columns.pop(three[2]), strict=True)
             columns[name] = [f"{heading} (95% interval)", *(_with_interval(*row) for row in rows)]
+    notes = [f"In every row, {words.listed(constants)}.", *notes] if constants else notes
     return Sheet(list(columns.values()), [name in numeric for name in columns], notes)
 
 

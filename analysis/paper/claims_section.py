@@ -1,6 +1,7 @@
 """The verdicts on the paper's claims, as a section of a report."""
 
 import math
+import re
 from collections.abc import Sequence
 from functools import partial
 
@@ -11,8 +12,13 @@ from tipping_analysis.paper.verdicts import Effect, Region, verdict
 from tipping_analysis.report.document import Figure, Section, Table
 from tipping_analysis.report.figures import style
 from tipping_analysis.report.figures.style import COLOURS, PAGE
+from tipping_analysis.tables import Column
 
 _BEARINGS = {"supports": (COLOURS[0], "o"), "contradicts": (COLOURS[1], "X"), "leaves open": (COLOURS[7], "s")}
+
+
+def _said(name: str) -> str:
+    return re.sub(r"(?<=\d) (?=\w=)", ", ", name).replace("=", " = ").replace("smallworld", "small world")
 
 
 def claim_effects(effects: Sequence[Effect]) -> style.Figure:
@@ -28,7 +34,7 @@ def claim_effects(effects: Sequence[Effect]) -> style.Figure:
         ax.plot([effect.low, effect.high], [0, 0], color=colour)
         ax.plot(effect.value, 0, marker, color=colour, ms=5)
         ax.set(xlim=(left, right), ylim=(-1, 1))
-        ax.set_yticks([0], [effect.name])
+        ax.set_yticks([0], [_said(effect.name)])
         ax.tick_params(axis="y", length=0)
         ax.spines["left"].set_visible(False)
         ax.text(1.01, 0.5, effect.bearing, transform=ax.transAxes, va="center", fontsize=7)
@@ -57,7 +63,7 @@ def claims_section(judged: Sequence[tuple[Claim, list[Effect]]]) -> Section:
         section.blocks += [f"{headline} Criterion: {claim.criterion}", figure]
         rows += [(number, verdict(effects), *each[:4], _required(each.region), each.bearing) for each in effects]
     columns = ["claim", "verdict", "effect", "size", "low", "high", "required", "bearing"]
-    section.blocks.append(
-        Table("claims", "Every effect, with its 95% interval.", pl.DataFrame(rows, columns, orient="row"))
-    )
+    table = pl.DataFrame(rows, columns, orient="row")
+    formats = {"effect": Column("effect", None, {name: _said(name) for name in table["effect"]})}
+    section.blocks.append(Table("claims", "Every effect, with its 95% interval.", table, formats))
     return section

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize
 
-from tipping_analysis import words
 from tipping_analysis.paper.names import AXIS_LABELS, with_network_names
 from tipping_analysis.paper.ttu_fit import Comparison
 from tipping_analysis.report.figures.style import COLOURS, PAGE, Figure, literal, log_scale, panels
@@ -63,9 +62,7 @@ def mean_ttu(points: pl.DataFrame) -> Figure:
 
 
 def mean_ttu_by_network(points: pl.DataFrame, model: Declaration) -> Figure:
-    groups = words.in_order(with_network_names(points, model), ["network"], model).partition_by("network")[
-        :MOST_NETWORKS
-    ]
+    groups = with_network_names(points, model).partition_by("network")[:MOST_NETWORKS]
     figure, axes = panels(len(groups), across=4, height=1.8, sharex=True, sharey=True)
     for ax, group in zip(axes, groups, strict=True):
         dots = _scatter(ax, group, points)

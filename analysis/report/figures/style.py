@@ -17,6 +17,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from tipping_analysis.files import write_whole
+from tipping_analysis.report.figures.font import families
 
 COLUMN, PAGE = 3.4, 7.0
 """Widths in inches."""
@@ -28,6 +29,8 @@ MARKERS = "osD^vPX*"
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8,
+    # Left to itself, a title measures every tick label each time it is drawn.
+    "axes.titley": 1.0,
     "figure.labelsize": 8,
     "legend.fontsize": 7,
     "legend.frameon": False,
@@ -56,7 +59,7 @@ class Figure(matplotlib.figure.Figure):
 
 def journal_style() -> AbstractContextManager[Any]:
     """Figures must be both drawn and saved inside this."""
-    return mpl.rc_context(_STYLE)
+    return mpl.rc_context(_STYLE | {"font.family": families()})
 
 
 def literal(text: str, width: int = 60) -> str:

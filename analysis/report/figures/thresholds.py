@@ -150,6 +150,7 @@ def heatmaps(thresholds: pl.DataFrame, factors: Sequence[str], model: Declaratio
             else:
                 axis.set_ticks([])
         ax.tick_params(axis="x", labelrotation=90 if side > 2 else 0)
+    figure.align_labels()
     _colour_bar(figure, grid, None if own_scales else shared, literal(f"mean threshold {symbol(model)}"))
     return figure
 

@@ -100,7 +100,7 @@ def test_comparisons_are_bounded_and_say_where_they_reverse():
     def run(parameters, rng):
         return {"adoption": parameters["f"] + parameters["a"] * (parameters["b"] - 9.5) / 200 + rng.normal(0, 1e-4)}
 
-    parameters = {"f": [0.2, 0.4, 0.6, 0.8], "a": [0, 1], "b": range(40)}
+    parameters = {"f": np.linspace(0.2, 0.8, 25), "a": [0, 1], "b": range(40)}
     section = compared(sweeps.study(model=run, parameters=parameters, trials=3, **QUICK))
     _, by_a, by_b = section.blocks
     assert (len(by_a.frame), len(by_b.frame)) == (24, 12)

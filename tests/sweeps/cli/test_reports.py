@@ -18,8 +18,11 @@ import sweeps
 SWEEP = "sweep -m ray=off topology=lattice,smallworld m=0,0.05 trials=2"
 
 
-_FAULTS = """() => {
+_FAULTS = """async () => {
     const all = selector => [...document.querySelectorAll(selector)];
+    for (const table of all("details:not([open])")) {
+        await new Promise(done => { table.ontoggle = done; table.open = true; });
+    }
     const cut = all(".scroll").filter(box => box.scrollWidth > box.clientWidth);
     const caption = box => box.closest("figure").querySelector("code").innerText;
     return {

@@ -167,7 +167,7 @@ def test_figures_and_tables_call_a_network_by_its_name(club):
     other = nx.path_graph(9)
     other.name = "line"
     results = sweeps.study(graph=[club, other], placement="random", m=0, trials=2, out="out")
-    page = results.report().read_text().partition("<details")[0]
+    page = results.report().read_text()
     assert all(name in repr(results) and name in page for name in ("club", "line"))
     assert not any(identity in repr(results) for identity in results.points["graph"])
 
