@@ -9,6 +9,7 @@ nav:
   - networks.md
   - recruit.md
   - extending.md
+  - report.md
   - results.md
   - cluster.md
   - commands.md

@@ -16,9 +16,12 @@ AXIS_LABELS = {name: TIPPING.label(name) for name in TIPPING.by_column} | {
 }
 
 
-def _network_name(row: Point, details: list[str], model: Declaration, as_typed: bool) -> str:
+def network_name(row: Point, details: list[str], model: Declaration, as_typed: bool = False) -> str:
+    """Its kind, and then those of the `details` that it has."""
     if row["topology"] == "lattice":
-        return ("Moore " if row["moore"] else "") + ("torus" if row["torus"] else "lattice")
+        kind = ("Moore " if row["moore"] else "") + ("torus" if row["torus"] else "lattice")
+        rest = [name for name in details if name not in ("torus", "moore")]
+        return f"{kind}, {words.setting(model, row, rest)}".removesuffix(", ")
     if as_typed:
         return f"{row['topology']} {model.describe(row, details)}".strip()
     return words.setting(model, row, ["topology", *details])
@@ -29,6 +32,6 @@ def with_network_names(frame: pl.DataFrame, model: Declaration = TIPPING, as_typ
     keys = [name for name in NETWORK if name in frame]
     networks, with_p = frame.select(keys).unique(), "p" in varying(frame, model)
     details = [name for name in keys[1:] if with_p or name != "p"]
-    names = [_network_name(row, details, model, as_typed) for row in networks.iter_rows(named=True)]
+    names = [network_name(row, details, model, as_typed) for row in networks.iter_rows(named=True)]
     named = networks.with_columns(network=pl.Series(names, dtype=pl.String))
     return frame.join(named, on=keys, nulls_equal=True, maintain_order="left")

@@ -13,12 +13,11 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from tipping_analysis.columns import parameters, varying
 from tipping_analysis.estimates.samples import Floats
 from tipping_analysis.paper.multistart import Residuals
-from tipping_analysis.paper.names import NETWORK, TIPPING
+from tipping_analysis.paper.names import NETWORK, TIPPING, network_name
 from tipping_analysis.paper.ttu_fit import one_horizon
 from tipping_core.declaration import Declaration
 
 _WITHIN_A_LAW = ("f", "mobility", "memory", "steps", "seed")
-_KINDS = {"smallworld": "small world", "scalefree": "scale-free", "file": ""}
 _USUAL_MISS = 0.1
 """Misses in ln T count as squares up to about this, and in proportion beyond."""
 _USUAL_SPREAD = 0.4
@@ -57,11 +56,7 @@ def by_network(points: pl.DataFrame, model: Declaration) -> Iterator[pl.DataFram
     shown = [name for name in keys if name not in ("topology", "torus", "moore") and name in (*differing, "k", "graph")]
     for own in points.partition_by(keys):
         row = own.row(0, named=True)
-        kind = _KINDS.get(row["topology"], row["topology"])
-        if kind == "lattice":
-            kind = ("Moore " if row["moore"] else "") + ("torus" if row["torus"] else kind)
-        words = [kind, *(model.describe(row, [name]).replace("=", " = ", 1).removeprefix("graph = ") for name in shown)]
-        yield own.with_columns(network=pl.lit(", ".join(filter(None, words))))
+        yield own.with_columns(network=pl.lit(network_name(row, shown, model)))
 
 
 def held_levels(levels: pl.Series) -> list[float]:

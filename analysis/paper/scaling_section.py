@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
-from matplotlib.ticker import FixedLocator, LogLocator, NullLocator
+from matplotlib.ticker import FixedLocator
 
 from tipping_analysis.paper.names import AXIS_LABELS
 from tipping_analysis.paper.scaling_fit import FORMATS, LEVEL, Scaling, fit_scaling
@@ -17,7 +17,6 @@ from tipping_analysis.report.figures import style
 from tipping_core.declaration import Declaration
 
 _MOST_NETWORKS = 12
-_PLAIN = "{x:,g}"
 
 
 def _fractions(points: pl.DataFrame) -> list[float]:
@@ -48,7 +47,7 @@ def _frame(titles: list[str]) -> tuple[style.Figure, list[Axes], Axes]:
     """Titled panels, and room for a colour scale. The margins are set in inches: a layout engine doubles the cost."""
     figure, axes = style.panels(len(titles), across=4, height=2, sharex=True, sharey=True)
     for ax, title in zip(axes, titles, strict=True):
-        ax.set_title(style.literal(title.replace(" = ", "\xa0=\xa0"), 20), y=1)
+        ax.set_title(style.literal(title, 20))
     (width, height), above = figure.get_size_inches(), 0.25 + 0.14 * max(ax.get_title().count("\n") for ax in axes)
     bottom, top = 0.5 / height, 1 - above / height
     figure.set_layout_engine(None)
@@ -64,13 +63,10 @@ def collapse(networks: list[pl.DataFrame]) -> style.Figure:
     for ax, points in zip(axes, networks, strict=True):
         for own in points.drop_nulls("observed").filter(pl.col("f").is_in(fractions)).partition_by("f"):
             _curves(ax, own, colours)
-    axes[0].set(xscale="log", yscale="log", xmargin=0.17)
+    style.log_scale(axes[0].xaxis)
+    style.log_scale(axes[0].yaxis)
+    axes[0].set(xmargin=0.17)
     axes[0].autoscale_view()
-    for axis in axes[0].xaxis, axes[0].yaxis:
-        low, high = axis.get_view_interval()
-        axis.set_major_locator(LogLocator(subs=[1] if high > 100 * low else [1, 2, 5]))
-        axis.set_major_formatter(_PLAIN)
-        axis.set_minor_locator(NullLocator())
     bar = figure.colorbar(colours, scale, label=AXIS_LABELS["mobility"])
     bar.set_ticks(FixedLocator(mobilities.tolist(), nbins=9))
     bar.ax.yaxis.set_major_formatter("{x:.3g}")

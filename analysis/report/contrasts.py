@@ -1,5 +1,6 @@
 """The section that answers “is A better than B?” for each swept parameter, at a bounded cost."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -69,7 +70,7 @@ def _compared(
     return _Compared(contrast, table, held, len(pairs)) if table["low"].count() else None
 
 
-def _elsewhere(quoted: Point, others: list[Point]) -> str:
+def _elsewhere(quoted: Point, others: Sequence[Point]) -> str:
     """How the same two levels compare at the other settings."""
     signs = [row["difference"] > 0 for row in others if is_clear(row, "joint_")]
     same = signs.count(quoted["difference"] > 0)

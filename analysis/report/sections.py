@@ -28,7 +28,7 @@ from tipping_core.declaration import Declaration, Point
 _MOST_FINDINGS, _MOST_PANELS, _MOST_FACTORS, _MOST_RANKED = 8, 12, 5, 30
 
 
-def _answer(found: list[tuple[Point, str]], model: Declaration) -> str:
+def _answer(found: Sequence[tuple[Point, str]], model: Declaration) -> str:
     """From the thresholds in order, each with its name."""
     threshold, (lowest, name), (highest, other) = model.threshold, found[0], found[-1]
     crossing = f"mean {words.noun(model, threshold.output)}"

@@ -32,7 +32,7 @@ class Fitted(NamedTuple):
 
 
 def write_fits(out: Path, comparison: Comparison, suffix: str = "") -> None:
-    write_table(out, f"ttu_models{suffix}", comparison.scores)
+    write_table(out, f"ttu_models{suffix}", comparison.scores, shown=pl.col("aic").is_not_null())
     write_table(out, f"ttu_parameters{suffix}", comparison.parameter_table())
 
 

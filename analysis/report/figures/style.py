@@ -95,7 +95,7 @@ class _RoundNumbers(LogLocator):
         low, high = sorted([vmin, vmax])
         if low > 0 and high < 5 * low:
             return MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high)
-        self.set_params(subs=[1] if low <= 0 or high > 150 * low else [1, 2, 5])
+        self.set_params(subs=[1] if low <= 0 or high > 100 * low else [1, 2, 5])
         return super().tick_values(vmin, vmax)
 
 
