@@ -30,7 +30,7 @@ _QUIET = {
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _ONE_THREAD = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _OPTIONS: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
-_SHIPPED = ("tipping_core", "sweeps")
+_SHIPPED = ("tipping_core", "tipping_analysis", "sweeps")
 # In a notebook, importing Ray would advise installing widgets that we do not use.
 logging.getLogger("ray.widgets.util").setLevel(logging.WARNING)
 _REACH_SECONDS, _JOIN_SECONDS, _LEAVE_SECONDS, _STOP_SECONDS = 5, 18, 5, 15
