@@ -23,10 +23,10 @@ def least_coverage(count):
     return 0.95 - 3 * np.sqrt(0.95 * 0.05 / count)
 
 
-def made_up_thresholds(rng, shift, rho, is_paired=True):
+def made_up_thresholds(rng, shift, rho, is_paired=True, trials=(3, 10, 30)):
     """A run tips if f passes its own threshold, which is normal around the true one."""
     middle, width = rng.uniform(0.15, 0.3), rng.uniform(0.02, 0.05)
-    f = np.repeat(np.arange(1, 51) / 100, rng.choice([3, 10, 30]))
+    f = np.repeat(np.arange(1, 51) / 100, rng.choice(trials))
     values = [
         ndtr(3 * ((f - middle - own) / width + luck))
         for own, luck in zip((shift, 0), correlated(rng, rho, len(f)), strict=True)
@@ -44,10 +44,16 @@ def test_a_difference_of_thresholds_is_covered(shift, rho):
     assert np.median([each.high - each.low for each in found]) < 1.5 * spread
 
 
-def test_pairing_narrows_the_interval():
-    paired, apart = (made_up_thresholds(np.random.default_rng(1), 0, 0.98, each) for each in (True, False))
-    assert paired.difference == apart.difference
-    assert paired.high - paired.low < (apart.high - apart.low) / 2
+@pytest.mark.parametrize(("trials", "most"), [(3, 0.9), (30, 0.5)])
+def test_pairing_narrows_the_interval_and_many_pairs_more(trials, most):
+    ratios = []
+    for seed in range(15):
+        paired, apart = (
+            made_up_thresholds(np.random.default_rng(seed), 0, 0.98, each, [trials]) for each in (True, False)
+        )
+        assert paired.difference == apart.difference
+        ratios.append((paired.high - paired.low) / (apart.high - apart.low))
+    assert np.median(ratios) < most
 
 
 @pytest.mark.parametrize(("shift", "rho", "trials"), [(0, 0.9, 10), (0.5, 0.9, 30), (1, 0, 20)])

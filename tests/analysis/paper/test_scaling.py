@@ -144,7 +144,7 @@ def test_the_pooled_law_finds_a_power_of_the_degree_and_cannot_foresee_an_except
     assert plain.parameters["degree_power"][0] == pytest.approx(-2, abs=0.2)
     assert plain.scores["error"].max() < 0.06
     assert plain.scores["extrapolated"].to_list() == [True, False, False, False, True, None]
-    assert "k = 8" in pooled(3).doubts[0]
+    assert "mean degree 8" in pooled(3).doubts[0]
 
 
 REAL = "sweep -m ray=off out=out steps=500 trials=20 f=0.25,0.3,0.4,0.6 m=0,0.1,0.2,0.4,0.8 M=0,2,5,10"

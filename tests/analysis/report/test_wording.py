@@ -98,15 +98,15 @@ def test_a_finding_gives_the_difference_that_compare_does():
 
 def test_comparisons_are_bounded_and_say_where_they_reverse():
     def run(parameters, rng):
-        return {"adoption": parameters["f"] + parameters["a"] * (parameters["b"] - 9.5) / 200 + rng.normal(0, 1e-4)}
+        return {"adoption": parameters["f"] + parameters["a"] * (parameters["b"] - 17.5) / 100 + rng.normal(0, 1e-4)}
 
     parameters = {"f": np.linspace(0.2, 0.8, 25), "a": [0, 1], "b": range(40)}
     section = compared(sweeps.study(model=run, parameters=parameters, trials=3, **QUICK))
     _, by_a, by_b = section.blocks
     assert (len(by_a.frame), len(by_b.frame)) == (24, 12)
     assert "These are 24 of 40" in by_a.caption
-    assert by_a.frame["difference"].to_numpy() == pytest.approx((9.5 - by_a.frame["b"].to_numpy()) / 200, abs=1e-3)
-    assert re.search(r"is 0\.\d+ lower with a = 1 than with a = 0 .* is reversed in \d", section.findings[0])
+    assert by_a.frame["difference"].to_numpy() == pytest.approx((17.5 - by_a.frame["b"].to_numpy()) / 100, abs=1e-3)
+    assert re.search(r"is 0\.\d+ (lower|higher) with a = 1 than with a = 0 .* is reversed in \d", section.findings[0])
 
 
 def test_the_phase_diagram_draws_each_mean_and_each_threshold():

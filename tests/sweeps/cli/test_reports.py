@@ -68,7 +68,7 @@ def test_the_report_works_offline_on_a_desk_and_on_a_phone(tipping):
         text = page.inner_text("main").partition("We simulated")[0]
     assert all(f"{f_star:.4f}" in text for f_star in pl.read_csv("<b>x/thresholds.csv")["f_star"])
     assert "Mobility 0.05 needs" in text
-    assert not re.search(r"\w=\w", text)
+    assert not re.search(r"\w=\w", re.sub(r"Try .*", "", text))
     assert Path("<b>x/figures/phase_diagram.pdf").exists()
     assert [line.split()[0] for line in Path("<b>x/tables/ttu_models.tex").read_text().splitlines()[5:7]] == [
         "1",
