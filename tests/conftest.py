@@ -17,6 +17,11 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).resolve().parents[1]
 
 
+def pytest_collection_modifyitems(items):
+    """The clusters' files take minutes each. Begun last, they would leave the other process idle."""
+    items.sort(key=lambda item: item.path.parent.name != "pool")
+
+
 @pytest.fixture(autouse=True)
 def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

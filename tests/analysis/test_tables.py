@@ -1,5 +1,6 @@
 """Tables as they are set on a page."""
 
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -55,7 +56,7 @@ def test_the_parts_of_a_wide_table_fit_and_lose_nothing(seed):
     assert len(parts) == 1 or all(len(set(part.rows)) == len(whole.rows) for part in parts)
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="no pdflatex on PATH")
+@pytest.mark.skipif(not shutil.which("pdflatex") and not os.environ.get("CI"), reason="no pdflatex on PATH")
 def test_any_table_fits_an_article():
     for seed in range(12):
         write_latex(Path(f"{seed}.tex"), random_table(np.random.default_rng(seed)), {})
