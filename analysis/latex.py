@@ -9,7 +9,7 @@ from functools import partial
 
 from tipping_analysis.sheets import Sheet
 
-_ROOM, _GAP, _LONGEST_TEXT, _MOST_LINES = 345, 8, 120, 34
+_ROOM, _GAP, _LONGEST_TEXT, _MOST_LINES = 345, 8, 135, 34
 _SIZES = {r"\normalsize": 1, r"\small": 0.925, r"\footnotesize": 0.85}
 """With the width of their letters, against the normal size."""
 _LETTERS = {

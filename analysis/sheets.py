@@ -58,5 +58,5 @@ def numbered_notes(whys: Iterable[str | None]) -> tuple[list[str], list[str]]:
     numbers = {note: number for number, note in enumerate(dict.fromkeys(chain(*own)), 1)}
     lines = [f"[{number}] {note}" for note, number in numbers.items() if number <= _MOST_NOTES]
     if len(numbers) > _MOST_NOTES:
-        lines.append(f"… and {len(numbers) - _MOST_NOTES:,} more notes, in the column `why`.")
+        lines.append(f"… and {len(numbers) - _MOST_NOTES:,} more notes, in the column “why”.")
     return [" ".join(f"[{numbers[note]}]" for note in notes) for notes in own], lines

@@ -117,7 +117,7 @@ def report_section(out: Path, index: Index, summary: Summary) -> Section:
     plans = (_plan(_at_most(drawn, trials), _sample(divided, runs, trials)) for runs, trials in _REPORT_SIZES)
     plan = next((each for each in plans if _agent_steps(each, summary.points, model) <= _REPORT_AGENT_STEPS), None)
     if plan is None:
-        return Section(TITLE, lacks=["These runs are too long for a report to replay. `tipping curves` draws them."])
+        return Section(TITLE, lacks=["These runs are too long for a report to replay. “tipping curves” draws them."])
     try:
         check_replayable(out, index)
         found = _replayed(Replays(out, index, plan, level), RaySettings("off"), divided)
@@ -128,6 +128,6 @@ def report_section(out: Path, index: Index, summary: Summary) -> Section:
     if plan["trials"].sum() < points["trials"].sum():
         section.blocks.append(
             f"The report replays only what it draws: {len(plan):,} of {len(points):,} points, with up to "
-            f"{max(plan['trials']):,} trials each. `tipping curves` replays every run."
+            f"{max(plan['trials']):,} trials each. “tipping curves” replays every run."
         )
     return section

@@ -16,7 +16,7 @@ from tipping_analysis.tables import Formats, sheet, write_table
 if TYPE_CHECKING:
     from tipping_analysis.report.figures import style
 
-_MOST_ROWS = 40
+_MOST_ROWS = 60
 _DESK, _LONGEST_WORD = 104, 20
 """In the letters of a table."""
 

@@ -40,7 +40,7 @@ def _answer(found: Sequence[tuple[Point, str]], model: Declaration) -> str:
         where, note = f", with {name}" if name else "", f" Note: {lowest['why']}." if lowest["why"] else ""
         return f"{lead} {stated(lowest, model)}{where}.{note}"
     return (
-        f"{lead} {stated(lowest, model)} with {name}, the lowest threshold of {len(found):,}. "
+        f"{lead} {stated(lowest, model)} with {name}, the lowest of {len(found):,} thresholds. "
         f"The highest is {stated(highest, model)}, with {other}."
     )
 
