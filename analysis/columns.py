@@ -1,11 +1,13 @@
 """The columns of a frame: parameters, of which `seed` is the last; and in runs, `trial` and the outputs."""
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from tipping_analysis import words
 from tipping_core.declaration import Declaration
 
 
@@ -40,9 +42,41 @@ def independent(frame: pl.DataFrame, model: Declaration) -> list[str]:
     return [name for name in swept if not any(name in each.implies for each in implying)]
 
 
+def is_crossed(points: pl.DataFrame, model: Declaration) -> bool:
+    """Whether every combination was run, of the parameters that apply together."""
+    points = points.select(parameters(points)).with_columns(
+        pl.col(name).replace(names) for name, names in model.names.items() if names and name in points
+    )
+    points = points.unique()
+    deciding = list({name for each in model.parameters for name in each.applies if name in points})
+    cases = points.partition_by(deciding) if deciding else [points]
+    if len(cases) != math.prod(points[name].n_unique() for name in deciding):
+        return False
+    for case in cases:
+        own = [name for name in parameters(case) if name not in deciding]
+        implied = {other for name in own if case[name].count() for other in words.settled(model, name)}
+        applying = [name for name in own if name not in implied and _applies(case, name, model)]
+        wanted = (points[name].drop_nulls() if _condition(model, name) else points[name] for name in applying)
+        if math.prod(column.n_unique() for column in wanted) != len(case):
+            return False
+    return True
+
+
+def _condition(model: Declaration, column: str) -> Mapping[str, Sequence[Any]]:
+    return model.by_column[column].applies if column in model.by_column else {}
+
+
+def _applies(case: pl.DataFrame, column: str, model: Declaration) -> bool:
+    return all(case[name][0] in values for name, values in _condition(model, column).items())
+
+
+def evenly(count: int, most: int) -> list[int]:
+    """At most so many places, evenly spread from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, min(most, count)).round().astype(int)).tolist()
+
+
 def spread(frame: pl.DataFrame, most: int) -> pl.DataFrame:
-    """At most so many rows, evenly spread from the first to the last."""
-    return frame[np.unique(np.linspace(0, len(frame) - 1, most).round().astype(int)).tolist()]
+    return frame[evenly(len(frame), most)]
 
 
 def run_label(row: Mapping[str, Any], model: Declaration) -> str:

@@ -158,7 +158,10 @@ def sheet(frame: pl.DataFrame, formats: Formats) -> Sheet:
     for at, name in enumerate(frame.columns):
         if name in formats and (parameter := formats[name].parameter):
             model, column = parameter
-            levels = ("" if value is None else words.level(model, column, value) for value in frame[name])
+            levels = (
+                words.unset(model, column) if value is None else words.level(model, column, value)
+                for value in frame[name]
+            )
             columns[name] = [model.label(column), *levels]
         elif name in _OFTEN_CONSTANT and name not in formats and len(frame) > 2 and frame[name].n_unique() == 1:
             constants.append(_OFTEN_CONSTANT[name].format(columns.pop(name)[1]))

@@ -31,13 +31,22 @@ def noun(model: Declaration, column: str) -> str:
     return _noun_and_unit(model, column)[0]
 
 
+def unset(model: Declaration, column: str) -> str:
+    """What it means that a parameter is null, if that is more than that it does not apply."""
+    return model.by_column[column].unset if column in model.by_column else ""
+
+
 def level(model: Declaration, column: str, value: Any) -> str:
     """A value alone, for under a heading or along an axis that names the parameter."""
+    if value is None and (said := unset(model, column)):
+        return said
     if value is None or isinstance(value, bool):
         return "none" if value is None else "yes" if value else "no"
     if isinstance(value, int) and column != "seed":
         return f"{value:,}"
     typed = shown(model.called(column, value))
+    if model.is_open:
+        return re.sub(r"^whole\((.*)\)$", r"\1", typed)
     return model.by_column[column].words.get(typed, typed) if column in model.by_column else typed
 
 
@@ -47,7 +56,7 @@ def phrase(model: Declaration, column: str, value: Any) -> str:
     if not _is_declared(model, column):
         return f"{name} = {level(model, column, value)}"
     if value is None or isinstance(value, bool):
-        return name if value else f"no {name}"
+        return name if value else unset(model, column) or f"no {name}"
     text = level(model, column, value)
     if template := model.by_column[column].phrase:
         return template.replace("{}", text)
@@ -62,7 +71,7 @@ def settled(model: Declaration, column: str) -> list[str]:
 
 def setting(model: Declaration, point: Point, columns: Sequence[str]) -> str:
     """Some of a point's parameters: “small world, mobility 0.05”."""
-    given = [name for name in columns if point[name] is not None]
+    given = [name for name in columns if point[name] is not None or unset(model, name)]
     unsaid = {other for name in given for other in settled(model, name)}
     return ", ".join(phrase(model, name, point[name]) for name in given if name not in unsaid)
 

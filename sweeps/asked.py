@@ -26,7 +26,9 @@ def estimation_of(manifest: Manifest, out: Path, every: bool = False) -> Estimat
     Unless `every` is set, `chosen` may leave out configurations that get the default.
     """
     named = _named(manifest)
-    model = replace(with_threshold(manifest.model, named), names={"graph": kept.names(out)})
+    model = replace(
+        with_threshold(manifest.model, named), names={"graph": kept.names(out)}, origins={"graph": kept.origins(out)}
+    )
     has_design = any(DESIGN in grid.axes for command in manifest.commands for grid in command.config)
     plain, turned = Estimation(model, has_design=has_design), turned_key(model)
     chosen: dict[Key, str] = {}

@@ -88,7 +88,7 @@ class Driver:
         if self.failed:
             raise SweepError(
                 f"{self.failed:,} runs failed, and the rest are stored. `tipping status` lists the failures, and "
-                "the same command tries them again."
+                "the same command tries them again. From Python, `sweeps.load` opens the rest."
             )
 
     def _take_in(self, store: Store, done: Done) -> None:

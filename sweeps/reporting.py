@@ -1,13 +1,19 @@
 """A store's report, for any model."""
 
-from dataclasses import asdict
+from copy import copy
+from dataclasses import asdict, replace
 from importlib import import_module
 from pathlib import Path
 
+import polars as pl
+
 from sweeps.over_time import report_section
+from sweeps.search import replayed
+from sweeps.solution import solution, solution_section
 from sweeps.store.manifest import Command
 from sweeps.stored import Stored
 from sweeps.summary import without_clashes
+from tipping_analysis.columns import parameters
 from tipping_analysis.estimates.shares import threshold_shares, time_shares
 from tipping_analysis.estimates.thresholds import symbol
 from tipping_analysis.report.contrasts import comparison_section
@@ -18,6 +24,39 @@ from tipping_analysis.report.provenance import provenance_text
 from tipping_analysis.report.samples import design_section, series_figures
 from tipping_analysis.report.sections import factor_section, output_section, threshold_section
 from tipping_analysis.report.uncertainty import shares_section, survival_section
+from tipping_core.declaration import Declaration
+
+
+def _solved(stored: Stored, summarised: Declaration) -> list[Section]:
+    """The answer of the latest `solve`, if its search came to an end."""
+    for command, _ in reversed(stored.plans):
+        if command.settings.get("search", {}).get("chance") is not None:
+            searches, answers = replayed(stored.model, command, copy(stored.index))
+            if len(answers) < len(searches.configurations):
+                return []
+            model = replace(summarised, threshold=searches.model.threshold)
+            table = solution(searches.configurations, answers, model, searches.goal)
+            return [solution_section(table, searches.goal, model)]
+    return []
+
+
+def _with_curves(
+    points: pl.DataFrame, runs: pl.DataFrame, thresholds: pl.DataFrame, model: Declaration
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame, list[str]]:
+    """Beside thresholds, a configuration with one point, such as a check of named people, is no missing threshold."""
+    if "f_star" not in thresholds or not thresholds["f_star"].count():
+        return points, runs, thresholds, []
+    keys = parameters(thresholds)
+    lone = points.filter(pl.len().over(keys) == 1).select(keys)
+    points, runs, rest = (
+        frame.join(lone, on=keys, how="anti", nulls_equal=True, maintain_order="left") if len(lone) else frame
+        for frame in (points, runs, thresholds)
+    )
+    note = (
+        f"{len(lone):,} of {len(thresholds):,} configurations were run at one value of "
+        f"{model.key(model.threshold.parameter)}, and so have no part in the thresholds."
+    )
+    return points, runs, rest, [note] if len(lone) else []
 
 
 def report_on(out: Path, command: str) -> Path:
@@ -25,28 +64,31 @@ def report_on(out: Path, command: str) -> Path:
     summary, cautions = stored.summarised()
     points, thresholds, estimation = summary.points, summary.thresholds, summary.estimation
     runs, model = without_clashes(stored.index.read(), stored.index.schema, estimation), estimation.model
-    sections, shares = [], {}
+    sections, shares = _solved(stored, estimation.model), {}
+    curved, curve_runs, thresholds, lone = _with_curves(points, runs, thresholds, model)
     if len(thresholds):
-        sections.append(threshold_section(runs, thresholds, estimation))
-    sections.append(comparison_section(runs, points, thresholds, estimation))
+        sections.append(threshold_section(curve_runs, thresholds, estimation))
+        sections[-1].lacks += lone
+    sections.append(comparison_section(curve_runs, curved, thresholds, estimation))
     if len(thresholds):
-        sections += [phase_section(runs, thresholds, model), factor_section(thresholds, model)]
-        shares[symbol(model)] = threshold_shares(runs, thresholds, estimation)
+        sections += [phase_section(curve_runs, thresholds, model), factor_section(thresholds, model)]
+        shares[symbol(model)] = threshold_shares(curve_runs, thresholds, estimation)
     for name in model.analyses:
         sections.append(import_module("tipping_analysis.paper.sections").ANALYSES[name](points, thresholds, model))
     sections.append(report_section(out, stored.index, summary))
     if model.time:
         sections.append(survival_section(runs, points, model))
         shares[model.time.label] = time_shares(runs, model)
-    design = design_section(points, model)
+    design = design_section(points, estimation)
     sections += [
         design if design.blocks else output_section(points, model),
         Section("Series", [*series_figures(runs, points, model)]),
     ]
     sections += [shares_section(shares, model)]
     made, now = [asdict(each) for each in stored.manifest.commands], asdict(Command(command, [], {}))
-    unfinished = [f"A further {stored.missing:,} runs were planned and not made."] if stored.missing else []
-    methods = [study_text(points, thresholds, model, made), *unfinished, provenance_text(made, now)]
+    unmade = stored.missing - sum(estimation.failed.values())
+    unfinished = [f"A further {unmade:,} runs were planned and not made."] if unmade > 0 else []
+    methods = [study_text(points, thresholds, model, made), *summary.lacking, *unfinished, provenance_text(made, now)]
     sections.append(Section("Methods", methods=[" ".join(methods)]))
     title = f"{out.resolve().name}: {len(runs):,} runs"
     return write_report(Report(title, cautions, [render(each, out) for each in sections], [*made, now]), out)

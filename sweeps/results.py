@@ -76,9 +76,7 @@ class Results:
             if self._has_thresholds:
                 return curves_figure(self._some_runs(), self.thresholds, estimation).draw()
             figures = [
-                each
-                for each in design_section(self.points, estimation.model).blocks
-                if isinstance(each, document.Figure)
+                each for each in design_section(self.points, estimation).blocks if isinstance(each, document.Figure)
             ]
             if any(each.kind == "curve" for each in estimation.model.outputs):
                 figures += series_figures(

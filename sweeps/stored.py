@@ -1,19 +1,18 @@
 """A store as it is read: its runs, what its commands planned, and what must be said of it."""
 
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
 from sweeps.asked import estimation_of
-from sweeps.axes import cautions, check_axes
-from sweeps.config.question import with_threshold
+from sweeps.axes import cautions
 from sweeps.models.user import FOLDER as CODE
 from sweeps.networks.kept import FOLDER as NETWORKS
-from sweeps.plan import gaps, merge_points, plan_points
-from sweeps.search import replayed
+from sweeps.plan import gaps, merge_points
+from sweeps.search import planned_by, replayed
 from sweeps.store.index import LENGTH, Index
 from sweeps.store.manifest import Command, Manifest
 from sweeps.store.reading import read_store
@@ -46,12 +45,8 @@ class Stored:
         planned = copy(index)
         for command in contents.manifest.commands:
             try:
-                grids = [replace(grid, axes=check_axes(model, grid.axes)) for grid in command.config]
-                plan = plan_points(model, grids)
-                if "search" in command.settings:
-                    plan = replayed(
-                        with_threshold(model, command.settings.get("threshold", {})), command.settings, plan, planned
-                    )
+                is_search = "search" in command.settings
+                plan = replayed(model, command, planned)[0].points() if is_search else planned_by(command, model)
                 plans.append((command, plan))
             except (ValueError, TypeError):
                 damage.append(

@@ -8,13 +8,16 @@ import polars as pl
 from sweeps.asked import estimation_of
 from sweeps.axes import filled_in
 from sweeps.store import cache
+from sweeps.store.failures import read_failures
 from sweeps.store.index import Index
 from sweeps.store.writing import Store
 from tipping_analysis.columns import outputs, parameters, set_apart
+from tipping_analysis.estimates.estimators import Estimate
 from tipping_analysis.estimates.points import WITH_INTERVAL, point_moments, summarise_moments
 from tipping_analysis.estimates.thresholds import (
     ESTIMATES,
     Estimation,
+    configuration_columns,
     configurations_of,
     estimate_thresholds,
     has_curves,
@@ -33,7 +36,7 @@ class Summary:
     is_constant: bool
     """Whether there are points with several trials, and at each of them all trials gave the same."""
     lacking: list[str]
-    """Warnings for the outputs that some runs were made too early to have."""
+    """Warnings for the runs that failed, and for the outputs that some runs were made too early to have."""
 
 
 def without_clashes(frame: pl.DataFrame, runs: pl.Schema, estimation: Estimation) -> pl.DataFrame:
@@ -101,6 +104,25 @@ class _Summariser:
         return self._kept("thresholds", frames, len(new) > 0).sort(keys) if frames else pl.DataFrame()
 
 
+def _with_failures(summary: Summary, failures: pl.DataFrame) -> Summary:
+    """Runs may fail because of how they were going, so those that are left need not be typical."""
+    if failures.is_empty():
+        return summary
+    estimation, thresholds = summary.estimation, summary.thresholds
+    counts = failures.group_by(configuration_columns(failures, estimation.model)).len("#count")
+    keys = map(estimation.key, counts.drop("#count").rows(named=True))
+    estimation = replace(estimation, failed=dict(zip(keys, counts["#count"], strict=True)))
+    if thresholds.width:
+        rows = zip(thresholds.select(parameters(thresholds)).rows(named=True), thresholds["why"], strict=True)
+        whys = [Estimate(why=why).noting(estimation.failure_note(row)).why for row, why in rows]
+        thresholds = thresholds.with_columns(pl.Series("why", whys, pl.String))
+    warning = (
+        f"{len(failures):,} runs failed or timed out, and are left out. If that depends on a run's outcome, every "
+        "estimate is biased."
+    )
+    return replace(summary, thresholds=thresholds, estimation=estimation, lacking=[*summary.lacking, warning])
+
+
 def summarise(
     out: Path, index: Index, estimation: Estimation, points: pl.DataFrame | None = None, may_keep: bool = False
 ) -> Summary:
@@ -123,7 +145,8 @@ def summarise(
         if name in several
     ]
     is_constant = len(several) > 0 and len(spreads) == len(model.outputs) and not any(each.any() for each in spreads)
-    return Summary(summarise_moments(moments, model), thresholds, summariser.estimation, is_constant, lacking)
+    summary = Summary(summarise_moments(moments, model), thresholds, summariser.estimation, is_constant, lacking)
+    return summary if points is not None else _with_failures(summary, read_failures(out, index))
 
 
 def summarise_points(

@@ -43,6 +43,8 @@ class Parameter:
     """How a sentence gives a value, which stands at {}. By default: the label's noun, the value and the unit."""
     words: Mapping[str, str] = field(default_factory=dict)
     """For values that are not typed as they are said."""
+    unset: str = ""
+    """What null means, in words."""
 
     @property
     def column(self) -> str:
@@ -122,6 +124,8 @@ class Declaration:
     """These are code, and are not kept in a store."""
     names: Mapping[str, Mapping[str, str]] = field(default_factory=dict, compare=False)
     """For a column of hashes, what people call each. They belong to one store, and are not kept with the rest."""
+    origins: Mapping[str, Mapping[str, list[str]]] = field(default_factory=dict, compare=False)
+    """Likewise, what each was made from. Two that share an origin differ only as other parameters made them."""
 
     @cached_property
     def by_column(self) -> dict[str, Parameter]:
@@ -165,10 +169,10 @@ class Declaration:
         return [text for when, text in self.cautions if all(point.get(name) in when[name] for name in when)]
 
     def to_json(self) -> dict[str, Any]:
-        fields = asdict(replace(self, constraints=(), names={}))
+        fields = asdict(replace(self, constraints=(), names={}, origins={}))
         for entry, parameter in zip(fields["parameters"], self.parameters, strict=True):
             entry["kind"]["type"] = type(parameter.kind).__name__
-        del fields["constraints"], fields["names"]
+        del fields["constraints"], fields["names"], fields["origins"]
         return fields
 
     @classmethod

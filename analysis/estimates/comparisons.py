@@ -19,6 +19,7 @@ from tipping_analysis.estimates.survival import restricted
 from tipping_analysis.estimates.thresholds import Estimation, has_thresholds, people_columns, question_at, symbol
 from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError, suggestion
+from tipping_core.networks.keys import OF_VIEW
 from tipping_core.values import head_count, shown
 
 MEASURES = ("threshold", "finish_chance", "restricted_mean")
@@ -77,7 +78,17 @@ class Contrast:
         others = [name for name in parameters(rows) if name != self.column]
         implied = declared[self.column].implies if self.column in declared else ()
         loose = [name for name in others if name in declared and self.column in declared[name].applies]
-        equal = [self._called(name) for name in others if name not in (*loose, *implied)]
+        equal = [name for name in others if name not in (*loose, *implied)]
+        # A parameter that chooses what is used of a network changes its hash too.
+        for name in (
+            self.model.origins if self.column in (*self.model.sharing("streams"), *self.model.parts_of(OF_VIEW)) else ()
+        ):
+            if name in equal:
+                origins = [self.model.origins[name].get(value, [value]) for value in rows[name]]
+                rows = rows.with_columns(pl.Series(f"#{name}", origins, pl.List(pl.String))).explode(
+                    f"#{name}", empty_as_null=True
+                )
+                equal[equal.index(name)] = f"#{name}"
         rows = rows.with_columns(pl.struct(pl.lit(0), *equal).alias("#equal"))
         is_baseline = pl.col("level").eq_missing(self.baseline)
         both = rows.filter(~is_baseline).join(rows.filter(is_baseline), on="#equal", nulls_equal=True, suffix="_0")
@@ -88,7 +99,9 @@ class Contrast:
                 f"{shown(self.baseline)}, so there is nothing to compare."
             )
         held = [pl.coalesce(name, f"{name}_0") for name in others]
-        return both.select(*held, "level", pl.col("level_0").alias("baseline"), "#row", "#row_0").sort(pl.all())
+        return (
+            both.select(*held, "level", pl.col("level_0").alias("baseline"), "#row", "#row_0").unique().sort(pl.all())
+        )
 
 
 def _as_number(value: Any) -> float:
@@ -143,7 +156,9 @@ def compare_thresholds(runs: pl.DataFrame, estimation: Estimation, contrast: Con
             twins = _twins(frames[0] if contrast.is_paired else frames[0].clear(), frames[1], sizes[0])
             each = threshold_difference(sides[0], sides[1], twins)
             stars = [plain.point(row, side.samples) for row, side in zip(rows, sides, strict=True)]
-        cautions = dict.fromkeys(caution for row in rows for caution in model.cautions_at(row))
+        cautions = dict.fromkeys(
+            caution for row in rows for caution in (*model.cautions_at(row), estimation.failure_note(row))
+        )
         found.append(each._replace(why="; ".join(filter(None, [each.why, *cautions])) or None))
         people.append(
             _in_people(each, stars, sizes[0]) if each.difference is not None and sizes[0] == sizes[1] else [None] * 3

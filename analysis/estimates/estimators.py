@@ -60,9 +60,10 @@ def _unbracketed(f: Floats, means: Floats, question: Question) -> str | None:
     if means.min() < level - 1e-12 <= means.max():
         return None
     if not question.rising:
-        return f"{output} does not cross {level:g} from {name}={f[0]:g} to {f[-1]:g}: widen the range"
+        return f"the trend of {output} does not cross {level:g} from {name}={f[0]:g} to {f[-1]:g}: widen the range"
     if means.min() >= level - 1e-12:
-        return f"{output} is at least {level:g} already at {name}={f[0]:g}: sample lower {name}"
+        advice = f": sample lower {name}" if f[0] > question.least else ""
+        return f"{output} is at least {level:g} already at {name}={f[0]:g}{advice}"
     return f"{output} stays below {level:g} up to {name}={f[-1]:g}: sample higher {name}, if there is room"
 
 

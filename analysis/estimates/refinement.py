@@ -112,7 +112,13 @@ class Search:
         elif found.f_star is None:
             name, output, level = self._question[:3]
             span = f"from {name}={samples.f[0]:g} to {samples.f[-1]:g}"
-            found = found._replace(why=f"no crossing: {output} does not cross {level:g} {span}")
+            why = f"no crossing: {output} does not cross {level:g} {span}"
+            if samples.means.min() < level <= samples.means.max():
+                way = "rise" if self._question.rising else "rise, or only fall"
+                why = f"no crossing: {output} lies on both sides of {level:g} {span}, and must only {way}"
+            elif self._question.rising and samples.means.min() >= level:
+                why = f"no crossing: {output} is at least {level:g} all the way {span}"
+            found = found._replace(why=why)
         self.answer = found
 
     def _widened(self, found: Estimate, samples: Samples) -> Estimate:

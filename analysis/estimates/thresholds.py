@@ -75,6 +75,8 @@ class Estimation:
     """What searches aimed at."""
     has_design: bool = False
     """Whether some points were listed row by row."""
+    failed: Mapping[Key, int] = field(default_factory=dict)
+    """How many runs of each configuration raised or timed out."""
 
     def key(self, configuration: Point) -> Key:
         """Names a configuration, whichever columns its store has."""
@@ -83,6 +85,10 @@ class Estimation:
 
     def method(self, configuration: Point) -> str:
         return self.chosen.get(self.key(configuration), self.estimator) if self.chosen else self.estimator
+
+    def failure_note(self, configuration: Point) -> str | None:
+        count = self.failed.get(self.key(configuration))
+        return f"some runs failed, which may bias the estimate: {count:,} are left out" if count else None
 
     def samples(self, configuration: Point, f: Floats, values: Floats) -> Samples:
         samples = Samples.of(f, values)

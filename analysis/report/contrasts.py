@@ -51,7 +51,7 @@ def _some_pairs(pairs: pl.DataFrame) -> pl.DataFrame:
 def _compared(
     runs: pl.DataFrame, rows: pl.DataFrame, column: str, measure: str, estimation: Estimation
 ) -> _Compared | None:
-    """`rows` has the parameters of each configuration, or of each point."""
+    """`rows` has the parameters of each configuration that has a threshold, or of each point."""
     contrast = Contrast(estimation.model, column, _baseline(rows, column, estimation.model))
     try:
         pairs = contrast.pairs(rows)
@@ -123,7 +123,7 @@ def comparison_section(
     measure = "threshold" if "f_star" in thresholds and thresholds["f_star"].count() else "restricted_mean"
     if measure != "threshold" and not (model.time and points["finished"].sum()):
         return section
-    rows = thresholds if measure == "threshold" else points
+    rows = thresholds.drop_nulls("f_star") if measure == "threshold" else points
     rows = rows.select(parameters(rows))
     swept = [name for name in independent(rows, model) if name != "seed"]
     found = [each for name in swept[:_MOST_KEYS] if (each := _compared(runs, rows, name, measure, estimation))]

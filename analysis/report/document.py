@@ -2,6 +2,7 @@
 
 import base64
 import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from tipping_analysis.report.figures import style
 
 _MOST_ROWS = 60
+_LACKING = "Glyph .* missing from"
 _DESK, _LONGEST_WORD = 104, 20
 """In the letters of a table."""
 
@@ -79,13 +81,18 @@ def _written(block: str | Table | Figure, out: Path) -> dict[str, Any]:
         # Imported here, since a page whose figures are all drawn already needs no matplotlib.
         from tipping_analysis.report.figures.style import COLUMN, journal_style, save
 
-        with journal_style():
+        with journal_style(), warnings.catch_warnings(record=True) as caught:
+            warnings.filterwarnings("always", _LACKING)
             figure = block.draw()
             save(figure, out / "figures", block.name)
+        others = [each for each in caught if not re.match(_LACKING, str(each.message))]
+        for each in others:
+            warnings.warn(each.message, stacklevel=1)
+        boxes = " Letters that the figure's font lacks show as boxes." if len(others) < len(caught) else ""
         files = [f"figures/{block.name}.{kind}" for kind in ("png", "pdf")]
         return {
             "figure": block.name,
-            "caption": block.caption,
+            "caption": block.caption + boxes,
             "width": round(figure.get_figwidth() * 125),
             "is_wide": bool(figure.get_figwidth() > COLUMN),
             "files": files,

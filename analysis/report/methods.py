@@ -1,15 +1,14 @@
 """The methods paragraph. It describes the runs that are there, whichever commands made them."""
 
-import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from tipping_analysis import words
-from tipping_analysis.columns import independent, parameters, varying
+from tipping_analysis.columns import independent, is_crossed, parameters, varying
 from tipping_analysis.estimates.thresholds import definition, symbol
 from tipping_analysis.report.provenance import Commands
 from tipping_analysis.words import listed
@@ -55,30 +54,6 @@ def _varied(points: pl.DataFrame, column: str, model: Declaration) -> str:
 def _fixed(points: pl.DataFrame, column: str, model: Declaration) -> str:
     phrase, where = words.phrase(model, column, points[column].drop_nulls()[0]), _where(points, column, model)
     return f"{phrase} ({where})" if where else phrase
-
-
-def is_crossed(points: pl.DataFrame, model: Declaration) -> bool:
-    """Whether every combination was run, of the parameters that apply together."""
-    deciding = list({name for each in model.parameters for name in each.applies if name in points})
-    cases = points.partition_by(deciding) if deciding else [points]
-    if len(cases) != math.prod(points[name].n_unique() for name in deciding):
-        return False
-    for case in cases:
-        own = [name for name in parameters(case) if name not in deciding]
-        implied = {other for name in own if case[name].count() for other in words.settled(model, name)}
-        applying = [name for name in own if name not in implied and _applies(case, name, model)]
-        wanted = (points[name].drop_nulls() if _condition(model, name) else points[name] for name in applying)
-        if math.prod(column.n_unique() for column in wanted) != len(case):
-            return False
-    return True
-
-
-def _condition(model: Declaration, column: str) -> Mapping[str, Sequence[Any]]:
-    return model.by_column[column].applies if column in model.by_column else {}
-
-
-def _applies(case: pl.DataFrame, column: str, model: Declaration) -> bool:
-    return all(case[name][0] in values for name, values in _condition(model, column).items())
 
 
 def _untouched(points: pl.DataFrame, model: Declaration) -> Iterator[str]:

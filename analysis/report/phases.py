@@ -3,7 +3,7 @@
 import polars as pl
 
 from tipping_analysis import words
-from tipping_analysis.columns import independent, parameters, spread, varying
+from tipping_analysis.columns import evenly, independent, parameters, varying
 from tipping_analysis.estimates.thresholds import symbol
 from tipping_analysis.report.document import Figure, Section
 from tipping_analysis.report.figures.phases import phase_diagram
@@ -32,7 +32,7 @@ def _second(thresholds: pl.DataFrame, model: Declaration) -> str | None:
 def phase_figure(points: pl.DataFrame, thresholds: pl.DataFrame, second: str, model: Declaration) -> Figure:
     """`points` has each point's `#mean` output."""
     every = _groups(thresholds, second, model)
-    groups = [every[at] for at in spread(pl.DataFrame({"at": range(len(every))}), _MOST_PANELS)["at"]]
+    groups = [every[at] for at in evenly(len(every), _MOST_PANELS)]
     keys, turned = parameters(thresholds), model.threshold.parameter
     held = [name for name in varying(thresholds, model) if name not in (second, *words.settled(model, second))]
     titles = [words.setting(model, group.row(0, named=True), held) for group in groups]

@@ -4,11 +4,12 @@ from functools import partial
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
 
 from tipping_analysis import words
-from tipping_analysis.columns import parameters, spread, varying
+from tipping_analysis.columns import independent, parameters, spread, varying
 from tipping_analysis.estimates.series import mean_series
+from tipping_analysis.estimates.thresholds import Estimation
+from tipping_analysis.estimates.trends import Trend, trends
 from tipping_analysis.report.document import Figure, Section, Table
 from tipping_analysis.report.figures import style
 from tipping_analysis.report.figures.series import bands
@@ -56,37 +57,42 @@ def _scatter(points: pl.DataFrame, names: list[str], output: str, model: Declara
     return figure
 
 
-def design_section(points: pl.DataFrame, model: Declaration) -> Section:
-    section, names, rows = Section("The sampled design"), sampled_parameters(points, model), []
+def _finding(output: str, found: list[Trend], model: Declaration) -> str:
+    def noun(trend: Trend) -> str:
+        return words.noun(model, trend.parameter)
+
+    steady = sorted((each for each in found if each.direction), key=lambda each: -abs(each.rho or 0))
+    said = [f"{'rises' if each.direction > 0 else 'falls'} with {noun(each)} (ρ = {each.rho:.2f})" for each in steady]
+    for each in (each for each in found if each.matters and not each.direction):
+        said.append(f"differs with {noun(each)}{'' if each.rho is None else ' in no one direction'}")
+    if not (hidden := [noun(each) for each in found if each.matters is None]):
+        nothing = "shows no effect of any one parameter that stands out from noise"
+        return f"Mean {output} {', and '.join(said) or nothing}."
+    doubt = f"These points cannot tell the effect of {words.listed(hidden)} on {output} from that of the others."
+    return f"Mean {output} {', and '.join(said)}. {doubt}" if said else doubt
+
+
+def design_section(points: pl.DataFrame, estimation: Estimation) -> Section:
+    """Empty unless some points were listed row by row. Grids that were laid over each other are no sample."""
+    section, model, rows = Section("The sampled design"), estimation.model, []
+    numbers = sampled_parameters(points, model) if estimation.has_design else []
+    names = [name for name in independent(points, model) if name != "seed"]
     outputs = [each.name for each in model.outputs if each.kind != "time" and f"{each.name}_mean" in points]
     outputs = [name for name in outputs if model.is_open or name == model.threshold.output]
-    for number, output in enumerate(outputs[:_MOST_LINES] if names else [], 1):
-        standing = []
-        for name in names:
-            known = points.select(name, f"{output}_mean").drop_nulls()
-            rho = known.select(pl.corr(*known.columns, method="spearman")).item()
-            if len(known) < _LEAST_SAMPLED or rho is None or np.isnan(rho):
-                continue
-            z, error = np.arctanh(np.clip(rho, -0.999999, 0.999999)), np.sqrt((1 + rho**2 / 2) / (len(known) - 3))
-            rows.append(
-                (output, model.key(name), rho, np.tanh(z - 1.96 * error), np.tanh(z + 1.96 * error), len(known))
-            )
-            if abs(z) > ndtri(1 - 0.025 / len(names)) * error:
-                standing.append(
-                    (abs(rho), f"{'rises' if rho > 0 else 'falls'} with {words.noun(model, name)} (ρ = {rho:.2f})")
-                )
-        trends = ", and ".join(text for _, text in sorted(standing, reverse=True))
-        section.findings.append(
-            f"Mean {output} {trends or 'has no trend in any parameter that stands out from noise'}."
-        )
-        caption = f"Mean {output} at each point, against each parameter. The line joins the means of equal groups."
-        if points[f"{output}_mean"].count():
-            section.blocks.append(
-                Figure(f"design_{number}", caption, partial(_scatter, points, names[:_MOST_PANELS], output, model))
-            )
+    for number, output in enumerate(outputs[:_MOST_LINES] if numbers else [], 1):
+        known = points.filter(pl.col(f"{output}_mean").is_finite())
+        if len(known) < _LEAST_SAMPLED:
+            section.lacks.append(f"Only {len(known)} points gave {output} a number, which is too few for a trend.")
+            continue
+        found = list(trends(known, names, f"{output}_mean"))
+        section.findings.append(_finding(output, found, model))
+        rows += [(output, model.key(each.parameter), *each[1:4], len(known)) for each in found if each.rho is not None]
+        caption = f"Mean {output} at each point, against each number. The line joins the means of equal groups."
+        draw = partial(_scatter, known, numbers[:_MOST_PANELS], output, model)
+        section.blocks.append(Figure(f"design_{number}", caption, draw))
     if rows:
         table = pl.DataFrame(rows, ["output", "parameter", "rho", "low", "high", "n"], orient="row")
-        caption = "Spearman's ρ, with its 95% interval. It misses effects that rise and then fall."
+        caption = "Rank correlations with the other parameters allowed for, and their 95% intervals."
         formats = {name: labelled(name, model) for name in ("output", "parameter")}
         section.blocks.append(Table("design", caption, table, formats))
     return section

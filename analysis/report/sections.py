@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 import polars as pl
-from scipy.special import stdtrit
+from scipy.special import fdtrc, stdtrit
 
 from tipping_analysis import words
-from tipping_analysis.columns import independent, parameters, spread, varying
+from tipping_analysis.columns import independent, is_crossed, parameters, spread, varying
 from tipping_analysis.estimates.correlations import correlations, factors, stands_out
 from tipping_analysis.estimates.points import WITH_INTERVAL, output_table, with_intervals
 from tipping_analysis.estimates.thresholds import (
@@ -40,7 +40,7 @@ def _answer(found: Sequence[tuple[Point, str]], model: Declaration) -> str:
         where, note = f", with {name}" if name else "", f" Note: {lowest['why']}." if lowest["why"] else ""
         return f"{lead} {stated(lowest, model)}{where}.{note}"
     return (
-        f"{lead} {stated(lowest, model)} with {name}, the lowest of {len(found):,} thresholds. "
+        f"{lead} {stated(lowest, model)} with {name}, the lowest of the {len(found):,} thresholds found. "
         f"The highest is {stated(highest, model)}, with {other}."
     )
 
@@ -56,7 +56,10 @@ def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: 
     if found:
         section.findings += [_answer(found, model), *(doubts(thresholds) if len(thresholds) > 1 else [])]
     if without := len(thresholds) - len(found):
-        section.lacks.append(f"{without:,} of {len(thresholds):,} configurations have no {star}. The table says why.")
+        section.findings.append(
+            f"{without:,} of {len(thresholds):,} configurations have no {star} among the values sampled, and the table "
+            f"says why.{' Theirs may be lower or higher than any that was found.' if found else ''}"
+        )
     section.blocks.append(f"The threshold {star} is the {definition(model)}.")
     if "logistic" in thresholds["method"]:
         section.blocks.append(LOGISTIC_CAUTION)
@@ -136,11 +139,17 @@ def factor_section(thresholds: pl.DataFrame, model: Declaration) -> Section:
         section.lacks.append("Correlations need three or more thresholds, and an ordered factor that tells them apart.")
     else:
         strongest, rho, count = correlations(thresholds, model).row(0)
-        if stands_out(thresholds, model, strongest):
+        if not is_crossed(thresholds, model):
+            section.blocks.append(
+                "The factors were not run in every combination. So each correlation and mean also reflects the factors "
+                "that go with it, and only the comparisons hold those equal."
+            )
+        elif stands_out(thresholds, model, strongest):
+            size = f"{abs(rho):.2f} in size" if thresholds[strongest].dtype == pl.String else f"{rho:.2f}"
             # With one factor there is nothing to rank, and the comparisons say what it does.
             finding = (
-                f"Of the ordered factors, each taken alone, {star} goes most closely with "
-                f"{words.noun(model, strongest)} (Spearman's ρ = {rho:.2f}, over {count:,} thresholds)."
+                f"Of the factors, each taken alone, {star} goes most closely with "
+                f"{words.noun(model, strongest)} (Spearman's ρ = {size}, over {count:,} thresholds)."
             )
             section.findings += [finding] if len(table) > 1 else []
         else:
@@ -152,32 +161,41 @@ def factor_section(thresholds: pl.DataFrame, model: Declaration) -> Section:
 
 
 def _differ(points: pl.DataFrame, name: str) -> bool:
-    """Whether an output's intervals have no value in common, once widened for their number."""
+    """Whether an output's means differ beyond noise: by an F test, with Box's allowance for unequal variances."""
+    points = points.drop_nulls(f"{name}_low")
     mean, low, high, count = (points[f"{name}_{end}"].cast(pl.Float64).to_numpy() for end in WITH_INTERVAL)
-    freedom = np.maximum(count - 1, 1)
-    widening = stdtrit(freedom, 1 - 0.025 / len(points)) / stdtrit(freedom, 0.975)
-    arm = np.nan_to_num(np.maximum(high - mean, mean - low) * widening, nan=np.inf)
-    return bool((mean - arm).max() > (mean + arm).min())
+    freedom, size = np.maximum(count - 1, 1), len(mean)
+    noise = (np.maximum(high - mean, mean - low) / stdtrit(freedom, 0.975)) ** 2
+    if not noise.any():
+        return bool(np.ptp(mean))
+    shares = noise / noise.sum()
+    between = (size - 1) ** 2 / (1 + size * (size - 2) * (shares**2).sum())
+    return bool(fdtrc(between, 1 / (shares**2 / freedom).sum(), mean.var(ddof=1) / noise.mean()) < 0.01)
 
 
 def _output_finding(points: pl.DataFrame, name: str, model: Declaration) -> str:
-    known, differing = points.drop_nulls(f"{name}_mean").sort(f"{name}_mean"), varying(points, model)
+    mean, differing = pl.col(f"{name}_mean"), varying(points, model)
+    known = points.filter(mean.is_finite()).sort(mean)
+    has_intervals = known[f"{name}_low"].count() > 1
     if len(known) < 2:
         finding = f"Mean {name} is {known[f'{name}_mean'][0]:.4g}." if len(known) else ""
-    elif _differ(known, name):
+    elif not has_intervals or _differ(known, name):
         ends = [
             f"{row[f'{name}_mean']:.4g} with {words.setting(model, row, differing)}"
             for row in known[[0, -1]].rows(named=True)
         ]
         finding = f"Mean {name} runs from {ends[0]} to {ends[1]}."
+        finding += "" if has_intervals else " Single trials cannot show how much of that is noise."
     else:
         finding = f"Mean {name} differs between points by no more than noise could explain."
+    if endless := points[f"{name}_mean"].count() - len(known):
+        finding += f" That leaves out {endless:,} of {len(points):,} points, where some {name} is infinite."
     given, trials = points[f"{name}_trials"].sum(), points["trials"].sum()
     return f"{finding} Only {given:,} of {trials:,} runs gave {name} a value.".strip() if given < trials else finding
 
 
 def output_figure(points: pl.DataFrame, model: Declaration) -> Figure:
-    caption = f"Means with 95% intervals, for at most {MOST_SERIES} settings of the other parameters."
+    caption = f"Means with 95% intervals, for at most {MOST_SERIES} settings of the other parameters, spread evenly."
     names = with_intervals(points, model) or [model.threshold.output]
     return Figure("outputs", caption, lambda: output_means(points, names[:_MOST_PANELS], model))
 

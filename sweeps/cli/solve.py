@@ -11,11 +11,10 @@ from sweeps.axes import PREFIX
 from sweeps.config.compose import compose
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import Request, read_request
-from sweeps.running import Outcome, run_request
+from sweeps.running import run_request
+from sweeps.solution import solution, sought
 from sweeps.terminal import print_files, shown_text
-from tipping_analysis.columns import set_apart
-from tipping_analysis.estimates.refinement import Goal, in_whole_people
-from tipping_analysis.estimates.thresholds import people_columns, threshold_table
+from tipping_analysis.estimates.refinement import Goal
 from tipping_analysis.report.answers import with_notes
 from tipping_analysis.tables import write_csv
 from tipping_core.declaration import Declaration
@@ -65,19 +64,6 @@ def _request(flags: argparse.Namespace, command: str) -> tuple[Request, Goal]:
     return replace(request, goal=goal), goal
 
 
-def _solution(outcome: Outcome, model: Declaration, chance: float) -> pl.DataFrame:
-    answers, among, people = outcome.answers, model.threshold.among, model.threshold.people
-    configurations = set_apart(
-        outcome.configurations, ["f", "f_low", "f_high", "why", "chance", "method"] if model.is_open else []
-    )
-    if among:
-        answers = [in_whole_people(*each) for each in zip(answers, configurations[among], strict=True)]
-    table = threshold_table(configurations, answers, [0] * len(answers), model).with_columns(chance=chance)
-    name = model.threshold.parameter
-    ends = [pl.col(f"f_star{end}").alias(f"{name}{end}") for end in ("", "_low", "_high")]
-    return table.select(*configurations.columns, *ends, "why", "chance", *people_columns(model)[:1] if people else [])
-
-
 def _caveats(table: pl.DataFrame, model: Declaration) -> Iterator[str]:
     threshold = model.threshold
     if "placement" in table and threshold.people and "rounded" in table["placement"]:
@@ -92,12 +78,10 @@ def main(arguments: list[str]) -> None:
     flags = _parse(arguments)
     request, goal = _request(flags, shlex.join(["tipping", "solve", *arguments]))
     outcome, model = run_request(request), request.declaration
-    table, name = _solution(outcome, model, flags.chance), model.threshold.parameter
+    table, name = solution(outcome.configurations, outcome.answers, model, goal), model.threshold.parameter
     write_csv(request.out / "solution.csv", table)
 
-    aim = "converts everyone" if goal.reach is None else f"brings {model.threshold.output} to {goal.reach:g} or more"
-    time = "" if goal.within is None else f" within {goal.within:,} steps"
-    print(f"The smallest {model.key(name)} that {aim}{time} in {100 * flags.chance:g}% of runs:\n")
+    print(f"{sought(goal, model)}:\n")
     value, low, high = (pl.col(name + end).round_sig_figs(6) for end in ("", "_low", "_high"))
     shown = [
         value.cast(pl.String).fill_null("none").alias(model.key(name)),

@@ -1,8 +1,8 @@
 """What was asked for, as keys and values: parsed from a command line, or passed from Python."""
 
 import os
-import reprlib
 import shlex
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +11,7 @@ from sweeps.axes import PREFIX
 from sweeps.config.overrides import parse, value_of
 from sweeps.free_values import whole
 from tipping_core.errors import InputError
+from tipping_core.values import shown
 
 REMOVED = object()
 """The value of `~preset`."""
@@ -128,9 +129,14 @@ def _kept_none(value: Any) -> Any:
 
 
 def _brief(value: Any) -> str:
+    """As it could be typed, but for objects, which go by their names, and the middle of a long list."""
     if callable(value) or hasattr(value, "edges") or hasattr(value, "columns"):
         return str(getattr(value, "__name__", f"<{type(value).__name__}>"))
-    brief = reprlib.Repr()
-    brief.maxlist = brief.maxtuple = brief.maxdict = 50
-    brief.maxstring = brief.maxother = 300
-    return " ".join(brief.repr(os.fspath(value) if isinstance(value, os.PathLike) else value).split())
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{name!r}: {_brief(inner)}' for name, inner in value.items())}}}"
+    if isinstance(value, list | tuple | set | frozenset) or getattr(value, "ndim", 0) > 0:
+        items = list(value)
+        texts = [*map(_brief, items)] if len(items) <= 50 else [*map(_brief, items[:3]), "…", _brief(items[-1])]
+        return f"[{', '.join(texts)}]"
+    plain = _plain(value) if isinstance(value, os.PathLike) or hasattr(value, "ndim") else value
+    return shown(plain) if isinstance(plain, float) else textwrap.shorten(repr(plain), 1000, placeholder="…")

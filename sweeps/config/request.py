@@ -77,6 +77,8 @@ def read_request(invocation: Invocation) -> Request:
         raise InputError("estimator=logistic: its curve is only for where adoption crosses 0.5 in f.")
     grids = [Grid(check_axes(declaration, each), count) for each, count in zip(axes, trials, strict=True)]
     points = plan_points(declaration, grids)
+    if named and threshold.parameter in points and not points[threshold.parameter].dtype.is_numeric():
+        raise InputError(f"threshold.parameter={threshold.parameter}: its values must be numbers.")
     if goal and len(points) * goal.budget > MAX_RUNS:
         raise InputError(
             f"budget={goal.budget}: {len(points):,} configurations could then pass the limit of {MAX_RUNS:,} runs. "

@@ -10,13 +10,14 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from sweeps.networks.network import identity_of
 from sweeps.networks.views import Used, named_nodes
+from sweeps.terminal import warn
 from tipping_analysis.tables import csv_text
 from tipping_core.errors import InputError
 from tipping_core.networks.graph import Graph
@@ -32,7 +33,8 @@ def attachments(used: Used) -> dict[str, bytes]:
     edges = pl.DataFrame(graph.edges()[:, ::-1] + 1, orient="row")
     matrix = f"%%MatrixMarket matrix coordinate pattern symmetric\n{graph.size} {graph.size} {len(edges)}\n"
     matrix += edges.write_csv(separator=" ", include_header=False) if len(edges) else ""
-    note = json.dumps({"name": used.name, "keys": dict(sorted(used.keys.items()))}).encode()
+    keys = dict(sorted(used.keys.items()))
+    note = json.dumps({"name": used.name, "keys": keys, "origin": used.origin, "labels": _hashed(used.labels)}).encode()
     files = {
         f"{stem}.mtx": matrix.encode(),
         f"{stem}.nodes.csv": csv_text(pl.DataFrame({"label": used.labels}).with_row_index("node")).encode(),
@@ -44,24 +46,48 @@ def attachments(used: Used) -> dict[str, bytes]:
     return files
 
 
-def _notes(out: Path, identity: str = "*") -> list[tuple[str, str, dict[str, Any]]]:
-    """The identity, name and keys in each. Release 0.1.0 wrote none."""
+def _hashed(labels: list[str]) -> str:
+    return hashlib.sha256(json.dumps(labels).encode()).hexdigest()[:16]
+
+
+class _Note(NamedTuple):
+    identity: str
+    name: str
+    keys: dict[str, Any]
+    origin: str
+    labels: str
+    """Their hash."""
+
+
+def _notes(out: Path, identity: str = "*") -> list[_Note]:
+    """Release 0.1.0 wrote none."""
     notes = []
     for path in sorted((out / FOLDER).glob(f"{identity}.*.json")):
         with suppress(OSError, ValueError, KeyError, TypeError):
-            note = json.loads(path.read_bytes())
-            notes.append((path.name.partition(".")[0], str(note["name"]), dict(note["keys"])))
+            note, own = json.loads(path.read_bytes()), path.name.partition(".")[0]
+            notes.append(_Note(own, str(note["name"]), dict(note["keys"]), str(note["origin"]), str(note["labels"])))
     return notes
+
+
+def _gathered(notes: list[_Note], part: str) -> dict[str, list[str]]:
+    found: dict[str, set[str]] = {}
+    for note in notes:
+        found.setdefault(note.identity, set()).add(getattr(note, part))
+    return {identity: sorted(values) for identity, values in found.items()}
 
 
 def names(out: Path) -> dict[str, str]:
     """What to call each network. Where two would be mistaken for each other, each gets the start of its hash."""
     notes = _notes(out)
-    found = {identity: name for identity, name, _ in reversed(notes)}
-    roles = {(identity, found[identity], json.dumps(keys)) for identity, _, keys in notes}
+    found = {identity: " or ".join(own) for identity, own in _gathered(notes, "name").items()}
+    roles = {(note.identity, found[note.identity], json.dumps(note.keys)) for note in notes}
     counts = Counter(role[1:] for role in roles)
     clashing = {name for (name, _), count in counts.items() if count > 1}
     return {identity: f"{name} ({identity[:6]})" if name in clashing else name for identity, name in found.items()}
+
+
+def origins(out: Path) -> dict[str, list[str]]:
+    return _gathered(_notes(out), "origin")
 
 
 def _read(stem: Path) -> tuple[View, list[str]]:
@@ -90,28 +116,35 @@ def read_kept(out: Path, identity: str) -> Used:
             f"graph={identity}: out={out} holds no such network. Give its store as out, or its file as path."
         )
     with suppress(OSError, ValueError, IndexError, TypeError, zipfile.BadZipFile, pl.exceptions.PolarsError):
-        (view, labels), (_, name, keys) = _read(stem), (_notes(out, identity) or [("", identity, {})])[0]
-        if (used := Used(view, name, labels, keys)).identity == identity:
+        view, labels = _read(stem)
+        own, unknown = _hashed(labels), _Note(identity, identity, {}, identity, "")
+        note = next((each for each in _notes(out, identity) if each.labels == own), unknown)
+        if (used := Used(view, note.name, labels, note.keys, note.origin)).identity == identity:
             return used
     raise InputError(f"{stem}.mtx, or a file beside it, is damaged. Delete them, and give the original file as path.")
 
 
 def kept_view(out: Path, identity: str, keys: Mapping[str, Any]) -> Used:
-    """The keys must be those with which it was kept, save for `who`, which needs only labels."""
+    """The keys must be those with which it was kept. But `by` may be left out, and `who` needs only labels."""
 
-    def but_who(keys: Mapping[str, Any]) -> dict[str, Any]:
-        return {key: value for key, value in keys.items() if key != "who"}
+    def needed(own: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in own.items() if key != "who" and (key != "by" or key in keys)}
 
-    used, known = read_kept(out, identity), [keys for *_, keys in _notes(out, identity)]
-    if not used.arrays:
-        known.append({})
+    used, notes = read_kept(out, identity), _notes(out, identity)
+    if others := sorted({note.name for note in notes if note.labels != _hashed(used.labels)}):
+        warn(
+            f"graph={identity} has the labels of its first sweep ({used.name}). A later one ({', '.join(others)}) had "
+            "the same ties under other labels: for those, give its file as path."
+        )
+    known = [note.keys for note in notes] + ([] if used.arrays else [{}])
     if keys in known:
         return replace(used, keys=keys)
-    if but_who(keys) not in map(but_who, known):
-        kept = " ".join(f"{key}={shown(value)}" for key, value in but_who((known or [{}])[0]).items())
+    if needed(keys) not in map(needed, known):
+        kept = " ".join(f"{key}={shown(value)}" for key, value in needed((known or [{}])[0]).items())
         raise InputError(
             f"graph={identity}: the store keeps only what its runs used of this network, with "
             f"{kept or 'no such keys'}. Give the same, or its file as path."
         )
     named = named_nodes(keys["who"], used.labels, used.name) if "who" in keys else None
-    return Used(replace(used.view, named=named), used.name, used.labels, keys)
+    view = replace(used.view, named=named, ranks=used.view.ranks if "by" in keys else None)
+    return replace(used, view=view, keys=keys)

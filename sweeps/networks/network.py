@@ -51,3 +51,12 @@ class NetworkFile:
     @cached_property
     def identity(self) -> str:
         return identity_of(self.graph)
+
+    @cached_property
+    def origin(self) -> str:
+        """A hash of all its ties. Views that share it are of one network, whatever each uses of it."""
+        numbers = self.ties.with_columns(pl.col("layer").cast(pl.String).rank("dense"))
+        digest = hashlib.sha256(str(len(self.labels)).encode())
+        for column in numbers:
+            digest.update(column.cast(pl.Float64).fill_null(-1).to_numpy().astype("<f8").tobytes())
+        return digest.hexdigest()[:16]

@@ -30,6 +30,11 @@ def with_nodes(network: Source, listing: Listing, nodes: Any) -> Listing:
     source = read_text_or_sheet(nodes, Hints(), "nodes") if isinstance(nodes, Path) else _of_frame(nodes)
     headings, body = _rows(source, known)
     key = _key(headings, body, known)
+    for rival in _rivals(headings, body, known, key)[:1]:
+        network.warnings.append(
+            f"column {headings[key]} of {source.path.name} was taken to name the people, but column {headings[rival]} "
+            "matches them as well. Head the right one id"
+        )
     if len(body) > 1 and re.fullmatch("(?i)totals?:?", last := body[-1:].text(key)[0]) and last not in known[0]:
         source.notes.append(f"line {body.lines[-1]} was taken for totals")
         body = body[:-1]
@@ -130,6 +135,14 @@ def _key(headings: list[str], body: Table, known: pl.Series) -> int:
     if any(counts[at] for at in named):
         return max(named, key=lambda at: counts[at])
     first = int(headings[0] == _INDEX and len(headings) > 1)
+    # R numbers the rows in a first column without a heading.
+    if (
+        headings[0] == "1"
+        and headings[1:2] != ["2"]
+        and _counts_rows(body)
+        and (rivals := _rivals(headings, body, known, 0))
+    ):
+        return rivals[0]
     is_measure = body.values % 1 > 0
     possible = [
         at
@@ -140,6 +153,25 @@ def _key(headings: list[str], body: Table, known: pl.Series) -> int:
     if named:
         return named[0] if headings[best] == _INDEX or not counts[best] else best
     return first if first in possible and 2 * counts[first] >= counts[best] else best
+
+
+def _counts_rows(body: Table) -> bool:
+    return any(
+        body.text(0).equals(pl.int_range(start, start + len(body), eager=True).cast(pl.String)) for start in (0, 1)
+    )
+
+
+def _rivals(headings: list[str], body: Table, known: pl.Series, key: int) -> list[int]:
+    """The other columns that would name as many of the network's people, in another order."""
+    ours = bare(body.text(key))
+    if PERSON.fullmatch(headings[key]) or not (matched := ours.is_in(known).sum()):
+        return []
+    others = {at: bare(body.text(at)) for at, heading in enumerate(headings) if at != key and heading != _INDEX}
+    return [
+        at
+        for at, theirs in others.items()
+        if theirs.n_unique() == len(body) and theirs.is_in(known).sum() >= matched and not theirs.equals(ours)
+    ]
 
 
 def _people(source: Source, body: Table, key: int) -> pl.Series:

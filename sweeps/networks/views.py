@@ -16,6 +16,7 @@ from tipping_core.errors import InputError, suggestion
 from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.networks.keys import names_in
 from tipping_core.networks.view import MAX_STRENGTH, Audience, View
+from tipping_core.values import shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,8 @@ class Used:
     labels: list[str]
     keys: Mapping[str, Any]
     """Those that chose it, where they are not at their defaults."""
+    origin: str
+    """As in `NetworkFile`."""
     warnings: list[str] = field(default_factory=list)
 
     @cached_property
@@ -59,6 +62,11 @@ def view_of(network: NetworkFile, keys: Mapping[str, Any]) -> Used:
         audience = _audience(network, ties, keys.get("direction"), "weighted" in keys, warnings)
         if not _same(audience, Audience.of(graph)):
             view = replace(view, audience=audience)
+    if len(graph.targets) and (blind := _blind(view)) > _blind(View(network.graph)):
+        chosen = " ".join(f"{key}={keys[key]}" for key in ("layer", "direction") if key in keys)
+        warnings.append(
+            f"{chosen}: {blind:,} of {graph.size:,} people see nobody, so nobody converts them where they stand."
+        )
     if "move_layer" in keys:
         crossable = _simple(network, _layer(network, "move_layer", keys["move_layer"]))
         view = view if _same(crossable, graph) else replace(view, crossable=crossable)
@@ -71,7 +79,12 @@ def view_of(network: NetworkFile, keys: Mapping[str, Any]) -> Used:
         view = replace(view, ranks=values.rank("dense").fill_null(0).cast(pl.Float64).to_numpy())
     for key in (key for key in keys if key.endswith("_from")):
         view = replace(view, traits=_shares(network, key, keys[key]))
-    return Used(view, network.name, network.labels, keys, warnings)
+    return Used(view, network.name, network.labels, keys, network.origin, warnings)
+
+
+def _blind(view: View) -> int:
+    """How many nodes see no other."""
+    return view.graph.size - int(np.count_nonzero(np.bincount((view.audience or view.graph).targets)))
 
 
 def _same(one: tuple[Any, ...], other: tuple[Any, ...]) -> bool:
@@ -88,6 +101,8 @@ def _layer(network: NetworkFile, key: str, name: str | None) -> pl.DataFrame:
     layers = sorted(network.ties["layer"].unique().drop_nulls().cast(pl.String))
     if name not in layers:
         advice = f"Its layers are {', '.join(layers[:20])}." if layers else "It has no layers."
+        for alike in (each for each in layers if re.fullmatch(r"\d+\.?\d*", each) and shown(float(each)) == name):
+            advice += f" One that looks like a number needs quotes: \"{key}='{alike}'\"."
         raise InputError(f"{key}={name}: {network.name} has no tie in such a layer. {advice}")
     return network.ties.filter(pl.col("layer") == name)
 

@@ -12,6 +12,7 @@ from sweeps.terminal import table_text
 from tipping_analysis.estimates.survival import wilson
 from tipping_analysis.tables import write_csv
 from tipping_core.networks.graph import Nodes
+from tipping_core.networks.keys import OF_VIEW
 
 if TYPE_CHECKING:
     from tipping_analysis.report.figures.style import Figure
@@ -88,6 +89,7 @@ class Recruits:
         aim = "converting everyone within" if problem.reach == 1 else f"{problem.goal:,} or more adopters after"
         surely = "" if problem.is_exact else f", with a chance of {problem.chance:g}"
         rules = [name for name in model.sharing("world", "streams") if name not in ("placement", model.horizon)]
+        rules = [*dict.fromkeys([*model.parts_of(OF_VIEW), *rules])]
         keys = model.describe(problem.point, [name for name in rules if name in problem.point])
         return f"Recruit {len(self.people):,} of {problem.size:,}, for {aim} {problem.steps:,} steps{surely} ({keys}):"
 

@@ -38,7 +38,7 @@ TOPOLOGY = _Part(
         "scalefree": "scale-free network",
         "random": "random network",
         "complete": "complete graph",
-        "file": "network from a file",
+        "file": "supplied network",
     },
 )
 SHAPE = (
@@ -97,7 +97,14 @@ OPTIONAL = (
         optional=True,
         implies=("N",),
     ),
-    ViewKey("layer", Name("a layer's name"), None, "layer", "only this layer is seen; by default all, merged"),
+    ViewKey(
+        "layer",
+        Name("a layer's name"),
+        None,
+        "layer",
+        "only this layer is seen; by default all, merged",
+        unset="all layers",
+    ),
     ViewKey(
         "by",
         Name("an attribute's name"),
@@ -137,6 +144,7 @@ TIES = (
         None,
         "layer crossed",
         "movers cross only this layer; by default what is seen",
+        unset="moves across the ties seen",
         shares="streams",
     ),
 )

@@ -4,7 +4,7 @@ import polars as pl
 
 from tipping_analysis import words
 from tipping_analysis.columns import parameters, varying
-from tipping_analysis.report.figures.style import COLOURS, PAGE, Figure, literal
+from tipping_analysis.report.figures.style import COLOURS, PAGE, Figure, legend_beside, literal
 from tipping_core.declaration import Declaration
 
 
@@ -22,5 +22,5 @@ def bands(means: pl.DataFrame, name: str, model: Declaration) -> Figure:
     ax.locator_params("x", integer=True)
     ax.set(xlabel="step", ylabel=literal(model.label(name)))
     if differing:
-        figure.legend(loc="outside right center")
+        legend_beside(figure)
     return figure

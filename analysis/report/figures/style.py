@@ -134,6 +134,13 @@ def legend_below(figure: Figure, ax: Axes) -> None:
     figure.legend(handles, labels, loc="outside lower center", ncols=across)
 
 
+def legend_beside(figure: Figure) -> None:
+    """The figure grows to hold it."""
+    labels = [text.get_text() for text in figure.legend(loc="outside right center").get_texts()]
+    needed = 0.3 + sum(0.06 + 0.125 * (label.count("\n") + 1) for label in labels)
+    figure.set_figheight(max(figure.get_figheight(), needed))
+
+
 def save(figure: Figure, folder: Path, name: str) -> None:
     """Write NAME.png and NAME.pdf."""
     folder.mkdir(parents=True, exist_ok=True)

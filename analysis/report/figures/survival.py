@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tipping_analysis.report.figures.style import COLOURS, PAGE, Figure, literal
+from tipping_analysis.report.figures.style import COLOURS, PAGE, Figure, legend_beside, literal
 
 
 def survival_curves(curves: dict[str, tuple[np.ndarray, np.ndarray]]) -> Figure:
@@ -14,5 +14,5 @@ def survival_curves(curves: dict[str, tuple[np.ndarray, np.ndarray]]) -> Figure:
     ax.set_xscale("symlog", linthresh=1, linscale=0.3)
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.set(xlabel="step t", ylabel="share of runs still unfinished", xlim=(0, None), ylim=(0, 1.03))
-    figure.legend(loc="outside right center")
+    legend_beside(figure)
     return figure

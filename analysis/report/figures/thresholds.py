@@ -45,6 +45,11 @@ def names(thresholds: pl.DataFrame, model: Declaration) -> list[str]:
 def curves(thresholds: pl.DataFrame, samples: Sequence[Samples], model: Declaration, titles: Sequence[str]) -> Figure:
     """The runs and their means against the parameter that is turned, with a panel for each configuration."""
     star, level = literal(symbol(model)), model.threshold.level
+    if thresholds.is_empty():
+        figure, (ax,) = panels(1)
+        ax.set_axis_off()
+        ax.text(0.5, 0.5, literal(f"No run gave a number for {model.threshold.output}.", 40), ha="center")
+        return figure
     titles = [literal(name, title_width(len(thresholds))) for name in titles]
     height = 2.1 + 0.13 * max(title.count("\n") for title in titles)
     figure, axes = panels(len(thresholds), height=height, sharex=True, sharey=True)

@@ -15,10 +15,11 @@ import sweeps
 from sweeps.axes import filled_in, open_declaration
 from sweeps.stored import Stored
 from tipping_analysis import words
+from tipping_analysis.columns import is_crossed
 from tipping_analysis.report import contrasts
 from tipping_analysis.report.figures import style
 from tipping_analysis.report.figures.thresholds import heatmaps, ranking
-from tipping_analysis.report.methods import is_crossed, study_text
+from tipping_analysis.report.methods import study_text
 from tipping_analysis.report.phases import phase_section
 from tipping_analysis.report.provenance import provenance_text
 from tipping_analysis.report.sections import output_figure
