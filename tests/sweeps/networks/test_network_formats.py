@@ -331,3 +331,10 @@ def test_people_without_ties_are_agents(tipping, stored):
     assert stored("out")["N"].to_list() == [4]
     sweeps.study(graph=nx.path_graph(3), nodes=pd.DataFrame(PEOPLE), f=0.5, trials=1, ray="off", out="frame")
     assert stored("frame")["N"].to_list() == [5]
+
+
+@pytest.mark.parametrize("other", ["ANN", "Ann.", "\uff21nn", "Anna"])
+def test_names_that_are_nearly_the_same_get_a_warning(other):
+    network = read(f"source,target\nAnn,Bo\nBo,Cy\nCy,{other}\n")
+    assert len(network.labels) == 4
+    assert sum("taken for two people" in warning for warning in network.warnings) == (other != "Anna")
