@@ -26,6 +26,7 @@ COMMANDS = {
     "one run, into an empty store": f"{ONE_RUN} out=empty",
     "one run, into the TTU store": f"{ONE_RUN} out=results/reproduce/ttu",
     "the mobile TTU grid, 20 trials, ray=off": "sweep -m experiment=ttu m=0.05,0.1,0.2,0.4,0.75 trials=20 ray=off",
+    "the TTU study, ray=off": "sweep experiment=ttu ray=off out=whole",
     "the README's sweep": README,
     "the README's sweep, with nothing missing": README,
 }
@@ -41,7 +42,9 @@ def timed(checkout: Path, line: str, **environment: str) -> tuple[float, float, 
     command = [sys.executable, "-c", "import sys, sweeps.cli; sys.exit(sweeps.cli.main())", *line.split()]
     began = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    child = subprocess.Popen(command, env=os.environ | environment | {"PYTHONPATH": str(checkout)}, **quiet)
+    # As for an installed package, Python's bytecode is kept.
+    environment |= {"PYTHONPATH": str(checkout), "PYTHONDONTWRITEBYTECODE": ""}
+    child = subprocess.Popen(command, env=os.environ | environment, **quiet)
     _, status, usage = os.wait4(child.pid, 0)
     assert status == 0, (checkout, line)
     return time.perf_counter() - began, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime
