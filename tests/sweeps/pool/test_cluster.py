@@ -16,6 +16,7 @@ from testbed import HEAD, TOKEN
 from sweeps import sweep
 
 JOB = "-m f=0.02,0.2,0.4 m=0.5 trials=1500"
+OWN_JOB = "model._target_=mine.run trials=4500"
 SLOW = {"DAWDLE_WHILE": "/"}
 """Such a node would need a quarter of an hour for the job."""
 ON_CLUSTER = f"ray=cluster ray.address={HEAD} out=out"
@@ -80,16 +81,28 @@ def test_a_sweep_outlives_whatever_befalls_its_nodes(cluster, drive, stored, unt
     assert stored("out").equals(undisturbed)
 
 
-def test_a_dead_head_stops_the_sweep_with_a_message(cluster, drive, stored, until, tipping, undisturbed):
+@pytest.fixture
+def under_way(cluster, drive, until):
+    """A sweep that has saved some runs. Unlike a built-in model, its own need not be compiled on the node."""
+    Path("mine.py").write_text(
+        "import os, time\ndef run(parameters, rng):\n"
+        "    time.sleep(0.2 * ('DAWDLE_WHILE' in os.environ))\n    return {'x': rng.random()}"
+    )
     cluster.add_node(**SLOW)
-    driver = drive(f"{JOB} {ON_CLUSTER}", script="tests/dawdling.py")
+    driver = drive(f"{OWN_JOB} {ON_CLUSTER}")
     until(saved_rows)
+    return driver
+
+
+def test_a_dead_head_stops_the_sweep_with_a_message(cluster, under_way, stored, tipping):
+    driver = under_way
     for server in cluster.head.processes("gcs_server") + cluster.head.processes("raylet"):
         server.kill()
     assert driver.wait(60) == 1
     assert "the same command goes on" in driver.stderr.read()
-    assert " 0 already stored" not in tipping(f"sweep {JOB} ray=off out=out").out
-    assert stored("out").equals(undisturbed)
+    assert " 0 already stored" not in tipping(f"sweep {OWN_JOB} ray=off out=out").out
+    tipping(f"sweep {OWN_JOB} ray=off out=undisturbed")
+    assert stored("out").equals(stored("undisturbed"))
 
 
 def test_what_keeps_a_sweep_off_the_cluster_is_named(cluster, drive):
@@ -174,20 +187,16 @@ def test_replays_and_recruiting_reach_a_node_that_has_none_of_the_code(cluster, 
         assert Path("out", file, file).read_text() == Path("off", file, file).read_text()
 
 
-def test_a_hung_head_stops_the_sweep_with_a_message(cluster, drive, until):
-    cluster.add_node(**SLOW)
-    driver = drive(f"{JOB} {ON_CLUSTER}", script="tests/dawdling.py")
-    until(saved_rows)
+def test_a_hung_head_stops_the_sweep_with_a_message(cluster, under_way):
+    driver = under_way
     cluster.head.processes("gcs_server")[0].suspend()
     _, message = driver.communicate(timeout=120)
     assert driver.returncode == 1, message
     assert message.splitlines()[-1].startswith("error: Ray's head has not answered")
 
 
-def test_sigterm_stops_a_sweep_with_one_line_however_long_that_takes(cluster, drive, until):
-    cluster.add_node(**SLOW)
-    driver = drive(f"{JOB} {ON_CLUSTER}", script="tests/dawdling.py")
-    until(saved_rows)
+def test_sigterm_stops_a_sweep_with_one_line_however_long_that_takes(cluster, under_way):
+    driver = under_way
     (sweep_process,) = driver.children()
     # Leaving a head that hangs takes longer than the 3 s after which Ray's own handler would abort.
     cluster.head.processes("gcs_server")[0].suspend()
