@@ -10,6 +10,7 @@ import pytest
 from hypothesis import settings
 
 from sweeps.cli import main
+from tipping_analysis.report.figures import style
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -18,8 +19,15 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def pytest_collection_modifyitems(items):
-    """The clusters' files take minutes each. Begun last, they would leave the other process idle."""
-    items.sort(key=lambda item: item.path.parent.name != "pool")
+    """The cluster's file takes minutes. Begun last, it would leave the other processes idle."""
+    items.sort(key=lambda item: item.path.name != "test_cluster.py")
+
+
+@pytest.fixture(autouse=True)
+def coarse_figures(request, monkeypatch):
+    """Drawing at 300 dpi is slow, and only the tests of the finished page need it."""
+    if request.path.name != "test_reports.py":
+        monkeypatch.setitem(style._STYLE, "savefig.dpi", 50)
 
 
 @pytest.fixture(autouse=True)

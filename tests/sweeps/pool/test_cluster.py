@@ -180,7 +180,7 @@ def test_demand_is_signalled_and_a_users_files_reach_the_node_that_joins(cluster
 
 def test_replays_and_recruiting_reach_a_node_that_has_none_of_the_code(cluster, drive, tipping):
     cluster.add_node()
-    for line, file in ("curves f=0.2 trials=4", "curves.csv"), ("recruit N=16 m=0", "recruits.csv"):
+    for line, file in ("curves f=0.2 trials=4", "curves.csv"), ("recruit N=16 m=0 --effort 0.1", "recruits.csv"):
         driver = drive(f"{line} {ON_CLUSTER}/{file}", script=Path(testbed.RAY).with_name("tipping"))
         assert driver.wait(120) == 0, driver.stderr.read()
         tipping(f"{line} ray=off out=off/{file}")
