@@ -16,10 +16,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parents[1]
+# Ray gives its workers a low priority, at which other tests would starve them.
+os.environ["RAY_worker_niceness"] = "0"  # noqa: SIM112
 
 
 def pytest_collection_modifyitems(items):
-    """The cluster's file takes minutes. Begun last, it would leave the other processes idle."""
+    """The cluster's file takes minutes. Begun last, it would leave the other process idle."""
     items.sort(key=lambda item: item.path.name != "test_cluster.py")
 
 
@@ -66,7 +68,7 @@ def until():
         deadline = time.monotonic() + seconds
         while not (result := condition()):
             assert time.monotonic() < deadline, "the condition never came true"
-            time.sleep(0.02)
+            time.sleep(0.05)
         return result
 
     return wait

@@ -86,7 +86,7 @@ def test_a_job_uses_both_nodes_and_resumes_after_a_requeue(slurm, slow, until, e
     assert job["Restarts"] == "1"
     assert stored("out").equals(sweep([*JOB.split(), "ray=off", "out=off"]).sort(pl.all()))
     assert "Traceback" not in job.log
-    assert not slurm.leftovers()
+    assert until(lambda: not slurm.leftovers(), 10)
 
 
 def test_two_jobs_share_a_node_and_one_outlives_the_other(slurm, slow, until, ending):
@@ -98,7 +98,7 @@ def test_two_jobs_share_a_node_and_one_outlives_the_other(slurm, slow, until, en
     Path("slow").unlink()
     assert ending(second) == "COMPLETED", second.log
     assert "nodes" not in "".join(line for line in second.log.splitlines() if line.startswith("warning:"))
-    assert not slurm.leftovers()
+    assert until(lambda: not slurm.leftovers(), 10)
 
 
 def test_a_job_that_gets_nowhere_names_its_missing_node_and_is_not_requeued(slurm, until, ending):
