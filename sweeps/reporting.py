@@ -13,6 +13,7 @@ from sweeps.solution import solution, solution_section
 from sweeps.store.manifest import Command
 from sweeps.stored import Stored
 from sweeps.summary import without_clashes
+from sweeps.terminal import warn
 from tipping_analysis.columns import parameters
 from tipping_analysis.estimates.shares import threshold_shares, time_shares
 from tipping_analysis.estimates.thresholds import symbol
@@ -91,4 +92,4 @@ def report_on(out: Path, command: str) -> Path:
     methods = [study_text(points, thresholds, model, made), *summary.lacking, *unfinished, provenance_text(made, now)]
     sections.append(Section("Methods", methods=[" ".join(methods)]))
     title = f"{out.resolve().name}: {len(runs):,} runs"
-    return write_report(Report(title, cautions, [render(each, out) for each in sections], [*made, now]), out)
+    return write_report(Report(title, cautions, [render(each, out) for each in sections], [*made, now]), out, warn)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from tipping_analysis.report.figures import style
 
 _MOST_ROWS = 60
+_FILES = "figures/*.png", "figures/*.pdf", "tables/*.csv", "tables/*.tex"
 _LACKING = "Glyph .* missing from"
 _DESK, _LONGEST_WORD = 104, 20
 """In the letters of a table."""
@@ -124,7 +125,14 @@ def render(section: Section, out: Path) -> Rendered:
     }
 
 
-def write_report(report: Report, out: Path) -> Path:
+def _left_over(report: Report, out: Path) -> list[str]:
+    """They are named and not deleted, since they may be the user's own."""
+    written = {name for section in report.sections for name in section["files"]}
+    found = (f"{path.parent.name}/{path.name}" for kinds in _FILES for path in out.glob(kinds))
+    return sorted(set(found) - written)
+
+
+def write_report(report: Report, out: Path, warn: Callable[[str], None]) -> Path:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
     sections = [section for section in report.sections if section["blocks"]]
@@ -141,4 +149,6 @@ def write_report(report: Report, out: Path) -> Path:
         image=lambda name: base64.b64encode((out / "figures" / f"{name}.png").read_bytes()).decode(),
     )
     write_whole(out / "report.html", page)
+    if others := _left_over(report, out):
+        warn(f"These files in {out} are not from this report, and may show earlier runs: {', '.join(others)}.")
     return out / "report.html"

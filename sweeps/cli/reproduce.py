@@ -21,6 +21,7 @@ from sweeps.store.manifest import Command
 from sweeps.store.opening import check_out
 from sweeps.store.reading import strangers
 from sweeps.store.writing import Store
+from sweeps.terminal import warn
 from tipping_analysis.report.document import Rendered, Report, Section, render, write_report
 from tipping_analysis.report.provenance import provenance_text
 from tipping_core.errors import InputError
@@ -166,6 +167,6 @@ def main(arguments: list[str]) -> None:
         now = asdict(Command(command, [], {}))
         earlier = [asdict(each) for store in stores.values() for each in store.manifest.commands]
         sections.append(render(Section("Methods", methods=[provenance_text(earlier, now)]), out))
-        page = write_report(Report(title, _cautions(flags), sections, [now]), flags.out)
+        page = write_report(Report(title, _cautions(flags), sections, [now]), flags.out, warn)
     print(*_cautions(flags), *(finding for section in sections for finding in section["findings"]), sep="\n")
     print(f"\n{driver.computed:,} runs computed now. Report: {page}")

@@ -58,6 +58,14 @@ def in_a_browser(path):
         yield page
 
 
+def test_files_that_a_later_report_does_not_write_are_named_and_kept(tipping):
+    tipping("sweep ray=off m=0 trials=2 out=x")
+    assert "not from this report" not in tipping("report x").err
+    Path("x/figures/earlier.pdf").write_text("mine")
+    assert "may show earlier runs: figures/earlier.pdf.\n" in tipping("report x").err
+    assert Path("x/figures/earlier.pdf").read_text() == "mine"
+
+
 def test_the_report_works_offline_on_a_desk_and_on_a_phone(tipping):
     tipping(f"{SWEEP} out=<b>x")
     tipping("report <b>x")
