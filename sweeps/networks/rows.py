@@ -97,8 +97,10 @@ def _split(source: Source, delimiter: str, text: str, line: int = 1) -> tuple[Ta
         for buffer, part in zip(buffers, (codes, widths, lines["line"], marked), strict=True):
             buffer += np.asarray(part).tobytes()
     cells, sizes, numbers = (np.frombuffer(buffer, np.uint32) for buffer in buffers[:3])
-    vocabulary = pl.Series(np.arange(cells.max(initial=0) + 1, dtype=np.uint32)).cat.to(blank.dtype).cast(pl.String)
-    return Table.of(vocabulary, cells, sizes, numbers), np.frombuffer(buffers[3], bool)
+    used = pl.Series(np.arange(cells.max(initial=0) + 1, dtype=np.uint32))
+    # Polars 2 refuses the cast, and 1.36 has nothing else.
+    vocabulary = used.cat.to(blank.dtype) if hasattr(used.cat, "to") else used.cast(blank.dtype)
+    return Table.of(vocabulary.cast(pl.String), cells, sizes, numbers), np.frombuffer(buffers[3], bool)
 
 
 def _join_quoted_lines(text: str, delimiter: str) -> str:
