@@ -12,7 +12,7 @@ def mean_series(runs: pl.DataFrame, name: str) -> pl.DataFrame:
     keys, values = parameters(runs), pl.col(name)
     long = (
         runs.select(*keys, values, pl.int_ranges(values.list.len()).alias("#step"))
-        .explode(name, "#step")
+        .explode(name, "#step", empty_as_null=False)
         .drop_nulls(name)
     )
     moments = (

@@ -22,7 +22,7 @@ def scan(rows: pl.DataFrame) -> pl.DataFrame:
     """A file's spans of trials, each with its point's parameters."""
     parameters = identity_columns(rows.schema)[:-1]
     points = rows.group_by(parameters, maintain_order=True).agg("trial")
-    spans = spans_of(points.select("trial").with_row_index("point").explode("trial"))
+    spans = spans_of(points.select("trial").with_row_index("point").explode("trial", empty_as_null=False))
     return points.drop("trial")[spans["point"]].hstack([spans["start"].alias("#start"), spans["stop"].alias("#stop")])
 
 
