@@ -1,0 +1,1 @@
+"""Estimates, reports and the paper's analyses. They take frames of runs, and simulate nothing."""
