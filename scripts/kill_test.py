@@ -17,7 +17,7 @@ from pathlib import Path
 import polars as pl
 
 from sweeps import cli, driver, sweep
-from sweeps.pool import scheduler
+from sweeps.execution import scheduler
 from sweeps.store import encoding, rewriting, writing
 from sweeps.store.reading import RunFolders, read_store
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import sweeps
 import tipping_core
+from sweeps.config.file_keys import FILE_KEYS
 from sweeps.config.flags import explained
 from sweeps.config.keys import SETTINGS
-from sweeps.networks.keys import FILE_KEYS
 from tipping_analysis.estimates.thresholds import definition
 from tipping_core import models
 from tipping_core.declaration import Parameter

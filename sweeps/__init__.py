@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import polars as pl
 
-    from sweeps.recruiting.answer import Recruits
     from sweeps.results import Results
+    from sweeps.workflows.recruiting.answer import Recruits
 
 __all__ = ["Results", "load", "recruit", "study", "sweep"]
 
@@ -102,8 +102,8 @@ def recruit(
     (6, True)
     """
     from sweeps.config.invocation import Invocation
-    from sweeps.recruiting.question import read_question
-    from sweeps.recruiting.search import answer
+    from sweeps.workflows.recruiting.question import read_question
+    from sweeps.workflows.recruiting.search import answer
 
     folder = None if store is None else Path(store).expanduser()
     return answer(read_question(Invocation.passed(keys, {}), folder, reach, chance, effort))

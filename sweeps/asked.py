@@ -8,7 +8,7 @@ from typing import Any
 
 from sweeps.axes import DESIGN, check_axes, make_points
 from sweeps.config.question import turned_key, with_threshold
-from sweeps.networks import kept
+from sweeps.store import networks as kept
 from sweeps.store.manifest import Manifest
 from tipping_analysis.estimates.refinement import Goal
 from tipping_analysis.estimates.thresholds import Estimation, Key

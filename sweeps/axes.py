@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from sweeps.free_values import as_stored
+from sweeps.adapters.free_values import as_stored
 from tipping_core.declaration import SEED, Declaration, Output, Parameter
 from tipping_core.errors import InputError
 from tipping_core.values import Flag, Number, Share, Unchecked, Whole, head_count

@@ -10,15 +10,15 @@ from typing import Any
 
 import polars as pl
 
+from sweeps.adapters.protocol import Model
 from sweeps.config.request import Request
 from sweeps.errors import SweepError
-from sweeps.models.protocol import Model
+from sweeps.execution import model_log as printing
+from sweeps.execution.in_process import InProcess
+from sweeps.execution.progress import progress
+from sweeps.execution.scheduler import Failed, Finished, Scheduler
+from sweeps.execution.worker import Done, Pool, RaySettings
 from sweeps.plan import Missing
-from sweeps.pool import printing
-from sweeps.pool.in_process import InProcess
-from sweeps.pool.scheduler import Failed, Finished, Scheduler
-from sweeps.pool.worker import Done, Pool, RaySettings
-from sweeps.progress import progress
 from sweeps.store.failures import note_slow
 from sweeps.store.manifest import Command
 from sweeps.store.opening import open_store
@@ -33,8 +33,8 @@ SAVE_SECONDS = 2.0
 def pool_for(model: Model, ray: RaySettings, is_trusted: bool = False) -> Pool:
     if ray.mode == "off":
         return InProcess(model)
-    from sweeps.pool.auto import AutoPool
-    from sweeps.pool.ray_pool import RayPool
+    from sweeps.execution.auto import AutoPool
+    from sweeps.execution.ray_pool import RayPool
 
     # A user's model may crash or hang, so it gets workers of its own from the start.
     begins_here = ray.mode == "auto" and (is_trusted or not model.declaration.is_open)

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from sweeps.errors import SweepError
-from sweeps.pool.worker import RaySettings
+from sweeps.execution.worker import RaySettings
 from sweeps.replaying import Replays, check_replayable
 from sweeps.store.index import Index
 from sweeps.summary import Summary, without_clashes

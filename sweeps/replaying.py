@@ -9,16 +9,16 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from sweeps.adapters.built_in import BuiltInModel
+from sweeps.adapters.replayer import Replayer, signs_by_look
 from sweeps.driver import pool_for
 from sweeps.errors import SweepError
-from sweeps.models.built_in import BuiltInModel
-from sweeps.models.replayer import Replayer, signs_by_look
-from sweeps.networks.kept import read_kept
+from sweeps.execution.progress import progress
+from sweeps.execution.scheduler import Failed, Finished, Scheduler
+from sweeps.execution.worker import RaySettings
 from sweeps.plan import Missing, gaps
-from sweeps.pool.scheduler import Failed, Finished, Scheduler
-from sweeps.pool.worker import RaySettings
-from sweeps.progress import progress
 from sweeps.store.index import Index
+from sweeps.store.networks import read_kept
 from tipping_analysis.columns import run_label
 from tipping_analysis.estimates.curves import Moments, kept_steps
 from tipping_core import models

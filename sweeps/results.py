@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from sweeps.pool.worker import RaySettings
+from sweeps.execution.worker import RaySettings
 from sweeps.store.reading import read_store
 from sweeps.store.schema import identity_columns
 from sweeps.stored import Stored

@@ -5,10 +5,10 @@ from functools import partial
 
 import polars as pl
 
+from sweeps.adapters.user import UserModel
 from sweeps.asked import estimation_of
 from sweeps.config.request import Request
 from sweeps.driver import Driver, opened
-from sweeps.models.user import UserModel
 from sweeps.results import Results
 from sweeps.search import Searches
 from sweeps.summary import summarise, write_summary

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import polars as pl
 
+from sweeps.adapters.user import FOLDER as CODE
 from sweeps.asked import estimation_of
 from sweeps.axes import cautions
-from sweeps.models.user import FOLDER as CODE
-from sweeps.networks.kept import FOLDER as NETWORKS
 from sweeps.plan import gaps, merge_points
 from sweeps.search import planned_by, replayed
 from sweeps.store.index import LENGTH, Index
 from sweeps.store.manifest import Command, Manifest
+from sweeps.store.model_files import NAME as USED
+from sweeps.store.networks import FOLDER as NETWORKS
 from sweeps.store.reading import read_store
-from sweeps.store.used import NAME as USED
 from sweeps.summary import Summary, summarise
 from sweeps.terminal import warn
 from tipping_core.declaration import Declaration

@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 from unittest.mock import patch
 
+from sweeps.adapters.built_in import BuiltInModel
 from sweeps.cli import main
-from sweeps.models.built_in import BuiltInModel
 
 
 class Dawdling(BuiltInModel):

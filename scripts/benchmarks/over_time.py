@@ -14,8 +14,8 @@ import numpy as np
 import polars as pl
 
 import sweeps
-from sweeps.models.built_in import BuiltInModel
-from sweeps.models.replayer import Replayer, signs_by_look
+from sweeps.adapters.built_in import BuiltInModel
+from sweeps.adapters.replayer import Replayer, signs_by_look
 from tipping_analysis.columns import parameters
 from tipping_analysis.estimates.auc import Pairs
 from tipping_analysis.estimates.curves import band

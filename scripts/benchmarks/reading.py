@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from sweeps.networks.reading import read_network
-from sweeps.networks.source import Hints
+from sweeps.readers.network_files import read_network
+from sweeps.readers.source import Hints
 
 NODES, EDGES, CAP = 1_000_000, 10_000_000, 4 * 10**9
 

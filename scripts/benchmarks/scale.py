@@ -14,11 +14,11 @@ import numpy as np
 import polars as pl
 from whole import HERE, timed
 
+from sweeps.adapters.built_in import BuiltInModel
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import Request, read_request
 from sweeps.driver import Driver, opened
-from sweeps.models.built_in import BuiltInModel
-from sweeps.pool import scheduler
+from sweeps.execution import scheduler
 from sweeps.terminal import print_table
 
 POINTS = 7200
@@ -94,7 +94,7 @@ def large_pool(actors: int) -> str:
     """Real actors, more than there are cores, each of whose runs sleeps for 50 ms."""
     request = faked("pool", 0.05)
     with (
-        patch("sweeps.pool.ray_session.allotted_cpus", lambda: actors),
+        patch("sweeps.execution.ray_session.allotted_cpus", lambda: actors),
         opened(request) as store,
         Driver(request) as driver,
     ):

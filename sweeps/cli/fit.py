@@ -8,7 +8,7 @@ from typing import NamedTuple
 import polars as pl
 
 from sweeps.cli.arguments import out_parser
-from sweeps.networks.kept import read_kept
+from sweeps.store.networks import read_kept
 from sweeps.stored import Stored
 from sweeps.summary import Summary
 from sweeps.terminal import table_text, warn

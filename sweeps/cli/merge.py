@@ -5,14 +5,14 @@ from functools import partial, reduce
 from itertools import combinations
 from pathlib import Path
 
+from sweeps.adapters.snapshot import kept_meaning
+from sweeps.adapters.user import FOLDER
 from sweeps.asked import estimation_of
-from sweeps.models.snapshot import kept_meaning
-from sweeps.models.user import FOLDER
 from sweeps.store.failures import read_failures
 from sweeps.store.index import together
 from sweeps.store.manifest import NAME, Command, Manifest
+from sweeps.store.model_files import read_used, with_used
 from sweeps.store.opening import open_store
-from sweeps.store.used import read_used, with_used
 from sweeps.stored import Stored
 from sweeps.summary import write_summary
 from sweeps.terminal import warn

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from sweeps.config.invocation import Invocation
 from sweeps.config.overrides import who_argument
-from sweeps.recruiting.answer import MOST_PRINTED, Recruits
-from sweeps.recruiting.question import DEFAULTS, read_question
-from sweeps.recruiting.search import answer
+from sweeps.workflows.recruiting.answer import MOST_PRINTED, Recruits
+from sweeps.workflows.recruiting.question import DEFAULTS, read_question
+from sweeps.workflows.recruiting.search import answer
 from tipping_analysis.files import write_whole
 from tipping_core.values import shown
 

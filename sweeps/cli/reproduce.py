@@ -14,9 +14,9 @@ import polars as pl
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import Request, read_request
 from sweeps.driver import Driver, opened
+from sweeps.execution.worker import own_cpus
 from sweeps.jobs import Jobs
 from sweeps.plan import merge_points
-from sweeps.pool.worker import own_cpus
 from sweeps.store.manifest import Command
 from sweeps.store.opening import check_out
 from sweeps.store.reading import strangers

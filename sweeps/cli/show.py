@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from sweeps.adapters.built_in import BuiltInModel
 from sweeps.config.compose import compose
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import read_request
-from sweeps.models.built_in import BuiltInModel
 from sweeps.plan import MAX_RUNS
 from sweeps.terminal import warn
 from tipping_analysis.files import write_whole

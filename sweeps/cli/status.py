@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sweeps.cli.arguments import out_parser
 from sweeps.store import failures
-from sweeps.store.locking import is_busy
+from sweeps.store.lock import is_busy
 from sweeps.store.manifest import Command
 from sweeps.stored import Stored
 from sweeps.terminal import warn

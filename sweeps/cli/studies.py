@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from sweeps.adapters.built_in import BuiltInModel
 from sweeps.asked import estimation_of
 from sweeps.axes import DESIGN, check_axes, make_points
 from sweeps.cli.fit import write_fits
-from sweeps.models.built_in import BuiltInModel
 from sweeps.store.reading import read_store
 from sweeps.summary import Summary, summarise, summarise_points, write_summary_of
 from tipping_analysis.estimates.shares import threshold_shares, time_shares

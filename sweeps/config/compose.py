@@ -24,10 +24,10 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from sweeps.axes import PREFIX, TARGET
+from sweeps.config.file_keys import FILE_KEYS
 from sweeps.config.invocation import REMOVED, Invocation
 from sweeps.config.keys import keys_of, owner_of
 from sweeps.config.overrides import parse, value_of
-from sweeps.networks.keys import FILE_KEYS
 from tipping_core import models
 from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError, suggestion

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn
 
+from sweeps.adapters.free_values import as_stored
 from sweeps.axes import DESIGN, PREFIX, Axes
-from sweeps.free_values import as_stored
-from sweeps.networks.source import Hints, read_source
+from sweeps.readers.source import Hints, read_source
 from tipping_core.declaration import SEED, Declaration
 from tipping_core.errors import InputError, suggestion
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from sweeps.adapters.free_values import whole
 from sweeps.axes import PREFIX
 from sweeps.config.overrides import parse, value_of
-from sweeps.free_values import whole
 from tipping_core.errors import InputError
 from tipping_core.values import shown
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from sweeps.axes import TARGET
-from sweeps.networks.keys import FILE_KEYS
+from sweeps.config.file_keys import FILE_KEYS
 from sweeps.plan import MAX_RUNS
 from tipping_analysis.estimates.estimators import ESTIMATORS
 from tipping_core import models

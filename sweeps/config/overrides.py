@@ -18,7 +18,7 @@ from hydra.core.override_parser.types import (
 )
 from hydra.errors import HydraException
 
-from sweeps.free_values import whole
+from sweeps.adapters.free_values import whole
 from tipping_core.errors import InputError
 from tipping_core.values import clean
 

@@ -5,12 +5,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from sweeps.models.named import NamedFunction
-from sweeps.models.user import FOLDER, Code, UserModel
-from sweeps.models.workspace import content_hash
+from sweeps.adapters.named import NamedFunction
+from sweeps.adapters.user import FOLDER, Code, UserModel
+from sweeps.adapters.workspace import content_hash
 from sweeps.store.encoding import Damaged, Stamp
 from sweeps.store.manifest import read_manifest
-from sweeps.store.used import read_used, with_used
+from sweeps.store.model_files import read_used, with_used
 from tipping_core.errors import InputError
 
 MOST_DATA = 200 * 2**20
@@ -37,7 +37,7 @@ def _code(key: str, given: Any, out: Path, stored: Stamp | None) -> Code:
         if stored and stored.model == named.name:
             named.go_on_from(stored.model_version, out / FOLDER)
         return named
-    from sweeps.models.callables import GivenFunction
+    from sweeps.adapters.callables import GivenFunction
 
     function = GivenFunction(given)
     if stored and stored.model == function.name and stored.model_version != function.version:

@@ -8,22 +8,22 @@ from typing import Any
 
 import polars as pl
 
+from sweeps.adapters.built_in import BuiltInModel
+from sweeps.adapters.named import refuse_while_importing
+from sweeps.adapters.protocol import Model
 from sweeps.axes import DESIGN, PREFIX, TARGET, Axes, Grid, cautions, check_axes
 from sweeps.config.compose import Composed, Config, compose
 from sweeps.config.design import with_design
+from sweeps.config.file_keys import check_files_are_used
 from sweeps.config.ignored import ignored
 from sweeps.config.invocation import Invocation
 from sweeps.config.keys import SETTINGS
+from sweeps.config.networks import Networks
 from sweeps.config.overrides import axis
 from sweeps.config.own_model import own_model
 from sweeps.config.question import NAMED, search_goal, turned_key, with_threshold
-from sweeps.models.built_in import BuiltInModel
-from sweeps.models.named import refuse_while_importing
-from sweeps.models.protocol import Model
-from sweeps.networks.keys import check_files_are_used
-from sweeps.networks.resolving import Networks
+from sweeps.execution.worker import RaySettings
 from sweeps.plan import MAX_RUNS, plan_points
-from sweeps.pool.worker import RaySettings
 from tipping_analysis.estimates.estimators import ESTIMATORS
 from tipping_analysis.estimates.refinement import Goal
 from tipping_core.declaration import Declaration, Threshold

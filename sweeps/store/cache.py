@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 import scipy
 
-from sweeps.models.snapshot import OURS
+from sweeps.adapters.snapshot import OURS
 from sweeps.store.encoding import Damaged, encode, verified
 from tipping_analysis.files import write_whole
 from tipping_core.compiling import source_digest

@@ -8,10 +8,10 @@ from pathlib import Path
 from sweeps.store.encoding import Damaged, Stamp
 from sweeps.store.failures import NAME as FAILURES
 from sweeps.store.index import Index
-from sweeps.store.locking import locked
+from sweeps.store.lock import locked
 from sweeps.store.manifest import Manifest, read_manifest
 from sweeps.store.reading import RUNS, Contents, is_unused, read_store
-from sweeps.store.rewriting import MERGED, set_aside, settle_rewrite
+from sweeps.store.rewrite import MERGED, set_aside, settle_rewrite
 from sweeps.store.writing import Store
 from tipping_analysis.files import is_partial
 from tipping_core.declaration import Declaration

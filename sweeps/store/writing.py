@@ -16,11 +16,11 @@ from sweeps.store.encoding import Packed, joined
 from sweeps.store.failures import update_failures
 from sweeps.store.index import LENGTH, Index, together
 from sweeps.store.manifest import Command
+from sweeps.store.model_files import read_used, with_used, write_used
 from sweeps.store.reading import RUNS, Contents, keep_index
-from sweeps.store.rewriting import rewrite
+from sweeps.store.rewrite import rewrite
 from sweeps.store.run_files import is_ours, new_name, write_encoded, write_run_file
 from sweeps.store.schema import conform
-from sweeps.store.used import read_used, with_used, write_used
 from tipping_analysis.files import write_whole
 
 SECONDS_A_FILE = 1800

@@ -111,7 +111,7 @@ def test_a_script_that_sweeps_itself_without_a_guard_gets_advice():
 def test_auto_starts_ray_only_for_enough_work_and_keeps_it():
     done = script(
         "import sys, psutil, sweeps\n"
-        "from sweeps.pool import auto\n"
+        "from sweeps.execution import auto\n"
         "actors = lambda: {p.pid for p in psutil.Process().children(True) if 'SweepWorker' in ''.join(p.cmdline())}\n"
         "sweeps.study(m=[0, 0.05])\n"
         "assert 'ray' not in sys.modules\n"

@@ -97,7 +97,7 @@ def test_the_cache_never_gives_a_stale_answer(change):
 def test_files_that_workers_encode_hold_the_same_runs(monkeypatch, stored):
     whole = sweeps.study(**SMALL | {"out": "whole", "holdouts": [0, 0.1]})
     monkeypatch.setattr(encoding, "FEW_ROWS", 4)
-    monkeypatch.setattr("sweeps.pool.scheduler.LARGEST_BATCH", 7)
+    monkeypatch.setattr("sweeps.execution.scheduler.LARGEST_BATCH", 7)
     monkeypatch.setattr(index, "ROWS_A_PART", 8)
     sweeps.study(**SMALL)
     assert sweeps.study(**SMALL, holdouts=[0, 0.1]).runs.equals(whole.runs)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from sweeps.store.locking import locked
+from sweeps.store.lock import locked
 
 SWEEP = "sweep f=0.2 trials=2 ray=off out=out"
 

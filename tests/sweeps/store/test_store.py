@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 from sweeps import sweep
-from sweeps.store import encoding, rewriting, writing
+from sweeps.store import encoding, rewrite, writing
 from sweeps.store.encoding import Damaged, Stamp
 from sweeps.store.run_files import check_run_file, write_run_file
 from tipping_core.models.tipping import DECLARATION as TIPPING
@@ -163,7 +163,7 @@ def test_a_migration_loses_nothing_that_we_did_not_write(tipping, stored, whole,
     Path("out/runs/link").symlink_to("nowhere")
     if cut_short:
         with monkeypatch.context() as kill:
-            kill.setattr(rewriting, "settle_rewrite", lambda out: Path("out/.runs.old").exists() and sys.exit())
+            kill.setattr(rewrite, "settle_rewrite", lambda out: Path("out/.runs.old").exists() and sys.exit())
             with pytest.raises(SystemExit):
                 tipping(f"{SMALL} holdouts=0.1")
     tipping(f"{SMALL} holdouts=0.1")

@@ -1,0 +1,76 @@
+"""Any built-in model, behind the batch interface."""
+
+import itertools
+import os
+import tempfile
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from filelock import FileLock
+
+from sweeps.readers.views import Used
+from sweeps.store import networks as kept
+from tipping_core import models
+from tipping_core.compiling import NotCached, cached_only
+from tipping_core.declaration import NEVER, Declaration
+
+_TYPES: dict[str, Any] = {"number": pl.Float64, "count": pl.Int64, "time": pl.Int64, "curve": pl.List(pl.Float64)}
+
+
+class BuiltInModel:
+    def __init__(self, name: str, networks: Sequence[Used] = (), departures: Collection[str] = ()) -> None:
+        """`departures` are the optional parameters that some run departs from, and those that vary within a world."""
+        self._name, self._departures = name, departures
+        self.networks = list(networks)
+        self.views = {network.identity: network.view for network in networks}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers need the views, but not their labels."""
+        return vars(self) | {"networks": []}
+
+    @property
+    def code(self) -> models.BuiltIn:
+        return models.load(self._name)
+
+    @property
+    def declaration(self) -> Declaration:
+        return self.code.DECLARATION
+
+    def attachments(self) -> dict[str, bytes]:
+        return {name: file for network in self.networks for name, file in kept.attachments(network).items()}
+
+    def used(self) -> dict[str, str]:
+        return {}
+
+    def warm(self, may_compile: bool = True) -> bool:
+        try:
+            with cached_only():
+                self.code.warm(self._departures)
+        except NotCached:
+            if not may_compile:
+                return False
+            # The first worker on a node compiles, and the others then find its work in the cache.
+            with FileLock(Path(tempfile.gettempdir()) / f"tipping-compile-{os.getuid()}.lock"):
+                self.code.warm(self._departures)
+        return True
+
+    def run(self, batch: pl.DataFrame) -> Iterator[Mapping[str, Any]]:
+        code, varied = self.code, self.declaration.sharing("world")
+        shared = batch.drop(varied)
+        starts = shared.select(pl.struct(pl.all()).rle_id().is_first_distinct().arg_true()).to_series()
+        columns = {column: batch[column].to_numpy(writable=True) for column in varied}
+        bounds = itertools.pairwise([*starts, len(batch)])
+        for point, (start, stop) in zip(shared[starts].iter_rows(named=True), bounds, strict=True):
+            yield from code.run(point, {name: values[start:stop] for name, values in columns.items()}, self.views)
+
+    def outputs(self, pieces: list[Mapping[str, Any]]) -> pl.DataFrame:
+        columns = []
+        for output in (each for each in self.declaration.outputs if each.needs in (None, *self._departures)):
+            parts = [piece[output.name] for piece in pieces]
+            values = list(itertools.chain(*parts)) if output.kind == "curve" else np.concatenate(parts)
+            column = pl.Series(output.name, values).cast(_TYPES[output.kind])
+            columns.append(column.replace(NEVER, None) if output.kind == "time" else column)
+        return pl.DataFrame(columns)

@@ -1,0 +1,114 @@
+"""Grids whose networks are files, turned into grids of hashes, which a manifest can plan from without the files."""
+
+import itertools
+import json
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+from sweeps.axes import Axes
+from sweeps.config.file_keys import NetworkFiles
+from sweeps.readers.network import NetworkFile
+from sweeps.readers.views import Used, view_of
+from sweeps.store.networks import kept_view
+from tipping_core.declaration import Declaration
+from tipping_core.errors import InputError
+from tipping_core.networks.keys import NAMED, OF_VIEW, check_placement, numbered, who_text
+from tipping_core.values import clean, shown
+
+
+class Networks:
+    def __init__(self, out: Path, model: Declaration) -> None:
+        self._out, self._model, self._files = out, model, NetworkFiles()
+        self._keys = [model.by_column[name] for name in model.parts_of(OF_VIEW)]
+        self._views: dict[tuple[NetworkFile | str, str], Used] = {}
+
+    @property
+    def used(self) -> list[Used]:
+        return list(self._views.values())
+
+    def resolve(self, axes: Axes, given: Collection[str], designed: Collection[str]) -> Iterator[Axes]:
+        """A grid for each view that is asked for. `graph` becomes pairs of a hash and a size."""
+        axes = self._with_who(axes, given, designed)
+        self._check(axes, designed)
+        for placements in _apart(axes["placement"]):
+            own = axes | {"placement": placements}
+            if generated := [name for name in axes["topology"] if name != "file"]:
+                yield from self._generated(own | {"topology": generated, "graph": []})
+            if "file" in axes["topology"]:
+                yield from self._from_files(own | {"topology": ["file"]})
+
+    def _with_who(self, axes: Axes, given: Collection[str], designed: Collection[str]) -> Axes:
+        if axes["who"] == [None]:
+            is_implied = axes["by"] != [None] and "placement" not in given
+            return axes | {"placement": ["attribute"]} if is_implied else axes
+        if "placement" in given and NAMED not in axes["placement"]:
+            raise InputError(f"who: it names the people, so leave out placement, or add {NAMED} to its values.")
+        for key in {"f", "placement", "N"}.intersection(designed):
+            raise InputError(f"who: it cannot go with a design that has {key}.")
+        placements = axes["placement"] if "placement" in given else [NAMED]
+        stated = axes["f"] if "f" in given and placements == [NAMED] else []
+        return axes | {"who": [who_text(axes["who"])], "placement": placements, "#stated": stated}
+
+    def _check(self, axes: Axes, designed: Collection[str]) -> None:
+        for each in (each for each in self._keys if each.key in designed):
+            raise InputError(f"design: it cannot have {each.key}, which changes the network. Sweep that as a key.")
+        for placement, who, by in itertools.product(axes["placement"], axes["who"], axes["by"]):
+            check_placement(placement, who, by)
+        if "attribute" in axes["placement"] and axes["topology"] != ["file"]:
+            raise InputError("placement=attribute: only a network of your own has attributes. Give topology=file.")
+        if "file" not in axes["topology"]:
+            for each in (each for each in self._keys if each.key != "who"):
+                for value in (value for value in axes[each.key] if value not in (None, each.default)):
+                    raise InputError(f"{each.key}={shown(value)}: this needs topology=file.")
+
+    def _generated(self, axes: Axes) -> Iterator[Axes]:
+        axes = axes | {each.key: [each.default] for each in self._keys if not each.applies}
+        if axes["placement"] != [NAMED]:
+            yield axes
+            return
+        for size in axes["N"]:
+            size = self._model.by_column["N"].checked(size)
+            yield _with_share(axes | {"N": [size]}, len(numbered(axes["who"][0], size)), size)
+
+    def _from_files(self, axes: Axes) -> Iterator[Axes]:
+        sources: list[NetworkFile | str] = [*self._files.named_in(axes)]
+        sources += [str(graph) for graph in axes["graph"] if graph is not None and not hasattr(graph, "edges")]
+        if not sources:
+            raise InputError("topology=file: give the file with path=, or from Python a graph=.")
+        choices = {
+            each.key: [each.checked(each.default if value is None else value) for value in axes[each.key]]
+            for each in self._keys
+            if not each.applies or axes["placement"][0] in each.applies["placement"]
+        }
+        for values in itertools.product(*choices.values()):
+            chosen = dict(zip(choices, values, strict=True))
+            keys = {key: value for key, value in chosen.items() if value != self._model.by_column[key].default}
+            views = [self._view(source, keys) for source in sources]
+            own = axes | {key: [value] for key, value in chosen.items()}
+            if "who" not in keys:
+                yield own | {"graph": [[each.identity, each.view.graph.size] for each in views]}
+            for each in (each for each in views if each.view.named is not None):
+                size, count = each.view.graph.size, len(each.arrays["named"])
+                yield _with_share(own | {"graph": [[each.identity, size]]}, count, size)
+
+    def _view(self, source: NetworkFile | str, keys: dict[str, Any]) -> Used:
+        if (key := (source, json.dumps(keys))) not in self._views:
+            self._views[key] = kept_view(self._out, source, keys) if isinstance(source, str) else view_of(source, keys)
+        return self._views[key]
+
+
+def _apart(placements: list[Any]) -> list[list[Any]]:
+    """Those that use more of a network each stand alone."""
+    special = [name for name in (NAMED, "attribute") if name in placements]
+    plain = [name for name in placements if name not in special]
+    return [each for each in (plain, *([name] for name in special)) if each]
+
+
+def _with_share(axes: Axes, count: int, size: int) -> Axes:
+    """A stored row may be typed back with its f."""
+    share = clean(count / size)
+    for stated in axes["#stated"]:
+        if not isinstance(stated, int | float) or clean(stated) != share:
+            raise InputError(f"f={shown(stated)}: who names the people, and f is their share. Leave f out.")
+    return axes | {"f": [share]}

@@ -1,0 +1,91 @@
+"""A network as its file lists it: what every reader returns, and the steps that they share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sweeps.readers.cells import MISSING, Codes, Table, matches, numbers_in
+from sweeps.readers.network import TIES
+
+
+@dataclass(frozen=True)
+class Listing:
+    names: pl.Series
+    """Of the nodes, in any order."""
+    ties: pl.DataFrame
+    """As TIES, by places in `names`. Loops and weights of 0 are still in."""
+    attributes: pl.DataFrame = field(default_factory=pl.DataFrame)
+    weights_fault: str | None = None
+    ids: pl.Series | None = None
+    """What else the file calls the nodes, and so a node table may."""
+    order: pl.Series | None = None
+    """What numbers the nodes, where that is not their names."""
+
+    def relabelled(self, labels: pl.Series) -> "Listing":
+        """Name the nodes by their labels, not their ids, if each has a label of its own."""
+        labels = labels.fill_null("").str.strip_chars()
+        if (labels == "").any() or labels.n_unique() < len(labels):
+            return self
+        return replace(self, names=labels, ids=self.names)
+
+
+def ties_of(source: Any, target: Any, weight: Any = None, directed: Any = None, layer: Any = None) -> pl.DataFrame:
+    """Each of the last three is a column, or one value for all. A weight of NaN is none."""
+    ends = pl.DataFrame({"source": pl.Series(source, dtype=pl.UInt32), "target": pl.Series(target, dtype=pl.UInt32)})
+    return ends.with_columns(
+        pl.Series(name, value, nan_to_null=True).cast(TIES[name])
+        if isinstance(value, np.ndarray | pl.Series)
+        else pl.lit(value, TIES[name]).alias(name)
+        for name, value in {"weight": weight, "directed": directed, "layer": layer}.items()
+    )
+
+
+def joined(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat([pl.DataFrame(schema=TIES), *parts])
+
+
+def matrix_ties(rows: Any, columns: Any, weights: Any, layer: str | None = None) -> pl.DataFrame:
+    """Arcs from row to column; or, if the matrix is symmetric, each tie once."""
+    arcs = ties_of(rows, columns, weights, True, layer).filter(pl.col("weight") != 0)
+    above = arcs.filter(pl.col("source") < pl.col("target")).select("source", "target", "weight")
+    below = arcs.filter(pl.col("source") > pl.col("target")).select(source="target", target="source", weight="weight")
+    if len(above) == len(below) and above.sort(pl.all()).equals(below.sort(pl.all())):
+        return arcs.filter(pl.col("source") <= pl.col("target")).with_columns(directed=False)
+    # A triangle may be half of a symmetric matrix.
+    return arcs if len(above) and len(below) else arcs.with_columns(directed=pl.lit(None, pl.Boolean))
+
+
+def counting(count: int, start: int = 1) -> pl.Series:
+    return pl.int_range(start, start + count, eager=True).cast(pl.String)
+
+
+def among(table: Table, *columns: Codes) -> tuple[pl.Series, Codes]:
+    """The words in these columns, and by code the place of each among them."""
+    used = table.used(*columns)
+    return table.words.filter(pl.Series(used)), np.cumsum(used, dtype=np.uint32) - np.uint32(1)
+
+
+def modes(first: int, second: int) -> pl.DataFrame:
+    return pl.DataFrame({"mode": np.repeat([1.0, 2.0], [first, second])})
+
+
+def two_modes(rows: pl.Series, columns: pl.Series, ties: pl.DataFrame) -> Listing:
+    """Each tie's source is one of the rows, and its target one of the columns. Where names clash, these get a b."""
+    while columns.is_in(rows.implode()).any():
+        columns = "b" + columns
+    ties = ties.with_columns(pl.col("target") + len(rows), directed=False)
+    return Listing(pl.concat([rows.alias(""), columns.alias("")]), ties, modes(len(rows), len(columns)))
+
+
+def typed(columns: Mapping[str, pl.Series]) -> pl.DataFrame:
+    """Attributes as floats where all that are not missing are numbers, and otherwise as text."""
+    found = {}
+    for name, words in columns.items():
+        words = words.cast(pl.String)
+        numbers = numbers_in(words)
+        is_numeric = (numbers.is_not_null() | matches(words, MISSING).fill_null(True)).all()
+        found[name] = numbers if is_numeric else words.replace(["", "NA"], [None, None])
+    return pl.DataFrame(found)

@@ -1,0 +1,146 @@
+"""Rows that each give a person and those whom they name: nomination tables and adjacency lists."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from sweeps.readers.cells import MISSING, Codes, Row, Table, all_numbers, distinct_pairs
+from sweeps.readers.headings import PERSON, numbered_groups, paired_ends
+from sweeps.readers.listing import Listing, among, joined, ties_of, typed
+from sweeps.readers.matrices import is_labelled_square
+from sweeps.readers.source import Source, counted, listed
+
+_NOMINEE = re.compile(r"(?i)friend|nom|alter|choice|contact|peer|neighbou?r|advi[cs]|partner|named|tie|pick")
+
+
+def are_names(table: Table, count: int) -> bool:
+    """Whether the first rows begin with numbers, or with words that recur."""
+    firsts = table[:count].column(0)
+    return bool(table.is_number[firsts].all() or table.used(table[count:].flat()[1])[firsts].all())
+
+
+def read(source: Source, table: Table, told: bool) -> Listing | None:
+    """None if it is something else."""
+    if not len(table) or not (told or (table.width > 2 and len(table) > 2 and _has_egos(table[1:]))):
+        return None
+    first, body, headed = table.row(0), table[1:], source.hints.header
+    if not told and (paired_ends(first.fields) or is_labelled_square(table)):
+        return None
+    if headed is not False and (groups := _nominee_columns(first, body, told)):
+        return _read_table(source, first, body, groups)
+    if headed is None:
+        recurs = table.used(body.flat()[1])[table[:1].flat()[1]].any()
+        headed = not recurs and len(first.fields) > 1 and not all_numbers(filter(None, first.fields))
+    rows = body if headed else table
+    if not (told or _is_adjacency_list(source, rows)):
+        return None
+    if headed:
+        source.notes.append(f"line {first.line} was taken for a header")
+    source.notes.append("column 1 was taken for a person, and the other columns for those whom they name")
+    return _listing(source, rows, {None: rows.after(1).flat()})
+
+
+def _has_egos(table: Table) -> bool:
+    """Whether nearly every row begins with a person of its own."""
+    return bool(table.used(table.column(0)).sum() >= 0.9 * len(table))
+
+
+def _nominee_columns(header: Row, body: Table, told: bool) -> dict[str, list[int]]:
+    """Families of columns, such as friend1 and friend2, that hold the people of the first."""
+    people, missing, found = body.used(body.column(0)), body.matching(MISSING), dict[str, list[int]]()
+    for stem, columns in numbered_groups(header.fields).items():
+        is_plain = bool(_NOMINEE.search(stem))
+        if columns[0] == 0 or not (is_plain or found or columns[0] == 1):
+            continue
+        cells = np.column_stack([body.column(column) for column in columns])
+        named = body.used(cells.ravel()) & ~missing & ~(body.values <= 0)
+        ordered = np.sort(cells)
+        repeats = ((ordered[:, 1:] == ordered[:, :-1]) & named[ordered[:, 1:]]).any(axis=1).mean()
+        overlap = (named & people).sum() / max(1, named.sum())
+        # Two full columns after an id are the ends of edges.
+        has_shape = len(columns) > 2 or missing[cells].any()
+        follows_person = columns[0] == 1 or PERSON.fullmatch(header.fields[0])
+        by_heading = is_plain and follows_person and (has_shape or overlap > 0.9)
+        by_content = has_shape and overlap > 0.5 and repeats < 0.1 and named.sum() > max(2, 0.2 * len(body))
+        if told or by_heading or by_content:
+            found[stem] = columns
+    return found
+
+
+def _is_adjacency_list(source: Source, table: Table) -> bool:
+    rows, codes = table.flat()
+    present = ~table.matching(MISSING)[codes]
+    rows, codes = rows[present], codes[present]
+    further = table.used(table.after(2).flat()[1]) & ~table.matching(MISSING)
+    names = table.used(table.column(0), table.column(1))
+    if not further.any() or not (table.is_key(0) or len(np.unique(table.widths)) > 2):
+        return False
+    known, widths = (further & names).sum() / further.sum(), np.bincount(rows, minlength=len(table))
+    repeats = 1 - distinct_pairs(rows, codes) / len(codes)
+    is_numeric, kinds = table.is_number[further].all(), len(np.unique(widths))
+    if repeats > 0.05 or not known or (is_numeric and (table.values[further] % 1).any()):
+        return False
+    if kinds == 1 and not (further & table.used(table.column(0))).any():
+        return False
+    if known >= 0.5 and (kinds > 2 and widths.max() > 3 if is_numeric else kinds > 1 or widths.max() > 3):
+        return True
+    is_varied = known == 1 and not repeats and further.sum() >= max(4, 0.5 * len(table))
+    if is_varied or (kinds > 1 and widths.max() > 3 and known >= 0.25):
+        source.refuse(
+            int(table.lines[0]),
+            "each row may be a person and those whom they name, or an edge with further columns. Say which, with "
+            "format=adjlist, or with the two columns of an edge's ends, such as columns=[1,2].",
+        )
+    return False
+
+
+def _read_table(source: Source, header: Row, body: Table, groups: dict[str, list[int]]) -> Listing:
+    taken = [column for columns in groups.values() for column in columns]
+    headings = listed([header.fields[column] for column in taken], 6)
+    source.notes.append(
+        f"column 1 ({header.fields[0]}) was taken for a person, and {headings} for those whom they name"
+    )
+    layers: dict[str | None, tuple[Codes, Codes]] = {
+        stem if len(groups) > 1 else None: (
+            np.repeat(np.arange(len(body), dtype=np.uint32), len(columns)),
+            np.column_stack([body.column(column) for column in columns]).ravel(),
+        )
+        for stem, columns in groups.items()
+    }
+    others = {name: body.text(at) for at, name in enumerate(header.fields) if at and name and at not in taken}
+    return _listing(source, body, layers, typed(others) if others and body.is_key(0) else None)
+
+
+def _listing(
+    source: Source, table: Table, layers: dict[str | None, tuple[Codes, Codes]], attributes: pl.DataFrame | None = None
+) -> Listing:
+    """Each layer has the row and the code of every nomination."""
+    egos = table.column(0)
+    if not egos.all():
+        source.refuse(table.first(egos == 0).line, "this row needs a person in its first column.")
+    is_ego, is_code = table.used(egos), table.values <= 0
+    for rows, codes in layers.values():
+        # Nobody is named twice in a row, so a 99 that is stands for no answer.
+        again = codes[1:][(codes[1:] == codes[:-1]) & (rows[1:] == rows[:-1])]
+        is_code |= table.used(again) & table.is_number
+    named = table.used(*(codes for _, codes in layers.values()))
+    # In a list that counts from 0, that person may well have no row.
+    if not any(((table.values[codes[1:]] == 0) & (codes[1:] == codes[:-1])).any() for _, codes in layers.values()):
+        is_code &= (table.values != 0) | (attributes is not None) | (len(np.unique(table.widths)) == 1)
+    is_nobody = (table.matching(MISSING) | is_code) & ~is_ego
+    if codes_met := table.words.filter(pl.Series(named & is_nobody & is_code)).to_list():
+        source.warnings.append(f"{listed(codes_met)} was taken for no answer, not for a person")
+    if strangers := table.words.filter(pl.Series(named & ~is_nobody & ~is_ego)).to_list():
+        source.notes.append(f"{counted(len(strangers), 'node')} named by others had no row ({listed(strangers, 5)})")
+    names, place = among(table, egos, np.flatnonzero(named & ~is_nobody).astype(np.uint32))
+    ties = joined(
+        [
+            ties_of(place[egos[rows[~is_nobody[codes]]]], place[codes[~is_nobody[codes]]], layer=layer)
+            for layer, (rows, codes) in layers.items()
+        ]
+    )
+    if attributes is None:
+        return Listing(names, ties)
+    row_of = pl.Series([None], dtype=pl.UInt32).new_from_index(0, len(names)).scatter(place[egos], np.arange(len(egos)))
+    return Listing(names, ties, attributes.select(pl.all().gather(row_of)))

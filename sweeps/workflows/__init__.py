@@ -1,0 +1,1 @@
+"""One module for each command. Each does the work, and returns an Answer."""

@@ -1,0 +1,56 @@
+"""The pieces of a search that workers do. Each depends on its arguments alone, and does a fixed amount of work."""
+
+import math
+
+import numpy as np
+
+from sweeps.workflows.recruiting.problem import FRESH, Problem
+from tipping_core.networks.annealing import anneal, exchange
+from tipping_core.networks.graph import Nodes
+
+_VISITS = 400_000_000
+"""Of people and ties, by each half of an attempt: about a second's work."""
+_MOST_ROUNDS = 32
+"""A longer schedule is slower to anneal, and hardly better."""
+
+
+def extent(problem: Problem) -> int:
+    return problem.size + len(problem.view.graph.targets)
+
+
+def from_cascade(problem: Problem, number: int, rounds: int, effort: float) -> Nodes | None:
+    """People who start the cascade within so many rounds: fewer or more of them, as the model itself needs."""
+    cascade, goal, stream = problem.cascade, problem.goal, problem.stream(f"attempt {number}")
+    assert cascade
+    passes = min(effort * _VISITS / (2 * extent(problem) + 3 * _MOST_ROUNDS * problem.size), 50 * problem.size)
+    people = anneal(cascade, goal, min(rounds, _MOST_ROUNDS), max(30, int(passes)), stream)
+    tries = int(effort * min(_VISITS / (2 * extent(problem)), 20 * problem.size**2))
+    people = exchange(cascade.audience, cascade.needs, people, goal, rounds, tries, stream)
+    order = problem.led_by(people)
+    found = problem.shortest(order, min(len(people), problem.most))
+    return problem.shortest(order) if found is None else found
+
+
+def by_exhaustion(problem: Problem, count: int) -> tuple[bool, Nodes | None]:
+    """Whether all sets of this size could be tried, and one that starts the cascade if the horizon is no limit."""
+    assert problem.cascade
+    if min(count, problem.size - count) > 20 or math.comb(problem.size, count) * extent(problem) > 2 * _VISITS:
+        return False, None
+    return True, problem.cascade.any_of_size(count, problem.goal)
+
+
+def pruned(problem: Problem, people: Nodes, most_tries: int) -> Nodes:
+    """Without those who can be spared, tried from the last."""
+    for place in range(len(people))[::-1][:most_tries]:
+        if len(people) > 1 and problem.is_enough(fewer := np.delete(people, place)):
+            people = fewer
+    return people
+
+
+def scored(problem: Problem, sets: list[Nodes], trials: range) -> list[list[float]]:
+    """For each set: the share of these trials that succeed, and their mean score."""
+    return [np.mean(list(problem.runs(people, "learning", trials)), axis=0).tolist() for people in sets]
+
+
+def fresh_successes(problem: Problem, people: Nodes, trials: range) -> int:
+    return sum(succeeds for succeeds, _ in problem.runs(people, FRESH, trials))
