@@ -19,7 +19,8 @@ import polars as pl
 from sweeps import cli, driver, sweep
 from sweeps.execution import scheduler
 from sweeps.store import encoding, rewriting, writing
-from sweeps.store.reading import RunFolders, read_store
+from sweeps.store.folder import RunFolders
+from sweeps.store.folder import read_store
 
 JOB = ["ray=off", "m=0,0.1", "trials=10"]
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,43 @@ import polars as pl
 
 from tipping_analysis import words
 from tipping_core.declaration import Declaration
+
+
+@dataclass(frozen=True)
+class Groups:
+    """These are rows of parameters, and what is known of each row.
+
+    The two frames are kept apart because a user's parameter may have any name, and so could clash with one of ours.
+    """
+
+    rows: pl.DataFrame
+    facts: pl.DataFrame
+
+    @classmethod
+    def of(cls, frame: pl.DataFrame, keys: Sequence[str], facts: Mapping[str, pl.Expr]) -> "Groups":
+        """Group a frame by these columns, in their order, and aggregate each group to its facts."""
+        places = _places(keys)
+        grouped = frame.lazy().group_by(pl.col(name).alias(place) for name, place in places.items()).agg(**facts)
+        both = grouped.sort(places.values()).collect(engine="in-memory")
+        return cls(both.select(pl.col(at).alias(name) for name, at in places.items()), both.drop(places.values()))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, numbers: Any) -> "Groups":
+        return Groups(self.rows[numbers], self.facts[numbers])
+
+
+def _places(keys: Sequence[str]) -> dict[str, str]:
+    return {name: f"key {at}" for at, name in enumerate(keys)}
+
+
+def locate(rows: pl.DataFrame, among: pl.DataFrame) -> pl.Series:
+    """Find each row's number in `among`, by the columns of that frame, whose rows all differ. Null: it is not there."""
+    places = _places(among.columns)
+    ours, theirs = (each.select(pl.col(name).alias(at) for name, at in places.items()) for each in (rows, among))
+    found = ours.join(theirs.with_row_index("row"), ours.columns, "left", nulls_equal=True, maintain_order="left")
+    return found["row"]
 
 
 def parameters(frame: pl.DataFrame) -> list[str]:

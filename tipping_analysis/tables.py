@@ -183,11 +183,3 @@ def _with_interval(estimate: str, low: str, high: str) -> str:
 
 def write_latex(path: Path, frame: pl.DataFrame, formats: Formats) -> None:
     write_whole(path, tabulars(sheet(frame, formats)))
-
-
-def write_table(
-    folder: Path, name: str, frame: pl.DataFrame, formats: Formats | None = None, shown: pl.Expr | bool = True
-) -> None:
-    folder.mkdir(exist_ok=True)
-    write_csv(folder / f"{name}.csv", frame)
-    write_latex(folder / f"{name}.tex", frame.filter(shown), formats or {})

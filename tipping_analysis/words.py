@@ -15,12 +15,8 @@ def listed(items: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _is_declared(model: Declaration, column: str) -> bool:
-    return column in model.by_column and not model.is_open
-
-
 def _noun_and_unit(model: Declaration, column: str) -> tuple[str, str]:
-    if model.is_open:
+    if model.label(column) == column:
         return column, ""
     name, _, unit = model.label(column).partition(" (")
     return re.sub(r"(?<=\w\w) [^\W\d]$", "", name), unit.removesuffix(")")
@@ -45,15 +41,15 @@ def level(model: Declaration, column: str, value: Any) -> str:
     if isinstance(value, int) and column != "seed":
         return f"{value:,}"
     typed = shown(model.called(column, value))
-    if model.is_open:
+    if model.is_free(column):
         return re.sub(r"^whole\((.*)\)$", r"\1", typed)
-    return model.by_column[column].words.get(typed, typed) if column in model.by_column else typed
+    return model.by_column[column].words.get(typed, typed)
 
 
 def phrase(model: Declaration, column: str, value: Any) -> str:
     """A parameter with its value: “small world”, “no torus”, “memory 5 steps”."""
     name, unit = _noun_and_unit(model, column)
-    if not _is_declared(model, column):
+    if model.is_free(column):
         return f"{name} = {level(model, column, value)}"
     if value is None or isinstance(value, bool):
         return name if value else unset(model, column) or f"no {name}"

@@ -3,24 +3,28 @@
 A store's manifest keeps it, so the store explains itself without the model's code.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, get_args
 
-from tipping_core.values import Kind, Whole, shown
+from tipping_core.values import Free, Kind, Whole, shown
 
 Point = Mapping[str, Any]
 """A value for each parameter, by column."""
 Condition = Mapping[str, Sequence[Any]]
 """Holds where each of these columns has one of its values."""
 
+PREFIX = "model."
+"""The keys of a user's own parameters begin with this."""
 NEVER = -1
 """How compiled code gives a time that never came. It is stored as null."""
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """A parameter is a key that can be swept, and a column of the runs."""
+
     key: str
     kind: Kind
     default: Any
@@ -57,6 +61,8 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Output:
+    """An output is something that each run measures."""
+
     name: str
     label: str
     kind: Literal["number", "count", "time", "curve"] = "number"
@@ -88,6 +94,8 @@ class Threshold:
 
 
 class Caution(NamedTuple):
+    """This warning is given for the points at which its condition holds."""
+
     when: Condition
     text: str
 
@@ -104,20 +112,20 @@ SEED = Parameter("seed", Whole(0, 2**63 - 1), 0, "seed", "seeds are separate poi
 
 @dataclass(frozen=True)
 class Declaration:
+    """A declaration describes a model. That of a user's model is bare, until `including` adds what its runs have."""
+
     name: str
     version: int | str
     """Changes whenever a run with the same identity would give another result."""
-    parameters: tuple[Parameter, ...]
+    parameters: tuple[Parameter, ...] = (SEED,)
     """In the order of their columns, with SEED last."""
-    outputs: tuple[Output, ...]
+    outputs: tuple[Output, ...] = ()
     threshold: Threshold = Threshold()
     horizon: str | None = None
     """The parameter at which times are censored."""
     cautions: tuple[Caution, ...] = ()
     analyses: tuple[str, ...] = ()
     """Those that suit this model, beyond what any model gets."""
-    is_open: bool = False
-    """Whether its parameters are whichever it is given, and its outputs whichever it returns."""
     title: str = ""
     """What a paper's methods would call it."""
     constraints: tuple[Constraint, ...] = field(default=(), compare=False)
@@ -148,9 +156,23 @@ class Declaration:
     def parts_of(self, whole: str) -> list[str]:
         return [parameter.column for parameter in self.parameters if parameter.part_of == whole]
 
+    def including(self, columns: Iterable[str], outputs: Iterable[Output] = ()) -> "Declaration":
+        """Return it with any of these that it lacks. The columns become free parameters."""
+        free = [Parameter(PREFIX + name, Free(), None, name, "", name) for name in columns if name not in self.by_column]
+        new = [each for each in outputs if all(each.name != known.name for known in self.outputs)]
+        return replace(self, parameters=(*self.parameters[:-1], *free, SEED), outputs=(*self.outputs, *new))
+
+    def is_free(self, column: str) -> bool:
+        """Tell whether a parameter is the user's own."""
+        return column not in self.by_column or isinstance(self.by_column[column].kind, Free)
+
     def key(self, column: str) -> str:
-        """What a user calls this column."""
-        return self.by_column[column].key if column in self.by_column and not self.is_open else column
+        """Return what a user calls this column."""
+        return column if self.is_free(column) else self.by_column[column].key
+
+    def typed_key(self, column: str) -> str:
+        """Return the key that sets this column."""
+        return PREFIX + column if self.is_free(column) else self.key(column)
 
     def label(self, column: str) -> str:
         labels = {output.name: output.label for output in self.outputs}

@@ -141,7 +141,12 @@ class Unchecked:
         return value
 
 
-Kind = Share | Whole | Flag | Choice | Number | Name | Unchecked
+@dataclass(frozen=True)
+class Free(Unchecked):
+    """This is a parameter of the user's own, which takes whatever values it is given."""
+
+
+Kind = Share | Whole | Flag | Choice | Number | Name | Unchecked | Free
 
 SHARE = Share()
 COUNT = Whole(0, MAX_STEPS)

@@ -12,7 +12,7 @@ import polars as pl
 from mesa.examples.basic.schelling.model import Schelling
 
 import sweeps
-from sweeps.terminal import print_table
+from tipping_analysis.report.terminal import print_table
 
 HOMOPHILY, SEEDS, STEPS, ROUNDS = [0.2, 0.4, 0.6, 0.7], 40, 50, 3
 EXAMPLE = Path(__file__).parents[2] / "examples/schelling.py"

@@ -18,7 +18,7 @@ from populations import random_keys
 
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import read_request
-from sweeps.terminal import print_table
+from tipping_analysis.report.terminal import print_table
 from tipping_analysis.estimates.comparisons import Contrast, compare_thresholds, compare_times
 from tipping_analysis.estimates.thresholds import Estimation
 from tipping_core.errors import InputError

@@ -17,7 +17,7 @@ import polars as pl
 from kernel import Regime, ours, ratios
 from processes import Simulator, server
 
-from sweeps.terminal import print_table
+from tipping_analysis.report.terminal import print_table
 from tipping_core.models.tipping.simulation import Runs
 from tipping_core.models.tipping.world import World
 

@@ -12,7 +12,7 @@ import polars as pl
 from kernel import Regime, sample
 from scipy.optimize import nnls
 
-from sweeps.terminal import print_table
+from tipping_analysis.report.terminal import print_table
 from tipping_core.models.tipping.simulation import Runs, outcomes
 from tipping_core.models.tipping.world import World
 

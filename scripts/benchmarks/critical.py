@@ -5,7 +5,7 @@ import tempfile
 import polars as pl
 
 import sweeps
-from sweeps.terminal import print_table
+from tipping_analysis.report.terminal import print_table
 
 NAMING, BEST = {"model": "naming_game", "N": 3000, "steps": 500}, {"model": "best_response", "N": 1000, "steps": 1000}
 KNOWN = [

@@ -14,7 +14,7 @@ import polars as pl
 from populations import Population, random_case
 from scipy.special import bdtr
 
-from sweeps.terminal import print_table
+from tipping_analysis.report.terminal import print_table
 from tipping_analysis.estimates.estimators import Estimate, Question
 from tipping_analysis.estimates.refinement import Goal, Ladder, Search, in_whole_people
 from tipping_analysis.estimates.samples import Samples

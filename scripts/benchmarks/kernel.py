@@ -18,7 +18,7 @@ import polars as pl
 from processes import Simulator, checkout
 from scipy.stats import ttest_rel
 
-from sweeps.terminal import print_table
+from tipping_analysis.report.terminal import print_table
 from tipping_core.models.tipping.simulation import Runs, outcomes
 from tipping_core.models.tipping.world import Dynamics, World, draw_world
 from tipping_core.networks.keys import Network

@@ -11,7 +11,7 @@ import plain_numba
 import polars as pl
 from kernel import Regime, interval, plain, sample, timed
 
-from sweeps.terminal import print_table
+from tipping_analysis.report.terminal import print_table
 from tipping_core.models.tipping.mechanisms import DEFAULTS
 from tipping_core.models.tipping.simulation import outcomes
 

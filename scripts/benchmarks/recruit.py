@@ -9,7 +9,7 @@ import networkx as nx
 import polars as pl
 
 import sweeps
-from sweeps.terminal import print_table
+from tipping_analysis.report.terminal import print_table
 
 CLUB, NOVEL = {"graph": nx.karate_club_graph()}, {"graph": nx.les_miserables_graph()}
 TORI = {f"torus {side} × {side}": {"N": side**2, "torus": True} for side in (9, 10, 12)}

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from sweeps.terminal import print_table
+from tipping_analysis.report.terminal import print_table
 
 HERE = Path(__file__).resolve().parents[2]
 README = "sweep -m topology=lattice,smallworld m=0,0.05"

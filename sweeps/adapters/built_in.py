@@ -5,14 +5,14 @@ import os
 import tempfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
 from filelock import FileLock
 
 from sweeps.readers.views import Used
-from sweeps.store import networks as kept
+from sweeps.store.networks import network_files
 from tipping_core import models
 from tipping_core.compiling import NotCached, cached_only
 from tipping_core.declaration import NEVER, Declaration
@@ -21,11 +21,25 @@ _TYPES: dict[str, Any] = {"number": pl.Float64, "count": pl.Int64, "time": pl.In
 
 
 class BuiltInModel:
-    def __init__(self, name: str, networks: Sequence[Used] = (), departures: Collection[str] = ()) -> None:
-        """`departures` are the optional parameters that some run departs from, and those that vary within a world."""
-        self._name, self._departures = name, departures
+    """This makes the runs of a model of tipping_core, on drawn networks or on the user's."""
+
+    is_trusted = True
+
+    def __init__(self, name: str, networks: Sequence[Used] = ()) -> None:
+        self._name, self._departures = name, list[str]()
+        """The optional parameters that some run departs from, and those that vary within a world."""
         self.networks = list(networks)
         self.views = {network.identity: network.view for network in networks}
+
+    def ready_for(self, points: pl.DataFrame) -> Self:
+        self._departures = [
+            each.column
+            for each in self.declaration.parameters
+            if each.column in points
+            and (values := set(points[each.column].unique()) - {None})
+            and ((each.optional and values != {each.default}) or (each.shares == "world" and len(values) > 1))
+        ]
+        return self
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers need the views, but not their labels."""
@@ -40,9 +54,9 @@ class BuiltInModel:
         return self.code.DECLARATION
 
     def attachments(self) -> dict[str, bytes]:
-        return {name: file for network in self.networks for name, file in kept.attachments(network).items()}
+        return {name: file for network in self.networks for name, file in network_files(network).items()}
 
-    def used(self) -> dict[str, str]:
+    def file_hashes(self) -> dict[str, str]:
         return {}
 
     def warm(self, may_compile: bool = True) -> bool:

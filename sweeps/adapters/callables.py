@@ -19,6 +19,8 @@ from sweeps.adapters.snapshot import collect, is_users, is_users_file, meaning, 
 from tipping_core.errors import InputError
 
 _READS, _SOURCE = "reads.json", "source.txt"
+_PICKLE = "function.{}.{}.pickle".format(*sys.version_info)
+"""A function that is pickled by value can be loaded only by the same minor version of Python."""
 _CACHE = type(functools.cache(len))
 
 
@@ -72,6 +74,16 @@ class GivenFunction:
         self.records = {_READS: json.dumps(self._reads, indent=1).encode()}
         with suppress(OSError, TypeError):
             self.records[_SOURCE] = inspect.getsource(plain).encode()
+        self.records[_PICKLE] = pickle.dumps(vars(self) | {"records": {}})
+
+    @classmethod
+    def kept_in(cls, folder: Path) -> "GivenFunction | None":
+        """Take up the function that a store keeps, if this Python can."""
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            function = cls.__new__(cls)
+            vars(function).update(pickle.loads((folder / _PICKLE).read_bytes()))
+            return function
+        return None
 
     def changes_since(self, kept: Path) -> list[str]:
         """The globals that it reads which differ from those of a store's model."""

@@ -13,6 +13,9 @@ import polars as pl
 from tipping_core.errors import InputError
 from tipping_core.values import clean
 
+RESERVED = ("seed", "trial", "trials", "error")
+"""No parameter or output of a user's can have these names."""
+
 
 def _plain(key: str, value: Any) -> Any:
     """1 and 1.0 are one point, so a user's function must get the same for both: a whole number is an int."""

@@ -9,7 +9,7 @@ from typing import Any
 
 from sweeps.adapters.generators import GENERATORS
 from sweeps.adapters.snapshot import collect, digest, is_users, kept_meaning, meaning, mentions_chance, names_used
-from sweeps.errors import RunError, SweepsItself
+from sweeps.adapters.errors import RunError, SweepsItself
 from tipping_core.errors import InputError, suggestion
 
 _importing: list[str] = []
@@ -23,11 +23,13 @@ def refuse_while_importing() -> None:
 
 
 class NamedFunction:
-    def __init__(self, key: str, target: Any) -> None:
+    """This is a function that was named as `module.function`, in the files of `folder` or of the working folder."""
+
+    def __init__(self, key: str, target: Any, folder: Path | None = None) -> None:
         if not re.fullmatch(r"\w+(\.\w+)+", str(target)):
             raise InputError(f"{key}={target}: write it as module.function, such as my_model.run.")
         module = target.rpartition(".")[0]
-        self.name, self.files, stem = target, collect(module, Path.cwd()), module.replace(".", "/")
+        self.name, self.files, stem = target, collect(module, folder or Path.cwd()), module.replace(".", "/")
         if not {f"{stem}.py", f"{stem}/__init__.py"} & set(self.files):
             raise InputError(f"{key}={target}: there is no {stem}.py in the working folder.")
         self.version, self.records = digest(self.files), dict[str, bytes]()

@@ -1,24 +1,25 @@
 """All that the planner, the pool and the store know of a model."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import polars as pl
 
 from tipping_core.declaration import Declaration
 
 
-class Model(Protocol):
-    """A model is pickled, and sent to each worker once."""
+class Runner(Protocol):
+    """A runner makes batches of runs. It is pickled, and sent to each worker once."""
+
+    @property
+    def is_trusted(self) -> bool:
+        """Tell whether its runs are known to end, and to leave the process as they found it."""
 
     @property
     def declaration(self) -> Declaration: ...
 
-    def attachments(self) -> dict[str, bytes]:
-        """Files for the store to keep, so that results outlive their inputs. A name fixes its content."""
-
-    def used(self) -> dict[str, str]:
-        """A hash of each of the user's files that its runs have used so far."""
+    def file_hashes(self) -> dict[str, str]:
+        """Return a hash of each of the user's files that its runs have used so far."""
 
     def warm(self, may_compile: bool = True) -> bool:
         """Load whatever the first run would. Return False if that needs compiling, and may not."""
@@ -31,3 +32,13 @@ class Model(Protocol):
 
     def outputs(self, pieces: list[Mapping[str, Any]]) -> pl.DataFrame:
         """Join pieces into a frame."""
+
+
+class Model(Runner, Protocol):
+    """A model is a runner whose runs are stored."""
+
+    def ready_for(self, points: pl.DataFrame) -> Self:
+        """Note which points will be run, so that `warm` loads no more than they need."""
+
+    def attachments(self) -> dict[str, bytes]:
+        """Return files for the store to keep, so that results outlive their inputs. A name fixes its content."""

@@ -1,5 +1,6 @@
 """Stored runs of a built-in model, made again for their courses. To the pool this is one more model."""
 
+from tipping_analysis.columns import locate
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,29 +16,30 @@ from tipping_core.declaration import Declaration
 
 @dataclass(frozen=True)
 class Replayer:
-    """Besides its parameters, a point has its number `#point`, and how many of its first trials are `#scored`."""
+    """This makes runs again, and gives each one's curve and early signs in place of its outputs."""
 
     model: BuiltInModel
     steps: NDArray[np.int64]
     """At which adoption is kept. Past a run's horizon, it is the last value."""
     level: float
+    scored: pl.DataFrame
+    """The points whose first `trials` are scored for early signs."""
+    is_trusted = True
 
     @property
     def declaration(self) -> Declaration:
         return self.model.declaration
 
-    def attachments(self) -> dict[str, bytes]:
-        return {}
-
-    def used(self) -> dict[str, str]:
+    def file_hashes(self) -> dict[str, str]:
         return {}
 
     def warm(self, may_compile: bool = True) -> bool:
         return self.model.warm(may_compile)
 
     def run(self, batch: pl.DataFrame) -> Iterator[Mapping[str, Any]]:
-        code, is_scored = self.model.code, batch["trial"] < batch["#scored"]
-        for point, scored in zip(batch.drop("#point", "#scored").iter_rows(named=True), is_scored, strict=True):
+        code = self.model.code
+        is_scored = batch["trial"] < self.scored["trials"].gather(locate(batch, self.scored.drop("trials")))
+        for point, scored in zip(batch.iter_rows(named=True), is_scored, strict=True):
             horizon = point[str(self.declaration.horizon)]
             looks = looks_within(horizon) if scored else []
             first = np.arange(max(looks, default=0) + 1)
@@ -54,9 +56,9 @@ class Replayer:
         return pl.DataFrame({name: np.array([piece[name] for piece in pieces]) for name in pieces[0]})
 
 
-def signs_by_look(runs: pl.DataFrame, level: float) -> pl.DataFrame:
-    """From a Replayer's runs, a row for each look at which one was scored, as `score_warnings` takes them."""
+def signs_by_look(runs: pl.DataFrame, points: pl.Series, level: float) -> pl.DataFrame:
+    """From a Replayer's runs and their points' numbers, make a row for each look at which one was scored, as `score_warnings` takes them."""
     signs = runs["signs"].to_numpy().reshape(len(runs), len(LOOKS), len(INDICATORS))
     run, look = np.nonzero(~np.isnan(signs[:, :, 0]))
-    labels = runs.select("trial", point="#point", tips=pl.col("adoption") >= level)[run]
+    labels = runs.select("trial", point=points, tips=pl.col("adoption") >= level)[run]
     return labels.with_columns(step=np.array(LOOKS)[look], **dict(zip(INDICATORS, signs[run, look].T, strict=True)))

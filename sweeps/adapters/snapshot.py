@@ -12,9 +12,7 @@ from importlib.machinery import NamespaceLoader
 from importlib.util import resolve_name
 from pathlib import Path
 
-OURS = [
-    (Path(__file__).resolve().parents[2] / name).resolve() for name in ("tipping_core", "tipping_analysis", "sweeps")
-]
+from sweeps.store.cache import OURS
 
 
 def collect(module: str, folder: Path) -> dict[str, bytes]:

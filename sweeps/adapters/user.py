@@ -8,19 +8,19 @@ from contextlib import suppress
 from functools import cached_property, partial
 from numbers import Real
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 import polars as pl
 
-from sweeps.adapters.free_values import as_passed
+from sweeps.adapters.free_values import RESERVED, as_passed
 from sweeps.adapters.generators import generators_kept, seed_everything
 from sweeps.adapters.workspace import Workspace
-from sweeps.axes import RESERVED, open_declaration
-from sweeps.errors import RunError, SweepsItself
+from sweeps.adapters.errors import RunError, SweepsItself
+from sweeps.store.model_files import FOLDER
+from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError
 
-FOLDER = "model"
 
 
 class Code(Protocol):
@@ -42,8 +42,12 @@ class Code(Protocol):
 
 
 class UserModel:
+    """This makes the runs of a user's function, given with the data files that it may open."""
+
+    is_trusted = False
+
     def __init__(self, code: Code, data: Mapping[str, bytes]) -> None:
-        self.code, self.declaration = code, open_declaration(code.name, code.version)
+        self.code, self.declaration = code, Declaration(code.name, code.version)
         self._is_series: dict[str, bool] = {}
         self._home, self._files, self._data = Path.cwd(), {**code.files, **data}, list(data)
 
@@ -60,10 +64,13 @@ class UserModel:
         seed_everything("import", [])
         return self._as_user(self.code.load)
 
+    def ready_for(self, points: pl.DataFrame) -> Self:
+        return self
+
     def attachments(self) -> dict[str, bytes]:
         return {f"{FOLDER}/{name}": content for name, content in (self._files | self.code.records).items()}
 
-    def used(self) -> dict[str, str]:
+    def file_hashes(self) -> dict[str, str]:
         return self._workspace.used()
 
     def ship(self, names: Iterable[str]) -> None:
@@ -138,7 +145,7 @@ def _checked(result: Any, taken: list[str], is_series: dict[str, bool]) -> dict[
             not isinstance(name, str)
             or not name
             or name in (*taken, *RESERVED)
-            or name.startswith(("^", "*", "#point", "#stop"))
+            or name.startswith(("^", "*"))
         ):
             raise RunError(f"An output cannot be called {name!r}: it needs a name of its own, unlike any parameter's.")
     values = {name: _value(name, value) for name, value in result.items()}

@@ -1,29 +1,19 @@
-"""The `tipping` command. Each subcommand's module is imported only when it is used."""
+"""The `tipping` command. A subcommand's workflow is imported only when it is used."""
 
-import argparse
 import gc
 import io
 import signal
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
+from typing import Any
 
-from sweeps.errors import SweepError
-from tipping_core.errors import InputError, suggestion
+from sweeps.cli.commands import COMMANDS
+from tipping_core.errors import InputError, SweepError, SweepWarning, suggestion
 
-COMMANDS = {
-    "sweep": ("sweeps.cli.sweep", "run what is missing of a sweep, and print its thresholds"),
-    "solve": ("sweeps.cli.solve", "find the smallest f that converts everyone in time"),
-    "compare": ("sweeps.cli.compare", "tell whether one level of a parameter does better than another"),
-    "recruit": ("sweeps.cli.recruit", "find few people, by name, who convert the rest"),
-    "status": ("sweeps.cli.status", "tell what is done and missing in a results folder"),
-    "merge": ("sweeps.cli.merge", "join results folders, keeping each run once"),
-    "fit": ("sweeps.cli.fit", "fit models of the time to ubiquity"),
-    "curves": ("sweeps.cli.curves", "replay runs, for adoption over time and early signs of tipping"),
-    "report": ("sweeps.cli.report", "write a results folder's report, figures and tables"),
-    "show": ("sweeps.cli.show", "draw one run"),
-    "reproduce": ("sweeps.cli.reproduce", "run the paper's four studies, and compare"),
-}
+_BROKEN_PIPE = 141
 
 
 class Terminated(KeyboardInterrupt):
@@ -39,30 +29,37 @@ def _terminate(*_: object) -> None:
         raise Terminated
 
 
-def _parser() -> argparse.ArgumentParser:
-    listing = "\n".join(f"  {name:<10} {summary}" for name, (_, summary) in COMMANDS.items())
-    return argparse.ArgumentParser(
-        prog="tipping",
-        usage="tipping COMMAND [--help] ...",
-        description=f"Sweep a model of convention tipping.\n\ncommands:\n{listing}",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Show each of our warnings as one line, without Python's mention of the source."""
+    others = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if issubclass(category, SweepWarning):
+            print(f"warning: {message}", file=sys.stderr)
+        else:
+            others(message, category, *rest, **named)
+
+    with warnings.catch_warnings(action="always", category=SweepWarning):
+        warnings.showwarning = show
+        yield
 
 
-def _dispatch(arguments: list[str]) -> None:
-    if not arguments or arguments[0] in ("-h", "--help"):
-        _parser().print_help()
-    elif arguments[0] == "--version":
-        print("tipping-sweeps", import_module("importlib.metadata").version("tipping-sweeps"))
-    elif arguments[0] in COMMANDS:
-        # Imports make many objects that live for good. Not scanning them for garbage saves half a second.
-        gc.disable()
-        command = import_module(COMMANDS[arguments[0]][0])
-        gc.freeze()
-        gc.enable()
-        command.main(arguments[1:])
-    else:
-        raise InputError(f"There is no command '{arguments[0]}'. {suggestion(arguments[0], COMMANDS)}")
+def _dispatch(name: str = "--help", *arguments: str) -> object:
+    """Return what is to be printed."""
+    if name in ("-h", "--help"):
+        listing = "\n".join(f"  {each:<10} {command.__doc__}" for each, command in COMMANDS.items())
+        return f"usage: tipping COMMAND [--help] ...\n\nSweep a model of convention tipping.\n\ncommands:\n{listing}"
+    if name == "--version":
+        return f"tipping-sweeps {import_module('sweeps').__version__}"
+    if name not in COMMANDS:
+        raise InputError(f"There is no command '{name}'. {suggestion(name, COMMANDS)}")
+    # Imports make many objects that live for good. Not scanning them for garbage saves half a second.
+    gc.disable()
+    import_module(f"sweeps.workflows.{name}")
+    gc.freeze()
+    gc.enable()
+    return COMMANDS[name](list(arguments))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -72,9 +69,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Batch systems often run with an ASCII locale, and answers hold ρ and ×.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        with _plain_warnings():
+            if (answer := _dispatch(*(sys.argv[1:] if arguments is None else arguments))) is not None:
+                print(answer)
     except BrokenPipeError:
-        return 128 + signal.SIGPIPE
+        return _BROKEN_PIPE
     except (InputError, SweepError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

@@ -1,70 +1,86 @@
 """Arguments that several commands take."""
 
 import argparse
-from collections.abc import Callable
+import shlex
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tipping_core.errors import InputError
 
 if TYPE_CHECKING:
-    from sweeps.results import Results
+    from sweeps.config.invocation import Invocation
+    from sweeps.execution.worker import RaySettings
+    from sweeps.workflows.steps.summary import Summary
 
 
-def _folder(text: str) -> Path:
+def folder(text: str) -> Path:
     return Path(text.removeprefix("out=")).expanduser()
 
 
-def out_parser(command: str, description: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(f"tipping {command}", description=description)
-    parser.add_argument("out", type=_folder, metavar="OUT", help="a sweep's results folder")
-    return parser
+class Parser(argparse.ArgumentParser):
+    """This parses one command's arguments. Add its flags, and then call `read`."""
 
+    def __init__(self, name: str, description: str, arguments: list[str]) -> None:
+        super().__init__(f"tipping {name}", description=description)
+        self._arguments, self.command = arguments, shlex.join(["tipping", name, *arguments])
 
-def out_or_keys_parser(command: str, description: str) -> argparse.ArgumentParser:
-    """For a command that analyses a store, or a sweep. Use `parse_intermixed_args`, and then `results_of`."""
-    parser = argparse.ArgumentParser(
-        f"tipping {command}",
-        description=description,
-        epilog="Given OUT, it analyses all that is stored there. Given a sweep's keys, it runs what is missing of "
-        "that sweep, and analyses those points alone. ray= may go with either, and is auto by default.",
-    )
-    parser.add_argument("given", nargs="*", metavar="OUT | key=value")
-    parser.add_argument("-m", "--multirun", action="store_true", help="as for sweep; several values do not need it")
-    parser.add_argument("--config-dir", metavar="DIR", help="a folder of your own presets")
-    return parser
+    def add_out(self) -> None:
+        self.add_argument("out", type=folder, metavar="OUT", help="a sweep's results folder")
 
+    def add_keys(self, help: str, defaults: Mapping[str, Any] | None = None, metavar: str = "key=value") -> None:
+        listed = " ".join(f"{key}={value}" for key, value in (defaults or {}).items())
+        self.add_argument("keys", nargs="*", metavar=metavar, help=help + (f". Defaults: {listed}" if listed else ""))
+        self.add_argument("--config-dir", metavar="DIR", help="a folder of your own presets")
+        self.add_argument("-m", "--multirun", action="store_true", help=argparse.SUPPRESS)
 
-def results_of(flags: argparse.Namespace, check: Callable[..., object] | None = None) -> "Results":
-    """A store's results, or a sweep's once it is complete. `out=OUT` with no other key is a store.
-
-    `check` gets a sweep's points and declaration before any work starts.
-    """
-    # Imported here, so that commands which take only OUT start without Hydra.
-    from sweeps.config.invocation import Invocation
-    from sweeps.config.request import read_ray, read_request
-    from sweeps.results import stored_results
-    from sweeps.running import run_request
-
-    def invocation(keys: list[str]) -> Invocation:
-        return Invocation.typed(keys, True, flags.config_dir, defaults={"ray": "auto"})
-
-    on_ray = [each for each in flags.given if each.startswith(("ray=", "ray."))]
-    rest = [each for each in flags.given if each not in on_ray]
-    folders = [each for each in rest if ("=" not in each and not _removes_preset(each)) or Path(each).is_dir()]
-    if len(rest) == 1 and (folders or rest[0].startswith("out=")):
-        return stored_results(_folder(rest[0]), read_ray(invocation(on_ray)))
-    if folders:
-        raise InputError(
-            f"{folders[0]}: give one results folder, or a sweep's keys. To use both, write out={folders[0]}."
+    def add_out_or_keys(self) -> None:
+        """Use this for a command that analyses a store or a sweep, and then `summary`."""
+        self.add_keys(
+            "given OUT, it analyses all that is stored there. Given a sweep's keys, it runs what is missing of that "
+            "sweep, and analyses those points alone. ray= may go with either",
+            {"ray": "auto"},
+            "OUT | key=value",
         )
-    if not rest:
-        raise InputError("Give a results folder, or a sweep's keys.")
-    request = read_request(invocation(flags.given))
-    if check:
-        check(request.points, request.declaration)
-    return run_request(request).results
+
+    def read(self) -> argparse.Namespace:
+        self._flags = self.parse_intermixed_args(self._arguments)
+        return self._flags
+
+    def invocation(self, keys: list[str] | None = None, **defaults: Any) -> "Invocation":
+        """Parse these keys, or all that were given."""
+        # Imported here, so that commands which take only OUT start without Hydra.
+        from sweeps.config.invocation import Invocation
+
+        typed = Invocation.typed(self._flags.keys if keys is None else keys, True, self._flags.config_dir, defaults=defaults)
+        return replace(typed, command=self.command)
+
+    def summary(self, check: Callable[..., object] | None = None) -> tuple["Summary", "RaySettings"]:
+        """Summarise a store, or a sweep once it is complete. `out=OUT` with no other key is a store.
+
+        `check` gets a sweep's points and declaration before any work starts.
+        """
+        from sweeps.config.request import read_ray, read_request
+        from sweeps.workflows.steps.summary import load_summary
+        from sweeps.workflows.sweep import sweep
+
+        on_ray = [each for each in self._flags.keys if each.startswith(("ray=", "ray."))]
+        rest = [each for each in self._flags.keys if each not in on_ray]
+        folders = [each for each in rest if is_folder(each) or Path(each).is_dir()]
+        if len(rest) == 1 and (folders or rest[0].startswith("out=")):
+            ray = read_ray(self.invocation(on_ray, ray="auto"))
+            return load_summary(folder(rest[0])), ray
+        for each in folders:
+            raise InputError(f"{each}: give one results folder, or a sweep's keys. To use both, write out={each}.")
+        if not rest:
+            raise InputError("Give a results folder, or a sweep's keys.")
+        request = read_request(self.invocation(ray="auto"))
+        if check:
+            check(request.points, request.declaration)
+        return sweep(request).summary, request.ray
 
 
-def _removes_preset(argument: str) -> bool:
-    return argument.startswith("~") and argument[1:].isidentifier()
+def is_folder(argument: str) -> bool:
+    """Tell whether an argument neither sets a key nor removes a preset."""
+    return "=" not in argument and not (argument.startswith("~") and argument[1:].isidentifier())

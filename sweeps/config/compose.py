@@ -23,7 +23,8 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from sweeps.axes import PREFIX, TARGET
+from tipping_core.declaration import PREFIX
+from sweeps.planning.points import TARGET
 from sweeps.config.file_keys import FILE_KEYS
 from sweeps.config.invocation import REMOVED, Invocation
 from sweeps.config.keys import keys_of, owner_of

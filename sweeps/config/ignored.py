@@ -6,7 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from sweeps.axes import PREFIX, TARGET
+from tipping_core.declaration import PREFIX
+from sweeps.planning.points import TARGET
 from sweeps.config.compose import Composed
 from sweeps.config.keys import keys_of
 from sweeps.config.overrides import axis
@@ -45,9 +46,9 @@ def ignored(config: Composed, model: Declaration, points: pl.DataFrame) -> Itera
         yield from idle([*chosen, "trials"], "the search for a precision chooses it")
     for key in sorted(config.given - hydras - keys_of(config.model).keys()):
         if not key.startswith(PREFIX):
-            advice = f". Give yours its parameters as {PREFIX}{key}" if model.is_open else ""
+            advice = f". Give yours its parameters as {PREFIX}{key}" if config.model is None else ""
             yield from idle([key], f"it is another model's key{advice}")
-    if not model.is_open:
+    if config.model:
         yield from idle(["files"], "it is for a model of your own")
     yield from (
         doubt for key in sorted(config.given) if key.startswith(PREFIX) for doubt in _doubts(key, values[key], config)

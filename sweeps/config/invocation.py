@@ -4,11 +4,11 @@ import os
 import shlex
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sweeps.adapters.free_values import whole
-from sweeps.axes import PREFIX
+from tipping_core.declaration import PREFIX
 from sweeps.config.overrides import parse, value_of
 from tipping_core.errors import InputError
 from tipping_core.values import shown
@@ -19,6 +19,8 @@ REMOVED = object()
 
 @dataclass(frozen=True)
 class Invocation:
+    """An invocation holds the keys of one command or call, not yet checked."""
+
     keys: Mapping[str, Any]
     """A list is swept."""
     command: str = ""
@@ -30,6 +32,12 @@ class Invocation:
     added: frozenset[str] = frozenset()
     """The keys that were typed with a +."""
     warnings: Sequence[str] = ()
+    texts: Mapping[str, str] | None = None
+    """On the command line: each key's argument."""
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> "Invocation":
+        """Return it with further defaults, which give way to those that it has."""
+        return replace(self, defaults={**defaults, **self.defaults})
 
     @classmethod
     def typed(
@@ -40,6 +48,7 @@ class Invocation:
         config_name: str = "config",
         defaults: Mapping[str, Any] | None = None,
     ) -> "Invocation":
+        """Parse the `key=value` arguments of a command line."""
         keys, texts, added, warnings = {}, dict[str, str](), set(), []
         for text in overrides:
             override = parse(text)
@@ -68,12 +77,13 @@ class Invocation:
         flags += ["--config-dir", config_dir] if config_dir else []
         flags += ["--config-name", config_name] if config_name != "config" else []
         command = shlex.join(["tipping", "sweep", *flags, *overrides])
-        return cls(keys, command, config_dir, config_name, defaults or {}, frozenset(added), warnings)
+        return cls(keys, command, config_dir, config_name, defaults or {}, frozenset(added), warnings, texts)
 
     @classmethod
-    def passed(cls, arguments: Mapping[str, Any], defaults: Mapping[str, Any]) -> "Invocation":
-        """From the keywords of `sweeps.study`."""
-        command = f"sweeps.study({', '.join(f'{key}={_brief(value)}' for key, value in arguments.items())})"
+    def passed(cls, arguments: Mapping[str, Any], call: str = "study", **flags: Any) -> "Invocation":
+        """Take the keywords of a call from Python. Its `flags` are no keys, and only go on record."""
+        words = (f"{key}={_brief(value)}" for key, value in {**flags, **arguments}.items())
+        command, defaults = f"sweeps.{call}({', '.join(words)})", {"ray": "auto"}
         keys: dict[str, Any] = {}
         for key, value in arguments.items():
             if key == "parameters" and not isinstance(value, Mapping):

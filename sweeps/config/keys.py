@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from sweeps.axes import TARGET
+from sweeps.planning.points import TARGET
 from sweeps.config.file_keys import FILE_KEYS
-from sweeps.plan import MAX_RUNS
+from sweeps.planning.points import MAX_RUNS
 from tipping_analysis.estimates.estimators import ESTIMATORS
 from tipping_core import models
 from tipping_core.declaration import SEED, Declaration, Parameter

@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from sweeps.axes import Axes
+from sweeps.store.manifest import Axes
 from sweeps.config.file_keys import NetworkFiles
 from sweeps.readers.network import NetworkFile
 from sweeps.readers.views import Used, view_of
-from sweeps.store.networks import kept_view
+from sweeps.store.networks import view_of_copy
 from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError
 from tipping_core.networks.keys import NAMED, OF_VIEW, check_placement, numbered, who_text
@@ -18,6 +18,8 @@ from tipping_core.values import clean, shown
 
 
 class Networks:
+    """This reads the networks that grids name, and keeps each view of them that is used."""
+
     def __init__(self, out: Path, model: Declaration) -> None:
         self._out, self._model, self._files = out, model, NetworkFiles()
         self._keys = [model.by_column[name] for name in model.parts_of(OF_VIEW)]
@@ -29,14 +31,16 @@ class Networks:
 
     def resolve(self, axes: Axes, given: Collection[str], designed: Collection[str]) -> Iterator[Axes]:
         """A grid for each view that is asked for. `graph` becomes pairs of a hash and a size."""
-        axes = self._with_who(axes, given, designed)
+        # A stored row may be typed back with its f, which must then be the share of the people named.
+        is_stated = "f" in given and ("placement" not in given or axes["placement"] == [NAMED])
+        stated, axes = axes["f"] if is_stated else [], self._with_who(axes, given, designed)
         self._check(axes, designed)
         for placements in _apart(axes["placement"]):
             own = axes | {"placement": placements}
             if generated := [name for name in axes["topology"] if name != "file"]:
-                yield from self._generated(own | {"topology": generated, "graph": []})
+                yield from self._generated(own | {"topology": generated, "graph": []}, stated)
             if "file" in axes["topology"]:
-                yield from self._from_files(own | {"topology": ["file"]})
+                yield from self._from_files(own | {"topology": ["file"]}, stated)
 
     def _with_who(self, axes: Axes, given: Collection[str], designed: Collection[str]) -> Axes:
         if axes["who"] == [None]:
@@ -47,8 +51,7 @@ class Networks:
         for key in {"f", "placement", "N"}.intersection(designed):
             raise InputError(f"who: it cannot go with a design that has {key}.")
         placements = axes["placement"] if "placement" in given else [NAMED]
-        stated = axes["f"] if "f" in given and placements == [NAMED] else []
-        return axes | {"who": [who_text(axes["who"])], "placement": placements, "#stated": stated}
+        return axes | {"who": [who_text(axes["who"])], "placement": placements}
 
     def _check(self, axes: Axes, designed: Collection[str]) -> None:
         for each in (each for each in self._keys if each.key in designed):
@@ -62,16 +65,16 @@ class Networks:
                 for value in (value for value in axes[each.key] if value not in (None, each.default)):
                     raise InputError(f"{each.key}={shown(value)}: this needs topology=file.")
 
-    def _generated(self, axes: Axes) -> Iterator[Axes]:
+    def _generated(self, axes: Axes, stated: list[Any]) -> Iterator[Axes]:
         axes = axes | {each.key: [each.default] for each in self._keys if not each.applies}
         if axes["placement"] != [NAMED]:
             yield axes
             return
         for size in axes["N"]:
             size = self._model.by_column["N"].checked(size)
-            yield _with_share(axes | {"N": [size]}, len(numbered(axes["who"][0], size)), size)
+            yield _with_share(axes | {"N": [size]}, len(numbered(axes["who"][0], size)), size, stated)
 
-    def _from_files(self, axes: Axes) -> Iterator[Axes]:
+    def _from_files(self, axes: Axes, stated: list[Any]) -> Iterator[Axes]:
         sources: list[NetworkFile | str] = [*self._files.named_in(axes)]
         sources += [str(graph) for graph in axes["graph"] if graph is not None and not hasattr(graph, "edges")]
         if not sources:
@@ -90,11 +93,11 @@ class Networks:
                 yield own | {"graph": [[each.identity, each.view.graph.size] for each in views]}
             for each in (each for each in views if each.view.named is not None):
                 size, count = each.view.graph.size, len(each.arrays["named"])
-                yield _with_share(own | {"graph": [[each.identity, size]]}, count, size)
+                yield _with_share(own | {"graph": [[each.identity, size]]}, count, size, stated)
 
     def _view(self, source: NetworkFile | str, keys: dict[str, Any]) -> Used:
         if (key := (source, json.dumps(keys))) not in self._views:
-            self._views[key] = kept_view(self._out, source, keys) if isinstance(source, str) else view_of(source, keys)
+            self._views[key] = view_of_copy(self._out, source, keys) if isinstance(source, str) else view_of(source, keys)
         return self._views[key]
 
 
@@ -105,10 +108,9 @@ def _apart(placements: list[Any]) -> list[list[Any]]:
     return [each for each in (plain, *([name] for name in special)) if each]
 
 
-def _with_share(axes: Axes, count: int, size: int) -> Axes:
-    """A stored row may be typed back with its f."""
+def _with_share(axes: Axes, count: int, size: int, stated: list[Any]) -> Axes:
     share = clean(count / size)
-    for stated in axes["#stated"]:
-        if not isinstance(stated, int | float) or clean(stated) != share:
-            raise InputError(f"f={shown(stated)}: who names the people, and f is their share. Leave f out.")
+    for value in stated:
+        if not isinstance(value, int | float) or clean(value) != share:
+            raise InputError(f"f={shown(value)}: who names the people, and f is their share. Leave f out.")
     return axes | {"f": [share]}

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from sweeps.adapters.named import NamedFunction
-from sweeps.adapters.user import FOLDER, Code, UserModel
+from sweeps.adapters.user import Code, UserModel
 from sweeps.adapters.workspace import content_hash
 from sweeps.store.encoding import Damaged, Stamp
 from sweeps.store.manifest import read_manifest
-from sweeps.store.model_files import read_used, with_used
+from sweeps.store.model_files import FOLDER, joined_hashes, read_hashes
 from tipping_core.errors import InputError
 
 MOST_DATA = 200 * 2**20
@@ -42,7 +42,7 @@ def _code(key: str, given: Any, out: Path, stored: Stamp | None) -> Code:
     function = GivenFunction(given)
     if stored and stored.model == function.name and stored.model_version != function.version:
         changes = function.changes_since(out / FOLDER)
-        with_used(out, dict.fromkeys(changes, "then"), dict.fromkeys(changes, "now"))
+        joined_hashes(out, dict.fromkeys(changes, "then"), dict.fromkeys(changes, "now"))
     return function
 
 
@@ -53,11 +53,11 @@ def own_model(key: str, given: Any, files: list[Any], out: Path) -> UserModel:
     model = UserModel(_code(key, given, out, stored), _data(files))
     if stored == Stamp.of(model.declaration):
         # Runs may have imported these only as they went.
-        before = read_used(out)
-        with_used(
+        before = read_hashes(out)
+        joined_hashes(
             out, before, {name: content_hash(name, Path(name).read_bytes()) for name in before if Path(name).is_file()}
         )
         model.ship(before)
     model.check_it_loads(key)
-    model.ship(model.used())
+    model.ship(model.file_hashes())
     return model

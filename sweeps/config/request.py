@@ -1,8 +1,11 @@
 """A validated request: which runs of which model, where to keep them, and what to run them on."""
 
+from sweeps.adapters.stored_model import stored_model
+from sweeps.store.store import Store
+import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +14,8 @@ import polars as pl
 from sweeps.adapters.built_in import BuiltInModel
 from sweeps.adapters.named import refuse_while_importing
 from sweeps.adapters.protocol import Model
-from sweeps.axes import DESIGN, PREFIX, TARGET, Axes, Grid, cautions, check_axes
+from sweeps.planning.points import DESIGN, TARGET, cautions, check_axes, plan_points, with_values
+from sweeps.store.manifest import Axes, Command, Grid
 from sweeps.config.compose import Composed, Config, compose
 from sweeps.config.design import with_design
 from sweeps.config.file_keys import check_files_are_used
@@ -21,18 +25,26 @@ from sweeps.config.keys import SETTINGS
 from sweeps.config.networks import Networks
 from sweeps.config.overrides import axis
 from sweeps.config.own_model import own_model
-from sweeps.config.question import NAMED, search_goal, turned_key, with_threshold
+from sweeps.planning.question import NAMED
+from sweeps.planning.question import search_goal
+from sweeps.planning.question import turned_key
+from sweeps.planning.question import with_threshold
 from sweeps.execution.worker import RaySettings
-from sweeps.plan import MAX_RUNS, plan_points
+from sweeps.planning.points import MAX_RUNS
 from tipping_analysis.estimates.estimators import ESTIMATORS
-from tipping_analysis.estimates.refinement import Goal
-from tipping_core.declaration import Declaration, Threshold
+from tipping_analysis.estimates.refinement import VERSION, Goal
+from tipping_core.declaration import PREFIX, Declaration, Threshold
 from tipping_core.errors import InputError
 from tipping_core.networks.keys import NAMED as NAMED_PEOPLE
+
+RUNNING = ("ray", "on_error", "timeout")
+"""Keys that begin so say how runs are made, and change none."""
 
 
 @dataclass(frozen=True)
 class Request:
+    """A request is an invocation whose every key has been checked."""
+
     command: str
     model: Model
     declaration: Declaration
@@ -51,8 +63,20 @@ class Request:
     """With a goal, a search chooses values and trials, and `points` has one row for each configuration."""
     warnings: list[str]
 
+    @property
+    def record(self) -> Command:
+        """This is what a store's manifest keeps of it: enough to resume it."""
+        settings: dict[str, Any] = {"out": str(self.out), "ray": asdict(self.ray), "estimator": self.estimator}
+        settings |= {"threshold": self.named} if self.named else {}
+        settings |= {"on_error": self.on_error} if self.on_error != "stop" else {}
+        settings |= {"timeout": self.timeout} if self.timeout else {}
+        if self.goal:
+            settings |= {"search": json.loads(json.dumps(asdict(self.goal))), "search_version": VERSION}
+        return Command(self.command, self.grids, settings)
+
 
 def read_request(invocation: Invocation) -> Request:
+    """Check every key, read the user's files and plan the points. This writes nothing."""
     refuse_while_importing()
     composed = compose(invocation)
     configs = [each.values for each in composed]
@@ -77,6 +101,8 @@ def read_request(invocation: Invocation) -> Request:
         raise InputError("estimator=logistic: its curve is only for where adoption crosses 0.5 in f.")
     grids = [Grid(check_axes(declaration, each), count) for each, count in zip(axes, trials, strict=True)]
     points = plan_points(declaration, grids)
+    if goal and goal.span:
+        with_values(declaration, points, threshold.parameter, [goal.span[1]] * len(points))
     if named and threshold.parameter in points and not points[threshold.parameter].dtype.is_numeric():
         raise InputError(f"threshold.parameter={threshold.parameter}: its values must be numbers.")
     if goal and len(points) * goal.budget > MAX_RUNS:
@@ -84,11 +110,10 @@ def read_request(invocation: Invocation) -> Request:
             f"budget={goal.budget}: {len(points):,} configurations could then pass the limit of {MAX_RUNS:,} runs. "
             f"Give a budget of {MAX_RUNS // len(points)} or less."
         )
+    model = model.ready_for(points)
     idle = [warning for config in composed for warning in ignored(config, declaration, points)]
     warnings = list(dict.fromkeys([*invocation.warnings, *idle, *notes, *cautions(declaration, points)]))
-    on_error, timeout = _setting(configs, "on_error"), _setting(configs, "timeout")
-    if timeout is not None and timeout <= 0:
-        raise InputError(f"timeout={timeout:g}: give the seconds that one run may take, above 0.")
+    on_error, timeout = _setting(configs, "on_error"), _timeout(configs)
     return Request(
         invocation.command,
         model,
@@ -134,7 +159,7 @@ def _model(composed: list[Composed], out: Path, invocation: Invocation) -> tuple
     if (declaration := composed[0].model) is None:
         key, value = ("model", given) if target is None else (TARGET, target)
         model = own_model(key, value, grids[0]["files"], out)
-        return model, *with_design(configs[0][DESIGN], model.declaration, grids, invocation.keys)
+        return model, *with_design(configs[0][DESIGN], model.declaration, grids, invocation.keys, has_own_code=True)
     for key in (key for axes in grids for key in axes if key.startswith(PREFIX) and key != TARGET):
         raise InputError(
             f"{key}: this needs a model of your own, given as {TARGET}=my_model.run, or from Python as model=."
@@ -149,25 +174,48 @@ def _model(composed: list[Composed], out: Path, invocation: Invocation) -> tuple
             for resolved in networks.resolve(whole | axes, each.given, design[0])
         ]
     notes += [warning for each in networks.used for warning in each.warnings]
-    return BuiltInModel(declaration.name, networks.used, _departures(declaration, designed)), designed, notes
+    return BuiltInModel(declaration.name, networks.used), designed, notes
 
 
-def _departures(model: Declaration, grids: list[Axes]) -> list[str]:
-    """The optional parameters that some run departs from, and those that vary within a world."""
-    columns = []
-    for each in model.parameters:
-        values = {
-            repr(value)
-            for axes in grids
-            for value in (axes[each.key] if each.key in axes else [row[each.key] for row in axes[DESIGN]])
-        }
-        if (each.optional and values != {repr(each.default)}) or (each.shares == "world" and len(values) > 1):
-            columns.append(each.column)
-    return columns
+def _timeout(configs: list[Config]) -> float | None:
+    if (timeout := _setting(configs, "timeout")) is not None and timeout <= 0:
+        raise InputError(f"timeout={timeout:g}: give the seconds that one run may take, above 0.")
+    return timeout
+
+
+def resumed_request(store: Store, invocation: Invocation) -> Request:
+    """Make a store's latest request again. The invocation may change how it runs, and nothing else."""
+    for key in (key for key in invocation.keys if not key.startswith(RUNNING)):
+        raise InputError(f"{key}: resume takes only ray, on_error and timeout. A sweep into the same out takes all.")
+    if not store.manifest.commands:
+        raise InputError(f"out={store.out}: it has no record of a sweep. Give the sweep's keys again.")
+    last, configs = store.manifest.commands[-1], [each.values for each in compose(invocation)]
+    settings, typed = last.settings, {key.partition(".")[0] for key in invocation.keys}
+    try:
+        declaration = with_threshold(store.manifest.model, settings.get("threshold", {}))
+        points, goal = plan_points(declaration, last.config), Goal(**settings["search"]) if "search" in settings else None
+        ray = _ray(configs) if "ray" in typed else RaySettings(**settings["ray"])
+    except (KeyError, TypeError):
+        raise InputError(f"out={store.out}: its manifest has no readable plan. Give the sweep's keys again.") from None
+    return Request(
+        command=last.command,
+        model=stored_model(store, points),
+        declaration=declaration,
+        named=settings.get("threshold", {}),
+        grids=last.config,
+        points=points,
+        out=store.out,
+        ray=ray,
+        on_error=_setting(configs, "on_error") if "on_error" in typed else settings.get("on_error", "stop"),
+        timeout=_timeout(configs) if "timeout" in typed else settings.get("timeout"),
+        estimator=settings.get("estimator") or ESTIMATORS[0],
+        goal=goal,
+        warnings=[],
+    )
 
 
 def read_ray(invocation: Invocation) -> RaySettings:
-    """For work on runs that are stored already."""
+    """Read where to work on runs that are stored already."""
     return _ray([each.values for each in compose(invocation)])
 
 

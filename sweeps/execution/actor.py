@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sweeps.adapters.protocol import Model
+    from sweeps.adapters.protocol import Runner
     from sweeps.execution.worker import Done
-    from sweeps.plan import Batch
+    from sweeps.execution.batch import Batch
 
 
-def fingerprint(model: "Model") -> str:
+def fingerprint(model: "Runner") -> str:
     """What must be the same on a worker as on the driver, for its rows to count."""
     import tipping_core
     from tipping_core.compiling import source_digest

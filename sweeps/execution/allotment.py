@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from threading import Event, Lock, Timer
 
 from sweeps.execution.worker import in_background
-from sweeps.terminal import warn
+from tipping_core.errors import warn
 
 _PATIENCE_SECONDS, _POLL_SECONDS = 60.0, 0.5
 

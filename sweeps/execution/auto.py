@@ -3,12 +3,12 @@
 import time
 from concurrent.futures import Future
 
-from sweeps.adapters.protocol import Model
+from sweeps.adapters.protocol import Runner
 from sweeps.execution.in_process import InProcess, LocalWorker
 from sweeps.execution.ray_pool import RayPool
 from sweeps.execution.sessions import is_kept
 from sweeps.execution.worker import Demand, Done, RaySettings, Worker, own_cpus
-from sweeps.plan import Batch
+from sweeps.execution.batch import Batch
 
 START_SECONDS, RESUME_SECONDS = 4.0, 0.5
 """About what it takes to start Ray, and to take up a pool that was kept."""
@@ -33,7 +33,7 @@ class _Timed(LocalWorker):
 
 
 class AutoPool(InProcess):
-    def __init__(self, model: Model, settings: RaySettings) -> None:
+    def __init__(self, model: Runner, settings: RaySettings) -> None:
         super().__init__(model)
         self._settings, self._cpus = settings, min(own_cpus(), settings.workers or own_cpus())
         self._ray: RayPool | None = None

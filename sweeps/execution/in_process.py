@@ -8,10 +8,10 @@ from typing import Any
 
 from numba.core import event
 
-from sweeps.adapters.protocol import Model
+from sweeps.adapters.protocol import Runner
 from sweeps.adapters.workspace import leave_all
 from sweeps.execution.worker import COMPILING, Demand, Done, Worker, in_background, work
-from sweeps.plan import Batch
+from sweeps.execution.batch import Batch
 from tipping_core.compiling import Compiling
 
 
@@ -22,7 +22,7 @@ class _Abandoned(BaseException):
 class LocalWorker:
     is_retired = False
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Runner) -> None:
         self._model = model
         self._thread: Thread | None = None
 
@@ -43,7 +43,7 @@ class LocalWorker:
 
 
 class InProcess:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Runner) -> None:
         self._model, self._compiling = model, Compiling()
         self._local: LocalWorker | None = None
         event.register("numba:compile", self._compiling)
@@ -70,7 +70,7 @@ class InProcess:
         self._local = None
 
     def close(self) -> None:
-        if self._local and self._model.declaration.is_open:
+        if self._local and not self._model.is_trusted:
             self._local.abandon()
         leave_all()
         event.unregister("numba:compile", self._compiling)

@@ -6,14 +6,14 @@ from queue import SimpleQueue
 from threading import Event
 from typing import Any
 
-from sweeps.adapters.protocol import Model
-from sweeps.errors import SweepError
+from sweeps.adapters.protocol import Runner
+from tipping_core.errors import SweepError
 from sweeps.execution.actor import SweepWorker, fingerprint
 from sweeps.execution.ray_session import token_hint
 from sweeps.execution.sessions import open_session, release
 from sweeps.execution.worker import COMPILING, Demand, Done, RaySettings, Worker, in_background
-from sweeps.plan import Batch
-from sweeps.terminal import warn
+from sweeps.execution.batch import Batch
+from tipping_core.errors import warn
 from tipping_core.errors import InputError
 
 HEAD_SILENCE_SECONDS = 30
@@ -40,7 +40,7 @@ class _Actor:
 class RayPool:
     """Calls to the head can block for as long as it is away, so a thread of its own makes them all."""
 
-    def __init__(self, model: Model, settings: RaySettings) -> None:
+    def __init__(self, model: Runner, settings: RaySettings) -> None:
         self._session = open_session(settings)
         self._settings = settings
         self._wanted, self._heard = 0, time.monotonic()
@@ -91,7 +91,7 @@ class RayPool:
         wait([self._keeper], 2 if self._session.started.done() else 0)
         release(self._session, not (self._keeper.done() and self._keeper.exception()))
 
-    def _keep(self, model: Model) -> None:
+    def _keep(self, model: Runner) -> None:
         self._session.started.result()
         import ray
 
@@ -119,7 +119,7 @@ class RayPool:
         if self._settings.mode == "auto":
             for actor in [*self._working, *self._starting, *self._unfit]:
                 # One that has run a user's code, or is still at work, cannot be trusted with another sweep.
-                if model.declaration.is_open or (actor.latest is not actor.prepared and not actor.latest.done()):
+                if not model.is_trusted or (actor.latest is not actor.prepared and not actor.latest.done()):
                     ray.kill(actor.handle)
                 else:
                     spare.append(actor.handle)

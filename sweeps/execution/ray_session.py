@@ -1,5 +1,6 @@
 """Starting a local Ray, or joining a cluster. Every use of Ray's private API is in this file."""
 
+from sweeps.store.cache import OURS
 import atexit
 import logging
 import os
@@ -12,12 +13,12 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from sweeps.errors import SweepError
+from tipping_core.errors import SweepError
 from sweeps.execution.allotment import expecting_nodes
 from sweeps.execution.process_state import sigterm_kept, skip_native_exit_hooks
 from sweeps.execution.watchdog import watchdog
 from sweeps.execution.worker import in_background
-from sweeps.terminal import warn
+from tipping_core.errors import warn
 from tipping_core.errors import InputError
 
 _QUIET = {
@@ -30,7 +31,6 @@ _QUIET = {
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _ONE_THREAD = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _OPTIONS: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
-_SHIPPED = ("tipping_core", "tipping_analysis", "sweeps")
 # In a notebook, importing Ray would advise installing widgets that we do not use.
 logging.getLogger("ray.widgets.util").setLevel(logging.WARNING)
 _REACH_SECONDS, _JOIN_SECONDS, _LEAVE_SECONDS, _STOP_SECONDS = 5, 18, 5, 15
@@ -212,8 +212,7 @@ def _join(source: str, head: str) -> None:
     import ray
 
     _reach(source, head)
-    root = Path(__file__).resolve().parents[2]
-    code = {"py_modules": [str(root / name) for name in _SHIPPED], "excludes": ["__pycache__"], "env_vars": _ONE_THREAD}
+    code = {"py_modules": list(map(str, OURS)), "excludes": ["__pycache__"], "env_vars": _ONE_THREAD}
     joining = in_background(lambda: ray.init(head, runtime_env=code, **_OPTIONS))
     try:
         joining.result(_JOIN_SECONDS)

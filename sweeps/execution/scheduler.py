@@ -13,7 +13,7 @@ from typing import NamedTuple
 import polars as pl
 
 from sweeps.execution.worker import Demand, Done, Pool, Worker
-from sweeps.plan import Batch, Missing
+from sweeps.execution.batch import Batch, Batches
 
 BATCH_SECONDS = 0.5
 MOST_BATCHES_A_SECOND = 400
@@ -73,7 +73,7 @@ class Scheduler:
         self._unsent = 0
         self._runs_a_second = 0.0
 
-    def run(self, missing: Missing) -> Iterator[Finished | Failed | None]:
+    def run(self, missing: Batches) -> Iterator[Finished | Failed | None]:
         """Yield each run once, as finished or failed, and None at least twenty times a second."""
         self._waiting.clear()
         self._out.clear()
@@ -105,7 +105,7 @@ class Scheduler:
     def _batch_seconds(self) -> float:
         return min(max(BATCH_SECONDS, self.workers / MOST_BATCHES_A_SECOND), 5 * BATCH_SECONDS)
 
-    def _feed(self, missing: Missing) -> None:
+    def _feed(self, missing: Batches) -> None:
         staying = [worker for worker in self._idle if not worker.is_retired]
         self.workers, self._idle = self.workers - len(self._idle) + len(staying), staying
         seconds = self._batch_seconds()

@@ -5,29 +5,28 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from sweeps.adapters.protocol import Model
-from sweeps.axes import open_declaration
-from sweeps.driver import pool_for
-from sweeps.errors import SweepError
+from sweeps.adapters.protocol import Runner
+from tipping_core.declaration import Declaration
+from sweeps.execution.pools import pool_for
+from tipping_core.errors import SweepError
 from sweeps.execution.scheduler import Failed, Finished, Scheduler
 from sweeps.execution.worker import RaySettings
-from sweeps.plan import Missing
+from sweeps.execution.batch import Batch
 
 
 @dataclass(frozen=True)
 class _Calls:
-    """A Model whose every run is a call. Being open, a call that is under way is ended when its pool closes."""
+    """A Runner whose every run is a call. As it is not trusted, a call that is under way is ended when its pool closes."""
 
-    model: Model
+    model: Runner
     shared: Any
-    declaration = open_declaration("tasks", 1)
+    declaration = Declaration("tasks", 1)
+    is_trusted = False
 
-    def attachments(self) -> dict[str, bytes]:
-        return {}
-
-    def used(self) -> dict[str, str]:
+    def file_hashes(self) -> dict[str, str]:
         return {}
 
     def warm(self, may_compile: bool = True) -> bool:
@@ -41,10 +40,16 @@ class _Calls:
         return pl.DataFrame(pieces)
 
 
+class _CallBatches(pl.DataFrame):
+    def batch(self, start: int, stop: int) -> Batch:
+        rows = np.arange(stop - start, dtype=np.int32)
+        return Batch(self[start:stop], self["point"][start:stop].to_numpy(), rows, np.zeros_like(rows))
+
+
 class Tasks:
     """Calls `function(shared, *arguments)` on workers that have warmed `model`. `shared` is sent to each once."""
 
-    def __init__(self, model: Model, shared: Any, settings: RaySettings) -> None:
+    def __init__(self, model: Runner, shared: Any, settings: RaySettings) -> None:
         self._scheduler = Scheduler(pool_for(_Calls(model, shared), settings, is_trusted=True))
 
     def close(self) -> None:
@@ -58,10 +63,8 @@ class Tasks:
     ) -> Iterator[tuple[int, Any]]:
         """Yield each call's position and result, as they come. `show` is as `progress` gives it."""
         pickled = pl.Series([pickle.dumps((function, arguments)) for arguments in calls], dtype=pl.Binary)
-        points = pl.DataFrame({"call": pickled}).with_row_index("point").with_columns(trials=1)
-        wanted, done = points.select("point", "trials"), 0
-        nothing = wanted.clear().select("point", start="trials", stop="trials")
-        for event in self._scheduler.run(Missing(points, wanted, nothing, ["call"])):
+        done = 0
+        for event in self._scheduler.run(_CallBatches({"call": pickled, "point": range(len(calls))})):
             if isinstance(event, Failed):
                 raise SweepError(f"A worker failed:\n{event.error.rstrip()}")
             if isinstance(event, Finished) and event.done.runs:

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import polars as pl
 import psutil
 
-from sweeps.adapters.protocol import Model
-from sweeps.errors import RunError
-from sweeps.plan import Batch
+from sweeps.adapters.protocol import Runner
+from sweeps.adapters.errors import RunError
+from sweeps.execution.batch import Batch
 from sweeps.store.encoding import Packed, Stamp
 
 Result = TypeVar("Result")
@@ -30,15 +30,15 @@ class Done:
     count: int
     seconds: float
     error: str | None = None
-    used: Mapping[str, str] = field(default_factory=dict)
-    """As `Model.used`."""
+    file_hashes: Mapping[str, str] = field(default_factory=dict)
+    """As `Runner.file_hashes`."""
     printed: str = ""
     """What the runs printed, if nobody has seen it."""
     memory: int = 0
     """The bytes that the worker then held."""
 
 
-def work(model: Model, batch: Batch, seconds: float) -> Done:
+def work(model: Runner, batch: Batch, seconds: float) -> Done:
     """Make the batch's runs in order, until the time is up.
 
     Costs differ a thousandfold and cannot be foreseen. Handing back the rest keeps batches short anyway.
@@ -61,7 +61,7 @@ def work(model: Model, batch: Batch, seconds: float) -> Done:
     numbers = pl.Series(batch.numbers[batch.point[: len(outputs)]])
     packed = Packed.of(runs[: len(outputs)].hstack(outputs), numbers, Stamp.of(model.declaration))
     return Done(
-        packed, len(outputs), time.monotonic() - began, error, model.used(), memory=psutil.Process().memory_info().rss
+        packed, len(outputs), time.monotonic() - began, error, model.file_hashes(), memory=psutil.Process().memory_info().rss
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from sweeps.readers.cells import Table, all_numbers
+from sweeps.readers.cells import NUMBER, Table, all_numbers
 from sweeps.readers.headings import HEADING
 from sweeps.readers.source import Source
 from tipping_core.values import MAX_EDGES
@@ -119,10 +119,14 @@ def _sample(text: str) -> list[str]:
     return [line for line in lines if not re.match(_COMMENT, line)] or lines
 
 
-def _sniff(lines: list[str]) -> str:
-    """The delimiter that splits most lines. Spaces come last, as names hold them, unless rows plainly use them."""
+def _sniff(lines: list[str], has_names: bool) -> str:
+    """Find the delimiter that splits most lines. Spaces come last, as names hold them, unless rows plainly use them."""
     sample = [re.sub(r'"[^"]*"', "x", line) for line in lines[:: max(1, len(lines) // _SAMPLE)]]
-    counts = {mark: sum(mark in line.strip(" ") for line in sample) for mark in "\t;,"}
+    counts = {mark: sum(mark in line.strip(" ") for line in sample) for mark in ("\t;|," if has_names else "\t;,")}
+    if has_names:
+        # A comma may be a decimal one, so it comes last. A table of one column has no delimiter.
+        is_one_column = "," not in "".join(sample[:1]) and all(map(NUMBER.fullmatch, map(str.strip, sample[1:])))
+        return next((mark for mark in counts if 2 * counts[mark] > len(sample) and not is_one_column), "\t" if is_one_column else ",")
     best = max(counts, key=lambda mark: counts[mark])
     if 2 * counts[best] < len(sample):
         return " "
@@ -130,12 +134,15 @@ def _sniff(lines: list[str]) -> str:
     return " " if plainly_spaced and (best == "," or counts[best] < len(sample)) else best
 
 
-def read_rows(source: Source) -> tuple[Table, Table, str]:
-    """The rows that are neither empty nor comments; the comments; and the delimiter."""
+def read_rows(source: Source, has_names: bool = False) -> tuple[Table, Table, str]:
+    """Return the rows that are neither empty nor comments; the comments; and the delimiter.
+
+    A table that `has_names` above its columns is never parted by spaces.
+    """
     delimiter, text = DELIMITERS.get(source.hints.delimiter or ""), source.text
     if excel := re.match(r"(\s*)sep=(.) *(?=\n|\Z)", text):
         delimiter, text = delimiter or excel[2], excel[1] + text[excel.end() :]
-    delimiter = delimiter or _sniff(_sample(text))
+    delimiter = delimiter or _sniff(_sample(text), has_names)
     table, marked = _split(source, delimiter, text)
     if source.hints.comments is False or not marked.any():
         return table, table[:0], delimiter

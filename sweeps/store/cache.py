@@ -3,6 +3,7 @@
 Nothing here can go stale: each entry is filed under a hash of all that it was made from, our code included.
 """
 
+from tipping_core.errors import PACKAGES
 import hashlib
 import sys
 from contextlib import suppress
@@ -15,12 +16,13 @@ import numpy as np
 import polars as pl
 import scipy
 
-from sweeps.adapters.snapshot import OURS
 from sweeps.store.encoding import Damaged, encode, verified
 from tipping_analysis.files import write_whole
 from tipping_core.compiling import source_digest
 
 FOLDER = ".cache"
+OURS = [Path(__file__).resolve().parents[2] / name for name in PACKAGES]
+"""The folders of our own code."""
 
 
 @cache
@@ -32,16 +34,26 @@ def key_of(*sources: Any) -> str:
     return hashlib.sha256(repr([_code(), *sources]).encode()).hexdigest()
 
 
-def recall(out: Path, name: str, key: str) -> tuple[pl.DataFrame, dict[str, Any]] | None:
-    """A frame and the fields that were kept with it."""
+def _entry(out: Path, name: str, key: str) -> tuple[bytes, dict[str, Any]]:
     with suppress(OSError, Damaged):
         content = (out / FOLDER / name).read_bytes()
-        if (fields := verified(content)) and fields["key"] == key:
-            return pl.read_parquet(content), fields
-    return None
+        if (found := verified(content)) and found["key"] == key:
+            return content, found
+    return b"", {}
 
 
-def keep(out: Path, name: str, key: str, frame: pl.DataFrame, **fields: Any) -> None:
+def fields(out: Path, name: str, key: str) -> dict[str, Any]:
+    """Return the fields that were kept with a frame, if it is there."""
+    return _entry(out, name, key)[1]
+
+
+def recall(out: Path, name: str, key: str) -> tuple[pl.DataFrame, dict[str, Any]] | None:
+    """Return a frame and the fields that were kept with it."""
+    content, found = _entry(out, name, key)
+    return (pl.read_parquet(content), found) if found else None
+
+
+def keep(out: Path, name: str, key: str, frame: pl.DataFrame, **more: Any) -> None:
     with suppress(OSError):
         (out / FOLDER).mkdir(exist_ok=True)
-        write_whole(out / FOLDER / name, encode(frame, {"key": key, **fields}))
+        write_whole(out / FOLDER / name, encode(frame, {"key": key, **more}))

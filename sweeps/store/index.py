@@ -5,11 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from sweeps.plan import Missing
 from sweeps.store.encoding import joined, spans_of
 from sweeps.store.run_files import RunFile
 from sweeps.store.schema import conform, identity_columns, union
-from tipping_analysis.columns import run_label
+from tipping_analysis.columns import Groups, locate, run_label
 from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError
 
@@ -18,15 +17,16 @@ _SPANS = pl.Schema({"point": pl.UInt32(), "start": pl.Int64(), "stop": pl.Int64(
 LENGTH = pl.col("stop") - pl.col("start")
 
 
-def scan(rows: pl.DataFrame) -> pl.DataFrame:
-    """A file's spans of trials, each with its point's parameters."""
-    parameters = identity_columns(rows.schema)[:-1]
-    points = rows.group_by(parameters, maintain_order=True).agg("trial")
-    spans = spans_of(points.select("trial").with_row_index("point").explode("trial", empty_as_null=False))
-    return points.drop("trial")[spans["point"]].hstack([spans["start"].alias("#start"), spans["stop"].alias("#stop")])
+def spans_in(rows: pl.DataFrame, file: int) -> Groups:
+    """Find the spans of trials in a file's rows: each has its point's parameters, and `start`, `stop` and `file`."""
+    points = Groups.of(rows, identity_columns(rows.schema)[:-1], {"trial": pl.col("trial")})
+    spans = spans_of(points.facts.with_row_index("point").explode("trial", empty_as_null=False))
+    return Groups(points.rows[spans["point"]], spans.drop("point").with_columns(file=pl.lit(file, pl.UInt32)))
 
 
 class Index:
+    """The index numbers the points, and knows which spans of their trials each file holds."""
+
     def __init__(self, model: Declaration) -> None:
         self.model = model
         self.files: list[RunFile] = []
@@ -64,19 +64,10 @@ class Index:
 
     def numbers(self, points: pl.DataFrame) -> pl.Series:
         """Each row's point, of rows in the index's columns. New points are given numbers."""
-        keys = self.points.columns
-
-        def looked_up() -> pl.Series:
-            numbered = self.points.with_row_index("#point")
-            return points.select(keys).join(numbered, on=keys, how="left", nulls_equal=True, maintain_order="left")[
-                "#point"
-            ]
-
-        if (found := looked_up()).has_nulls():
-            self.points = pl.concat(
-                [self.points, points.select(keys).filter(found.is_null()).unique(maintain_order=True)], rechunk=True
-            )
-            found = looked_up()
+        if (found := locate(points, self.points)).has_nulls():
+            new = points.select(self.points.columns).filter(found.is_null()).unique(maintain_order=True)
+            self.points = pl.concat([self.points, new], rechunk=True)
+            found = locate(points, self.points)
         return found.alias("point")
 
     def note(self, file: RunFile, spans: pl.DataFrame) -> None:
@@ -87,23 +78,25 @@ class Index:
         self.files[number : number + 1] = [file]
         self._spans.append(spans.with_columns(file=pl.lit(number, pl.UInt32)))
 
-    def include(self, files: Sequence[RunFile], scanned: Sequence[pl.DataFrame]) -> None:
-        """Take in files with what `scan` found in them; the column `#file` gives their place among these files."""
+    def include(self, files: Sequence[RunFile], spans: Sequence[Groups]) -> None:
+        """Take in files with the spans in them, whose `file` is a place among these files."""
         if not files:
             return
         self.widen(*(file.schema for file in files))
-        schema = pl.Schema({**self.points.schema, "#start": pl.Int64(), "#stop": pl.Int64(), "#file": pl.UInt32()})
-        spans = pl.concat([conform(each, schema, self.model.defaults) for each in scanned])
-        numbered = spans.select(
-            point=self.numbers(spans), start="#start", stop="#stop", file=pl.col("#file") + len(self.files)
-        )
-        self._spans.append(numbered.cast(_SPANS))
+        points = pl.concat(conform(each.rows, self.points.schema, self.model.defaults) for each in spans)
+        numbered = pl.concat(each.facts for each in spans).with_columns(self.numbers(points), pl.col("file") + len(self.files))
+        self._spans.append(numbered.select(_SPANS.names()).cast(_SPANS))
         self._numbers |= {file.path: number for number, file in enumerate(files, len(self.files))}
         self.files += files
 
-    def scanned(self) -> pl.DataFrame:
-        """All its files' spans, as `include` takes them."""
-        return self.points[self.spans["point"]].hstack(self.spans.drop("point").rename(lambda name: f"#{name}"))
+    def replace_files(self, files: Sequence[RunFile], spans: Sequence[Groups]) -> None:
+        """Forget all its files for these. The points keep their numbers."""
+        self.files, self._spans, self._numbers = [], [pl.DataFrame(schema=_SPANS)], {}
+        self.include(files, spans)
+
+    def all_spans(self) -> Groups:
+        """Return the spans of all its files, as `include` takes them."""
+        return Groups(self.points[self.spans["point"]], self.spans.drop("point"))
 
     def repeated(self) -> pl.Series:
         """The points that have some run twice."""
@@ -129,9 +122,13 @@ class Index:
         points = self.admit(points)
         return pl.DataFrame([self.numbers(points), points["trials"]])
 
-    def missing(self, points: pl.DataFrame) -> Missing:
-        points = self.admit(points)
-        return Missing(points, self.wanted(points), self.done(), self.model.sharing("world"))
+    def gaps(self, wanted: pl.DataFrame) -> pl.DataFrame:
+        """Find the spans of trials that are wanted and not stored, by `row` of `wanted`."""
+        asked = wanted.with_row_index("row")
+        ends = asked.select("row", "trials", start="trials", stop="trials")
+        done = asked.join(self.done(), on="point").filter(pl.col("start") < pl.col("trials")).select(ends.columns)
+        since = pl.when(pl.col("row") == pl.col("row").shift()).then(pl.col("stop").shift()).otherwise(0)
+        return pl.concat([done, ends]).sort("row", "start").select("row", start=since, stop="start").filter(LENGTH > 0)
 
     def within(self, wanted: pl.DataFrame) -> pl.DataFrame:
         """The spans of the wanted runs, with the other columns of `wanted`."""
@@ -148,23 +145,16 @@ class Index:
         repeated = self.repeated()
         for own in spans.join(parts, on=group).sort("part").partition_by("part"):
             asked = own.group_by("point").agg(pl.max("stop"))
-            points = self.points[asked["point"]].with_columns(asked["stop"].alias("#stop"))
             sources = [
-                (self.files[number].path, self._rows(self.files[number], points))
+                (self.files[number].path, self._rows(self.files[number], asked))
                 for number in own["file"].unique().sort()
             ]
             is_repeated = asked["point"].is_in(repeated.implode()).any()
             yield _each_run_once(sources, self.model) if is_repeated else pl.concat([rows for _, rows in sources])
 
-    def _rows(self, file: RunFile, points: pl.DataFrame) -> pl.DataFrame:
+    def _rows(self, file: RunFile, asked: pl.DataFrame) -> pl.DataFrame:
         rows = conform(file.read(), self.schema, self.model.defaults)
-        located = rows.join(points, on=self.points.columns, nulls_equal=True, maintain_order="left")
-        return located.filter(pl.col("trial") < pl.col("#stop")).drop("#stop")
-
-    def read(self, points: pl.DataFrame | None = None) -> pl.DataFrame:
-        """All the runs of points with `trials`, or all that are stored, at once."""
-        parts = list(self.parts(self.wanted(points)))
-        return pl.concat(parts) if parts else pl.DataFrame(schema=self.schema)
+        return rows.filter(rows["trial"] < asked["stop"].gather(locate(rows, self.points[asked["point"]])))
 
     def check_agreement(self) -> None:
         """Raise if two rows of one run disagree."""
@@ -182,7 +172,7 @@ class Index:
 def together(indexes: Sequence[Index]) -> Index:
     whole = Index(indexes[0].model)
     for index in indexes:
-        whole.include(index.files, [index.scanned()] if index.files else [])
+        whole.include(index.files, [index.all_spans()])
     return whole
 
 
@@ -190,17 +180,16 @@ def _each_run_once(sources: Sequence[tuple[Path, pl.DataFrame]], model: Declarat
     """Two rows of one run must agree. But one from an earlier release may lack an output, and gets the other's."""
     rows = pl.concat([frame for _, frame in sources])
     identity = identity_columns(rows.schema)
-    outputs = pl.exclude(identity) if model.is_open else pl.exclude(identity).drop_nulls()
-    clash = pl.any_horizontal(outputs.n_unique() > 1).alias("#clash")
     rows = rows.unique(maintain_order=True)
     if rows.select(identity).hash_rows().n_unique() == len(rows):
         return rows
-    rows = rows.group_by(identity, maintain_order=True).agg(outputs.first(), clash)
-    if not (clashes := rows.filter("#clash")).is_empty():
-        run = clashes.head(1)
-        places = [str(path) for path, frame in sources if len(frame.join(run, on=identity, nulls_equal=True))]
+    declared = [each.name for each in model.outputs]
+    outputs = {name: pl.col(name).drop_nulls() if name in declared else pl.col(name) for name in rows.drop(identity).columns}
+    runs = Groups.of(rows, identity, {"clash": pl.any_horizontal(each.n_unique() > 1 for each in outputs.values())})
+    if len(run := runs.rows.filter(runs.facts["clash"]).head(1)):
+        places = [str(path) for path, frame in sources if locate(frame, run).count()]
         raise InputError(
             f"{' and '.join(places)}: two rows of one run disagree, so one of them is wrong: "
             f"{run_label(run.row(0, named=True), model)}. Nothing was changed."
         )
-    return rows.drop("#clash")
+    return rows.group_by(identity, maintain_order=True).agg(each.first() for each in outputs.values())

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from filelock import FileLock, SoftFileLock, Timeout
 
-from sweeps.store.reading import LOCK, MARKER
+from sweeps.store.folder import LOCK, MARKER
 from tipping_core.errors import InputError
 
 _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)

@@ -10,7 +10,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from sweeps.axes import Grid, open_declaration
 from sweeps.store.encoding import FORMAT_VERSION, Damaged, Stamp
 from tipping_analysis.files import write_whole
 from tipping_core import models
@@ -44,8 +43,22 @@ def _git_commit() -> str | None:
     return origin.get("vcs_info", {}).get("commit_id")
 
 
+Axes = dict[str, list[Any]]
+"""The values of each key."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A grid is every combination of the axes' values, each run `trials` times."""
+
+    axes: Axes
+    trials: int
+
+
 @dataclass(frozen=True)
 class Command:
+    """This is the record of a command: its text, the runs that it asked for, and the software that made them."""
+
     command: str
     config: list[Grid]
     settings: dict[str, Any]
@@ -56,10 +69,12 @@ class Command:
 
 @dataclass(frozen=True)
 class Manifest:
+    """A manifest says which model a store holds, and which commands filled it, the latest last."""
+
     stamp: Stamp
     commands: tuple[Command, ...] = ()
     declaration: Declaration | None = None
-    """Release 0.1.0 kept none."""
+    """The first release kept none."""
 
     @classmethod
     def of(cls, model: Declaration) -> "Manifest":
@@ -73,7 +88,7 @@ class Manifest:
             (own := models.load(name).DECLARATION).version == version or not self.declaration
         ):
             return replace(own, version=version)
-        return self.declaration or open_declaration(name, version)
+        return self.declaration or Declaration(name, version)
 
     def including(self, command: Command) -> "Manifest":
         """With this command last. One that was merely repeated keeps its first date."""
@@ -83,7 +98,7 @@ class Manifest:
     def write(self, out: Path) -> None:
         commands = [asdict(command) for command in self.commands]
         fields = {"format_version": FORMAT_VERSION, **asdict(self.stamp), "commands": commands}
-        fields["declaration"] = self.model.to_json()
+        fields["declaration"] = self.model.to_json() | {"is_open": not self.model.outputs}  # Earlier releases read this.
         write_whole(out / NAME, json.dumps(fields, indent=1) + "\n")
 
 

@@ -7,10 +7,11 @@ from pathlib import Path
 from tipping_analysis.files import write_whole
 from tipping_core.errors import InputError
 
-NAME = "model/used.json"
+FOLDER = "model"
+NAME = f"{FOLDER}/used.json"
 
 
-def read_used(out: Path) -> dict[str, str]:
+def read_hashes(out: Path) -> dict[str, str]:
     try:
         return dict(json.loads((out / NAME).read_bytes()))
     except (FileNotFoundError, NotADirectoryError):
@@ -19,7 +20,7 @@ def read_used(out: Path) -> dict[str, str]:
         raise InputError(f"{out / NAME} is damaged. Delete it, if none of the model's files has changed.") from None
 
 
-def with_used(out: Path, known: Mapping[str, str], new: Mapping[str, str]) -> dict[str, str]:
+def joined_hashes(out: Path, known: Mapping[str, str], new: Mapping[str, str]) -> dict[str, str]:
     if changed := [name for name in new if known.get(name, new[name]) != new[name]]:
         raise InputError(
             f"out={out}: {', '.join(changed)}, which the model uses, changed since its runs were made. "
@@ -28,6 +29,6 @@ def with_used(out: Path, known: Mapping[str, str], new: Mapping[str, str]) -> di
     return {**known, **new}
 
 
-def write_used(out: Path, used: Mapping[str, str]) -> None:
+def write_hashes(out: Path, hashes: Mapping[str, str]) -> None:
     (out / NAME).parent.mkdir(exist_ok=True)
-    write_whole(out / NAME, json.dumps(used, indent=1, sort_keys=True))
+    write_whole(out / NAME, json.dumps(hashes, indent=1, sort_keys=True))

@@ -17,7 +17,7 @@ import polars as pl
 
 from sweeps.readers.network import identity_of
 from sweeps.readers.views import Used, named_nodes
-from sweeps.terminal import warn
+from tipping_core.errors import warn
 from tipping_analysis.tables import csv_text
 from tipping_core.errors import InputError
 from tipping_core.networks.graph import Graph
@@ -27,7 +27,7 @@ from tipping_core.values import shown
 FOLDER = "networks"
 
 
-def attachments(used: Used) -> dict[str, bytes]:
+def network_files(used: Used) -> dict[str, bytes]:
     """The plain graph, its labels, the rest of the view, and a note of its name and of the keys that chose it."""
     graph, stem = used.view.graph, f"{FOLDER}/{used.identity}"
     edges = pl.DataFrame(graph.edges()[:, ::-1] + 1, orient="row")
@@ -60,7 +60,7 @@ class _Note(NamedTuple):
 
 
 def _notes(out: Path, identity: str = "*") -> list[_Note]:
-    """Release 0.1.0 wrote none."""
+    """The first release wrote none."""
     notes = []
     for path in sorted((out / FOLDER).glob(f"{identity}.*.json")):
         with suppress(OSError, ValueError, KeyError, TypeError):
@@ -109,7 +109,7 @@ def _read(stem: Path) -> tuple[View, list[str]]:
     return View(graph, identity_of(graph), **parts), labels
 
 
-def read_kept(out: Path, identity: str) -> Used:
+def read_network_copy(out: Path, identity: str) -> Used:
     stem = out / FOLDER / identity
     if not re.fullmatch(r"[0-9a-f]{16}", identity) or not stem.with_suffix(".mtx").exists():
         raise InputError(
@@ -124,13 +124,13 @@ def read_kept(out: Path, identity: str) -> Used:
     raise InputError(f"{stem}.mtx, or a file beside it, is damaged. Delete them, and give the original file as path.")
 
 
-def kept_view(out: Path, identity: str, keys: Mapping[str, Any]) -> Used:
+def view_of_copy(out: Path, identity: str, keys: Mapping[str, Any]) -> Used:
     """The keys must be those with which it was kept. But `by` may be left out, and `who` needs only labels."""
 
     def needed(own: Mapping[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in own.items() if key != "who" and (key != "by" or key in keys)}
 
-    used, notes = read_kept(out, identity), _notes(out, identity)
+    used, notes = read_network_copy(out, identity), _notes(out, identity)
     if others := sorted({note.name for note in notes if note.labels != _hashed(used.labels)}):
         warn(
             f"graph={identity} has the labels of its first sweep ({used.name}). A later one ({', '.join(others)}) had "

@@ -5,38 +5,34 @@ import uuid
 from dataclasses import replace
 from pathlib import Path
 
-import polars as pl
-
 from sweeps.store.encoding import Stamp
-from sweeps.store.index import Index, scan
-from sweeps.store.reading import RunFolders
+from sweeps.store.index import Index, spans_in
+from sweeps.store.folder import RunFolders
 from sweeps.store.run_files import is_ours, new_name, write_run_file
+from tipping_analysis.columns import Groups
 from tipping_analysis.files import is_partial
 
 MERGED = "merged"
 ROWS_A_FILE = 100_000
 
 
-def rewrite(out: Path, source: Index, stamp: Stamp) -> Index:
-    """Make `source`'s runs the store's. Return their new index, in which its points keep their numbers."""
+def rewrite(out: Path, index: Index, source: Index, stamp: Stamp) -> None:
+    """Make `source`'s runs the store's. `index` is the store's, and follows."""
     settle_rewrite(out)
     runs, following, old = RunFolders.of(out)
     following.mkdir()
     shutil.copymode(runs, following)
-    files, scanned = [], list[pl.DataFrame]()
+    files, spans = [], list[Groups]()
     try:
         for part in source.parts(source.wanted()):
             for rows in part.iter_slices(-(-len(part) // -(-len(part) // ROWS_A_FILE))):
                 file = write_run_file(following / new_name(), rows, stamp)
                 files.append(replace(file, path=runs / file.path.name))
-                scanned.append(scan(rows).with_columns(pl.lit(len(scanned), pl.UInt32).alias("#file")))
+                spans.append(spans_in(rows, len(spans)))
         runs.rename(old)
     finally:
         settle_rewrite(out)
-    index = Index(source.model)
-    index.schema, index.points = source.schema, source.points
-    index.include(files, scanned)
-    return index
+    index.replace_files(files, spans)
 
 
 def settle_rewrite(out: Path) -> None:

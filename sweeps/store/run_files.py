@@ -10,7 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
-from sweeps.errors import SweepError
+from tipping_core.errors import SweepError
 from sweeps.store.encoding import FORMAT_VERSION, KEY, UNREADABLE, Damaged, Stamp, digest_of, encode_runs, verified
 from tipping_analysis.files import write_whole
 

@@ -1,12 +1,13 @@
 """Is A better than B? Each level of one parameter against a baseline, with all the others held equal."""
 
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from tipping_analysis.columns import parameters, set_apart, varying
+from tipping_analysis.columns import Groups, locate, parameters, set_apart, varying
 from tipping_analysis.estimates.differences import (
     Difference,
     Side,
@@ -44,7 +45,7 @@ class Contrast:
             advice = suggestion(key, swept) if swept else "Nothing was swept."
             raise InputError(f"by={key}: the runs do not differ in such a parameter. {advice}")
         contrast = cls(model, column, None)
-        levels = contrast.leveled(points)["level"].unique().sort().to_list()
+        levels = contrast._levels(points)["level"].unique().sort().to_list()
         if baseline is None:
             default = model.by_column[column].default if column in model.by_column else None
             return replace(contrast, baseline=default if default in levels else levels[0])
@@ -60,48 +61,46 @@ class Contrast:
         """Whether runs that differ only in it draw the same random numbers."""
         return self.column in self.model.sharing("streams", "world")
 
-    def _called(self, name: str) -> pl.Expr:
-        return pl.col(name).replace(names) if (names := self.model.names.get(name)) else pl.col(name)
-
-    def leveled(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Those to which the parameter applies, with their `level`."""
+    def _levels(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Return the number and the `level` of each `row` to which the parameter applies."""
+        values, names = rows[self.column], self.model.names.get(self.column)
+        levels = pl.DataFrame({"level": values.replace(names) if names else values}).with_row_index("row")
         applies = self.column in self.model.by_column and self.model.by_column[self.column].applies
-        rows = set_apart(rows, set(_COLUMNS) - {self.column})
-        return (rows.drop_nulls(self.column) if applies else rows).with_columns(level=self._called(self.column))
+        return levels.drop_nulls() if applies else levels
 
-    def pairs(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """The other parameters, `level`, `baseline`, and the numbers of the two rows as `#row` and `#row_0`.
+    def pairs(self, rows: pl.DataFrame) -> Groups:
+        """Pair each row with its baseline's. A parameter that applies to only one of the two does not keep them apart.
 
-        A parameter that applies to only one of the two does not keep them apart.
+        Each pair has the other parameters, `level` and `baseline`. Its facts are the numbers `row` and `row_0`.
         """
-        rows, declared = self.leveled(rows.with_columns(pl.int_range(pl.len()).alias("#row"))), self.model.by_column
-        others = [name for name in parameters(rows) if name != self.column]
+        sides, declared = self._levels(rows), self.model.by_column
+        others = set_apart(rows.select(parameters(rows)).drop(self.column), _COLUMNS)
         implied = declared[self.column].implies if self.column in declared else ()
-        loose = [name for name in others if name in declared and self.column in declared[name].applies]
-        equal = [name for name in others if name not in (*loose, *implied)]
+        loose = [name for name in others.columns if name in declared and self.column in declared[name].applies]
+        equal = others.drop(*loose, *implied, strict=False)[sides["row"]]
         # A parameter that chooses what is used of a network changes its hash too.
-        for name in (
-            self.model.origins if self.column in (*self.model.sharing("streams"), *self.model.parts_of(OF_VIEW)) else ()
-        ):
-            if name in equal:
-                origins = [self.model.origins[name].get(value, [value]) for value in rows[name]]
-                rows = rows.with_columns(pl.Series(f"#{name}", origins, pl.List(pl.String))).explode(
-                    f"#{name}", empty_as_null=True
-                )
-                equal[equal.index(name)] = f"#{name}"
-        rows = rows.with_columns(pl.struct(pl.lit(0), *equal).alias("#equal"))
+        if self.column in (*self.model.sharing("streams"), *self.model.parts_of(OF_VIEW)):
+            for name in self.model.origins.keys() & equal.columns:
+                origins = [self.model.origins[name].get(value, [value]) for value in equal[name]]
+                copies = np.repeat(np.arange(len(sides)), list(map(len, origins)))
+                flat = pl.Series(name, list(chain(*origins)), pl.String)
+                sides, equal = sides[copies], equal[copies].with_columns(flat)
+        sides = sides.with_columns(equal=locate(equal, equal.unique()))
         is_baseline = pl.col("level").eq_missing(self.baseline)
-        both = rows.filter(~is_baseline).join(rows.filter(is_baseline), on="#equal", nulls_equal=True, suffix="_0")
-        both = both.filter(True, *((pl.col(name) == pl.col(f"{name}_0")).fill_null(True) for name in loose))
+        both = sides.filter(~is_baseline).join(sides.filter(is_baseline), on="equal", suffix="_0")
+        both = both.drop("equal").unique()
+        for name in loose:
+            both = both.filter((others[name].gather(both["row"]) == others[name].gather(both["row_0"])).fill_null(True))
         if both.is_empty():
             raise InputError(
                 f"by={self.model.key(self.column)}: no level was run with the same other parameters as "
                 f"{shown(self.baseline)}, so there is nothing to compare."
             )
-        held = [pl.coalesce(name, f"{name}_0") for name in others]
-        return (
-            both.select(*held, "level", pl.col("level_0").alias("baseline"), "#row", "#row_0").unique().sort(pl.all())
-        )
+        both = both.sort("row", "row_0")
+        held = [each.gather(both["row"]).fill_null(each.gather(both["row_0"])) for each in others]
+        table = pl.DataFrame([*held, both["level"], both["level_0"].alias("baseline")])
+        order = table.select(pl.arg_sort_by(table.columns, maintain_order=True)).to_series()
+        return Groups(table, both.select("row", "row_0"))[order]
 
 
 def _as_number(value: Any) -> float:
@@ -111,13 +110,13 @@ def _as_number(value: Any) -> float:
         return np.nan
 
 
-def _numbered(runs: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The distinct values of these columns in order, and the runs with their `#row` among those."""
+def _numbered(runs: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, pl.Series]:
+    """Return the distinct values of these columns in order, and each run's row among those."""
     rows = runs.select(keys).unique().sort(keys)
-    return rows, runs.join(rows.with_columns(pl.int_range(pl.len()).alias("#row")), on=keys, nulls_equal=True)
+    return rows, locate(runs, rows)
 
 
-def _table(contrast: Contrast, pairs: pl.DataFrame, found: pl.DataFrame, freedom: Any = np.inf) -> pl.DataFrame:
+def _table(contrast: Contrast, pairs: Groups, found: pl.DataFrame, freedom: Any = np.inf) -> pl.DataFrame:
     """Joint intervals are widened for their number, by Bonferroni's rule."""
     from scipy.special import stdtrit
 
@@ -126,7 +125,7 @@ def _table(contrast: Contrast, pairs: pl.DataFrame, found: pl.DataFrame, freedom
     difference = pl.col("difference")
     joint = {f"joint_{end}": difference + (pl.col(end) - difference) * widening for end in ("low", "high")}
     found = found.with_columns(**joint, paired=contrast.is_paired).with_columns(pl.col(pl.Float64).round_sig_figs(8))
-    return pairs.drop("#row", "#row_0").hstack(found.select(_COLUMNS[2:]))
+    return pairs.rows.hstack(found.select(_COLUMNS[2:]))
 
 
 def compare_thresholds(runs: pl.DataFrame, estimation: Estimation, contrast: Contrast) -> pl.DataFrame:
@@ -134,13 +133,13 @@ def compare_thresholds(runs: pl.DataFrame, estimation: Estimation, contrast: Con
     model, threshold = estimation.model, estimation.model.threshold
     if not has_thresholds(runs.schema, model) or contrast.column == threshold.parameter:
         raise InputError(f"by={model.key(contrast.column)}: there is no threshold {symbol(model)} to compare.")
-    configurations, runs = _numbered(runs, [name for name in parameters(runs) if name != threshold.parameter])
+    configurations, numbered = _numbered(runs, [name for name in parameters(runs) if name != threshold.parameter])
     f, values = (pl.col(name).cast(pl.Float64) for name in (threshold.parameter, threshold.output))
-    runs = runs.select("#row", "trial", f=f, value=values)
+    runs = runs.select(numbered, "trial", f=f, value=values)
     runs = runs.filter(pl.col("f").is_finite(), pl.col("value").is_finite()).sort("f", "trial")
-    pairs, own = contrast.pairs(configurations), runs.partition_by("#row", as_dict=True)
+    pairs, own = contrast.pairs(configurations), runs.partition_by("row", as_dict=True)
     plain, found, people = Estimation(model), [], []
-    for numbers in pairs.select("#row", "#row_0").rows():
+    for numbers in pairs.facts.rows():
         rows, frames = (
             [configurations.row(each, named=True) for each in numbers],
             [own.get((each,)) for each in numbers],
@@ -192,29 +191,28 @@ def compare_times(runs: pl.DataFrame, contrast: Contrast, measure: str) -> pl.Da
     model = contrast.model
     if not model.time or not model.horizon:
         raise InputError(f"of={measure}: this model has no time at which a run finishes.")
-    points, runs = _numbered(runs, parameters(runs))
+    points, numbered = _numbered(runs, parameters(runs))
     has_finished = pl.col(model.time.name).is_not_null()
     value = has_finished if measure == "finish_chance" else restricted(model)
-    runs = runs.select("#row", "trial", model.horizon, value=value.cast(pl.Float64), finished=has_finished).sort(
-        "trial"
-    )
-    sides = runs.group_by("#row").agg(
+    runs = runs.select(numbered, "trial", horizon=model.horizon, value=value.cast(pl.Float64), finished=has_finished)
+    runs = runs.sort("trial")
+    sides = runs.group_by("row").agg(
         mean=pl.mean("value"),
         variance=pl.var("value").fill_null(0),
         n=pl.len().cast(pl.Float64),
-        horizon=pl.first(model.horizon),
+        horizon=pl.first("horizon"),
         finished=pl.all("finished"),
     )
     pairs = contrast.pairs(points)
-    numbers = pairs.select("#row", "#row_0")
-    twins = (numbers if contrast.is_paired else numbers.clear()).join(runs, on="#row", maintain_order="left_right")
+    numbers = pairs.facts
+    twins = (numbers if contrast.is_paired else numbers.clear()).join(runs, on="row", maintain_order="left_right")
     twins = twins.join(
-        runs, left_on=["#row_0", "trial"], right_on=["#row", "trial"], suffix="_0", maintain_order="left"
+        runs, left_on=["row_0", "trial"], right_on=["row", "trial"], suffix="_0", maintain_order="left"
     )
     shared = twins.group_by(numbers.columns).agg(pairs=pl.len().cast(pl.Float64), covariance=pl.cov("value", "value_0"))
     moments = (
-        numbers.join(sides, on="#row", maintain_order="left")
-        .join(sides, left_on="#row_0", right_on="#row", suffix="_0", maintain_order="left")
+        numbers.join(sides, on="row", maintain_order="left")
+        .join(sides, left_on="row_0", right_on="row", suffix="_0", maintain_order="left")
         .join(shared, on=numbers.columns, how="left", maintain_order="left")
         .with_columns(pl.col("pairs", "covariance").fill_nan(0).fill_null(0))
     )

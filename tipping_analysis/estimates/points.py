@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from tipping_analysis.columns import outputs, parameters, varying
-from tipping_analysis.estimates.survival import restricted, wilson, with_survival
+from tipping_analysis.columns import Groups, outputs, parameters, varying
+from tipping_analysis.estimates.survival import restricted, survival_columns, wilson
 from tipping_analysis.estimates.thresholds import has_thresholds, threshold_moments
 from tipping_analysis.tables import Column, Formats, verbatim
 from tipping_core.declaration import Declaration, Output
@@ -13,8 +13,8 @@ _LEAST_FOR_A_SHARE = 10
 """An output with so many values, all from 0 to 1, is taken for a share."""
 
 
-def _summarised(model: Declaration, columns: list[str]) -> list[Output]:
-    return [output for output in model.outputs if output.kind != "curve" and output.name in columns]
+def _summarised(model: Declaration) -> list[Output]:
+    return [output for output in model.outputs if output.kind != "curve"]
 
 
 def _moments(output: Output) -> dict[str, pl.Expr]:
@@ -29,25 +29,33 @@ def _moments(output: Output) -> dict[str, pl.Expr]:
     return moments
 
 
-def point_moments(runs: pl.DataFrame, model: Declaration) -> pl.DataFrame:
-    """All that the summaries need of each point. A row depends on that point's runs alone."""
+def point_moments(runs: pl.DataFrame, model: Declaration) -> Groups:
+    """Reduce each point's runs to all that the summaries need of them.
+
+    The facts are `trials`, and a struct each for the `threshold`, for `survival`, and for each `output NAME`.
+    """
     runs = runs.with_columns(pl.col(name).cast(pl.Float64) for name in outputs(runs) if runs[name].dtype == pl.Null)
-    keys, columns = parameters(runs), [pl.len().cast(pl.Int64).alias("trials")]
-    groups = {f"#{output.name}": _moments(output) for output in _summarised(model, runs.columns)}
+    structs = {f"output {each.name}": _moments(each) for each in _summarised(model) if each.name in runs}
     if has_thresholds(runs.schema, model):
-        groups["#threshold"] = threshold_moments(model)
+        structs["threshold"] = threshold_moments(model)
+    columns = {f"{struct} {name}": each for struct, own in structs.items() for name, each in own.items()}
+    columns["trials"] = pl.len().cast(pl.Int64)
     if model.time:
-        columns += [restricted(model).mean().alias("#restricted"), pl.col(model.time.name).alias("#times")]
-    columns += [each.alias(f"{group} {name}") for group, own in groups.items() for name, each in own.items()]
+        columns |= {"restricted": restricted(model).mean(), "times": pl.col(model.time.name)}
     # In order of trials, so that the order in which runs arrived cannot reach the last digits of a sum.
-    flat = runs.sort("trial").lazy().group_by(keys).agg(columns).collect(engine="in-memory")
-    structs = [
-        pl.struct(pl.col(f"{group} {name}").alias(name) for name in own).alias(group) for group, own in groups.items()
-    ]
-    if not model.time:
-        return flat.select(*keys, "trials", *structs)
-    times = pl.col("#times").list.drop_nulls().list.sort()
-    return with_survival(flat.select(*keys, "trials", "#restricted", times, *structs), model.time.name)
+    flat = Groups.of(runs.sort("trial"), parameters(runs), columns)
+    packed = {each: pl.struct(pl.col(f"{each} {name}").alias(name) for name in own) for each, own in structs.items()}
+    facts = flat.facts.select("trials", **packed)
+    if model.time:
+        times = flat.facts.with_columns(pl.col("times").list.drop_nulls().list.sort())
+        facts = facts.with_columns(survival=survival_columns(times, model.time.name).to_struct())
+    return Groups(flat.rows, facts)
+
+
+def output_moments(moments: Groups, name: str) -> pl.DataFrame | None:
+    """Return one output's moments at each point, or None if the runs lack it."""
+    column = f"output {name}"
+    return moments.facts[column].struct.unnest() if column in moments.facts else None
 
 
 def _interval(moments: pl.DataFrame) -> dict[str, pl.Expr]:
@@ -65,19 +73,20 @@ def _interval(moments: pl.DataFrame) -> dict[str, pl.Expr]:
     return {name: pl.when(count > 0).then(end) for name, end in zip(("low", "high"), ends, strict=True)}
 
 
-def summarise_moments(moments: pl.DataFrame, model: Declaration) -> pl.DataFrame:
-    """Each output's statistics are over the runs that gave it a value: for a time, over those that finished."""
-    keys, columns, counts = parameters(moments), [moments["trials"]], list[pl.Series]()
-    if model.time:
-        columns.append(moments[f"#{model.time.name}"].struct["trials"].alias("finished"))
-    for output in _summarised(model, [name[1:] for name in moments.columns]):
-        own = moments[f"#{output.name}"].struct.unnest()
+def summarise_moments(moments: Groups, model: Declaration) -> pl.DataFrame:
+    """Make `points.csv`. An output's statistics are over the runs that gave it a value, or that finished."""
+    columns, counts = [moments.facts["trials"]], list[pl.Series]()
+    for output in _summarised(model):
+        if (own := output_moments(moments, output.name)) is None:
+            continue
+        if output == model.time:
+            columns.insert(1, own["trials"].alias("finished"))
         own = own.with_columns(**_interval(own)) if "low" in output.statistics else own
         for statistic in output.statistics:
             (counts if statistic == "trials" else columns).append(own[statistic].alias(f"{output.name}_{statistic}"))
-    survival = moments.drop(*keys, "trials", "^#.*$")
+    survival = moments.facts["survival"].struct.unnest() if model.time else pl.DataFrame()
     table = pl.DataFrame([*columns, *survival, *counts]).with_columns(pl.selectors.float().round_sig_figs(10))
-    return moments.select(keys).hstack(table).sort(keys)
+    return moments.rows.hstack(table).sort(moments.rows.columns)
 
 
 def summarise_points(runs: pl.DataFrame, model: Declaration) -> pl.DataFrame:

@@ -5,6 +5,7 @@ depend on the workers.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ _FIRST_LEVELS, _FIRST_TRIALS, _LEAST_TRIALS = 7, 8, 40
 
 @dataclass(frozen=True)
 class Goal:
+    """A goal says what a search seeks, and when it may stop."""
+
     precision: float
     """The half-width wanted of the 95% interval."""
     budget: int
@@ -78,14 +81,20 @@ class Ladder(NamedTuple):
 
 
 class Search:
-    """One configuration's search."""
+    """This is one configuration's search. It tries only the values on its ladder that `allows` accepts."""
 
-    def __init__(self, goal: Goal, ladder: Ladder, question: Question) -> None:
+    def __init__(
+        self, goal: Goal, ladder: Ladder, question: Question, allows: Callable[[float], bool] = lambda _: True
+    ) -> None:
         self._goal, self.ladder = goal, ladder
         of_success = {"output": "the chance of success", "level": goal.chance, "rising": True}
         self._question = question if goal.chance is None else question._replace(**of_success)  # type: ignore[arg-type]
         # Levels closer than the precision would only spread the runs thin.
-        self._rungs = np.append(np.arange(0, ladder.most, max(1, int(goal.precision * ladder.size))), ladder.most)
+        stride = max(1, int(goal.precision * ladder.size))
+        stretches = [range(start, min(start + stride, ladder.most)) for start in range(0, ladder.most, stride)]
+        stretches.append(range(ladder.most, max(ladder.most - stride, -1), -1))
+        allowed = (next((count for count in each if allows(ladder.value(count))), 0) for each in stretches)
+        self._rungs = np.unique(list(allowed))
         self.trials = dict.fromkeys(self._spread(0, len(self._rungs) - 1, _FIRST_LEVELS), goal.first_trials)
         """How many are wanted in all, for each count on the ladder."""
         self.answer: Estimate | None = None

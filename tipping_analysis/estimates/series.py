@@ -3,37 +3,31 @@
 import polars as pl
 from scipy.special import stdtrit
 
-from tipping_analysis.columns import parameters, set_apart
+from tipping_analysis.columns import Groups, locate, parameters, set_apart
 from tipping_analysis.estimates.curves import kept_steps
+
+_ENDS = "mean", "low", "high", "trials"
 
 
 def mean_series(runs: pl.DataFrame, name: str) -> pl.DataFrame:
-    """For each point and `#step`: `#mean`, Student's `#low` and `#high`, and the `#trials` that have a value there."""
-    keys, values = parameters(runs), pl.col(name)
-    long = (
-        runs.select(*keys, values, pl.int_ranges(values.list.len()).alias("#step"))
-        .explode(name, "#step", empty_as_null=False)
-        .drop_nulls(name)
-    )
-    moments = (
-        long.group_by(*keys, "#step")
-        .agg(pl.struct(mean=values.mean(), sd=values.std(), trials=pl.len()).alias(name))
-        .sort(*keys, "#step")
-    )
-    mean, sd, trials = moments[name].struct.unnest()
+    """Give each point and `step` the series' mean, Student's interval, and the trials that have a value there."""
+    runs = set_apart(runs, ["step", *(f"{name}_{end}" for end in _ENDS)])
+    points, values = Groups.of(runs, parameters(runs), {}).rows, pl.col("value")
+    long = pl.DataFrame({"point": locate(runs, points), "value": runs[name]})
+    long = long.with_columns(step=pl.int_ranges(values.list.len())).explode("value", "step", empty_as_null=False)
+    moments = long.drop_nulls("value").group_by("point", "step").agg(mean=values.mean(), sd=values.std(), n=pl.len())
+    point, step, mean, sd, trials = moments.sort("point", "step")
     arm = (sd / trials.sqrt() * pl.Series(stdtrit(trials.to_numpy() - 1.0, 0.975))).fill_nan(None)
-    ends = {"#mean": mean, "#low": mean - arm, "#high": mean + arm, "#trials": trials}
-    return moments.drop(name).with_columns(each.alias(column) for column, each in ends.items())
+    ends = zip(_ENDS, (mean, mean - arm, mean + arm, trials), strict=True)
+    return points[point].hstack([step, *(each.alias(f"{name}_{end}") for end, each in ends)])
 
 
 def series_curves(runs: pl.DataFrame, names: list[str]) -> pl.DataFrame:
-    """Those of several series side by side, at the kept steps and at each one's last."""
-    ends, step = ("mean", "low", "high", "trials"), pl.col("#step")
-    runs = set_apart(runs, ["step", *(f"{name}_{end}" for name in names for end in ends)])
-    keys = parameters(runs)
-    means = [mean_series(runs, name).rename({f"#{end}": f"{name}_{end}" for end in ends}) for name in names]
+    """Set the means of several series side by side, at the kept steps and at each one's last."""
+    runs, step = set_apart(runs, ["step", *(f"{name}_{end}" for name in names for end in _ENDS)]), pl.col("step")
+    keys, means = parameters(runs), [mean_series(runs, name) for name in names]
     is_kept = step.is_in(kept_steps(10**9).tolist()) | (step == step.max().over(keys))
     curves = pl.concat(each.filter(is_kept).select(*keys, step) for each in means).unique()
     for each in means:
-        curves = curves.join(each, on=[*keys, "#step"], how="left", nulls_equal=True)
-    return curves.rename({"#step": "step"})
+        curves = curves.join(each, on=[*keys, "step"], how="left", nulls_equal=True)
+    return curves

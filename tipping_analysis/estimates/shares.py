@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 from scipy.special import stdtrit
 
-from tipping_analysis.columns import parameters, varying
+from tipping_analysis.columns import Groups, locate, parameters, varying
 from tipping_analysis.estimates.samples import Floats
 from tipping_analysis.estimates.survival import restricted
 from tipping_analysis.estimates.thresholds import Estimation, samples_by_configuration
@@ -50,8 +50,8 @@ def _arm(left_out: Floats, confidence: float) -> Floats:
     return stdtrit(len(left_out) - 1, confidence) * np.sqrt((len(left_out) - 1) * left_out.var(axis=0))
 
 
-def _factorial(cells: pl.DataFrame, model: Declaration) -> tuple[pl.DataFrame, list[str]] | None:
-    """The cells in the order of a grid, and its factors. Parts of a whole that do not cross are one factor."""
+def _factorial(cells: pl.DataFrame, model: Declaration) -> pl.DataFrame | None:
+    """Return the cells' factors as a frame, if they are a grid. Parts of a whole that do not cross are one factor."""
     factors = varying(cells, model)
     attempts = [(cells, factors)]
     for whole in {model.by_column[name].part_of for name in factors if name in model.by_column} - {None}:
@@ -63,17 +63,17 @@ def _factorial(cells: pl.DataFrame, model: Declaration) -> tuple[pl.DataFrame, l
         attempts.append((named, [str(whole), *(name for name in factors if name not in settled)]))
     for frame, names in attempts:
         if len(names) > 1 and math.prod(frame[name].n_unique() for name in names) == len(frame):
-            return frame.sort(names), names
+            return frame.select(names)
     return None
 
 
-def _shares(cells: pl.DataFrame, model: Declaration, count: int, noise: float | None = None) -> Shares | str:
-    """`cells` have an estimate from each of so many sections, as `#0` and so on. `noise` is one run's variance."""
-    if (factorial := _factorial(cells, model)) is None:
+def _shares(cells: pl.DataFrame, estimates: Floats, model: Declaration, noise: float | None = None) -> Shares | str:
+    """`estimates` has a row for each section, and a column for each cell. `noise` is one run's variance."""
+    if (grid := _factorial(cells, model)) is None:
         return "a full-factorial sweep of two or more factors"
-    cells, factors = factorial
-    shape = [cells[name].n_unique() for name in factors]
-    sections = np.array([cells[f"#{section}"].to_numpy().reshape(shape) for section in range(count)])
+    factors, count = grid.columns, len(estimates)
+    order = grid.select(pl.arg_sort_by(factors)).to_series().to_numpy()
+    sections = estimates[:, order].reshape(count, *(each.n_unique() for each in grid))
     others = [np.delete(sections, section, axis=0) for section in range(count)]
     signal = _variance(sections)
     if not signal > _arm(np.array([_variance(each) for each in others]), _SURE) + 1e-20:
@@ -101,11 +101,11 @@ def time_shares(runs: pl.DataFrame, model: Declaration) -> Shares | str:
     """Of a single run's time, counting an unfinished one at its horizon. Or what the sweep would need."""
     runs, ttu = _one_seed(runs), restricted(model)
     count = _sections(runs)
-    means = {f"#{section}": ttu.filter(pl.col("trial") % count == section).mean() for section in range(count)}
-    cells = runs.group_by(parameters(runs)).agg(ttu.var().alias("#noise"), **means)
-    if count < _LEAST_SECTIONS or any(cells[name].has_nulls() for name in means):
+    means = {str(section): ttu.filter(pl.col("trial") % count == section).mean() for section in range(count)}
+    cells = Groups.of(runs, parameters(runs), {"noise": ttu.var(), **means})
+    if count < _LEAST_SECTIONS or any(cells.facts[name].has_nulls() for name in means):
         return "three or more trials at every point"
-    return _shares(cells, model, count, cells["#noise"].to_numpy().mean())
+    return _shares(cells.rows, cells.facts.drop("noise").to_numpy().T, model, cells.facts["noise"].to_numpy().mean())
 
 
 def threshold_shares(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Shares | str:
@@ -116,10 +116,11 @@ def threshold_shares(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: E
     count, turn = _sections(runs), pl.col("trial")
     if count < _LEAST_SECTIONS:
         count, turn = _LEAST_SECTIONS, turn + pl.col(estimation.model.threshold.parameter).rank("dense")
+    estimates = []
     for section in range(count):
         configurations, samples = samples_by_configuration(runs.filter(turn % count == section), estimation)
         each = zip(configurations.iter_rows(named=True), samples, strict=True)
-        found = [estimation.point(row, own) for row, own in each]
-        estimates = configurations.with_columns(pl.Series(f"#{section}", found, pl.Float64))
-        cells = cells.join(estimates, on=configurations.columns, nulls_equal=True)
-    return _shares(cells, estimation.model, count)
+        found = pl.Series([estimation.point(row, own) for row, own in each], dtype=pl.Float64)
+        estimates.append(found.gather(locate(cells, configurations)).to_numpy())
+    is_whole = ~np.isnan(estimates).any(axis=0)
+    return _shares(cells.filter(is_whole), np.array(estimates)[:, is_whole], estimation.model)

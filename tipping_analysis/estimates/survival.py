@@ -33,25 +33,25 @@ def _outer_rank(trials: int) -> int | None:
     return int(np.count_nonzero(bdtr(np.arange(trials), trials, 0.5) <= 0.025)) or None
 
 
-def with_survival(points: pl.DataFrame, time: str) -> pl.DataFrame:
-    """Turn `#times`, each point's finishing times in order, into the chance of finishing and the median."""
-    trials, finished = pl.col("trials"), pl.col("#times").list.len().cast(pl.Int64)
+def survival_columns(points: pl.DataFrame, time: str) -> pl.DataFrame:
+    """Work out the chance of finishing and the median, from each point's `trials` and finishing `times` in order."""
+    trials, finished = pl.col("trials"), pl.col("times").list.len().cast(pl.Int64)
     ranks = {count: _outer_rank(count) for count in points["trials"].unique()}
     outer = trials.replace_strict(ranks, return_dtype=pl.Int64)
     low, high = wilson(finished, trials)
 
     def at(rank: pl.Expr) -> pl.Expr:
-        return pl.when(rank.is_not_null()).then(pl.col("#times").list.get(rank.fill_null(1) - 1, null_on_oob=True))
+        return pl.when(rank.is_not_null()).then(pl.col("times").list.get(rank.fill_null(1) - 1, null_on_oob=True))
 
-    return points.with_columns(
-        pl.col("#restricted").alias(f"{time}_restricted_mean"),
+    return points.select(
+        pl.col("restricted").alias(f"{time}_restricted_mean"),
         (finished / trials).alias("finish_chance"),
         low.alias("finish_chance_low"),
         high.alias("finish_chance_high"),
         at((trials + 1) // 2).alias(f"{time}_km_median"),
         at(outer).alias(f"{time}_km_median_low"),
         at(trials + 1 - outer).alias(f"{time}_km_median_high"),
-    ).drop("#times", "#restricted")
+    )
 
 
 def survival_curve(ttu: pl.Series, steps: int) -> tuple[Floats, Floats]:

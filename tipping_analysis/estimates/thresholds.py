@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from tipping_analysis.columns import outputs, parameters
+from tipping_analysis.columns import Groups, locate, outputs, parameters
 from tipping_analysis.estimates.crossing import crossing
 from tipping_analysis.estimates.estimators import (
     ESTIMATORS,
@@ -223,60 +223,44 @@ def threshold_table(
     return table.hstack(pl.DataFrame(people, dict.fromkeys(names, pl.Int64), orient="row"))
 
 
-def configurations_of(moments: pl.DataFrame, estimation: Estimation) -> pl.DataFrame:
-    """A row for each, with its `#runs`, its points' moments as `#levels`, and a `#key` for all that it rests on."""
-    keys, turned = configuration_columns(moments, estimation.model), estimation.model.threshold.parameter
-    level = (
-        pl.col("#threshold")
-        .struct.with_fields(f=pl.col(turned).cast(pl.Float64))
-        .filter(pl.col("#threshold").struct["n"] > 0)
+def configurations_of(moments: Groups, estimation: Estimation) -> Groups:
+    """Gather points' moments by configuration.
+
+    The facts are its `runs`, its points' moments as `levels`, whether it `needs_runs` too, and a `key` for all that its
+    threshold rests on.
+    """
+    keys, turned = configuration_columns(moments.rows, estimation.model), estimation.model.threshold.parameter
+    rows = moments.rows.filter(pl.col(turned).cast(pl.Float64).is_finite()).select(keys).unique().sort(keys)
+    points = moments.facts.select(
+        "trials",
+        row=locate(moments.rows, rows),
+        level=pl.col("threshold").struct.with_fields(f=moments.rows[turned].cast(pl.Float64)),
     )
-    known = (
-        moments.select(*keys, turned, "trials", "#threshold")
-        .filter(pl.col(turned).cast(pl.Float64).is_finite())
-        .sort(turned)
-    )
-    grouped = (
-        known.group_by(keys)
-        .agg(
-            pl.sum("trials").alias("#runs"),
-            level.alias("#levels"),
-            (pl.struct(turned, "#threshold").hash() // 2**24).sum().alias("#key"),
-        )
-        .sort(keys)
-    )
+    level, known = pl.col("level"), points.filter(pl.col("level").struct["f"].is_finite())
+    facts = known.sort(level.struct["f"]).group_by("row")
+    gathered = facts.agg(
+        runs=pl.sum("trials"), levels=level.filter(level.struct["n"] > 0), key=(level.hash() // 2**24).sum()
+    ).sort("row")
     if estimation.chosen or estimation.goals:
-        rows = grouped.select(keys).rows(named=True)
-        how = pl.Series(
-            [f"{estimation.method(row)} {estimation.goals.get(estimation.key(row))}" for row in rows], dtype=pl.String
-        )
+        asked = [f"{estimation.method(row)} {estimation.goals.get(estimation.key(row))}" for row in rows.rows(named=True)]
+        how = pl.Series(asked, dtype=pl.String)
     else:
-        how = pl.repeat(f"{estimation.estimator} None", len(grouped), eager=True)
-    grouped = grouped.with_columns(how.str.starts_with("logistic").alias("#needs_runs"))
-    return grouped.with_columns(grouped.select(*keys, "#runs", "#key", how.alias("#how")).hash_rows().alias("#key"))
+        how = pl.repeat(f"{estimation.estimator} None", len(rows), eager=True)
+    key = gathered.select("runs", "key", how=how, row=rows.hash_rows()).hash_rows()
+    return Groups(rows, gathered.select("runs", "levels", needs_runs=how.str.starts_with("logistic"), key=key))
 
 
-def estimate_thresholds(
-    configurations: pl.DataFrame, estimation: Estimation, runs: pl.DataFrame | None = None
-) -> pl.DataFrame:
-    """For rows of `configurations_of`. Those marked `#needs_runs` must come with just their runs."""
-    table = configurations.select(parameters(configurations))
+def estimate_thresholds(configurations: Groups, estimation: Estimation, runs: pl.DataFrame | None = None) -> pl.DataFrame:
+    """Make rows of `thresholds.csv`. The configurations whose estimator `needs_runs` must come with just those."""
+    table, facts = configurations.rows, configurations.facts
     samples: dict[Any, Samples] = {}
     if runs is not None:
         found, own = samples_by_configuration(runs, estimation)
         samples = dict(zip(found.rows(), own, strict=True))
-    levels = configurations["#levels"].explode(empty_as_null=False).struct.unnest().drop("hash")
-    arrays, ends = {column.name: column.to_numpy() for column in levels}, configurations["#levels"].list.len().cum_sum()
-    estimates = [
-        _estimate(
-            estimation,
-            row,
-            count,
-            {name: values[start:stop] for name, values in arrays.items()},
-            samples.get(tuple(row.values())),
-        )
-        for row, count, (start, stop) in zip(
-            table.iter_rows(named=True), configurations["#runs"], pairwise([0, *ends]), strict=True
-        )
-    ]
-    return threshold_table(table, estimates, configurations["#runs"].to_list(), estimation.model)
+    levels = facts["levels"].explode(empty_as_null=False).struct.unnest().drop("hash")
+    arrays, ends = {column.name: column.to_numpy() for column in levels}, facts["levels"].list.len().cum_sum()
+    estimates = []
+    for row, count, span in zip(table.iter_rows(named=True), facts["runs"], pairwise([0, *ends]), strict=True):
+        moments = {name: values[slice(*span)] for name, values in arrays.items()}
+        estimates.append(_estimate(estimation, row, count, moments, samples.get(tuple(row.values()))))
+    return threshold_table(table, estimates, facts["runs"].to_list(), estimation.model)

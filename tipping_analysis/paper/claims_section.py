@@ -9,7 +9,9 @@ import polars as pl
 
 from tipping_analysis.paper.claims import Claim
 from tipping_analysis.paper.verdicts import Effect, Region, verdict
-from tipping_analysis.report.document import Figure, Section, Table
+from tipping_analysis.report.blocks import Figure
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Table
 from tipping_analysis.report.figures import style
 from tipping_analysis.report.figures.style import COLOURS, PAGE
 from tipping_analysis.tables import Column
@@ -49,8 +51,8 @@ def _required(region: Region | None) -> str:
     return f"below {high}" if math.isinf(region[0]) else f"above {low}" if math.isinf(region[1]) else f"{low} to {high}"
 
 
-def claims_section(judged: Sequence[tuple[Claim, list[Effect]]]) -> Section:
-    section, rows = Section("The paper's claims, and one of ours"), []
+def claims_section(judged: Sequence[tuple[Claim, list[Effect]]]) -> Answer:
+    section, rows = Answer("The paper's claims, and one of ours"), []
     section.blocks.append(
         "An effect supports a claim if its 95% interval lies inside the region that the claim requires, and "
         "contradicts it if the interval lies outside. A claim holds if all its effects support it, and fails if some "

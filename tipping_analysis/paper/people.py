@@ -10,7 +10,9 @@ import polars as pl
 from scipy.special import stdtrit
 
 from tipping_analysis.estimates.crossing import crossing
-from tipping_analysis.report.document import Figure, Section, Table
+from tipping_analysis.report.blocks import Figure
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Table
 from tipping_analysis.report.figures import style
 from tipping_analysis.tables import Column
 from tipping_core.values import clean, shown
@@ -130,7 +132,7 @@ def _findings(table: pl.DataFrame) -> list[str]:
     ]
 
 
-def people_section(chances: np.ndarray, runs: int) -> Section:
+def people_section(chances: np.ndarray, runs: int) -> Answer:
     table, trials = scores(chances), human_trials()
     beside = trials.select("trial", "N", "committed", "f", "rounds", "tipped").with_columns(
         pl.Series(each.model, chances[index, : len(trials)])
@@ -162,4 +164,4 @@ def people_section(chances: np.ndarray, runs: int) -> Section:
         "counted by their last round's plays, which we read as those of the uncommitted.".format(*_gap()),
         CREDIT,
     ]
-    return Section("The models against people", blocks, _findings(table))
+    return Answer("The models against people", blocks, _findings(table))

@@ -12,8 +12,10 @@ from tipping_analysis.paper.names import NETWORK, TIPPING, with_network_names
 from tipping_analysis.paper.sections import law_section, mobility_figure, ttu_section
 from tipping_analysis.paper.threshold_figures import beside_published
 from tipping_analysis.paper.ttu_fit import Comparison
-from tipping_analysis.report.answers import doubts
-from tipping_analysis.report.document import Figure, Section, Table
+from tipping_analysis.report.thresholds import doubts
+from tipping_analysis.report.blocks import Figure
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Table
 from tipping_analysis.report.figures.run import Scene, adoption_curves, snapshots
 from tipping_analysis.report.phases import mean_outputs, phase_figure
 from tipping_analysis.report.sections import correlation_table, curves_figure, factor_figures, without_thresholds
@@ -26,11 +28,11 @@ EXAMPLES = {
 }
 
 
-def example_section(scenes: list[Scene]) -> Section:
+def example_section(scenes: list[Scene]) -> Answer:
     """Of the runs in EXAMPLES."""
     keys = words.setting(TIPPING, _EXAMPLE, list(_EXAMPLE))
     caption = f"Steps 0, 500 and 1,000, or the run's end if that came first. Our choice of parameters: {keys}."
-    return Section(
+    return Answer(
         "Two runs",
         [
             Figure("snapshots", caption, lambda: snapshots(scenes, [0, 500, 1000])),
@@ -39,8 +41,8 @@ def example_section(scenes: list[Scene]) -> Section:
     )
 
 
-def topology_section(thresholds: pl.DataFrame) -> Section:
-    section = Section("Thresholds on eight networks")
+def topology_section(thresholds: pl.DataFrame) -> Answer:
+    section = Answer("Thresholds on eight networks")
     keys = ["topology", "torus", "moore", "k", "mobility"]
     both = thresholds.drop_nulls("f_star").join(
         published.thresholds(), on=keys, nulls_equal=True, maintain_order="left"
@@ -82,8 +84,8 @@ def _phase_figure(runs: pl.DataFrame, thresholds: pl.DataFrame) -> list[Figure]:
     return [replace(figure, caption=f"{figure.caption} With {words.setting(TIPPING, least, list(least))}.")]
 
 
-def sensitivity_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Section:
-    section = Section("What moves the threshold")
+def sensitivity_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Answer:
+    section = Answer("What moves the threshold")
     theirs = {TIPPING.key(name): rho for name, rho in published.RHO.items()}
     table = correlation_table(thresholds, TIPPING).with_columns(
         published_rho=pl.col("factor").replace_strict(theirs, default=None, return_dtype=pl.Float64)
@@ -105,7 +107,7 @@ def sensitivity_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation
     return section
 
 
-def extended_section(thresholds: pl.DataFrame) -> Section:
+def extended_section(thresholds: pl.DataFrame) -> Answer:
     section = law_section(thresholds)
     theirs = f"The paper has about {published.LAW_R2['memory']} for memory and {published.LAW_R2['steps']} for steps."
     if section.findings:
@@ -114,7 +116,7 @@ def extended_section(thresholds: pl.DataFrame) -> Section:
     return section
 
 
-def ttu_study_section(comparison: Comparison) -> Section:
+def ttu_study_section(comparison: Comparison) -> Answer:
     section = ttu_section(comparison)
     table = comparison.scores.join(published.TTU_MODELS, on="model", maintain_order="left")
     section.blocks = [
@@ -127,8 +129,8 @@ def ttu_study_section(comparison: Comparison) -> Section:
     return section
 
 
-def differences_section() -> Section:
-    return Section(
+def differences_section() -> Answer:
+    return Answer(
         "Where we differ from the paper",
         [
             f"The published figures are those of {published.PAPER}. We have not seen the authors' code.",

@@ -12,7 +12,9 @@ from matplotlib.ticker import FixedLocator
 from tipping_analysis.paper.names import AXIS_LABELS
 from tipping_analysis.paper.scaling_fit import FORMATS, LEVEL, Scaling, fit_scaling
 from tipping_analysis.paper.scaling_law import PARAMETERS
-from tipping_analysis.report.document import Figure, Section, Table
+from tipping_analysis.report.blocks import Figure
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Table
 from tipping_analysis.report.figures import style
 from tipping_core.declaration import Declaration
 
@@ -97,9 +99,9 @@ def _collapse_figure(scaling: Scaling) -> list[Figure]:
     return [Figure("collapse", caption, lambda: collapse(scaling.networks))]
 
 
-def scaling_section(points: pl.DataFrame, model: Declaration) -> Section:
+def scaling_section(points: pl.DataFrame, model: Declaration) -> Answer:
     scaling = fit_scaling(points, model, with_model_4=False, most=_MOST_NETWORKS)
-    section = Section("Mobility as a clock", lacks=scaling.lacks)
+    section = Answer("Mobility as a clock", lacks=scaling.lacks)
     if not scaling.networks:
         return section
     section.findings.append(" ".join([_finding(scaling), *scaling.doubts]))

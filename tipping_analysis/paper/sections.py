@@ -9,7 +9,9 @@ from tipping_analysis.paper.laws import LAWS, LEAST_LEVELS, fit_laws, law_table
 from tipping_analysis.paper.names import TIPPING, with_network_names
 from tipping_analysis.paper.scaling_section import scaling_section
 from tipping_analysis.paper.ttu_fit import Comparison, compare_models
-from tipping_analysis.report.document import Figure, Section, Table
+from tipping_analysis.report.blocks import Figure
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Table
 from tipping_analysis.tables import verbatim
 from tipping_core.declaration import Declaration
 
@@ -24,8 +26,8 @@ def mobility_figure(thresholds: pl.DataFrame) -> list[Figure]:
     return [Figure("mobility", caption, lambda: threshold_figures.against_mobility(thresholds))]
 
 
-def law_section(thresholds: pl.DataFrame, model: Declaration = TIPPING) -> Section:
-    section, fitted = Section("Memory and horizon"), {}
+def law_section(thresholds: pl.DataFrame, model: Declaration = TIPPING) -> Answer:
+    section, fitted = Answer("Memory and horizon"), {}
     for factor, law in LAWS.items():
         key = TIPPING.key(factor)
         if fits := fit_laws(thresholds, factor):
@@ -51,8 +53,8 @@ def law_section(thresholds: pl.DataFrame, model: Declaration = TIPPING) -> Secti
     return section
 
 
-def ttu_section(comparison: Comparison, model: Declaration = TIPPING) -> Section:
-    section, points = Section("Time to ubiquity", [comparison.left_out]), comparison.points
+def ttu_section(comparison: Comparison, model: Declaration = TIPPING) -> Answer:
+    section, points = Answer("Time to ubiquity", [comparison.left_out]), comparison.points
     for number, why in comparison.scores.drop_nulls("why").select("model", "why").iter_rows():
         section.lacks.append(f"TTU model {number} is not identified: it {why}.")
     if len(points) > 1:
@@ -75,7 +77,7 @@ def ttu_section(comparison: Comparison, model: Declaration = TIPPING) -> Section
                 "ttu_models",
                 "The nested models, by least squares. AICs compare only at equal n.",
                 comparison.scores,
-                shown=pl.col("aic").is_not_null(),
+                shown=comparison.scores.drop_nulls("aic"),
             ),
             Table(
                 "ttu_parameters",
@@ -91,15 +93,15 @@ def ttu_section(comparison: Comparison, model: Declaration = TIPPING) -> Section
     return section
 
 
-def _laws(thresholds: pl.DataFrame, model: Declaration) -> Section:
+def _laws(thresholds: pl.DataFrame, model: Declaration) -> Answer:
     if "f_star" not in thresholds or "f" in thresholds:
-        return Section("Memory and horizon")
+        return Answer("Memory and horizon")
     section = law_section(thresholds, model)
     section.title, section.blocks = "Mobility, memory and horizon", [*mobility_figure(thresholds), *section.blocks]
     return section
 
 
-ANALYSES: dict[str, Callable[[pl.DataFrame, pl.DataFrame, Declaration], Section]] = {
+ANALYSES: dict[str, Callable[[pl.DataFrame, pl.DataFrame, Declaration], Answer]] = {
     "laws": lambda points, thresholds, model: _laws(thresholds, model),
     "ttu_models": lambda points, thresholds, model: ttu_section(compare_models(points), model),
     "scaling": lambda points, thresholds, model: scaling_section(points, model),

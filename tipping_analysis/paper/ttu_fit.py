@@ -86,8 +86,8 @@ def _densities(points: pl.DataFrame) -> int:
 def _worlds(points: pl.DataFrame) -> NDArray[np.uint32]:
     """Each configuration's world, numbered from 0 in order of f, so that every fifth spans all f."""
     keys = [name for name in _WORLD if name in points]
-    numbered = points.select(keys).unique().sort(keys).with_row_index("#world")
-    return points.join(numbered, on=keys, nulls_equal=True, maintain_order="left")["#world"].to_numpy()
+    numbered = points.select(keys).unique().sort(keys).with_row_index("world")
+    return points.join(numbered, on=keys, nulls_equal=True, maintain_order="left")["world"].to_numpy()
 
 
 def _doubt(fits: dict[int, Fit | str], worlds: NDArray[np.uint32]) -> str:

@@ -1,18 +1,20 @@
 """Comparisons in words and text."""
 
+from dataclasses import replace
 import polars as pl
 
 from tipping_analysis import words
 from tipping_analysis.columns import varying
 from tipping_analysis.estimates.thresholds import people_columns, symbol
-from tipping_analysis.report.answers import Shown, with_notes
+from tipping_analysis.report.blocks import Table
+from tipping_analysis.report.thresholds import with_notes
 from tipping_core.declaration import Declaration, Point
 from tipping_core.values import shown
 
-FILES = {
-    "threshold": "comparison.csv",
-    "finish_chance": "comparison_finish_chance.csv",
-    "restricted_mean": "comparison_restricted_mean.csv",
+TABLES = {
+    "threshold": "comparison",
+    "finish_chance": "comparison_finish_chance",
+    "restricted_mean": "comparison_restricted_mean",
 }
 
 
@@ -31,7 +33,7 @@ def _signed(value: float, row: Point) -> str:
     return f"{value:+.1f}" if scale >= 10 else f"{value:+.4f}" if scale >= 0.001 or not scale else f"{value:+.3g}"
 
 
-def comparison_table(table: pl.DataFrame, measure: str, model: Declaration) -> Shown:
+def comparison_table(table: pl.DataFrame, measure: str, by: str, model: Declaration) -> Table:
     rows = table.rows(named=True)
     columns: dict[str, list[str | None]] = {
         "level": [shown(row["level"]) for row in rows],
@@ -45,12 +47,10 @@ def comparison_table(table: pl.DataFrame, measure: str, model: Declaration) -> S
         people = table.select(names).rows()
         columns[names[0]] = [None if each[0] is None else "{:+} ({:+} to {:+})".format(*each) for each in people]
     columns["differs"] = ["yes" if is_clear(row, "joint_") else "alone" if is_clear(row) else None for row in rows]
-    text = with_notes(table, pl.DataFrame(columns, dict.fromkeys(columns, pl.String)), model, FILES[measure])
-    if "alone" in columns["differs"]:
-        text.notes.append(
-            f"“alone”: its interval leaves out 0, but not once it allows for all {len(rows):,} comparisons."
-        )
-    return text
+    caption = f"The difference in {measure_label(measure, model)}, by {by}:"
+    text = with_notes(TABLES[measure], caption, table, pl.DataFrame(columns, dict.fromkeys(columns, pl.String)), model)
+    alone = f"“alone”: its interval leaves out 0, but not once it allows for all {len(rows):,} comparisons."
+    return replace(text, notes=[*text.notes, alone]) if "alone" in columns["differs"] else text
 
 
 def comparison_finding(row: Point, held: str, column: str, model: Declaration, measure: str = "threshold") -> str:
@@ -78,7 +78,7 @@ def comparison_finding(row: Point, held: str, column: str, model: Declaration, m
             f"with {level} than with {baseline} (95% interval {ends[0]} to {ends[1]})"
         )
     doubt = ", though that may be chance among so many comparisons" if is_clear(row) != is_clear(row, "joint_") else ""
-    if not model.is_open and not sentence.startswith(symbol(model)):
+    if not model.is_free(column) and not sentence.startswith(symbol(model)):
         sentence = sentence[0].upper() + sentence[1:]
     sentence += f", with {held}" if held else ""
     return f"{sentence}{doubt}." + (f" Note: {row['why']}." if row["why"] else "")

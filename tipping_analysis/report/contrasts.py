@@ -7,11 +7,12 @@ from typing import Any
 import polars as pl
 
 from tipping_analysis import words
-from tipping_analysis.columns import independent, parameters, set_apart, spread, varying
+from tipping_analysis.columns import Groups, independent, parameters, set_apart, spread, varying
 from tipping_analysis.estimates.comparisons import Contrast, compare_thresholds, compare_times
 from tipping_analysis.estimates.thresholds import Estimation
 from tipping_analysis.report.comparisons import comparison_finding, is_clear, measure_label
-from tipping_analysis.report.document import Section, Table
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Table
 from tipping_analysis.tables import Column, resolving, verbatim
 from tipping_core.declaration import Declaration, Point
 from tipping_core.errors import InputError
@@ -42,10 +43,11 @@ def _baseline(rows: pl.DataFrame, column: str, model: Declaration) -> Any:
     return model.called(column, min(levels, key=kind.names.index) if isinstance(kind, Choice) else levels[0])
 
 
-def _some_pairs(pairs: pl.DataFrame) -> pl.DataFrame:
-    levels = spread(pairs.select("level").unique().sort("level"), _MOST_LEVELS)
-    pairs = pairs.join(levels, on="level", how="semi", nulls_equal=True, maintain_order="left")
-    return pl.concat(spread(own, _MOST_PAIRS // len(levels)) for own in pairs.partition_by("level"))
+def _some_pairs(pairs: Groups) -> pl.DataFrame:
+    numbers = pairs.facts.with_columns(pairs.rows["level"])
+    levels = spread(numbers.select("level").unique().sort("level"), _MOST_LEVELS)
+    numbers = numbers.join(levels, on="level", how="semi", nulls_equal=True, maintain_order="left")
+    return pl.concat(spread(own, _MOST_PAIRS // len(levels)) for own in numbers.partition_by("level"))
 
 
 def _compared(
@@ -57,8 +59,8 @@ def _compared(
         pairs = contrast.pairs(rows)
     except InputError:
         return None
-    chosen = pairs if len(pairs) <= _MOST_PAIRS else _some_pairs(pairs)
-    needed = rows[pl.concat([chosen["#row"], chosen["#row_0"]]).unique()]
+    chosen = pairs.facts if len(pairs) <= _MOST_PAIRS else _some_pairs(pairs)
+    needed = rows[pl.concat([chosen["row"], chosen["row_0"]]).unique()]
     own = runs.join(needed, on=rows.columns, how="semi", nulls_equal=True)
     if measure == "threshold":
         table = compare_thresholds(own, estimation, contrast)
@@ -117,9 +119,9 @@ def _table(compared: _Compared, measure: str) -> Table:
 
 def comparison_section(
     runs: pl.DataFrame, points: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation
-) -> Section:
+) -> Answer:
     """Of the thresholds; or where there are none, of the time that runs take."""
-    section, model = Section("Comparisons"), estimation.model
+    section, model = Answer("Comparisons"), estimation.model
     measure = "threshold" if "f_star" in thresholds and thresholds["f_star"].count() else "restricted_mean"
     if measure != "threshold" and not (model.time and points["finished"].sum()):
         return section

@@ -1,10 +1,13 @@
-"""The parts of a report, and how they are written out."""
+"""Answers as the sections of one HTML page, with their figures and tables beside it."""
 
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Block, Figure
+from tipping_core.errors import warn
 import base64
 import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +17,6 @@ import polars as pl
 from tipping_analysis.files import write_whole
 from tipping_analysis.tables import Formats, sheet, write_table
 
-if TYPE_CHECKING:
-    from tipping_analysis.report.figures import style
-
 _MOST_ROWS = 60
 _FILES = "figures/*.png", "figures/*.pdf", "tables/*.csv", "tables/*.tex"
 _LACKING = "Glyph .* missing from"
@@ -25,36 +25,9 @@ _DESK, _LONGEST_WORD = 104, 20
 
 
 @dataclass(frozen=True)
-class Table:
-    name: str
-    caption: str
-    frame: pl.DataFrame
-    formats: Formats = field(default_factory=dict)
-    shown: pl.Expr | bool = True
-    """Which rows go on a page. The CSV file has them all."""
-
-
-@dataclass(frozen=True)
-class Figure:
-    name: str
-    caption: str
-    draw: Callable[[], "style.Figure"]
-
-
-@dataclass
-class Section:
-    title: str
-    blocks: list[str | Table | Figure] = field(default_factory=list)
-    findings: list[str] = field(default_factory=list)
-    """Sentences for the top of the page."""
-    lacks: list[str] = field(default_factory=list)
-    """What could not be shown, and what that would take."""
-    methods: list[str] = field(default_factory=list)
-    """Paragraphs for a paper, which the page gathers at its end."""
-
-
-@dataclass(frozen=True)
 class Report:
+    """A report is a page of rendered answers, with what must be said before them and how they were made."""
+
     title: str
     cautions: Sequence[str]
     sections: Sequence["Rendered"]
@@ -74,7 +47,7 @@ def _letters(column: list[str], is_numeric: bool) -> float:
     return max([1.1 * longest, *(0.9 * len(text) for text in body if is_numeric)]) + 2
 
 
-def _written(block: str | Table | Figure, out: Path) -> dict[str, Any]:
+def _written(block: Block, out: Path) -> dict[str, Any]:
     """Write a block's own files, and return what the page needs of it."""
     if isinstance(block, str):
         return {"text": block, "files": []}
@@ -98,21 +71,22 @@ def _written(block: str | Table | Figure, out: Path) -> dict[str, Any]:
             "is_wide": bool(figure.get_figwidth() > COLUMN),
             "files": files,
         }
-    write_table(out / "tables", block.name, block.frame, block.formats, block.shown)
-    frame = block.frame.filter(block.shown)
+    (out / "tables").mkdir(exist_ok=True)
+    Answer(blocks=[replace(block, has_latex=True)]).saved(out / "tables")
+    frame = block.visible
     start = sheet(frame.head(_MOST_ROWS), block.formats)
     return {
         "table": block.name,
         "caption": block.caption,
         "parts": [[part.headings, part.numeric, part.rows] for part in start.parts(_letters, _DESK)],
-        "notes": start.notes,
+        "notes": [*start.notes, *block.notes],
         "shown": len(start.rows),
         "length": len(frame),
         "files": [f"tables/{block.name}.{kind}" for kind in ("csv", "tex")],
     }
 
 
-def render(section: Section, out: Path) -> Rendered:
+def render(section: Answer, out: Path) -> Rendered:
     blocks = [_written(block, out) for block in section.blocks]
     files = [name for block in blocks for name in block["files"]]
     return {
@@ -132,7 +106,7 @@ def _left_over(report: Report, out: Path) -> list[str]:
     return sorted(set(found) - written)
 
 
-def write_report(report: Report, out: Path, warn: Callable[[str], None]) -> Path:
+def write_report(report: Report, out: Path) -> Path:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
     sections = [section for section in report.sections if section["blocks"]]

@@ -1,38 +1,45 @@
-"""Results as a notebook shows them."""
+"""Answers as HTML, for a notebook."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import jinja2
 
-from tipping_analysis.report.answers import Shown
+from tipping_analysis.report.blocks import Block, Figure
+from tipping_analysis.report.figures.style import journal_style
 from tipping_analysis.tables import cells, headings, without_empty_columns
 
-_MOST_ROWS = 24
+MOST_ROWS = 24
 _TEMPLATE = """<div>
-{% for table in tables %}
-<table><thead><tr>{% for name in table.headings %}<th>{{ name }}</th>{% endfor %}</tr></thead><tbody>
-{% for row in table.rows %}<tr>{% for cell in row %}<td>{{ cell }}</td>{% endfor %}</tr>{% endfor %}
+{% for block in blocks %}
+{% if block.text %}<p style="white-space: pre-wrap">{{ block.text }}</p>{% endif %}
+{% if block.headings %}
+<table><thead><tr>{% for name in block.headings %}<th>{{ name }}</th>{% endfor %}</tr></thead><tbody>
+{% for row in block.rows %}<tr>{% for cell in row %}<td>{{ cell }}</td>{% endfor %}</tr>{% endfor %}
 </tbody></table>
-{% for note in table.notes %}<p>{{ note }}</p>{% endfor %}
+{% for note in block.notes %}<p>{{ note }}</p>{% endfor %}
+{% elif block.image %}<img src="data:image/png;base64,{{ block.image }}" alt="{{ block.alt }}" style="max-width: 100%">
+{% endif %}
 {% endfor %}
-<img src="data:image/png;base64,{{ image }}" alt="The runs behind the table" style="max-width: 100%">
 </div>"""
 
 
-def as_html(tables: Sequence[Shown], figure: Any) -> str:
-    """Of a user's long table of outputs and its thresholds, only the thresholds are shown."""
-    shown = []
-    for frame, formats, notes, file in tables[-1:] if len(tables[0].frame) > _MOST_ROWS else tables:
-        frame = without_empty_columns(frame)
-        more = [f"… and {len(frame) - _MOST_ROWS:,} more in {file}"] if len(frame) > _MOST_ROWS else []
-        shown.append(
-            {
-                "headings": headings(frame, formats),
-                "rows": cells(frame.head(_MOST_ROWS), formats),
-                "notes": more + notes,
-            }
-        )
-    image = base64.b64encode(figure._repr_png_()).decode()
-    return jinja2.Environment(autoescape=True).from_string(_TEMPLATE).render(tables=shown, image=image)
+def _fields(block: Block) -> dict[str, Any]:
+    if isinstance(block, str):
+        return {"text": block}
+    if isinstance(block, Figure):
+        with journal_style():
+            return {"image": base64.b64encode(block.draw()._repr_png_()).decode(), "alt": block.caption}
+    frame = without_empty_columns(block.visible)
+    more = [f"… and {len(frame) - MOST_ROWS:,} more in {block.name}.csv"] if len(frame) > MOST_ROWS else []
+    return {
+        "text": block.caption,
+        "headings": headings(frame, block.formats),
+        "rows": cells(frame.head(MOST_ROWS), block.formats),
+        "notes": [*more, *block.notes],
+    }
+
+
+def as_html(blocks: Iterable[Block]) -> str:
+    return jinja2.Environment(autoescape=True).from_string(_TEMPLATE).render(blocks=map(_fields, blocks))

@@ -7,7 +7,9 @@ import polars as pl
 
 from tipping_analysis.columns import parameters
 from tipping_analysis.estimates.early_warning import COMBINED, LEAST_TRIALS, LOOKS
-from tipping_analysis.report.document import Figure, Section, Table
+from tipping_analysis.report.blocks import Figure
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Table
 from tipping_analysis.report.figures.over_time import mean_curves, warning_scores
 from tipping_analysis.tables import Column
 from tipping_core.declaration import Declaration
@@ -75,14 +77,14 @@ def _stated(row: dict[str, Any], name: str) -> str:
     return f"{row[name]:.3f} ({row[f'{name}_low']:.3f} to {row[f'{name}_high']:.3f})"
 
 
-def time_section(found: OverTime, drawn: pl.DataFrame, points: int, model: Declaration) -> Section:
+def time_section(found: OverTime, drawn: pl.DataFrame, points: int, model: Declaration) -> Answer:
     """With the curves of the points `drawn`, out of so many."""
     curves = found.curves.join(drawn, on=parameters(drawn), how="semi", nulls_equal=True, maintain_order="left")
     caption = (
         f"Mean adoption, with a 95% band for the mean, at {len(drawn)} of {points:,} points. A finished run stays at "
         f"its last value. {BAND_CAUTION}"
     )
-    section = Section(TITLE, [Figure("curves", caption, lambda: mean_curves(curves, model))])
+    section = Answer(TITLE, [Figure("curves", caption, lambda: mean_curves(curves, model))])
     if found.warnings.is_empty():
         section.lacks.append(found.lack)
         return section
@@ -91,6 +93,6 @@ def time_section(found: OverTime, drawn: pl.DataFrame, points: int, model: Decla
     section.blocks += [
         " ".join([found.meaning, *found.notes]),
         Figure("warnings", caption, lambda: warning_scores(found.warnings)),
-        Table("warnings", "The same, in numbers.", found.warnings, FORMATS),
+        Table("warnings", "The scores of early warning, with 95% intervals.", found.warnings, FORMATS),
     ]
     return section

@@ -5,7 +5,8 @@ import polars as pl
 from tipping_analysis import words
 from tipping_analysis.columns import evenly, independent, parameters, varying
 from tipping_analysis.estimates.thresholds import symbol
-from tipping_analysis.report.document import Figure, Section
+from tipping_analysis.report.blocks import Figure
+from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.figures.phases import phase_diagram
 from tipping_core.declaration import Declaration
 
@@ -30,7 +31,7 @@ def _second(thresholds: pl.DataFrame, model: Declaration) -> str | None:
 
 
 def phase_figure(points: pl.DataFrame, thresholds: pl.DataFrame, second: str, model: Declaration) -> Figure:
-    """`points` has each point's `#mean` output."""
+    """Make the phase diagram, from the points of `mean_outputs`."""
     every = _groups(thresholds, second, model)
     groups = [every[at] for at in evenly(len(every), _MOST_PANELS)]
     keys, turned = parameters(thresholds), model.threshold.parameter
@@ -50,11 +51,11 @@ def phase_figure(points: pl.DataFrame, thresholds: pl.DataFrame, second: str, mo
 def mean_outputs(runs: pl.DataFrame, model: Declaration) -> pl.DataFrame:
     turned, output = (pl.col(name).cast(pl.Float64) for name in (model.threshold.parameter, model.threshold.output))
     known = runs.filter(turned.is_finite(), output.is_finite())
-    return known.group_by(parameters(runs)).agg(output.mean().alias("#mean"))
+    return known.group_by(parameters(runs)).agg(output.mean())
 
 
-def phase_section(runs: pl.DataFrame, thresholds: pl.DataFrame, model: Declaration) -> Section:
-    section, points = Section("Phase diagram"), mean_outputs(runs, model)
+def phase_section(runs: pl.DataFrame, thresholds: pl.DataFrame, model: Declaration) -> Answer:
+    section, points = Answer("Phase diagram"), mean_outputs(runs, model)
     keys, turned = parameters(thresholds), model.threshold.parameter
     curves = points.filter(pl.len().over(keys) > 1).select(keys).unique()
     thresholds = thresholds.join(curves, on=keys, how="semi", nulls_equal=True, maintain_order="left")

@@ -1,5 +1,6 @@
 """The sections on series, and on points that were sampled rather than laid on a grid."""
 
+from tipping_analysis.estimates.points import with_intervals
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,9 @@ from tipping_analysis.columns import independent, parameters, spread, varying
 from tipping_analysis.estimates.series import mean_series
 from tipping_analysis.estimates.thresholds import Estimation
 from tipping_analysis.estimates.trends import Trend, trends
-from tipping_analysis.report.document import Figure, Section, Table
+from tipping_analysis.report.blocks import Figure
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Table
 from tipping_analysis.report.figures import style
 from tipping_analysis.report.figures.series import bands
 from tipping_analysis.tables import labelled
@@ -72,13 +75,13 @@ def _finding(output: str, found: list[Trend], model: Declaration) -> str:
     return f"Mean {output} {', and '.join(said)}. {doubt}" if said else doubt
 
 
-def design_section(points: pl.DataFrame, estimation: Estimation) -> Section:
+def design_section(points: pl.DataFrame, estimation: Estimation) -> Answer:
     """Empty unless some points were listed row by row. Grids that were laid over each other are no sample."""
-    section, model, rows = Section("The sampled design"), estimation.model, []
+    section, model, rows = Answer("The sampled design"), estimation.model, []
     numbers = sampled_parameters(points, model) if estimation.has_design else []
     names = [name for name in independent(points, model) if name != "seed"]
     outputs = [each.name for each in model.outputs if each.kind != "time" and f"{each.name}_mean" in points]
-    outputs = [name for name in outputs if model.is_open or name == model.threshold.output]
+    outputs = with_intervals(points, model) or [name for name in outputs if name == model.threshold.output]
     for number, output in enumerate(outputs[:_MOST_LINES] if numbers else [], 1):
         known = points.filter(pl.col(f"{output}_mean").is_finite())
         if len(known) < _LEAST_SAMPLED:

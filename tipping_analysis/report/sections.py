@@ -18,8 +18,11 @@ from tipping_analysis.estimates.thresholds import (
     samples_by_configuration,
     symbol,
 )
-from tipping_analysis.report.answers import doubts, stated
-from tipping_analysis.report.document import Figure, Section, Table
+from tipping_analysis.report.thresholds import doubts
+from tipping_analysis.report.thresholds import stated
+from tipping_analysis.report.blocks import Figure
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Table
 from tipping_analysis.report.figures import thresholds as threshold_figures
 from tipping_analysis.report.figures.outputs import MOST_SERIES, output_means
 from tipping_analysis.tables import Column, labelled, resolving, verbatim
@@ -45,8 +48,8 @@ def _answer(found: Sequence[tuple[Point, str]], model: Declaration) -> str:
     )
 
 
-def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Section:
-    section, model = Section("Thresholds"), estimation.model
+def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Answer:
+    section, model = Answer("Thresholds"), estimation.model
     star, turned = symbol(model), model.threshold.parameter
     if runs[turned].n_unique() < 2:
         section.lacks.append(f"The threshold {star} needs several values of {model.key(turned)}.")
@@ -131,8 +134,8 @@ def factor_figures(thresholds: pl.DataFrame, model: Declaration, own_scales: boo
     return [Figure("heatmaps", caption, draw)]
 
 
-def factor_section(thresholds: pl.DataFrame, model: Declaration) -> Section:
-    section, table = Section("What moves the threshold"), correlation_table(thresholds, model)
+def factor_section(thresholds: pl.DataFrame, model: Declaration) -> Answer:
+    section, table = Answer("What moves the threshold"), correlation_table(thresholds, model)
     figures, star = factor_figures(thresholds, model), symbol(model)
     section.blocks += without_thresholds(thresholds) if figures or len(table) else []
     if table.is_empty():
@@ -200,8 +203,8 @@ def output_figure(points: pl.DataFrame, model: Declaration) -> Figure:
     return Figure("outputs", caption, lambda: output_means(points, names[:_MOST_PANELS], model))
 
 
-def output_section(points: pl.DataFrame, model: Declaration) -> Section:
-    section = Section("Outputs")
+def output_section(points: pl.DataFrame, model: Declaration) -> Answer:
+    section = Answer("Outputs")
     if names := with_intervals(points, model):
         section.findings += [_output_finding(points, name, model) for name in names[:_MOST_FINDINGS]]
         if varying(points, model):

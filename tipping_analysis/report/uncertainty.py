@@ -7,7 +7,9 @@ from tipping_analysis import words
 from tipping_analysis.columns import parameters, varying
 from tipping_analysis.estimates.shares import Shares
 from tipping_analysis.estimates.survival import survival_curve
-from tipping_analysis.report.document import Figure, Section, Table
+from tipping_analysis.report.blocks import Figure
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Table
 from tipping_analysis.report.figures.effects import variance_shares
 from tipping_analysis.report.figures.survival import survival_curves
 from tipping_analysis.tables import labelled, verbatim
@@ -16,10 +18,10 @@ from tipping_core.declaration import Declaration
 _CURVES = 6
 
 
-def survival_section(runs: pl.DataFrame, points: pl.DataFrame, model: Declaration) -> Section:
+def survival_section(runs: pl.DataFrame, points: pl.DataFrame, model: Declaration) -> Answer:
     assert model.time and model.horizon
     time = model.time.name
-    section, keys = Section("Runs that do not finish"), parameters(points)
+    section, keys = Answer("Runs that do not finish"), parameters(points)
     finishing = points.filter(pl.col("finished") > 0).sort(f"{time}_restricted_mean", *keys)
     if finishing.is_empty():
         section.lacks.append("Survival curves need a run that finished.")
@@ -49,8 +51,8 @@ def survival_section(runs: pl.DataFrame, points: pl.DataFrame, model: Declaratio
     return section
 
 
-def shares_section(outcomes: dict[str, Shares | str], model: Declaration) -> Section:
-    section, factors = Section("Shares of the variance"), labelled("factor", model)
+def shares_section(outcomes: dict[str, Shares | str], model: Declaration) -> Answer:
+    section, factors = Answer("Shares of the variance"), labelled("factor", model)
     found = {name: each for name, each in outcomes.items() if isinstance(each, Shares)}
     section.lacks += [
         f"Shares of the variance of {name} need {why}." for name, why in outcomes.items() if name not in found

@@ -48,10 +48,10 @@ def _is_workbook(path: Path, content: bytes) -> bool:
 
 
 def _chosen(source: Source, names: list[str], key: str) -> int:
-    usual = [at for at, name in enumerate(names) if re.fullmatch(_SHEETS[key], name.strip())]
+    usual = [at for at, name in enumerate(names) if re.fullmatch(_SHEETS.get(key, key), name.strip())]
     if len(names) > 1 and len(usual) == 1 and source.hints.network is None:
         source.notes.append(f"sheet {names[usual[0]]} was taken, of {listed(names)}")
         return usual[0]
-    if len(names) > 1 and key == "nodes":
-        source.refuse(None, f"it has the sheets {listed(names)}. Call that of the people Nodes, or save it as CSV.")
+    if len(names) > 1 and key != "path":
+        source.refuse(None, f"it has the sheets {listed(names)}. Call the right one {key.title()}, or save it as CSV.")
     return source.choose(names, "sheet")

@@ -11,8 +11,8 @@ from sweeps.adapters.built_in import BuiltInModel
 from sweeps.config.compose import compose
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import Request, read_request
-from sweeps.store.reading import read_store
-from sweeps.terminal import warn
+from sweeps.store.store import Store
+from tipping_core.errors import warn
 from sweeps.workflows.recruiting.problem import Problem
 from tipping_core.errors import InputError
 from tipping_core.models import Cascading
@@ -94,10 +94,10 @@ def _check_fixed(point: Mapping[str, Any]) -> None:
 
 def _inherited(store: Path, typed: Mapping[str, Any]) -> dict[str, Any]:
     """The one configuration of a store that the typed keys leave."""
-    contents = read_store(store)
-    model, points = contents.manifest.model, contents.index.points
-    if model.is_open or points.is_empty():
+    model = (source := Store.open(store)).manifest.model
+    if "graph" not in model.by_column or source.is_empty:
         raise InputError(f"{store}: it holds no runs of a built-in model.")
+    points = source.points()[0].drop("trials")
     given = {model.key(key): value for key, value in typed.items()}
     given |= {key: None for key, other in [("steps", "horizon"), ("graph", "path")] if other in typed}
     for name in points.columns:

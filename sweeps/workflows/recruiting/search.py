@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sweeps.errors import SweepError
+from tipping_core.errors import SweepError
 from sweeps.execution.progress import progress
 from sweeps.execution.tasks import Tasks
 from sweeps.workflows.recruiting import attempts
-from sweeps.workflows.recruiting.answer import Recruits
+from sweeps.workflows.recruiting.recruits import Recruits
 from sweeps.workflows.recruiting.problem import Problem
 from sweeps.workflows.recruiting.question import Question
 from sweeps.workflows.recruiting.ranking import Ranking
@@ -132,22 +132,19 @@ class _Search:
         self.found = replace(self.found, fresh=(hits, len(trials)))
 
 
-def answer(question: Question, confirmation: Callable[[Recruits], str] = Recruits.python_check) -> Recruits:
+def search(question: Question, confirmation: Callable[[Recruits], str]) -> Recruits:
     """Search, and write the files. `confirmation` says how the user can check the result."""
     tasks = Tasks(question.problem.model, question.problem, question.request.ray)
-    search = _Search(question, tasks)
+    stages = _Search(question, tasks)
 
     def written() -> Recruits:
-        found = replace(search.found, confirmation=confirmation(search.found))
-        found.write_names()
-        return found
+        return replace(stages.found, confirmation=confirmation(stages.found)).saved()
 
     try:
-        search.run()
+        stages.run()
         found = written()
-        found.write_picture()
     except KeyboardInterrupt as interrupt:
-        if len(search.found.people):
+        if len(stages.found.people):
             print(written(), flush=True)
             interrupt.add_note("That was the best so far. The same command starts again.")
         raise

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import sweeps
-from sweeps.errors import SweepError
+from tipping_core.errors import SweepError
 from sweeps.store.encoding import Stamp, encode_runs
 from tipping_analysis.columns import parameters
 from tipping_core import models

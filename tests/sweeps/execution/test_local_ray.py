@@ -12,7 +12,7 @@ import pytest
 import testbed
 from testbed import named
 
-from sweeps.store.reading import read_store
+from sweeps.store.folder import read_store
 
 SMALL = "-m topology=lattice,smallworld m=0,0.05 trials=3"
 LONG = "-m f=0.02,0.2,0.4 m=0.5 trials=500"

@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 from sweeps.adapters.built_in import BuiltInModel
-from sweeps.axes import open_declaration
+from sweeps.planning.points import open_declaration
 from sweeps.execution import scheduler
 from sweeps.execution.ray_session import allotted_cpus
 from sweeps.execution.scheduler import Failed, Finished, Scheduler

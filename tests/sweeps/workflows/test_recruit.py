@@ -12,7 +12,7 @@ from sweeps.cli import Terminated
 from sweeps.config.invocation import Invocation
 from sweeps.execution.tasks import Tasks
 from sweeps.workflows.recruiting import attempts
-from sweeps.workflows.recruiting.answer import Recruits
+from sweeps.workflows.recruiting.recruits import Recruits
 from sweeps.workflows.recruiting.question import read_question
 
 

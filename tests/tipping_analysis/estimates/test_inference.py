@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from sweeps.axes import open_declaration
+from sweeps.planning.points import open_declaration
 from tipping_analysis.estimates.crossing import crossing, monotone
 from tipping_analysis.estimates.estimators import Question, crossing_threshold
 from tipping_analysis.estimates.points import point_moments

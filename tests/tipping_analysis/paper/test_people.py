@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from sweeps.cli.studies import _tipping_chances
+from sweeps.workflows.reproducing.studies import _tipping_chances
 from tipping_analysis.paper import people
 
 

@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 import sweeps
-from sweeps.errors import SweepError
+from tipping_core.errors import SweepError
 from tipping_analysis.estimates.series import mean_series
 from tipping_analysis.report.figures.series import bands
 from tipping_analysis.report.figures.style import journal_style

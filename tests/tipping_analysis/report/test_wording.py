@@ -12,7 +12,8 @@ import pytest
 from matplotlib.collections import QuadMesh
 
 import sweeps
-from sweeps.axes import filled_in, open_declaration
+from sweeps.planning.points import filled_in
+from sweeps.planning.points import open_declaration
 from sweeps.stored import Stored
 from tipping_analysis import words
 from tipping_analysis.columns import is_crossed

@@ -12,13 +12,11 @@ from tipping_core.declaration import Declaration
 
 
 def mean_curves(curves: pl.DataFrame, model: Declaration) -> Figure:
-    step, *ends = curves.columns[-4:]
-    names = dict(zip([step, *ends], ["#step", "#mean", "#low", "#high"], strict=True))
-    figure = bands(curves.rename(names), ends[0].removesuffix("_mean"), model)
+    figure = bands(curves, curves.columns[-3].removesuffix("_mean"), model)
     (ax,) = figure.axes
-    if max(curves[step]) > EVERY_STEP_TO:
+    if max(curves["step"]) > EVERY_STEP_TO:
         ax.set_xscale("symlog", linthresh=1, linscale=0.3)
-        ax.xaxis.set_major_formatter("{x:,.0f}" if max(curves[step]) < 10**6 else "{x:g}")
+        ax.xaxis.set_major_formatter("{x:,.0f}" if max(curves["step"]) < 10**6 else "{x:g}")
     ax.set(ylabel="mean adoption", ylim=(0, 1.03), xlim=(0, None))
     return figure
 

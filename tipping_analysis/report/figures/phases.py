@@ -44,10 +44,10 @@ def _threshold(ax: Axes, own: pl.DataFrame, rows: list[int], is_ordered: bool) -
 def phase_diagram(
     points: pl.DataFrame, groups: Sequence[pl.DataFrame], titles: Sequence[str], second: str, model: Declaration
 ) -> Figure:
-    """A panel for each group of thresholds, which differ only in `second`. `points` has their `#mean` outputs."""
-    turned, keys = model.threshold.parameter, parameters(groups[0])
+    """A panel for each group of thresholds, which differ only in `second`. `points` has their mean output."""
+    turned, output, keys = model.threshold.parameter, model.threshold.output, parameters(groups[0])
     levels = words.levels(pl.concat(groups), second, model)
-    values, means = points[turned].unique().sort().cast(pl.Float64).to_numpy(), points["#mean"].to_numpy()
+    values, means = points[turned].unique().sort().cast(pl.Float64).to_numpy(), points[output].to_numpy()
     is_share, is_log = means.min() >= 0 and means.max() <= 1 and np.ptp(means) > 0.5, is_geometric(values)
     colours = ScalarMappable(Normalize(0, 1) if is_share else Normalize(means.min(), means.max()), "viridis")
     figure, axes = panels(len(groups), height=2.3, sharex=True, sharey=True)
@@ -60,11 +60,11 @@ def phase_diagram(
         rows = points.join(own.select(keys), on=keys, nulls_equal=True).sort(turned).partition_by(second)
         cells = [_cells(row[turned].cast(pl.Float64).to_numpy(), levels.index(row[second][0]), is_log) for row in rows]
         if cells:
-            shades = colours.to_rgba(pl.concat(rows)["#mean"].to_numpy())
+            shades = colours.to_rgba(pl.concat(rows)[output].to_numpy())
             ax.add_collection(PolyCollection(list(np.concatenate(cells)), color=shades, lw=0.2), autolim=False)
         _threshold(ax, own, [levels.index(level) for level in own[second]], own[second].dtype.is_numeric())
         ax.set_title(literal(title, title_width(len(groups))))
-    figure.colorbar(colours, ax=axes, label=literal(f"mean {model.label(model.threshold.output)}", 36), aspect=25)
+    figure.colorbar(colours, ax=axes, label=literal(f"mean {model.label(output)}", 36), aspect=25)
     x, y = f"{model.label(turned)}, with the threshold {symbol(model)} in white", model.label(second)
     figure.supxlabel(literal(x))
     figure.supylabel(literal(y))

@@ -17,8 +17,9 @@ def bands(means: pl.DataFrame, name: str, model: Declaration) -> Figure:
             COLOURS[index % len(COLOURS)],
             literal(words.setting(model, own.row(0, named=True), differing), 36),
         )
-        ax.fill_between(own["#step"], own["#low"].to_numpy(), own["#high"].to_numpy(), color=colour, alpha=0.2, lw=0)
-        ax.plot(own["#step"], own["#mean"], ("-", "--", ":")[index % 3], color=colour, label=label)
+        mean, low, high = (own[f"{name}_{end}"].to_numpy() for end in ("mean", "low", "high"))
+        ax.fill_between(own["step"], low, high, color=colour, alpha=0.2, lw=0)
+        ax.plot(own["step"], mean, ("-", "--", ":")[index % 3], color=colour, label=label)
     ax.locator_params("x", integer=True)
     ax.set(xlabel="step", ylabel=literal(model.label(name)))
     if differing:

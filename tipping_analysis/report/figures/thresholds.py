@@ -101,10 +101,10 @@ def _ranked(thresholds: pl.DataFrame, model: Declaration) -> pl.DataFrame:
 
 def ranking(thresholds: pl.DataFrame, model: Declaration) -> Figure:
     """If all have the same number of agents, a second axis counts people."""
-    named = thresholds.with_columns(pl.Series("#name", names(thresholds, model)))
-    ranked = _ranked(named.drop_nulls("f_star"), model)
-    is_narrow = all(literal(name, 22).count("\n") < 2 for name in ranked["#name"])
-    labels = [literal(name, 22 if is_narrow else 55) for name in ranked["#name"]]
+    ranked, swept = _ranked(thresholds.drop_nulls("f_star"), model), varying(thresholds, model)
+    settings = [words.setting(model, row, swept) for row in ranked.iter_rows(named=True)]
+    is_narrow = all(literal(name, 22).count("\n") < 2 for name in settings)
+    labels = [literal(name, 22 if is_narrow else 55) for name in settings]
     row = 0.17 + 0.13 * max(1, *(label.count("\n") for label in labels))
     figure = Figure(figsize=(COLUMN if is_narrow else PAGE, 1.2 + row * len(ranked)), layout="constrained")
     ax = figure.subplots()

@@ -1,0 +1,177 @@
+"""Each command parses its arguments, calls the workflow of its name, and returns what is to be printed."""
+
+import re
+from collections.abc import Callable
+
+from sweeps.cli.arguments import Parser, folder, is_folder
+
+COMMANDS: dict[str, Callable[[list[str]], object]] = {}
+
+
+def command(function: Callable[[list[str]], object]) -> Callable[[list[str]], object]:
+    """Add a command, which `tipping --help` lists with its docstring."""
+    COMMANDS[function.__name__] = function
+    return function
+
+
+@command
+def sweep(arguments: list[str]) -> object:
+    """Run what is missing of a sweep, and print its thresholds."""
+    from sweeps.config.flags import describe, only_describes, parse_arguments
+    from sweeps.config.request import read_request
+    from sweeps.workflows.sweep import overview, sweep
+
+    invocation, flags = parse_arguments(arguments)
+    if only_describes(flags):
+        describe(invocation, flags, arguments)
+        return None
+    outcome = sweep(read_request(invocation))
+    return outcome.closing(overview(outcome.summary))
+
+
+@command
+def resume(arguments: list[str]) -> object:
+    """Finish a results folder's latest sweep."""
+    from sweeps.workflows.resume import resume
+
+    parser = Parser("resume", "Finish a folder's latest sweep, without its keys being typed again.", arguments)
+    parser.add_out()
+    parser.add_keys("ray, on_error or timeout, in place of those that the sweep had")
+    return resume(parser.read().out, parser.invocation())[1]
+
+
+@command
+def solve(arguments: list[str]) -> object:
+    """Find the smallest f that converts everyone in time."""
+    from sweeps.workflows.solve import DEFAULTS, solve
+
+    description = (
+        "Find the smallest f that converts everyone within so many steps, with a given chance. With threshold.level, "
+        "a run succeeds if its output reaches that instead."
+    )
+    parser = Parser("solve", description, arguments)
+    parser.add_argument("--within", type=int, metavar="STEPS", help="the horizon; your own model gets it as `steps`")
+    parser.add_argument("--chance", type=float, default=0.9, help="between 0 and 1 (default: 0.9)")
+    parser.add_keys("those of a sweep", DEFAULTS)
+    flags = parser.read()
+    return solve(parser.invocation(), flags.within, flags.chance)
+
+
+@command
+def compare(arguments: list[str]) -> object:
+    """Tell whether one level of a parameter does better than another."""
+    from sweeps.workflows.compare import compare
+    from tipping_analysis.estimates.comparisons import Contrast
+
+    parser = Parser("compare", "Compare each level of a parameter with a baseline, all else being equal.", arguments)
+    parser.add_argument("--by", required=True, metavar="KEY", help="the parameter")
+    parser.add_argument("--baseline", metavar="LEVEL", help="default: the key's default if that was run, or the lowest")
+    parser.add_out_or_keys()
+    flags = parser.read()
+    summary, _ = parser.summary(lambda points, model: Contrast.among(points, model, flags.by, flags.baseline))
+    return compare(summary, flags.by, flags.baseline)
+
+
+@command
+def recruit(arguments: list[str]) -> object:
+    """Find few people, by name, who convert the rest."""
+    from sweeps.workflows.recruit import DEFAULTS, recruit
+
+    parser = Parser("recruit", "Find few people who convert the rest.", arguments)
+    parser.add_argument("--reach", type=float, default=1.0, help="the share who must adopt (default: 1, everyone)")
+    parser.add_argument("--chance", type=float, default=0.9, help="how surely, where runs differ (default: 0.9)")
+    parser.add_argument("--effort", type=float, default=1.0, help="multiplies the work of the search (default: 1)")
+    keys = (
+        "a sweep's results folder, to take the network and the parameters from; and a sweep's keys, with one value "
+        "each. trials is for the check on fresh trials"
+    )
+    parser.add_keys(keys, DEFAULTS, "[OUT] key=value")
+    flags = parser.read()
+    store = folder(flags.keys.pop(0)) if flags.keys and is_folder(flags.keys[0]) else None
+    return recruit(parser.invocation(), store, flags.reach, flags.chance, flags.effort)
+
+
+@command
+def status(arguments: list[str]) -> object:
+    """Tell what is done and missing in a results folder."""
+    from sweeps.workflows.status import status
+
+    parser = Parser("status", "Tell which runs are done, missing and failed.", arguments)
+    parser.add_out()
+    return status(parser.read().out)
+
+
+@command
+def merge(arguments: list[str]) -> object:
+    """Join results folders, keeping each run once."""
+    from sweeps.workflows.merge import merge
+
+    parser = Parser("merge", "Join stores, keeping each run once.", arguments)
+    parser.add_argument("sources", nargs="+", type=folder, metavar="STORE", help="read, and left as they are")
+    parser.add_argument("--out", type=folder, required=True, help="a new folder, or a store to add to")
+    flags = parser.read()
+    return merge(flags.sources, flags.out)
+
+
+@command
+def fit(arguments: list[str]) -> object:
+    """Fit models of the time to ubiquity."""
+    from sweeps.workflows.fit import METHODS, fit
+
+    parser = Parser("fit", "Fit the paper's four TTU models and rank them by AIC, or fit our scaling law.", arguments)
+    parser.add_out()
+    parser.add_argument(
+        "--method",
+        choices=list(METHODS),
+        default="least-squares",
+        help="the four models by the paper's least squares, to the means of finished runs (the default); the same by "
+        "maximum likelihood, to all runs; or the scaling law, judged on levels of m and M that it did not see",
+    )
+    flags = parser.read()
+    return fit(flags.out, flags.method)
+
+
+@command
+def curves(arguments: list[str]) -> object:
+    """Replay runs, for adoption over time and early signs of tipping."""
+    from sweeps.workflows.curves import curves
+
+    parser = Parser("curves", "Replay runs, for mean adoption at each step and for early signs of tipping.", arguments)
+    parser.add_out_or_keys()
+    parser.read()
+    return curves(*parser.summary())
+
+
+@command
+def report(arguments: list[str]) -> object:
+    """Write a results folder's report, figures and tables."""
+    from sweeps.workflows.report import report
+
+    parser = Parser("report", "Write OUT/report.html, with its figures and tables.", arguments)
+    parser.add_out()
+    return report(parser.read().out, parser.command)
+
+
+@command
+def show(arguments: list[str]) -> object:
+    """Draw one run."""
+    from sweeps.workflows.show import DEFAULTS, show
+
+    parser = Parser("show", "Draw one run. A stored row's parameters, seed and trial replay exactly that run.", arguments)
+    parser.add_keys("those of a sweep, and trial", DEFAULTS | {"trial": 0})
+    # A stored row may be typed as it is printed, with k= or k=None for null.
+    return show(parser.invocation([re.sub(r"^([^=]*)=(None)?$", r"\1=null", each) for each in parser.read().keys]))
+
+
+@command
+def reproduce(arguments: list[str]) -> object:
+    """Run the paper's four studies, and compare."""
+    from sweeps.workflows.reproduce import reproduce
+
+    parser = Parser("reproduce", "Run the paper's four studies, and report.", arguments)
+    parser.add_argument("--out", type=folder, metavar="DIR", help="default: results/reproduce, or results/reproduce-quick")
+    parser.add_argument("--quick", action="store_true", help="a smaller version, marked as such")
+    parser.add_argument("--claims", action="store_true", help="also test the paper's eight claims, and one of ours")
+    parser.add_keys("for every study, such as ray=off")
+    flags = parser.read()
+    return reproduce(parser.invocation(), flags.out, flags.quick, flags.claims)

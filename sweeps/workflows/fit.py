@@ -1,0 +1,100 @@
+"""`tipping fit`: models of the time to ubiquity."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+
+from sweeps.store.networks import read_network_copy
+from sweeps.store.store import Store
+from sweeps.workflows.steps.summary import Summary, load_summary
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Block, Table
+from tipping_analysis.columns import parameters
+from tipping_analysis.paper import scaling_fit, scaling_pooled
+from tipping_analysis.paper.ttu_censored import check_distribution, compare_censored
+from tipping_analysis.paper.ttu_fit import Comparison, compare_models
+from tipping_core.declaration import Point
+from tipping_core.errors import InputError, warn
+from tipping_core.networks.graph import Graph
+from tipping_core.networks.keys import Network
+
+_EXAMPLE_GRAPHS = 5
+
+
+def fit_tables(comparison: Comparison, suffix: str = "") -> tuple[Table, Table]:
+    """Return the four models' scores, and their parameters."""
+    ranked = comparison.scores.drop_nulls("aic").sort("aic")
+    return (
+        Table(f"ttu_models{suffix}", "", comparison.scores, shown=ranked, has_latex=True),
+        Table(f"ttu_parameters{suffix}", "", comparison.parameter_table(), has_latex=True),
+    )
+
+
+def _four_models(summary: Summary, *, censored: bool) -> Answer:
+    runs = summary.runs() if censored else pl.DataFrame()
+    comparison = compare_censored(runs, summary.points) if censored else compare_models(summary.points)
+    scores, values = fit_tables(comparison, "_censored" if censored else "")
+    lines = [comparison.doubt.rstrip()] if comparison.doubt else []
+    for number, own in comparison.values.items():
+        lines.append(f"Model {number}: " + " ".join(f"{name}={value:.6g}" for name, value in own.items()))
+        if held := values.frame.filter("on_a_bound", model=number)["parameter"].to_list():
+            lines.append(f"  On a bound: {', '.join(held)}.")
+    for number, why in comparison.scores.drop_nulls("why").select("model", "why").iter_rows():
+        lines.append(f"Model {number} is not identified: it {why}.")
+    if not comparison.ranking:
+        return Answer(blocks=[comparison.left_out], findings=lines, extras=[scores, values])
+    if censored:
+        lines.append(" ".join(["\nln TTU is assumed normal.", *check_distribution(runs, comparison)]))
+    return Answer(blocks=[comparison.left_out, scores], findings=lines, extras=[values])
+
+
+def _graphs(out: Path, point: Point) -> list[Graph]:
+    if point.get("graph"):
+        return [read_network_copy(out, point["graph"]).view.graph]
+    return [Network.at(point).draw("random", 0, 0, trial, {})[0].graph for trial in range(_EXAMPLE_GRAPHS)]
+
+
+def _scaling(summary: Summary) -> Answer:
+    out, scaling = summary.out, scaling_fit.fit_scaling(summary.points, summary.model, with_model_4=True)
+    if not scaling.networks:
+        raise InputError(f"out={out}: {' '.join(scaling.lacks)}")
+    for doubt in scaling.lacks + scaling.doubts:
+        warn(doubt)
+    columns = "observed", "predicted", "held_out", "predicted_low", "predicted_high", "model_4", "network"
+    extras = [
+        Table("ttu_scaling", "", scaling.points.select(*parameters(summary.points), *columns)),
+        Table("ttu_scaling_parameters", "", scaling.parameters),
+    ]
+    caption = (
+        f"Median error of the mean TTU at n held-out points, and the share inside the {scaling_fit.LEVEL:.0%} "
+        "prediction intervals, for the scaling law and for the paper's model 4 fitted in the same way:"
+    )
+    scores = Table("ttu_scaling_scores", caption, scaling.scores, scaling_fit.FORMATS, notes=scaling.remarks, has_latex=True)
+    blocks: list[Block] = [scaling.account, scores]
+    if isinstance(pooled := scaling_pooled.fit_pooled(scaling.networks, partial(_graphs, out)), str):
+        return Answer(blocks=[*blocks, pooled], extras=extras)
+    caption = (
+        "One law for all networks, from their degree and clustering. Each is predicted by a fit that did not see it,"
+        "\nand may lie outside the range of the others:"
+    )
+    blocks.append(Table("ttu_pooled_scores", caption, pooled.scores, scaling_pooled.FORMATS, notes=pooled.doubts, has_latex=True))
+    return Answer(blocks=blocks, extras=[*extras, Table("ttu_pooled_parameters", "", pooled.parameters, has_latex=True)])
+
+
+METHODS: dict[str, tuple[Callable[[Summary], Answer], str]] = {
+    "least-squares": (partial(_four_models, censored=False), "ttu_models"),
+    "censored": (partial(_four_models, censored=True), "ttu_models_censored"),
+    "scaling": (_scaling, "ttu_scaling"),
+}
+"""Each has the function that fits, and the name of its main table."""
+
+
+def fit(out: Path, method: str) -> Answer:
+    """Fit all that a store holds, and write the tables there."""
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"method={method}: give one of {', '.join(METHODS)}.")
+    if "ttu_models" not in (model := Store.open(out).model).analyses:
+        raise InputError(f"out={out}: it holds runs of {model.name}. The TTU models are for tipping runs.")
+    return METHODS[method][0](load_summary(out)).saved(out)

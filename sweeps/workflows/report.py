@@ -1,0 +1,96 @@
+"""`tipping report`: one page on all that a store holds, for any model."""
+
+from dataclasses import asdict, replace
+from importlib import import_module
+from pathlib import Path
+
+import polars as pl
+
+from sweeps.planning.history import Plans, retraced
+from sweeps.store.manifest import Command
+from sweeps.store.store import Store
+from sweeps.workflows.curves import report_section
+from sweeps.workflows.steps.summary import load_summary
+from tipping_analysis.report.solution import solution, solution_section
+from tipping_analysis.columns import parameters
+from tipping_analysis.estimates.shares import threshold_shares, time_shares
+from tipping_analysis.estimates.thresholds import symbol
+from tipping_analysis.report.contrasts import comparison_section
+from tipping_analysis.report.document import Report
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.document import render
+from tipping_analysis.report.document import write_report
+from tipping_analysis.report.methods import study_text
+from tipping_analysis.report.phases import phase_section
+from tipping_analysis.report.provenance import provenance_text
+from tipping_analysis.report.samples import design_section, series_figures
+from tipping_analysis.report.sections import factor_section, output_section, threshold_section
+from tipping_analysis.report.uncertainty import shares_section, survival_section
+from tipping_core.declaration import Declaration
+
+
+def _solved(store: Store, plans: Plans, summarised: Declaration) -> list[Answer]:
+    """Give the answer of the latest `solve`, if its search came to an end."""
+    for command, _ in reversed(plans.points):
+        if command.settings.get("search", {}).get("chance") is not None:
+            searches, answers = retraced(store, command)
+            if len(answers) < len(searches.configurations):
+                return []
+            model = replace(summarised, threshold=searches.model.threshold)
+            table = solution(searches.configurations, answers, model, searches.goal)
+            return [solution_section(table, searches.goal, model)]
+    return []
+
+
+def _with_curves(
+    points: pl.DataFrame, runs: pl.DataFrame, thresholds: pl.DataFrame, model: Declaration
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame, list[str]]:
+    """Beside thresholds, a configuration with one point, such as a check of named people, is no missing threshold."""
+    if "f_star" not in thresholds or not thresholds["f_star"].count():
+        return points, runs, thresholds, []
+    keys = parameters(thresholds)
+    lone = points.filter(pl.len().over(keys) == 1).select(keys)
+    points, runs, rest = (
+        frame.join(lone, on=keys, how="anti", nulls_equal=True, maintain_order="left") if len(lone) else frame
+        for frame in (points, runs, thresholds)
+    )
+    note = (
+        f"{len(lone):,} of {len(thresholds):,} configurations were run at one value of "
+        f"{model.key(model.threshold.parameter)}, and so have no part in the thresholds."
+    )
+    return points, runs, rest, [note] if len(lone) else []
+
+
+def report(out: Path, command: str) -> Path:
+    """Write `report.html` with its figures and tables, and return the page's path."""
+    summary, store = load_summary(out), Store.open(out)
+    points, thresholds, estimation = summary.points, summary.thresholds, summary.estimation
+    runs, model, plans = summary.runs(), summary.model, Plans(store)
+    sections, shares = _solved(store, plans, model), {}
+    curved, curve_runs, thresholds, lone = _with_curves(points, runs, thresholds, model)
+    if len(thresholds):
+        sections.append(threshold_section(curve_runs, thresholds, estimation))
+        sections[-1].lacks += lone
+    sections.append(comparison_section(curve_runs, curved, thresholds, estimation))
+    if len(thresholds):
+        sections += [phase_section(curve_runs, thresholds, model), factor_section(thresholds, model)]
+        shares[symbol(model)] = threshold_shares(curve_runs, thresholds, estimation)
+    for name in model.analyses:
+        sections.append(import_module("tipping_analysis.paper.sections").ANALYSES[name](points, thresholds, model))
+    sections.append(report_section(store, summary))
+    if model.time:
+        sections.append(survival_section(runs, points, model))
+        shares[model.time.label] = time_shares(runs, model)
+    design = design_section(points, estimation)
+    sections += [
+        design if design.blocks else output_section(points, model),
+        Answer("Series", [*series_figures(runs, points, model)]),
+    ]
+    sections += [shares_section(shares, model)]
+    made, now = [asdict(each) for each in store.manifest.commands], asdict(Command(command, [], {}))
+    unmade = plans.count_missing() - sum(estimation.failed.values())
+    unfinished = [f"A further {unmade:,} runs were planned and not made."] if unmade > 0 else []
+    methods = [study_text(points, thresholds, model, made), *summary.left_out, *unfinished, provenance_text(made, now)]
+    sections.append(Answer("Methods", methods=[" ".join(methods)]))
+    title = f"{out.resolve().name}: {len(runs):,} runs"
+    return write_report(Report(title, summary.cautions, [render(each, out) for each in sections], [*made, now]), out)

@@ -1,0 +1,142 @@
+"""The driver: it finds what a store lacks, has the pool make it, and saves what comes back."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import polars as pl
+
+from sweeps.config.request import Request
+from sweeps.execution import model_log
+from sweeps.execution.pools import pool_for
+from sweeps.execution.progress import progress
+from sweeps.execution.scheduler import Failed, Finished, Scheduler
+from sweeps.execution.worker import Done
+from sweeps.planning.run_order import RunOrder
+from sweeps.store.failures import note_slow
+from sweeps.store.store import Store
+from tipping_analysis.columns import run_label
+from tipping_core.errors import SweepError, warn
+
+SAVE_SECONDS = 2.0
+
+
+class Driver:
+    """A driver serves any number of sweeps of one model with one pool, which starts only if something is missing."""
+
+    def __init__(self, request: Request) -> None:
+        self._model, self._ray, self._on_error = request.model, request.ray, request.on_error
+        self._timeout, self._has_printed, self._slow = request.timeout, False, list[str]()
+        self.computed = self.failed = 0
+
+    def __enter__(self) -> "Driver":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if "_scheduler" in vars(self):
+            self._scheduler.pool.close()
+
+    @cached_property
+    def _scheduler(self) -> Scheduler:
+        return Scheduler(pool_for(self._model, self._ray), not self._model.is_trusted, self._timeout)
+
+    @property
+    def workers(self) -> int:
+        return self._scheduler.workers
+
+    def obtain(self, store: Store, points: pl.DataFrame) -> pl.DataFrame:
+        """Return the runs of these points, for a caller that cannot go on without every one."""
+        self.complete(store, points, quietly=True)
+        self.check()
+        return store.read(points)
+
+    def complete(self, store: Store, points: pl.DataFrame, quietly: bool = False) -> None:
+        """Store or record as failed every run of these points."""
+        if len(missing := store.missing(points)):
+            before = len(store)
+            note_slow(store.out, self._slow)
+            failed = self._compute(store, RunOrder(missing, self._model.declaration.sharing("world")), quietly)
+            added = len(store) - before
+            self.computed += added
+            self.failed += failed
+            store.save(settle=True)
+            if lacking := len(missing) - failed - added:
+                raise SweepError(f"{lacking:,} runs are still missing. Run the command again.")
+
+    def check(self) -> None:
+        """Raise if on_error=continue has passed over any run."""
+        if self.failed:
+            raise SweepError(
+                f"{self.failed:,} runs failed, and the rest are stored. `tipping status` lists the failures, and "
+                "the same command tries them again. From Python, `sweeps.load` opens the rest."
+            )
+
+    def _take_in(self, store: Store, done: Done) -> None:
+        if done.printed:
+            model_log.keep(store.out, done.printed)
+            if not self._has_printed:
+                warn(f"What the model prints is kept in {store.out / model_log.LOG}, up to {model_log.MOST_MIB} MiB.")
+            self._has_printed = True
+        if done.runs:
+            store.depend_on(done.file_hashes)
+            store.append(done.runs)
+
+    def _name_slow_runs(self, store: Store) -> str | None:
+        """For the progress line, and in a file for `tipping status`."""
+        slow = [run_label(run.row(0, named=True), self._model.declaration) for run in self._scheduler.slow_runs()]
+        if slow != self._slow:
+            self._slow = slow
+            note_slow(store.out, slow)
+        return f"waiting for the slow run {slow[0]} (timeout= would end it)" if slow else None
+
+    def _compute(self, store: Store, missing: RunOrder, quietly: bool) -> int:
+        """Return how many runs failed."""
+        done, failed, saved_at = 0, 0, time.monotonic()
+        with _saving(store), progress(len(missing), quietly) as show:
+            show(0, 0, None)
+            for event in self._scheduler.run(missing):
+                if isinstance(event, Finished):
+                    self._take_in(store, event.done)
+                    done += event.done.count
+                elif isinstance(event, Failed):
+                    store.fail(event.run.with_columns(error=pl.lit(event.error)))
+                    failed += 1
+                    if self._on_error == "stop" and not event.is_timeout:
+                        run = run_label(event.run.row(0, named=True), self._model.declaration)
+                        raise SweepError(
+                            f"The run {run} failed:\n{event.error.rstrip()}\n"
+                            "Finished runs are stored. on_error=continue would go on with the others."
+                        )
+                else:
+                    show(done + failed, self.workers, self._scheduler.pool.waiting_for or self._name_slow_runs(store))
+                if time.monotonic() - saved_at > SAVE_SECONDS:
+                    store.save()
+                    saved_at = time.monotonic()
+        return failed
+
+
+@contextmanager
+def _saving(store: Store) -> Iterator[None]:
+    """Whatever ends the work, what has arrived is saved."""
+    try:
+        try:
+            yield
+        finally:
+            store.save()
+    except OSError as error:
+        raise SweepError(
+            f"out={store.out}: cannot save ({error.strerror}). Earlier runs are safe: "
+            "mend this, and the same command goes on from there."
+        ) from None
+
+
+@contextmanager
+def store_for(request: Request) -> Iterator[Store]:
+    """Lock the request's store, and put the request in its manifest."""
+    with Store.locked(request.out, request.model.declaration) as store:
+        store.record(request.record, request.points)
+        store.attach(request.model.attachments())
+        for warning in request.warnings:
+            warn(warning)
+        yield store
