@@ -21,34 +21,45 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 NOTICE = "<!-- Written by scripts/write_reference.py. Edit the source, and run that. -->\n"
 
 
-def _keys(parameters: Iterable[Parameter]) -> str:
-    lines = ["| key | meaning | values | default |", "|---|---|---|---|"]
+def _keys(parameters: Iterable[Parameter]) -> list[str]:
+    """Describe each parameter in a row of a table."""
+    rows = []
     for each in parameters:
         column = f"; stored as `{each.column}`" if each.stored_as else ""
         default = "" if each.default is None else f"`{shown(each.default)}`"
-        lines.append(f"| `{each.key}` | {explained(each)}{column} | {each.kind} | {default} |")
-    return "\n".join(lines)
+        rows.append(f"| `{each.key}` | {explained(each)}{column} | {each.kind} | {default} |")
+    return rows
 
 
 def keys_page() -> str:
+    """List the keys, giving a row that all built-in models have in common only once."""
+    names = sorted(models.names(), key=lambda name: name != models.DEFAULT)
+    declarations = [models.load(name).DECLARATION for name in names]
+    first, *others = (_keys(model.parameters) for model in declarations)
+    common = [row for row in first if all(row in rows for rows in others)]
+
+    def table(rows: Iterable[str]) -> str:
+        return "\n".join(["| key | meaning | values | default |", "|---|---|---|---|", *rows])
+
     parts = [
         f"{NOTICE}# Keys",
-        "Each is typed as `key=value`, or passed to `sweeps.study`. See [how they combine](commands.md#keys).",
+        "Each is typed as `key=value`, or passed to `sweeps.study`. A model's keys, except `who`, "
+        "[can be swept](commands.md#keys).",
+        "## Every built-in model",
+        table(common),
     ]
-    for name in sorted(models.names(), key=lambda name: name != models.DEFAULT):
-        model = models.load(name).DECLARATION
-        outputs = [f"| `{each.name}` | {each.label} | {each.kind} |" for each in model.outputs]
+    for model in declarations:
+        outputs = ", ".join(f"`{each.name}` ({each.label})" for each in model.outputs)
         parts += [
-            f"## `model={name}`",
-            f"All can be swept. The threshold is the {definition(model)}.",
-            _keys(model.parameters),
+            f"## `model={model.name}`",
+            table(row for row in _keys(model.parameters) if row not in common),
+            f"Outputs: {outputs}. The threshold is the {definition(model)}.",
         ]
-        parts.append("\n".join(["| output | meaning | kind |", "|---|---|---|", *outputs]))
     parts += [
-        "## For any model",
-        _keys(SETTINGS.values()),
+        "## Settings, for any model",
+        table(_keys(SETTINGS.values())),
         "## For a [network file](networks.md)",
-        _keys(FILE_KEYS.values()),
+        table(_keys(FILE_KEYS.values())),
     ]
     return "\n\n".join(parts) + "\n"
 
