@@ -5,6 +5,7 @@ validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
 nav:
   - index.md
   - Tutorial: tutorial.md
+  - reading.md
   - gallery.md
   - networks.md
   - recruit.md
@@ -12,6 +13,8 @@ nav:
   - report.md
   - results.md
   - cluster.md
+  - troubleshooting.md
+  - glossary.md
   - commands.md
   - keys.md
   - python.md
