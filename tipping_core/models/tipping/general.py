@@ -13,19 +13,19 @@ from numpy.typing import NDArray
 from tipping_core.bits import BLOCK, lowest_bit, signs
 from tipping_core.compiling import compiled, inlined
 from tipping_core.declaration import NEVER
-from tipping_core.models.tipping.kernel import ordinary_neighbour
-from tipping_core.models.tipping.mechanism import Mechanism
-from tipping_core.models.tipping.mechanisms import MECHANISMS
-from tipping_core.models.tipping.society import (
+from tipping_core.models.tipping.general_agents import (
     LEAD,
-    People,
+    GeneralAgents,
     Run,
+    agents_at_start,
     may_switch,
-    people_at_start,
     restart,
     swap,
     switch,
 )
+from tipping_core.models.tipping.kernel import ordinary_neighbour
+from tipping_core.models.tipping.mechanism import Mechanism
+from tipping_core.models.tipping.mechanisms import MECHANISMS
 from tipping_core.models.tipping.world import PARTY_STREAMS, World
 from tipping_core.networks.graph import Graph
 from tipping_core.networks.view import Audience, View
@@ -39,19 +39,21 @@ Switched = tuple[tuple[bool, Any], ...]
 def _idle(mechanism: Mechanism) -> Any:
     """Something of the types that a mechanism starts with, for while it is off."""
     world = World(View(Graph.from_edges(1, [])), np.empty(0, np.uint32), "")
-    people = people_at_start(1, world.influencers, 1)
-    return mechanism.start(world, people, people.streams[0])
+    agents = agents_at_start(1, world.influencers, 1)
+    return mechanism.start(world, agents, agents.streams[0])
 
 
-def set_up(world: World, memories: NDArray[np.int64], horizons: NDArray[np.int64]) -> tuple[Run, People, Switched]:
+def set_up(
+    world: World, memories: NDArray[np.int64], horizons: NDArray[np.int64]
+) -> tuple[Run, GeneralAgents, Switched]:
     """Room for these runs, the people as each run finds them, and the mechanisms."""
-    people, switched = people_at_start(world.graph.size, world.influencers, 2 + len(MECHANISMS)), []
-    people.streams[:2, 0] = [stream_key(world.identity, name) for name in PARTY_STREAMS]
+    agents, switched = agents_at_start(world.graph.size, world.influencers, 2 + len(MECHANISMS)), []
+    agents.streams[:2, 0] = [stream_key(world.identity, name) for name in PARTY_STREAMS]
     for row, mechanism in enumerate(MECHANISMS, 2):
         if is_on := mechanism.is_on(world):
-            people.streams[row] = stream_key(world.identity, mechanism.stream)
-        switched.append((is_on, mechanism.start(world, people, people.streams[row]) if is_on else _idle(mechanism)))
-    status, agents = people.status[0], len(people.state)
+            agents.streams[row] = stream_key(world.identity, mechanism.stream)
+        switched.append((is_on, mechanism.start(world, agents, agents.streams[row]) if is_on else _idle(mechanism)))
+    status, slots = agents.status[0], len(agents.state)
     window = int(np.minimum(memories + status["longer"], horizons).max()) + 1
     audience = world.view.audience or Audience.of(world.graph)
     strength = int((audience.strengths() if world.view.audience else world.graph.degrees).max())
@@ -60,15 +62,15 @@ def set_up(world: World, memories: NDArray[np.int64], horizons: NDArray[np.int64
     run = Run(
         audience._replace(weights=audience.weights.astype(seen, copy=False)),
         world.view.crossable or world.graph,
-        people,
-        np.empty((status["tallies"], agents), seen),
-        np.empty((status["tallies"], window, agents), seen),
-        np.empty((status["tallies"], agents), total),
-        np.empty(agents, np.int8),
-        np.empty(agents, np.int32),
-        np.empty(agents, np.int32),
+        agents,
+        np.empty((status["tallies"], slots), seen),
+        np.empty((status["tallies"], window, slots), seen),
+        np.empty((status["tallies"], slots), total),
+        np.empty(slots, np.int8),
+        np.empty(slots, np.int32),
+        np.empty(slots, np.int32),
     )
-    return run, People._make(array.copy() for array in people), tuple(switched)
+    return run, GeneralAgents._make(array.copy() for array in agents), tuple(switched)
 
 
 def _after(earlier: Any, index: int, phase: Any) -> Any:
@@ -121,18 +123,18 @@ prepare, mingle, amend = map(_each_in_turn, ("prepare", "mingle", "amend"))
 
 @replaceable
 def toss(mechanisms: Switched, run: Run, party: int, start: int, count: int) -> int:
-    return coins(run.people.streams[party], count, run.people.status[0]["mobility"][party])
+    return coins(run.agents.streams[party], count, run.agents.status[0]["mobility"][party])
 
 
 @replaceable
 def partner(mechanisms: Switched, run: Run, party: int, mover: int) -> int:
-    return ordinary_neighbour(run.crossable, run.people, mover, run.people.streams[party])
+    return ordinary_neighbour(run.crossable, run.agents, mover, run.agents.streams[party])
 
 
 @inlined
 def move(mechanisms: Switched, run: Run) -> None:
-    status = run.people.status[0]
-    for party in range(uint64(len(run.people.parties))):
+    status = run.agents.status[0]
+    for party in range(uint64(len(run.agents.parties))):
         members = status["members"][party]
         if status["mobility"][party] == 0:
             continue
@@ -140,14 +142,14 @@ def move(mechanisms: Switched, run: Run) -> None:
             status["restless"] = True
             movers = toss(mechanisms, run, party, start, min(BLOCK, members - start))
             while movers:
-                mover = uint64(run.people.parties[party, uint64(start) + lowest_bit(movers)])
+                mover = uint64(run.agents.parties[party, uint64(start) + lowest_bit(movers)])
                 movers &= movers - uint64(1)
                 swap(run, mover, partner(mechanisms, run, party, mover))
 
 
 @replaceable
 def observe(mechanisms: Switched, run: Run) -> None:
-    step, window = run.people.status[0]["step"], run.people.status[0]["memory"] + 1
+    step, window = run.agents.status[0]["step"], run.agents.status[0]["memory"] + 1
     row, is_full = np.uint32(step - 1) % np.uint32(window), step > window
     for tally in range(len(run.seen)):
         seen, oldest, total = run.seen[tally], run.ring[tally, row], run.total[tally]
@@ -158,7 +160,7 @@ def observe(mechanisms: Switched, run: Run) -> None:
 
 @replaceable
 def update(mechanisms: Switched, run: Run) -> None:
-    lead, state = run.total[LEAD], run.people.state
+    lead, state = run.total[LEAD], run.agents.state
     for agent in range(len(state)):
         run.wanted[agent] = (lead[agent] > 0) | ((lead[agent] == 0) & state[agent])
 
@@ -166,16 +168,16 @@ def update(mechanisms: Switched, run: Run) -> None:
 @inlined
 def settle(run: Run) -> int:
     """Those who may take the state that they want do so. Return how many switched."""
-    people, changes, switches = run.people, run.wanted, 0
+    agents, changes, switches = run.agents, run.wanted, 0
     for agent in range(len(changes)):
-        changes[agent] = (changes[agent] - people.state[agent]) * may_switch(people, agent)
+        changes[agent] = (changes[agent] - agents.state[agent]) * may_switch(agents, agent)
     for start in range(0, len(changes), BLOCK):
         up, down = signs(changes, uint64(start))
         switching = up | down
         while switching:
             agent = uint64(start) + lowest_bit(switching)
             switching &= switching - uint64(1)
-            switch(run, agent, people.state[agent] + changes[agent])
+            switch(run, agent, agents.state[agent] + changes[agent])
             switches += 1
     return switches
 
@@ -183,7 +185,7 @@ def settle(run: Run) -> int:
 @compiled
 def run_all(
     run: Run,
-    beginning: People,
+    beginning: GeneralAgents,
     mechanisms: Switched,
     mobilities: NDArray[np.float64],
     memories: NDArray[np.int64],
@@ -191,7 +193,7 @@ def run_all(
     history: NDArray[np.int64],
 ) -> NDArray[np.int64]:
     """Returns what kernel.run does, and then the number of agents in state 2."""
-    outcomes, status, size = np.empty((len(mobilities), 5), np.int64), run.people.status[0], len(run.people.occupant)
+    outcomes, status, size = np.empty((len(mobilities), 5), np.int64), run.agents.status[0], len(run.agents.occupant)
     for index in range(len(mobilities)):
         restart(run, beginning)
         status["memory"] = memories[index]
@@ -219,6 +221,6 @@ def run_all(
                 last_change = step
         outcomes[index, 0], outcomes[index, 1], outcomes[index, 2] = status["converted"], ttu, switches
         outcomes[index, 3], outcomes[index, 4] = step, 0
-        for state in run.people.state:
+        for state in run.agents.state:
             outcomes[index, 4] += state >> 1
     return outcomes

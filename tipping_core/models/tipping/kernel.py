@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from tipping_core.bits import BLOCK, lowest_bit, signs
 from tipping_core.compiling import compiled, inlined
 from tipping_core.declaration import NEVER
-from tipping_core.models.tipping.population import (
+from tipping_core.models.tipping.general_agents import GeneralAgents
+from tipping_core.models.tipping.kernel_agents import (
     CACHED_AGENTS,
-    Population,
+    KernelAgents,
     fetch_movers,
     flip,
     populate,
@@ -23,74 +24,73 @@ from tipping_core.models.tipping.population import (
     restore,
     swap,
 )
-from tipping_core.models.tipping.society import People
 from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.streams import Stream, below, coins
 
 
-def _is_ordinary(people: Any, agent: int) -> bool:
+def _is_ordinary(agents: Any, agent: int) -> bool:
     raise NotImplementedError("only for compiled code")
 
 
 @overload(_is_ordinary, jit_options={"forceinline": True, "_nrt": False}, strict=False)
-def _is_ordinary_by_type(people: Any, agent: Any) -> Any:
-    """A Population tells by the agent's number. The People of general.py, whose roles change, keep a flag."""
-    if "first" in people.fields:
-        return lambda people, agent: agent < people.first
-    return lambda people, agent: people.displaceable[agent]
+def _is_ordinary_by_type(agents: Any, agent: Any) -> Any:
+    """A KernelAgents tells by the agent's number. The GeneralAgents of general.py, whose roles change, keep a flag."""
+    if "first" in agents.fields:
+        return lambda agents, agent: agent < agents.first
+    return lambda agents, agent: agents.displaceable[agent]
 
 
 @inlined
-def ordinary_neighbour(graph: Graph, people: Population | People, mover: int, moves: Stream) -> int:
+def ordinary_neighbour(graph: Graph, agents: KernelAgents | GeneralAgents, mover: int, moves: Stream) -> int:
     """An ordinary agent next to the mover, drawn uniformly; or the mover itself if there is none."""
-    node = people.node[mover]
+    node = agents.node[mover]
     start, stop = graph.offsets[node], graph.offsets[uint64(node + 1)]
     if start == stop:
         return mover
     # Where influencers are few, a blind draw mostly succeeds and spares the count.
-    agent = people.occupant[graph.targets[start + below(moves, stop - start)]]
-    if _is_ordinary(people, agent):
+    agent = agents.occupant[graph.targets[start + below(moves, stop - start)]]
+    if _is_ordinary(agents, agent):
         return uint64(agent)
     count = uint64(0)
     for slot in range(uint64(start), uint64(stop)):
-        people.options[count] = agent = people.occupant[graph.targets[slot]]
-        count += uint64(_is_ordinary(people, agent))
-    return uint64(people.options[below(moves, count)]) if count else mover
+        agents.options[count] = agent = agents.occupant[graph.targets[slot]]
+        count += uint64(_is_ordinary(agents, agent))
+    return uint64(agents.options[below(moves, count)]) if count else mover
 
 
 @inlined
-def move(graph: Graph, people: Population, influencers: int, mobility: float, moves: Stream, pending: int) -> int:
+def move(graph: Graph, agents: KernelAgents, influencers: int, mobility: float, moves: Stream, pending: int) -> int:
     for start in range(0, influencers, BLOCK):
         movers = coins(moves, min(BLOCK, influencers - start), mobility)
-        if len(people.occupant) > CACHED_AGENTS:
-            fetch_movers(graph, people, uint64(people.first + start), movers)
+        if len(agents.occupant) > CACHED_AGENTS:
+            fetch_movers(graph, agents, uint64(agents.first + start), movers)
         while movers:
-            mover = uint64(people.first + start) + lowest_bit(movers)
+            mover = uint64(agents.first + start) + lowest_bit(movers)
             movers &= movers - uint64(1)
-            displaced = ordinary_neighbour(graph, people, mover, moves)
-            pending = swap(people, mover, displaced, pending)
+            displaced = ordinary_neighbour(graph, agents, mover, moves)
+            pending = swap(agents, mover, displaced, pending)
     return pending
 
 
 @inlined
-def observe(people: Population, agents: int, row: int, full: bool) -> None:
+def observe(agents: KernelAgents, slots: int, row: int, full: bool) -> None:
     """Put what each agent sees in a row of the ring, in place of the oldest once the ring is full."""
-    oldest = people.ring[row]
-    for agent in range(agents):
-        people.total[agent] += people.seen[agent] - (oldest[agent] if full else 0)
-        oldest[agent] = people.seen[agent]
+    oldest = agents.ring[row]
+    for agent in range(slots):
+        agents.total[agent] += agents.seen[agent] - (oldest[agent] if full else 0)
+        oldest[agent] = agents.seen[agent]
 
 
 @inlined
-def update(people: Population) -> tuple[int, int]:
+def update(agents: KernelAgents) -> tuple[int, int]:
     """Return the number of switches, and the net gain. Flips leave the totals alone, so all act at once."""
     switches = gain = 0
-    for start in range(0, people.first, BLOCK):
-        more_ones, more_zeros = signs(people.total, uint64(start))
-        converted, _ = signs(people.state, uint64(start))
+    for start in range(0, agents.first, BLOCK):
+        more_ones, more_zeros = signs(agents.total, uint64(start))
+        converted, _ = signs(agents.state, uint64(start))
         switching = (more_ones & ~converted) | (more_zeros & converted)
         while switching:
-            gain += flip(people, uint64(start) + lowest_bit(switching), uint64(switches))
+            gain += flip(agents, uint64(start) + lowest_bit(switching), uint64(switches))
             switching &= switching - uint64(1)
             switches += 1
     return switches, gain
@@ -99,7 +99,7 @@ def update(people: Population) -> tuple[int, int]:
 @compiled
 def run(
     graph: Graph,
-    people: Population,
+    agents: KernelAgents,
     influencers: Nodes,
     key: int,
     order: NDArray[np.int64],
@@ -114,13 +114,13 @@ def run(
     `history`, unless it is empty, gets the last run's converted agents and switches so far, after each step computed.
     """
     outcomes, moves = np.empty((len(mobilities), 4), np.int64), np.empty(1, np.uint64)
-    size, beginning = len(people.occupant), populate(graph, people, influencers)
+    size, beginning = len(agents.occupant), populate(graph, agents, influencers)
     mobility, memory = -1.0, -1
     for index in order:
         # A run that differs from the last only in its horizon goes on from where that stopped.
         if mobilities[index] != mobility or memories[index] != memory:
             mobility, memory = mobilities[index], memories[index]
-            restore(people, beginning)
+            restore(agents, beginning)
             moves[0], pending = key, uint64(0)
             converted, switches, step, row, last_switch = len(influencers), 0, 0, 0, 0
         static = mobility == 0 or len(influencers) == 0
@@ -128,11 +128,11 @@ def run(
         while converted < size and step < horizons[index] and not (static and step - last_switch > memory):
             step += 1
             if not static:
-                pending = move(graph, people, len(influencers), mobility, moves, pending)
-            propagate(graph, people, pending)
-            observe(people, people.first, row, step > memory + 1)
+                pending = move(graph, agents, len(influencers), mobility, moves, pending)
+            propagate(graph, agents, pending)
+            observe(agents, agents.first, row, step > memory + 1)
             row = 0 if row == memory else row + 1
-            switched, gain = update(people)
+            switched, gain = update(agents)
             switches += switched
             pending = uint64(switched)
             converted += gain

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from tipping_core.bits import BLOCK, lowest_bit, signs
 from tipping_core.compiling import compiled, inlined
 from tipping_core.declaration import NEVER
-from tipping_core.models.tipping.crowd import Crowd, allocate, flip, populate, swap
 from tipping_core.models.tipping.kernel import ordinary_neighbour
+from tipping_core.models.tipping.lane_agents import LaneAgents, allocate, flip, populate, swap
 from tipping_core.models.tipping.sharing import Numbers
 from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.streams import Stream, coins
@@ -26,45 +26,45 @@ _LANE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 
 
 @inlined
-def move(graph: Graph, crowd: Crowd, influencers: int, mobility: float, moves: Stream) -> None:
+def move(graph: Graph, agents: LaneAgents, influencers: int, mobility: float, moves: Stream) -> None:
     for start in range(0, influencers, BLOCK):
         movers = coins(moves, min(BLOCK, influencers - start), mobility)
         while movers:
-            mover = uint64(crowd.first + start) + lowest_bit(movers)
+            mover = uint64(agents.first + start) + lowest_bit(movers)
             movers &= movers - uint64(1)
-            swap(crowd, mover, ordinary_neighbour(graph, crowd, mover, moves))
+            swap(agents, mover, ordinary_neighbour(graph, agents, mover, moves))
 
 
 @inlined
-def observe(crowd: Crowd, running: int) -> None:
+def observe(agents: LaneAgents, running: int) -> None:
     """Give each lane what its agents see. Long memories tend to run longest, so they have the low lanes."""
-    for start in range(0, crowd.first, TILE):
+    for start in range(0, agents.first, TILE):
         if running < 2**4:
-            transpose(crowd.seen, crowd.node, start, crowd.sight, 4)
+            transpose(agents.seen, agents.node, start, agents.sight, 4)
         elif running < 2**8:
-            transpose(crowd.seen, crowd.node, start, crowd.sight, 8)
+            transpose(agents.seen, agents.node, start, agents.sight, 8)
         else:
-            transpose(crowd.seen, crowd.node, start, crowd.sight, LANES)
+            transpose(agents.seen, agents.node, start, agents.sight, LANES)
 
 
 @inlined
-def update(crowd: Crowd, ring: NDArray[Any], lane: Any, number: int, step: int) -> None:
+def update(agents: LaneAgents, ring: NDArray[Any], lane: Any, number: int, step: int) -> None:
     """Remember the sight in place of the oldest, and follow the majority. Flips leave the sight alone."""
-    entering = (lane.base + lane.row) * crowd.first
+    entering = (lane.base + lane.row) * agents.first
     leaving = entering if step > lane.window else 0  # The ring's first row is zeros.
     lane.row = 0 if lane.row + 1 == lane.window else lane.row + 1
-    for start in range(0, crowd.first, BLOCK):
-        block = uint64(np.int64(number) * crowd.first + start)
-        slide(crowd.total, crowd.sight, block, ring, leaving + start, entering + start)
-        more_ones, more_zeros = signs(crowd.total, block)
-        converted = crowd.converted[block // uint64(BLOCK)]
+    for start in range(0, agents.first, BLOCK):
+        block = uint64(np.int64(number) * agents.first + start)
+        slide(agents.total, agents.sight, block, ring, leaving + start, entering + start)
+        more_ones, more_zeros = signs(agents.total, block)
+        converted = agents.converted[block // uint64(BLOCK)]
         switching = (more_ones & ~converted) | (more_zeros & converted)
-        crowd.converted[block // uint64(BLOCK)] = converted ^ switching
+        agents.converted[block // uint64(BLOCK)] = converted ^ switching
         while switching:
             bit = lowest_bit(switching)
             switching &= switching - uint64(1)
             change = 2 * np.int64(more_ones >> bit & uint64(1)) - 1
-            flip(crowd, uint64(start) + bit, number, change)
+            flip(agents, uint64(start) + bit, number, change)
             lane.converted += change
             lane.switches += 1
             lane.last_switch = step
@@ -119,15 +119,15 @@ def run(
     total: np.dtype[Any],
 ) -> Numbers:
     """As kernel.run. `degree` is the graph's greatest. The ring's `rows` must be more than the longest window."""
-    crowd, size = allocate(graph, len(influencers), degree, seen, total), len(graph.offsets) - 1
+    agents, size = allocate(graph, len(influencers), degree, seen, total), len(graph.offsets) - 1
     outcomes, moves, lanes = np.empty((len(order), 4), np.int64), np.empty(1, np.uint64), np.empty(LANES, _LANE)
-    ring = np.empty(rows * crowd.first, seen)
-    for agent in range(crowd.first):
+    ring = np.empty(rows * agents.first, seen)
+    for agent in range(agents.first):
         ring[agent] = 0
     done = 0
     while done < len(order):
         mobility, count = mobilities[order[done]], _fill(lanes, done, rows, order, mobilities, memories, horizons)
-        populate(graph, crowd, influencers, count)
+        populate(graph, agents, influencers, count)
         moves[0], done, step, running = key, lanes[count - 1].stop, 0, uint64(0)
         static = mobility == 0 or len(influencers) == 0
         for each in range(count):
@@ -137,14 +137,14 @@ def run(
         while running:
             step += 1
             if not static:
-                move(graph, crowd, len(influencers), mobility, moves)
-            observe(crowd, running)
+                move(graph, agents, len(influencers), mobility, moves)
+            observe(agents, running)
             waiting = running
             while waiting:
                 number = lowest_bit(waiting)
                 waiting &= waiting - uint64(1)
                 lane = lanes[number]
-                update(crowd, ring, lane, number, step)
+                update(agents, ring, lane, number, step)
                 # Once every memory holds one unchanged scene, each later step repeats this one.
                 final = lane.converted == size or (static and step - lane.last_switch >= lane.window)
                 if (final or step == lane.horizon) and not _report(lane, step, size, final, order, horizons, outcomes):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from tipping_core.declaration import Constraint, Output, Parameter
 from tipping_core.errors import InputError
-from tipping_core.models.tipping.society import People
+from tipping_core.models.tipping.general_agents import GeneralAgents
 from tipping_core.models.tipping.world import World
 from tipping_core.streams import Stream
 from tipping_core.values import clean, shown
@@ -77,7 +77,7 @@ class Mechanism:
     """Places its columns, and its turn within each phase. Of two that replace one phase, the earlier wins."""
     parameters: tuple[Parameter, ...]
     twin: type[Twin]
-    start: Callable[[World, People, Stream], Any]
+    start: Callable[[World, GeneralAgents, Stream], Any]
     """Changes the people before step 1, and returns what its phases need, in the same types for every world.
 
     It serves all the runs of a world. Only its stream is wound back between them.

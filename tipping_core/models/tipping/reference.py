@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import compress
 
+from tipping_core.models.tipping.general_agents import ENTRENCHED, FIXED, FREE
 from tipping_core.models.tipping.mechanism import Party
 from tipping_core.models.tipping.mechanisms import MECHANISMS
-from tipping_core.models.tipping.society import ENTRENCHED, FIXED, FREE
 from tipping_core.models.tipping.world import PARTY_STREAMS, Dynamics, World
 from tipping_core.networks.view import Audience
 from tipping_core.plain_streams import Option, Stream

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from tipping_core.declaration import NEVER, SEED
 from tipping_core.errors import InputError
 from tipping_core.models.tipping import general, kernel, lanes
-from tipping_core.models.tipping.population import Population, allocate, integer_types
+from tipping_core.models.tipping.general_agents import FIXED, GeneralAgents, Run
+from tipping_core.models.tipping.kernel_agents import KernelAgents, allocate, integer_types
 from tipping_core.models.tipping.sharing import Numbers, in_order, survey
-from tipping_core.models.tipping.society import FIXED, People, Run
 from tipping_core.models.tipping.world import Dynamics, World
 from tipping_core.networks.graph import Graph
 from tipping_core.networks.view import View
@@ -80,9 +80,9 @@ def _moves_key(world: World) -> np.uint64:
 
 def _in_turn(
     world: World, runs: Runs, order: Numbers, degree: int, window: int, history: Numbers
-) -> tuple[Numbers, Population]:
-    people = allocate(world.graph, len(world.influencers), degree, window)
-    return kernel.run(world.graph, people, world.influencers, _moves_key(world), order, *runs, history), people
+) -> tuple[Numbers, KernelAgents]:
+    agents = allocate(world.graph, len(world.influencers), degree, window)
+    return kernel.run(world.graph, agents, world.influencers, _moves_key(world), order, *runs, history), agents
 
 
 def _in_general(world: World, runs: Runs, history: Numbers) -> tuple[Numbers, Run]:
@@ -137,27 +137,27 @@ def trajectory(world: World, dynamics: Dynamics) -> Trajectory:
     return Trajectory(adoption, None if ttu == NEVER else int(ttu), int(switches))
 
 
-def _roles(people: People) -> NDArray[np.int8]:
+def _roles(agents: GeneralAgents) -> NDArray[np.int8]:
     """By agent."""
     roles = [[Role.UNCONVERTED, Role.CONVERTED, Role.DEFECTED], [Role.HOLDOUT, Role.INFLUENCER, Role.RIVAL]]
-    is_committed = ~people.displaceable | (people.stance == FIXED)
-    return np.array(roles, np.int8)[is_committed.astype(int), people.state]
+    is_committed = ~agents.displaceable | (agents.stance == FIXED)
+    return np.array(roles, np.int8)[is_committed.astype(int), agents.state]
 
 
 def snapshot(world: World, dynamics: Dynamics) -> NDArray[np.int8]:
     """The Role on each node at the run's end. A shorter horizon gives an earlier moment of the same run."""
     runs = Runs.of(dynamics)
     if not world.is_plain:
-        society = _in_general(world, runs, _NO_HISTORY)[1].people
-        return _roles(society)[society.occupant]
-    people = _in_turn(world, runs, *_plan(world, runs)[:3], _NO_HISTORY)[1]
-    return np.where(people.occupant >= people.first, Role.INFLUENCER, people.state[people.occupant]).astype(np.int8)
+        agents = _in_general(world, runs, _NO_HISTORY)[1].agents
+        return _roles(agents)[agents.occupant]
+    agents = _in_turn(world, runs, *_plan(world, runs)[:3], _NO_HISTORY)[1]
+    return np.where(agents.occupant >= agents.first, Role.INFLUENCER, agents.state[agents.occupant]).astype(np.int8)
 
 
 def lives(world: World, dynamics: Dynamics) -> Lives:
     run, beginning, mechanisms = general.set_up(world, (runs := Runs.of(dynamics)).memory, runs.steps)
     general.run_all(run, beginning, mechanisms, *runs, _NO_HISTORY)
-    return Lives._make(each[beginning.occupant] for each in (_roles(run.people), run.converted_at, run.switched_at))
+    return Lives._make(each[beginning.occupant] for each in (_roles(run.agents), run.converted_at, run.switched_at))
 
 
 def simulate(

@@ -13,7 +13,7 @@ from tipping_core import simulate
 from tipping_core.declaration import NEVER
 from tipping_core.models.tipping import reference, simulation
 from tipping_core.models.tipping import runs as points
-from tipping_core.models.tipping.population import CACHED_AGENTS
+from tipping_core.models.tipping.kernel_agents import CACHED_AGENTS
 from tipping_core.models.tipping.simulation import Runs, outcomes, trajectory
 from tipping_core.models.tipping.world import Dynamics, draw_world
 from tipping_core.networks.keys import Network

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from tipping_core.models.tipping.general_agents import ENTRENCHED, GeneralAgents
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
 from tipping_core.models.tipping.mechanisms import holdouts, rivals
-from tipping_core.models.tipping.society import ENTRENCHED, People
 from tipping_core.models.tipping.world import World
 from tipping_core.networks.graph import Nodes
 from tipping_core.streams import Stream
@@ -19,8 +19,8 @@ def nodes(world: World) -> Nodes:
     return ordinary[: head_count(share, len(ordinary))]
 
 
-def start(world: World, people: People, stream: Stream) -> None:
-    people.stance[people.occupant[nodes(world)]] = ENTRENCHED
+def start(world: World, agents: GeneralAgents, stream: Stream) -> None:
+    agents.stance[agents.occupant[nodes(world)]] = ENTRENCHED
 
 
 class Plain(Twin):

@@ -4,20 +4,20 @@ from numba import uint64
 
 from tipping_core.bits import BLOCK
 from tipping_core.compiling import inlined
+from tipping_core.models.tipping.general_agents import INFLUENCERS, GeneralAgents, Run, retire
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
-from tipping_core.models.tipping.society import INFLUENCERS, People, Run, retire
 from tipping_core.models.tipping.world import World
 from tipping_core.streams import Stream, coins
 from tipping_core.values import SHARE
 
 
-def start(world: World, people: People, stream: Stream) -> tuple[float, Stream]:
+def start(world: World, agents: GeneralAgents, stream: Stream) -> tuple[float, Stream]:
     return float(world.rules.get("fatigue", 0)), stream
 
 
 @inlined
 def tire(own: tuple[float, Stream], run: Run) -> None:
-    (chance, stream), status, influencers = own, run.people.status[0], run.people.parties[INFLUENCERS]
+    (chance, stream), status, influencers = own, run.agents.status[0], run.agents.parties[INFLUENCERS]
     members, kept = status["members"][INFLUENCERS], 0
     for first in range(0, members, BLOCK):
         last = min(first + BLOCK, members)

@@ -2,8 +2,8 @@
 
 from tipping_core.declaration import Constraint
 from tipping_core.errors import InputError
+from tipping_core.models.tipping.general_agents import FIXED, GeneralAgents
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
-from tipping_core.models.tipping.society import FIXED, People
 from tipping_core.models.tipping.world import World
 from tipping_core.networks.graph import Nodes
 from tipping_core.streams import Stream
@@ -16,10 +16,10 @@ def nodes(world: World) -> Nodes:
     return world.shuffled_without(world.influencers, "holdouts")[:count] if count else world.influencers[:0]
 
 
-def start(world: World, people: People, stream: Stream) -> None:
-    holdouts = people.occupant[nodes(world)]
-    people.stance[holdouts] = FIXED
-    people.status["goal"] -= len(holdouts)
+def start(world: World, agents: GeneralAgents, stream: Stream) -> None:
+    holdouts = agents.occupant[nodes(world)]
+    agents.stance[holdouts] = FIXED
+    agents.status["goal"] -= len(holdouts)
 
 
 class Plain(Twin):

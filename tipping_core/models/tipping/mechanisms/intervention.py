@@ -5,8 +5,8 @@ from typing import NamedTuple
 from tipping_core.compiling import inlined
 from tipping_core.declaration import Constraint
 from tipping_core.errors import InputError
+from tipping_core.models.tipping.general_agents import FIXED, FREE, INFLUENCERS, GeneralAgents, Run, retire, switch
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
-from tipping_core.models.tipping.society import FIXED, FREE, INFLUENCERS, People, Run, retire, switch
 from tipping_core.models.tipping.world import World
 from tipping_core.networks.graph import Nodes
 from tipping_core.streams import Stream
@@ -34,34 +34,34 @@ def plan_for(world: World) -> Plan:
     )
 
 
-def start(world: World, people: People, stream: Stream) -> Plan:
+def start(world: World, agents: GeneralAgents, stream: Stream) -> Plan:
     plan = plan_for(world)
-    return plan._replace(candidates=people.occupant[plan.candidates])
+    return plan._replace(candidates=agents.occupant[plan.candidates])
 
 
 @inlined
 def _recruit(plan: Plan, run: Run) -> None:
-    people, status = run.people, run.people.status[0]
+    agents, status = run.agents, run.agents.status[0]
     for agent in plan.candidates:
         members = status["members"][INFLUENCERS]
-        if members < plan.influencers and people.displaceable[agent] and people.stance[agent] != FIXED:
-            people.parties[INFLUENCERS, members], status["members"][INFLUENCERS] = agent, members + 1
-            people.displaceable[agent] = False
+        if members < plan.influencers and agents.displaceable[agent] and agents.stance[agent] != FIXED:
+            agents.parties[INFLUENCERS, members], status["members"][INFLUENCERS] = agent, members + 1
+            agents.displaceable[agent] = False
             # The entrenched stay so, in case they become ordinary again.
-            if people.stance[agent] == FREE:
-                people.stance[agent] = FIXED
-            if people.state[agent] != 1:
+            if agents.stance[agent] == FREE:
+                agents.stance[agent] = FIXED
+            if agents.state[agent] != 1:
                 switch(run, agent, 1)
     kept = 0
     for place in range(status["ordinary"]):
-        people.ordinary[kept] = agent = people.ordinary[place]
-        kept += people.displaceable[agent]
+        agents.ordinary[kept] = agent = agents.ordinary[place]
+        kept += agents.displaceable[agent]
     status["ordinary"] = kept
 
 
 @inlined
 def intervene(plan: Plan, run: Run) -> None:
-    status = run.people.status[0]
+    status = run.agents.status[0]
     status["restless"] |= status["step"] <= plan.step
     if status["step"] != plan.step:
         return
@@ -69,7 +69,7 @@ def intervene(plan: Plan, run: Run) -> None:
         status["mobility"][INFLUENCERS] = plan.mobility
     if plan.influencers != _UNCHANGED:
         for turn in range(plan.influencers, status["members"][INFLUENCERS]):
-            retire(run, run.people.parties[INFLUENCERS, turn])
+            retire(run, run.agents.parties[INFLUENCERS, turn])
         status["members"][INFLUENCERS] = min(status["members"][INFLUENCERS], plan.influencers)
         _recruit(plan, run)
 

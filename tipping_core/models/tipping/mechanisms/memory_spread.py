@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from tipping_core.compiling import inlined
 from tipping_core.declaration import Constraint
 from tipping_core.errors import InputError
+from tipping_core.models.tipping.general_agents import GeneralAgents, Run
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
-from tipping_core.models.tipping.society import People, Run
 from tipping_core.models.tipping.world import World
 from tipping_core.streams import Stream
 from tipping_core.values import COUNT, check_memory_size
@@ -20,19 +20,19 @@ def deviations(world: World) -> NDArray[np.int64]:
     return world.deviations(world.rules.get("memory_spread", 0), "memories")
 
 
-def start(world: World, people: People, stream: Stream) -> NDArray[np.int64]:
-    people.status["longer"] = world.rules.get("memory_spread", 0)
-    return people.by_agent(deviations(world))
+def start(world: World, agents: GeneralAgents, stream: Stream) -> NDArray[np.int64]:
+    agents.status["longer"] = world.rules.get("memory_spread", 0)
+    return agents.by_agent(deviations(world))
 
 
 @inlined
 def observe(deviations: NDArray[np.int64], run: Run) -> None:
     """The ring is as long as anyone needs, and each agent forgets from a row of its own."""
-    step, usual, rows = run.people.status[0]["step"], run.people.status[0]["memory"] + 1, run.ring.shape[1]
+    step, usual, rows = run.agents.status[0]["step"], run.agents.status[0]["memory"] + 1, run.ring.shape[1]
     row = (step - 1) % rows
     for tally in range(len(run.seen)):
         seen, ring, total = run.seen[tally], run.ring[tally], run.total[tally]
-        for agent in range(len(run.people.occupant)):
+        for agent in range(len(run.agents.occupant)):
             window = usual + deviations[agent]
             if step > window:
                 total[agent] -= ring[uint64(row - window + rows * (window > row)), agent]

@@ -4,31 +4,31 @@ from numba import uint64
 
 from tipping_core.bits import BLOCK, lowest_bit
 from tipping_core.compiling import inlined
+from tipping_core.models.tipping.general_agents import FIXED, GeneralAgents, Run, swap
 from tipping_core.models.tipping.kernel import ordinary_neighbour
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
-from tipping_core.models.tipping.society import FIXED, People, Run, swap
 from tipping_core.models.tipping.world import World
 from tipping_core.networks.graph import Nodes
 from tipping_core.streams import Stream, coins
 from tipping_core.values import SHARE
 
 
-def start(world: World, people: People, stream: Stream) -> tuple[float, Nodes, Stream]:
-    return float(world.rules.get("m_ordinary", 0)), people.occupant.copy(), stream
+def start(world: World, agents: GeneralAgents, stream: Stream) -> tuple[float, Nodes, Stream]:
+    return float(world.rules.get("m_ordinary", 0)), agents.occupant.copy(), stream
 
 
 @inlined
 def mingle(own: tuple[float, Nodes, Stream], run: Run) -> None:
     """Everyone gets a coin, in the order of their first nodes, and the committed ignore theirs."""
-    (chance, in_order, stream), people = own, run.people
+    (chance, in_order, stream), agents = own, run.agents
     for start in range(0, len(in_order), BLOCK):
         movers = coins(stream, min(BLOCK, len(in_order) - start), chance)
         while movers:
             mover = uint64(in_order[uint64(start) + lowest_bit(movers)])
             movers &= movers - uint64(1)
-            if people.displaceable[mover] & (people.stance[mover] != FIXED):
-                swap(run, mover, ordinary_neighbour(run.crossable, people, mover, stream))
-    people.status[0]["restless"] = True
+            if agents.displaceable[mover] & (agents.stance[mover] != FIXED):
+                swap(run, mover, ordinary_neighbour(run.crossable, agents, mover, stream))
+    agents.status[0]["restless"] = True
 
 
 class Plain(Twin):

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from tipping_core.compiling import inlined
 from tipping_core.declaration import Constraint
+from tipping_core.models.tipping.general_agents import GeneralAgents, Run
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Party, Twin, check_spread
-from tipping_core.models.tipping.society import People, Run
 from tipping_core.models.tipping.world import World
 from tipping_core.streams import Stream, uniform
 from tipping_core.values import SHARE
@@ -24,17 +24,17 @@ def deviations(world: World) -> NDArray[np.float64]:
     return world.deviations(_STEPS, "mobilities") / _STEPS * float(world.rules.get("mobility_spread", 0))
 
 
-def start(world: World, people: People, stream: Stream) -> NDArray[np.float64]:
-    return people.by_agent(deviations(world))
+def start(world: World, agents: GeneralAgents, stream: Stream) -> NDArray[np.float64]:
+    return agents.by_agent(deviations(world))
 
 
 @inlined
 def toss(deviations: NDArray[np.float64], run: Run, party: int, start: int, count: int) -> int:
-    people, movers = run.people, uint64(0)
+    agents, movers = run.agents, uint64(0)
     mobility, members, stream = (
-        people.status[0]["mobility"][party],
-        people.parties[party, start:],
-        people.streams[party],
+        agents.status[0]["mobility"][party],
+        agents.parties[party, start:],
+        agents.streams[party],
     )
     for turn in range(count):
         movers |= uint64(uniform(stream) < mobility + deviations[members[turn]]) << uint64(turn)

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from numba import uint64
 
 from tipping_core.compiling import inlined
+from tipping_core.models.tipping.general_agents import GeneralAgents, Run
 from tipping_core.models.tipping.kernel import ordinary_neighbour
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Party, Twin
-from tipping_core.models.tipping.society import People, Run
 from tipping_core.models.tipping.world import World
 from tipping_core.streams import Stream, below
 from tipping_core.values import Choice
@@ -16,22 +16,22 @@ if TYPE_CHECKING:
     from tipping_core.models.tipping.reference import Agent
 
 
-def start(world: World, people: People, stream: Stream) -> bool:
+def start(world: World, agents: GeneralAgents, stream: Stream) -> bool:
     return world.rules.get("move") == "jump"
 
 
 @inlined
 def partner(jumps: bool, run: Run, party: int, mover: int) -> int:
-    graph, people, stream = run.crossable, run.people, run.people.streams[party]
-    options, count = people.ordinary, people.status[0]["ordinary"]
+    graph, agents, stream = run.crossable, run.agents, run.agents.streams[party]
+    options, count = agents.ordinary, agents.status[0]["ordinary"]
     if not jumps:
-        options, count, node = people.options, 0, people.node[mover]
+        options, count, node = agents.options, 0, agents.node[mover]
         for slot in range(graph.offsets[node], graph.offsets[node + 1]):
-            options[count] = agent = people.occupant[graph.targets[slot]]
-            count += people.state[agent] == 0
+            options[count] = agent = agents.occupant[graph.targets[slot]]
+            count += agents.state[agent] == 0
     if count:
         return uint64(options[below(stream, count)])
-    return ordinary_neighbour(graph, people, mover, stream)
+    return ordinary_neighbour(graph, agents, mover, stream)
 
 
 class Plain(Twin):

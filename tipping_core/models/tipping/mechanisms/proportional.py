@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tipping_core.compiling import inlined
+from tipping_core.models.tipping.general_agents import ALL, GeneralAgents, Run, counted, may_switch
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
-from tipping_core.models.tipping.society import ALL, People, Run, counted, may_switch
 from tipping_core.models.tipping.world import World
 from tipping_core.streams import Stream, below
 from tipping_core.values import Choice
@@ -15,21 +15,21 @@ if TYPE_CHECKING:
     from tipping_core.models.tipping.reference import Agent
 
 
-def start(world: World, people: People, stream: Stream) -> Stream:
-    people.heed(ALL)
+def start(world: World, agents: GeneralAgents, stream: Stream) -> Stream:
+    agents.heed(ALL)
     return stream
 
 
 @inlined
 def update(stream: Stream, run: Run) -> None:
     for agent in range(len(run.wanted)):
-        wanted = np.int64(run.people.state[agent])
-        if run.total[ALL, agent] and may_switch(run.people, agent):
+        wanted = np.int64(run.agents.state[agent])
+        if run.total[ALL, agent] and may_switch(run.agents, agent):
             _, ones, twos = counted(run.total, agent)
             draw = np.int64(below(stream, run.total[ALL, agent]))
             wanted = 2 * np.int64(draw < ones + twos) - np.int64(draw < ones)
         run.wanted[agent] = wanted
-    run.people.status[0]["restless"] = True
+    run.agents.status[0]["restless"] = True
 
 
 class Plain(Twin):

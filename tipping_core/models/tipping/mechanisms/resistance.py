@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from tipping_core.compiling import inlined
 from tipping_core.declaration import Constraint
 from tipping_core.errors import InputError
+from tipping_core.models.tipping.general_agents import ALL, LEAD, GeneralAgents, Run
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin, check_spread
-from tipping_core.models.tipping.society import ALL, LEAD, People, Run
 from tipping_core.models.tipping.world import World
 from tipping_core.networks.keys import ViewKey
 from tipping_core.streams import Stream
@@ -31,15 +31,15 @@ def millionths(world: World) -> NDArray[np.int64]:
     return (middle + world.deviations(spread, "resistance")).clip(0, MILLION)
 
 
-def start(world: World, people: People, stream: Stream) -> NDArray[np.float64]:
-    people.heed(ALL)
-    return people.by_agent(millionths(world)) - _HALF
+def start(world: World, agents: GeneralAgents, stream: Stream) -> NDArray[np.float64]:
+    agents.heed(ALL)
+    return agents.by_agent(millionths(world)) - _HALF
 
 
 @inlined
 def update(above_half: NDArray[np.float64], run: Run) -> None:
     """ones > r · all is the same as lead / 2 > (r − ½) · all. These floats hold whole numbers exactly."""
-    leads, counts, state = run.total[LEAD], run.total[ALL], run.people.state
+    leads, counts, state = run.total[LEAD], run.total[ALL], run.agents.state
     for agent in range(len(state)):
         lead, count = leads[agent], counts[agent]
         if leads.itemsize < 8:

@@ -7,9 +7,9 @@ import numpy as np
 from tipping_core.compiling import inlined
 from tipping_core.declaration import Constraint, Output
 from tipping_core.errors import InputError
+from tipping_core.models.tipping.general_agents import ALL, FIXED, LEAD, RIVALS, TWOS, GeneralAgents, Run
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Party, Twin
 from tipping_core.models.tipping.mechanisms import holdouts
-from tipping_core.models.tipping.society import ALL, FIXED, LEAD, RIVALS, TWOS, People, Run
 from tipping_core.models.tipping.world import PARTY_STREAMS, World
 from tipping_core.networks.graph import Nodes
 from tipping_core.streams import Stream
@@ -26,19 +26,19 @@ def nodes(world: World) -> Nodes:
     return world.shuffled_without(np.append(world.influencers, holdouts.nodes(world)), "rivals")[:count]
 
 
-def start(world: World, people: People, stream: Stream) -> None:
-    rivals = people.occupant[nodes(world)]
-    people.state[rivals], people.stance[rivals], people.displaceable[rivals] = 2, FIXED, False
-    people.parties[RIVALS, : len(rivals)], people.status["members"][0, RIVALS] = rivals, len(rivals)
-    ordinary = people.displaceable.nonzero()[0]
-    people.ordinary[: len(ordinary)], people.status["ordinary"] = ordinary, len(ordinary)
-    people.status["goal"] -= len(rivals)
-    people.heed(TWOS)
+def start(world: World, agents: GeneralAgents, stream: Stream) -> None:
+    rivals = agents.occupant[nodes(world)]
+    agents.state[rivals], agents.stance[rivals], agents.displaceable[rivals] = 2, FIXED, False
+    agents.parties[RIVALS, : len(rivals)], agents.status["members"][0, RIVALS] = rivals, len(rivals)
+    ordinary = agents.displaceable.nonzero()[0]
+    agents.ordinary[: len(ordinary)], agents.status["ordinary"] = ordinary, len(ordinary)
+    agents.status["goal"] -= len(rivals)
+    agents.heed(TWOS)
 
 
 @inlined
 def update(own: None, run: Run) -> None:
-    lead, everyone, twos, state = run.total[LEAD], run.total[ALL], run.total[TWOS], run.people.state
+    lead, everyone, twos, state = run.total[LEAD], run.total[ALL], run.total[TWOS], run.agents.state
     for agent in range(len(state)):
         # Twice the 2s, less twice the greater of the 0s and the 1s.
         margin = lead.dtype.type(3 * twos[agent] - everyone[agent] - abs(lead[agent]))

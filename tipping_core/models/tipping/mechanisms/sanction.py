@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from tipping_core.bits import BLOCK, lowest_bit, signs
 from tipping_core.compiling import inlined
+from tipping_core.models.tipping.general_agents import ALL, FREE, LEAD, GeneralAgents, Run, counted
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
-from tipping_core.models.tipping.society import ALL, FREE, LEAD, People, Run, counted
 from tipping_core.models.tipping.world import World
 from tipping_core.streams import Stream, uniform
 from tipping_core.values import SHARE
@@ -25,14 +25,14 @@ class Own(NamedTuple):
     """Room to mark the deviants who see something other than 1s."""
 
 
-def start(world: World, people: People, stream: Stream) -> Own:
-    people.heed(ALL)
-    return Own(float(world.rules.get("sanction", 0)), stream, np.empty_like(people.state))
+def start(world: World, agents: GeneralAgents, stream: Stream) -> Own:
+    agents.heed(ALL)
+    return Own(float(world.rules.get("sanction", 0)), stream, np.empty_like(agents.state))
 
 
 @inlined
 def sanction(own: Own, run: Run) -> None:
-    wanted, stance, lead, everyone = run.wanted, run.people.stance, run.seen[LEAD], run.seen[ALL]
+    wanted, stance, lead, everyone = run.wanted, run.agents.stance, run.seen[LEAD], run.seen[ALL]
     for agent in range(len(wanted)):
         own.suspects[agent] = (wanted[agent] != 0) & (stance[agent] == FREE) & (lead[agent] != everyone[agent])
     for start in range(0, len(wanted), BLOCK):
@@ -42,7 +42,7 @@ def sanction(own: Own, run: Run) -> None:
             suspects &= suspects - uint64(1)
             zeros, _, _ = counted(run.seen, agent)
             if zeros:
-                run.people.status[0]["restless"] = True
+                run.agents.status[0]["restless"] = True
                 if uniform(own.stream) * everyone[agent] < own.severity * zeros:
                     wanted[agent] = 0
 

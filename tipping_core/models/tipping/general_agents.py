@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tipping_core.compiling import inlined
 from tipping_core.declaration import NEVER
-from tipping_core.models.tipping.population import copy_into, whole_blocks
+from tipping_core.models.tipping.kernel_agents import copy_into, whole_blocks
 from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.networks.view import Audience
 
@@ -31,7 +31,7 @@ STATUS = np.dtype(
 first `tallies` are kept. A run that is `restless` may change though its last steps did not."""
 
 
-class People(NamedTuple):
+class GeneralAgents(NamedTuple):
     """All that a run starts from."""
 
     occupant: Nodes  # by node; the next four are by agent
@@ -60,7 +60,7 @@ class People(NamedTuple):
 class Run(NamedTuple):
     audience: Audience
     crossable: Graph
-    people: People
+    agents: GeneralAgents
     seen: NDArray[Any]  # by tally and agent: what it sees from its node now
     ring: NDArray[Any]  # by tally, step and agent: what it saw lately
     total: NDArray[Any]  # by tally and agent: the sum of what it remembers
@@ -69,7 +69,7 @@ class Run(NamedTuple):
     switched_at: NDArray[np.int32]  # the last step with a change of state
 
 
-def people_at_start(size: int, influencers: Nodes, streams: int) -> People:
+def agents_at_start(size: int, influencers: Nodes, streams: int) -> GeneralAgents:
     agents, others = whole_blocks(size), size - len(influencers)
     node, is_other = np.zeros(agents, np.uint32), np.ones(size, np.bool_)
     is_other[influencers] = False
@@ -80,7 +80,7 @@ def people_at_start(size: int, influencers: Nodes, streams: int) -> People:
     state[others:size], stance[:others], parties[INFLUENCERS, : len(influencers)] = 1, FREE, numbers[others:]
     status = np.array([(0, 0, 0, others, len(influencers), size, 1, 0, (len(influencers), 0), 0)], STATUS)
     keys, options = np.zeros((streams, 1), np.uint64), np.empty(size + 1, np.uint32)
-    return People(occupant, node, state, stance, stance == FREE, numbers, parties, keys, status, options)
+    return GeneralAgents(occupant, node, state, stance, stance == FREE, numbers, parties, keys, status, options)
 
 
 @inlined
@@ -91,7 +91,7 @@ def _sign(state: int) -> int:
 @inlined
 def _tell(run: Run, node: int, tally: int, change: int) -> None:
     """Change what is seen of this node."""
-    audience, seen, occupant = run.audience, run.seen[tally], run.people.occupant
+    audience, seen, occupant = run.audience, run.seen[tally], run.agents.occupant
     for slot in range(uint64(audience.offsets[node]), uint64(audience.offsets[uint64(node + 1)])):
         seen[occupant[audience.targets[slot]]] += change * audience.weights[slot]
 
@@ -104,7 +104,7 @@ def _announce(run: Run, node: int, lead: int, twos: int) -> None:
         return
     audience, leads, seen_twos = run.audience, run.seen[LEAD], run.seen[TWOS]
     for slot in range(uint64(audience.offsets[node]), uint64(audience.offsets[uint64(node + 1)])):
-        agent, weight = run.people.occupant[audience.targets[slot]], audience.weights[slot]
+        agent, weight = run.agents.occupant[audience.targets[slot]], audience.weights[slot]
         leads[agent] += lead * weight
         seen_twos[agent] += twos * weight
 
@@ -115,32 +115,32 @@ def _difference(old: int, new: int) -> tuple[int, int]:
 
 
 @inlined
-def restart(run: Run, beginning: People) -> None:
-    people = run.people
-    copy_into(beginning.occupant, people.occupant)
-    copy_into(beginning.node, people.node)
-    copy_into(beginning.state, people.state)
-    copy_into(beginning.stance, people.stance)
-    copy_into(beginning.displaceable, people.displaceable)
-    copy_into(beginning.ordinary, people.ordinary)
-    copy_into(beginning.parties[INFLUENCERS], people.parties[INFLUENCERS])
-    copy_into(beginning.status, people.status)
-    for row in range(len(people.streams)):
-        people.streams[row, 0] = beginning.streams[row, 0]
-    for agent in range(len(people.state)):
-        run.converted_at[agent], run.switched_at[agent] = 0 if people.state[agent] == 1 else NEVER, NEVER
+def restart(run: Run, beginning: GeneralAgents) -> None:
+    agents = run.agents
+    copy_into(beginning.occupant, agents.occupant)
+    copy_into(beginning.node, agents.node)
+    copy_into(beginning.state, agents.state)
+    copy_into(beginning.stance, agents.stance)
+    copy_into(beginning.displaceable, agents.displaceable)
+    copy_into(beginning.ordinary, agents.ordinary)
+    copy_into(beginning.parties[INFLUENCERS], agents.parties[INFLUENCERS])
+    copy_into(beginning.status, agents.status)
+    for row in range(len(agents.streams)):
+        agents.streams[row, 0] = beginning.streams[row, 0]
+    for agent in range(len(agents.state)):
+        run.converted_at[agent], run.switched_at[agent] = 0 if agents.state[agent] == 1 else NEVER, NEVER
     for tally in range(len(run.seen)):
-        for agent in range(len(people.state)):
+        for agent in range(len(agents.state)):
             run.seen[tally, agent] = run.total[tally, agent] = 0
-        for node in range(len(people.occupant)):
-            state = people.state[people.occupant[node]]
+        for node in range(len(agents.occupant)):
+            state = agents.state[agents.occupant[node]]
             _tell(run, node, tally, _sign(state) if tally == LEAD else 1 if tally == ALL else state >> 1)
 
 
 @inlined
-def may_switch(people: People, agent: int) -> bool:
-    stance = people.stance[agent]
-    return (stance == FREE) | ((stance == ENTRENCHED) & (people.state[agent] != 1))
+def may_switch(agents: GeneralAgents, agent: int) -> bool:
+    stance = agents.stance[agent]
+    return (stance == FREE) | ((stance == ENTRENCHED) & (agents.state[agent] != 1))
 
 
 @inlined
@@ -153,11 +153,11 @@ def counted(tallies: NDArray[Any], agent: int) -> tuple[int, int, int]:
 
 @inlined
 def switch(run: Run, agent: int, state: int) -> None:
-    people, step = run.people, run.people.status[0]["step"]
-    lead, twos = _difference(people.state[agent], state)
-    _announce(run, people.node[agent], lead, twos)
-    people.status[0]["converted"] += np.int64(state == 1) - np.int64(people.state[agent] == 1)
-    people.state[agent], run.switched_at[agent] = state, step
+    agents, step = run.agents, run.agents.status[0]["step"]
+    lead, twos = _difference(agents.state[agent], state)
+    _announce(run, agents.node[agent], lead, twos)
+    agents.status[0]["converted"] += np.int64(state == 1) - np.int64(agents.state[agent] == 1)
+    agents.state[agent], run.switched_at[agent] = state, step
     if state == 1 and run.converted_at[agent] == NEVER:
         run.converted_at[agent] = step
 
@@ -172,15 +172,15 @@ def _swap_sights(run: Run, tally: int, one: int, other: int) -> None:
 @inlined
 def swap(run: Run, mover: int, displaced: int) -> None:
     """Two agents trade nodes. Their memories and traits go along, and what is seen from each node stays."""
-    people = run.people
-    origin, target = people.node[mover], people.node[displaced]
-    people.node[mover], people.node[displaced] = target, origin
-    people.occupant[origin], people.occupant[target] = displaced, mover
+    agents = run.agents
+    origin, target = agents.node[mover], agents.node[displaced]
+    agents.node[mover], agents.node[displaced] = target, origin
+    agents.occupant[origin], agents.occupant[target] = displaced, mover
     # Three tests cost less than a loop.
     _swap_sights(run, LEAD, mover, displaced)
     _swap_sights(run, ALL, mover, displaced)
     _swap_sights(run, TWOS, mover, displaced)
-    lead, twos = _difference(people.state[mover], people.state[displaced])
+    lead, twos = _difference(agents.state[mover], agents.state[displaced])
     if lead:
         _announce(run, origin, lead, twos)
         _announce(run, target, -lead, -twos)
@@ -189,11 +189,11 @@ def swap(run: Run, mover: int, displaced: int) -> None:
 @inlined
 def retire(run: Run, agent: int) -> None:
     """An influencer becomes ordinary, in state 1 and with no memories. The caller takes it out of its party."""
-    people, status = run.people, run.people.status[0]
-    people.ordinary[status["ordinary"]], people.displaceable[agent] = agent, True
+    agents, status = run.agents, run.agents.status[0]
+    agents.ordinary[status["ordinary"]], agents.displaceable[agent] = agent, True
     status["ordinary"] += 1
-    if people.stance[agent] == FIXED:
-        people.stance[agent] = FREE
+    if agents.stance[agent] == FIXED:
+        agents.stance[agent] = FREE
     for tally in range(len(run.total)):
         run.total[tally, agent] = 0
         for row in range(run.ring.shape[1]):

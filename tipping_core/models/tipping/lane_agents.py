@@ -21,8 +21,8 @@ _SPARE = 16
 """Padding names rows that nobody reads. There are several, so that one addition need not wait for another."""
 
 
-class Crowd(NamedTuple):
-    """Agents are numbered as in a Population. Those who fill up a block stand on a node that sees nothing."""
+class LaneAgents(NamedTuple):
+    """Agents are numbered as in a KernelAgents. Those who fill up a block stand on a node that sees nothing."""
 
     first: int
     has_hubs: bool
@@ -54,10 +54,10 @@ def _pad(graph: Graph, offsets: Nodes, targets: Nodes) -> None:
 
 
 @compiled
-def allocate(graph: Graph, influencers: int, degree: int, seen: np.dtype[Any], total: np.dtype[Any]) -> Crowd:
+def allocate(graph: Graph, influencers: int, degree: int, seen: np.dtype[Any], total: np.dtype[Any]) -> LaneAgents:
     size = len(graph.offsets) - 1
     first = (size - influencers + BLOCK - 1) // BLOCK * BLOCK
-    crowd = Crowd(
+    agents = LaneAgents(
         first,
         degree > _HUB_DEGREE,
         np.empty(size, np.uint32),
@@ -72,68 +72,68 @@ def allocate(graph: Graph, influencers: int, degree: int, seen: np.dtype[Any], t
         np.empty(LANES * first, total),
         np.empty(LANES * first // BLOCK, np.uint64),
     )
-    _pad(graph, crowd.offsets, crowd.targets)
-    return crowd
+    _pad(graph, agents.offsets, agents.targets)
+    return agents
 
 
 @inlined
-def _tell_neighbours(crowd: Crowd, node: int, change: Any) -> None:
-    slot, stop = uint64(crowd.offsets[node]), uint64(crowd.offsets[node + uint64(1)])
+def _tell_neighbours(agents: LaneAgents, node: int, change: Any) -> None:
+    slot, stop = uint64(agents.offsets[node]), uint64(agents.offsets[node + uint64(1)])
     while slot < stop:
         for offset in range(_STRIDE):
-            add_to_row(crowd.seen, crowd.targets[slot + uint64(offset)], change)
+            add_to_row(agents.seen, agents.targets[slot + uint64(offset)], change)
         slot += uint64(_STRIDE)
 
 
 @inlined
-def populate(graph: Graph, crowd: Crowd, influencers: Nodes, lanes: int) -> None:
+def populate(graph: Graph, agents: LaneAgents, influencers: Nodes, lanes: int) -> None:
     """Set everyone up for step 0."""
-    size = len(crowd.occupant)
+    size = len(agents.occupant)
     for node in range(size):
-        crowd.occupant[node], degree = 0, graph.offsets[node + 1] - graph.offsets[node]
+        agents.occupant[node], degree = 0, graph.offsets[node + 1] - graph.offsets[node]
         for lane in range(LANES):
-            crowd.seen[node, lane] = -degree
-    for agent in range(len(crowd.node)):
-        crowd.node[agent] = size
+            agents.seen[node, lane] = -degree
+    for agent in range(len(agents.node)):
+        agents.node[agent] = size
         for lane in range(LANES):
-            crowd.lacking[agent, lane] = 0
+            agents.lacking[agent, lane] = 0
     for lane in range(LANES):
-        crowd.seen[size, lane], crowd.twos[LANES, lane] = 0, 2 * (lane < lanes)
+        agents.seen[size, lane], agents.twos[LANES, lane] = 0, 2 * (lane < lanes)
         for other in range(LANES):
-            crowd.twos[lane, other] = 2 * (lane == other)
-    in_use = row_of(crowd.twos, LANES, 1)
+            agents.twos[lane, other] = 2 * (lane == other)
+    in_use = row_of(agents.twos, LANES, 1)
     for turn in range(len(influencers)):
-        agent, node = uint64(crowd.first + turn), influencers[turn]
-        crowd.occupant[node], crowd.node[agent] = agent, node
-        _tell_neighbours(crowd, node, in_use)
+        agent, node = uint64(agents.first + turn), influencers[turn]
+        agents.occupant[node], agents.node[agent] = agent, node
+        _tell_neighbours(agents, node, in_use)
     ordinary = uint64(0)
     for node in range(size):
         # An influencer's number is 0 only when there is nobody else.
-        if crowd.first and not crowd.occupant[node]:
-            crowd.occupant[node], crowd.node[ordinary] = ordinary, node
-            add_to_row(crowd.lacking, ordinary, in_use)
+        if agents.first and not agents.occupant[node]:
+            agents.occupant[node], agents.node[ordinary] = ordinary, node
+            add_to_row(agents.lacking, ordinary, in_use)
             ordinary += uint64(1)
-    for index in range(lanes * crowd.first):
-        crowd.total[index] = 0
-    for index in range(len(crowd.converted)):
-        crowd.converted[index] = 0
+    for index in range(lanes * agents.first):
+        agents.total[index] = 0
+    for index in range(len(agents.converted)):
+        agents.converted[index] = 0
 
 
 @inlined
-def swap(crowd: Crowd, mover: int, displaced: int) -> None:
+def swap(agents: LaneAgents, mover: int, displaced: int) -> None:
     """An influencer and another agent trade nodes, in every lane."""
-    origin, target = crowd.node[mover], crowd.node[displaced]
-    crowd.node[mover], crowd.node[displaced] = target, origin
-    crowd.occupant[origin], crowd.occupant[target] = displaced, mover
-    lost, gained = row_of(crowd.lacking, displaced, -1), row_of(crowd.lacking, displaced, 1)
+    origin, target = agents.node[mover], agents.node[displaced]
+    agents.node[mover], agents.node[displaced] = target, origin
+    agents.occupant[origin], agents.occupant[target] = displaced, mover
+    lost, gained = row_of(agents.lacking, displaced, -1), row_of(agents.lacking, displaced, 1)
     # Among hubs it pays to skip a change of nothing. Elsewhere the branch would cost more than it saves.
-    if not crowd.has_hubs or not is_zero(gained):
-        _tell_neighbours(crowd, origin, lost)
-        _tell_neighbours(crowd, target, gained)
+    if not agents.has_hubs or not is_zero(gained):
+        _tell_neighbours(agents, origin, lost)
+        _tell_neighbours(agents, target, gained)
 
 
 @inlined
-def flip(crowd: Crowd, agent: int, lane: int, change: int) -> None:
+def flip(agents: LaneAgents, agent: int, lane: int, change: int) -> None:
     """Tell of an agent's switch in one lane. The change is 1 for a conversion, and −1 for a relapse."""
-    add_to_row(crowd.lacking, agent, row_of(crowd.twos, lane, -change))
-    _tell_neighbours(crowd, crowd.node[agent], row_of(crowd.twos, lane, change))
+    add_to_row(agents.lacking, agent, row_of(agents.twos, lane, -change))
+    _tell_neighbours(agents, agents.node[agent], row_of(agents.twos, lane, change))

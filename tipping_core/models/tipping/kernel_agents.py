@@ -19,7 +19,7 @@ CACHED_AGENTS = 2**16
 _AHEAD = 12
 
 
-class Population(NamedTuple):
+class KernelAgents(NamedTuple):
     """Ordinary agents are numbered from 0 in the order of their first nodes, and influencers from `first`.
 
     `first` begins a block. The numbers in between belong to nobody, see nothing, and so never switch.
@@ -52,12 +52,12 @@ def integer_types(degree: int, window: int) -> tuple[np.dtype[Any], np.dtype[Any
     return _INT32, _INT64
 
 
-def allocate(graph: Graph, influencers: int, degree: int, window: int) -> Population:
+def allocate(graph: Graph, influencers: int, degree: int, window: int) -> KernelAgents:
     """Room for runs that remember up to `window` observations. `degree` is the greatest in the graph."""
     seen, total = integer_types(degree, window)
     first = whole_blocks(graph.size - influencers)
     agents = first + whole_blocks(influencers)
-    return Population(
+    return KernelAgents(
         first,
         np.empty(graph.size, np.uint32),
         np.empty(agents, np.uint32),
@@ -74,25 +74,25 @@ Beginning = tuple[Nodes, Nodes, NDArray[np.int8], NDArray[Any]]
 
 
 @compiled
-def populate(graph: Graph, people: Population, influencers: Nodes) -> Beginning:
+def populate(graph: Graph, agents: KernelAgents, influencers: Nodes) -> Beginning:
     """Set everyone up for step 0, and return a copy of that for all the runs in this world."""
-    for agent in range(len(people.state)):
-        people.state[agent] = people.seen[agent] = 0
-    for node in range(len(people.occupant)):
-        people.occupant[node] = 0
+    for agent in range(len(agents.state)):
+        agents.state[agent] = agents.seen[agent] = 0
+    for node in range(len(agents.occupant)):
+        agents.occupant[node] = 0
     for turn in range(len(influencers)):
-        people.occupant[influencers[turn]] = people.first + turn + 1
+        agents.occupant[influencers[turn]] = agents.first + turn + 1
     ordinary = 0
-    for node in range(len(people.occupant)):
-        marked = people.occupant[node]
+    for node in range(len(agents.occupant)):
+        marked = agents.occupant[node]
         agent = uint64(marked - 1 if marked else ordinary)
         ordinary += marked == 0
-        people.occupant[node], people.node[agent] = agent, node
-        people.seen[agent] = graph.offsets[node] - graph.offsets[node + 1]
+        agents.occupant[node], agents.node[agent] = agent, node
+        agents.seen[agent] = graph.offsets[node] - graph.offsets[node + 1]
     for turn in range(len(influencers)):
-        flip(people, uint64(people.first + turn), uint64(turn))
-    propagate(graph, people, uint64(len(influencers)))
-    return people.occupant.copy(), people.node.copy(), people.state.copy(), people.seen.copy()
+        flip(agents, uint64(agents.first + turn), uint64(turn))
+    propagate(graph, agents, uint64(len(influencers)))
+    return agents.occupant.copy(), agents.node.copy(), agents.state.copy(), agents.seen.copy()
 
 
 @inlined
@@ -102,72 +102,72 @@ def copy_into(source: NDArray[Any], target: NDArray[Any]) -> None:
 
 
 @inlined
-def restore(people: Population, beginning: Beginning) -> None:
+def restore(agents: KernelAgents, beginning: Beginning) -> None:
     occupant, node, state, seen = beginning
-    copy_into(occupant, people.occupant)
-    copy_into(node, people.node)
-    copy_into(state, people.state)
-    copy_into(seen, people.seen)
-    for agent in range(len(people.total)):
-        people.total[agent] = 0
+    copy_into(occupant, agents.occupant)
+    copy_into(node, agents.node)
+    copy_into(state, agents.state)
+    copy_into(seen, agents.seen)
+    for agent in range(len(agents.total)):
+        agents.total[agent] = 0
 
 
 @inlined
-def fetch_movers(graph: Graph, people: Population, first: int, movers: int) -> None:
+def fetch_movers(graph: Graph, agents: KernelAgents, first: int, movers: int) -> None:
     """Fetch what these movers will touch: first their lists of neighbours, and then the agents there."""
     for listed in range(2):
         rest = movers
         while rest:
-            node = people.node[first + lowest_bit(rest)]
+            node = agents.node[first + lowest_bit(rest)]
             rest &= rest - uint64(1)
             start, stop = uint64(graph.offsets[node]), uint64(graph.offsets[node + uint64(1)])
-            prefetch(people.occupant, node)
+            prefetch(agents.occupant, node)
             prefetch(graph.targets, start)
             for slot in range(start, min(stop, start + uint64(8 * listed))):
-                agent = people.occupant[graph.targets[slot]]
-                prefetch(people.node, agent)
-                prefetch(people.seen, agent)
-                prefetch(people.state, agent)
+                agent = agents.occupant[graph.targets[slot]]
+                prefetch(agents.node, agent)
+                prefetch(agents.seen, agent)
+                prefetch(agents.state, agent)
 
 
 @inlined
-def _fetch_changes(graph: Graph, people: Population, item: int) -> None:
+def _fetch_changes(graph: Graph, agents: KernelAgents, item: int) -> None:
     near, far = (
-        people.changes[item + uint64(_AHEAD)] >> uint64(1),
-        people.changes[item + uint64(2 * _AHEAD)] >> uint64(1),
+        agents.changes[item + uint64(_AHEAD)] >> uint64(1),
+        agents.changes[item + uint64(2 * _AHEAD)] >> uint64(1),
     )
     prefetch(graph.offsets, far)
-    prefetch(people.occupant, far)
+    prefetch(agents.occupant, far)
     prefetch(graph.targets, graph.offsets[near])
 
 
 @inlined
-def propagate(graph: Graph, people: Population, pending: int) -> None:
+def propagate(graph: Graph, agents: KernelAgents, pending: int) -> None:
     """Tell the neighbours of each node that has changed. Sums do not mind the order, so this can wait for the moves."""
     for item in range(pending):
-        if len(people.occupant) > CACHED_AGENTS and item + uint64(2 * _AHEAD) < pending:
-            _fetch_changes(graph, people, item)
-        node, change = people.changes[item] >> uint64(1), 4 * np.int64(people.changes[item] & uint64(1)) - 2
+        if len(agents.occupant) > CACHED_AGENTS and item + uint64(2 * _AHEAD) < pending:
+            _fetch_changes(graph, agents, item)
+        node, change = agents.changes[item] >> uint64(1), 4 * np.int64(agents.changes[item] & uint64(1)) - 2
         for slot in range(uint64(graph.offsets[node]), uint64(graph.offsets[node + uint64(1)])):
-            people.seen[people.occupant[graph.targets[slot]]] += change
+            agents.seen[agents.occupant[graph.targets[slot]]] += change
 
 
 @inlined
-def flip(people: Population, agent: int, pending: int) -> int:
+def flip(agents: KernelAgents, agent: int, pending: int) -> int:
     """Switch an agent's state, note that in slot `pending` of the changes, and return the change."""
-    state = 1 - people.state[agent]
-    people.state[agent] = state
-    people.changes[pending] = 2 * people.node[agent] + state
+    state = 1 - agents.state[agent]
+    agents.state[agent] = state
+    agents.changes[pending] = 2 * agents.node[agent] + state
     return 2 * state - 1
 
 
 @inlined
-def swap(people: Population, mover: int, displaced: int, pending: int) -> int:
+def swap(agents: KernelAgents, mover: int, displaced: int, pending: int) -> int:
     """An influencer and another agent trade nodes, and memories go along. Return how many changes are pending."""
-    origin, target = people.node[mover], people.node[displaced]
-    people.node[mover], people.node[displaced] = target, origin
-    people.occupant[origin], people.occupant[target] = displaced, mover
-    people.seen[mover], people.seen[displaced] = people.seen[displaced], people.seen[mover]
+    origin, target = agents.node[mover], agents.node[displaced]
+    agents.node[mover], agents.node[displaced] = target, origin
+    agents.occupant[origin], agents.occupant[target] = displaced, mover
+    agents.seen[mover], agents.seen[displaced] = agents.seen[displaced], agents.seen[mover]
     # Always written, and counted only if the two differ in state: a branch here is often mispredicted.
-    people.changes[pending], people.changes[pending + uint64(1)] = 2 * origin, 2 * target + 1
-    return pending + uint64(2 - 2 * people.state[displaced])
+    agents.changes[pending], agents.changes[pending + uint64(1)] = 2 * origin, 2 * target + 1
+    return pending + uint64(2 - 2 * agents.state[displaced])
