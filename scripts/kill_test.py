@@ -19,8 +19,7 @@ import polars as pl
 from sweeps import cli, driver, sweep
 from sweeps.execution import scheduler
 from sweeps.store import encoding, rewriting, writing
-from sweeps.store.folder import RunFolders
-from sweeps.store.folder import read_store
+from sweeps.store.folder import RunFolders, read_store
 
 JOB = ["ray=off", "m=0,0.1", "trials=10"]
 

@@ -1,4 +1,7 @@
-"""Write docs/keys.md and docs/python.md from the declarations and the docstrings. A test holds them up to date."""
+"""Write docs/keys.md, docs/python.md and sweeps/api/keys.py from the declarations and the docstrings.
+
+A test holds them up to date.
+"""
 
 import inspect
 import re
@@ -15,10 +18,12 @@ from sweeps.config.keys import SETTINGS
 from tipping_analysis.estimates.thresholds import definition
 from tipping_core import models
 from tipping_core.declaration import Parameter
-from tipping_core.values import shown
+from tipping_core.values import Flag, Name, Number, Share, Whole, shown
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
+ROOT = Path(__file__).resolve().parents[1]
 NOTICE = "<!-- Written by scripts/write_reference.py. Edit the source, and run that. -->\n"
+_KEYS_HEADING = "Keyword Args:"
+_TYPES = {Share: "float", Number: "float", Whole: "int", Flag: "bool", Name: "str"}
 
 
 def _keys(parameters: Iterable[Parameter]) -> list[str]:
@@ -81,15 +86,17 @@ def _markdown(docstring: str) -> str:
 
 
 def _entry(name: str, thing: Any, level: int) -> str:
-    signature = ""
-    if inspect.isfunction(thing):
+    signature, text = "", inspect.getdoc(thing) or ""
+    if "__signature__" in getattr(thing, "__dict__", {}):
+        signature, text = "(**keys)", text.partition(f"\n\n{_KEYS_HEADING}")[0]
+    elif inspect.isfunction(thing):
         arguments = [
             each.replace(annotation=each.empty)
             for each in inspect.signature(thing).parameters.values()
             if each.name != "self"
         ]
         signature = str(inspect.Signature(arguments))
-    return f"{'#' * level} `{name}{signature}`\n\n{_markdown(inspect.getdoc(thing))}"
+    return f"{'#' * level} `{name}{signature}`\n\n{_markdown(text)}"
 
 
 def python_page() -> str:
@@ -97,19 +104,60 @@ def python_page() -> str:
         f"{NOTICE}# Python",
         "These, the commands, their keys and the result files are the public interface. All else may change.",
     ]
-    parts += [_entry(f"sweeps.{name}", getattr(sweeps, name), 2) for name in ("study", "load", "Results")]
-    parts += [
-        _entry(f"results.{name}", member, 3)
-        for name, member in vars(sweeps.Results).items()
-        if not name.startswith("_")
+    for name in (
+        "study",
+        "load",
+        "Results",
+        *sorted(set(sweeps.__all__) - {"study", "load", "Results"}, key=str.swapcase),
+    ):
+        parts.append(_entry(f"sweeps.{name}", thing := getattr(sweeps, name), 2))
+        members = vars(thing).items() if inspect.isclass(thing) else []
+        parts += [
+            _entry(f"{name.lower()}.{own}", member, 3)
+            for own, member in members
+            if not own.startswith("_") and own != "saved" and (callable(member) or hasattr(member, "__get__"))
+        ]
+    return "\n\n".join([*parts, _entry("tipping_core.simulate", tipping_core.simulate, 2)]) + "\n"
+
+
+def keys_module() -> str:
+    """Give `study` a signature, with the keys of every built-in model. Where they differ, the default model's count."""
+    names = sorted(models.names(), key=lambda name: name != models.DEFAULT)
+    declared: dict[str, Parameter] = {}
+    for each in (each for name in names for each in models.load(name).DECLARATION.parameters):
+        declared.setdefault(each.key, each)
+    arguments, meanings = [], []
+    for key, each in (declared | SETTINGS | FILE_KEYS).items():
+        if "." not in key:
+            kind = _TYPES.get(type(each.kind), "Any")
+            kind = f"{kind} | Swept" if key in declared and kind != "Any" else kind
+            kind += " | None" if each.default is None and kind != "Any" else ""
+            arguments.append(f"    {key}: {kind} = {each.default!r},".replace("'", '"'))
+            meanings.append(
+                textwrap.fill(f"{key}: {each.help}", 120, initial_indent=" " * 8, subsequent_indent=" " * 12)
+            )
+    more = [
+        "threshold: Any = None",
+        'ray: Any = "auto"',
+        "parameters: Any = None",
+        "config_dir: Any = None",
+        "**presets: Any",
     ]
-    parts.append(_entry("sweeps.recruit", sweeps.recruit, 2))
-    parts += [_entry("sweeps.sweep", sweeps.sweep, 2), _entry("tipping_core.simulate", tipping_core.simulate, 2)]
-    return "\n\n".join(parts) + "\n"
+    lines = [
+        '"""The keys, as a signature. scripts/write_reference.py writes this from their declarations."""\n',
+        "from collections.abc import Iterable\nfrom typing import Any\n\nSwept = Iterable[Any]\n\n",
+        "def keys(\n    *,",
+        *arguments,
+        *(f"    {each}," for each in more),
+        f') -> None:\n    """\n    {_KEYS_HEADING}',
+        *meanings,
+        '    """\n',
+    ]
+    return "\n".join(lines)
 
 
-PAGES = {"keys.md": keys_page, "python.md": python_page}
+PAGES = {"docs/keys.md": keys_page, "sweeps/api/keys.py": keys_module, "docs/python.md": python_page}
 
 if __name__ == "__main__":
     for page, write in PAGES.items():
-        (DOCS / page).write_text(write())
+        (ROOT / page).write_text(write(), encoding="utf-8")

@@ -6,10 +6,39 @@ from typing import TYPE_CHECKING, Any
 from tipping_core.errors import SweepWarning
 
 if TYPE_CHECKING:
-    from sweeps.api.functions import Answer, Results, fit, load, merge, recruit, reproduce, resume, show, solve, status, study, sweep
+    from sweeps.api.functions import (
+        Answer,
+        Results,
+        fit,
+        load,
+        merge,
+        recruit,
+        reproduce,
+        resume,
+        show,
+        solve,
+        status,
+        study,
+        sweep,
+    )
 
 __version__ = "0.2.0"
-__all__ = ["Answer", "Results", "SweepWarning", "fit", "load", "merge", "recruit", "reproduce", "resume", "show", "solve", "status", "study", "sweep"]
+__all__ = [
+    "Answer",
+    "Results",
+    "SweepWarning",
+    "fit",
+    "load",
+    "merge",
+    "recruit",
+    "reproduce",
+    "resume",
+    "show",
+    "solve",
+    "status",
+    "study",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -31,7 +31,7 @@ def test_the_tutorial_runs_and_its_answer_is_true(root):
 
 def test_the_reference_pages_are_up_to_date(root):
     for page, write in runpy.run_path(str(root / "scripts/write_reference.py"))["PAGES"].items():
-        assert (root / "docs" / page).read_text() == write(), "run scripts/write_reference.py"
+        assert (root / page).read_text() == write(), "run scripts/write_reference.py"
 
 
 def test_the_quickstart_runs_in_a_kernel_and_resumes_in_another(root):

@@ -1,4 +1,4 @@
-"""The models: how one is declared, the networks that they run on, and each one's compiled loop and plain twin."""
+"""This package holds the models: their declarations, their networks, and each one's compiled loop and plain twin."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -1,4 +1,4 @@
-"""Machine instructions that numba has no name for. LLVM supplies them on every processor."""
+"""These are machine instructions that numba has no name for. LLVM supplies them on every processor."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ BLOCK = 64
 
 @intrinsic
 def lowest_bit(typing: Any, word: Any) -> Any:
-    """The position of the lowest set bit of a word that is not zero."""
+    """Return the position of the lowest set bit of a word that is not zero."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 1))
@@ -22,7 +22,7 @@ def lowest_bit(typing: Any, word: Any) -> Any:
 
 @intrinsic
 def high_product(typing: Any, left: Any, right: Any) -> Any:
-    """left · right // 2**64."""
+    """Return left · right // 2**64."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         wide = ir.IntType(128)
@@ -50,7 +50,7 @@ def prefetch(typing: Any, values: Any, index: Any) -> Any:
 
 @intrinsic
 def signs(typing: Any, values: Any, start: Any) -> Any:
-    """Two words, whose bit i tells whether values[start + i] is above zero, and whether it is below."""
+    """Return two words, whose bit i tells whether values[start + i] is above zero, and whether it is below."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(values)(context, builder, arguments[0]).data

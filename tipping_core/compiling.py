@@ -1,4 +1,4 @@
-"""How functions are compiled, and where their machine code is cached."""
+"""This module decides how functions are compiled, and where their machine code is cached."""
 
 import hashlib
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from numba.core.types import unliteral
 
 @cache
 def source_digest(package: Path) -> str:
-    """A hash of a package's Python files, templates and tables."""
+    """Hash a package's Python files, templates and tables."""
     digest = hashlib.sha256()
     for file in sorted(file for file in package.rglob("*") if file.suffix in (".py", ".html", ".csv")):
         digest.update(file.read_bytes())
@@ -57,7 +57,7 @@ def _compiled_digest(package: Path) -> str:
 
 
 class Compiling(event.Listener):
-    """While installed, tells whether numba is compiling, as against loading from its cache."""
+    """While installed, this listener tells whether numba is compiling, as against loading from its cache."""
 
     depth = 0
 
@@ -69,10 +69,12 @@ class Compiling(event.Listener):
 
 
 class NotCached(Exception):
-    pass
+    """A function would have had to be compiled, inside `cached_only`."""
 
 
 class _Refusing(Compiling):
+    """This listener stops numba as soon as it begins to compile."""
+
     def on_start(self, _: event.Event) -> None:
         raise NotCached
 

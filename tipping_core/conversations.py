@@ -1,4 +1,4 @@
-"""What the models of conversations share: who meets whom, the record of a run, and their keys and outputs.
+"""The models of conversations share this: who meets whom, the record of a run, and their keys and outputs.
 
 A round is N conversations. Committed agents always say the new word.
 """
@@ -58,14 +58,14 @@ def declaration(name: str, title: str, *own: Parameter, constraints: tuple[Const
 
 @inlined
 def is_complete(graph: Graph) -> bool:
-    """Then neighbours can be worked out, which is much faster than looking them up among N² ties."""
+    """Tell whether all are tied. Then neighbours can be worked out, which is much faster than looking them up."""
     size = len(graph.offsets) - 1
     return len(graph.targets) == size * (size - 1)
 
 
 @inlined
 def neighbour(graph: Graph, node: int, stream: Stream) -> int:
-    """Drawn uniformly; or the node itself, if it has none."""
+    """Draw a neighbour uniformly, or return the node itself if it has none."""
     degree = graph.offsets[node + uint64(1)] - graph.offsets[node]
     if not degree:
         return node
@@ -74,6 +74,8 @@ def neighbour(graph: Graph, node: int, stream: Stream) -> int:
 
 
 class Record(NamedTuple):
+    """A record holds the state of one run, and what has happened in it so far."""
+
     role: NDArray[np.int8]
     converted_at: NDArray[np.int32]
     switched_at: NDArray[np.int32]
@@ -95,7 +97,7 @@ def next_round(record: Record) -> bool:
 
 @inlined
 def become(record: Record, agent: int, role: int) -> None:
-    """For an agent who is not committed."""
+    """Give a role to an agent who is not committed, and count any switch."""
     if (role == NEW) != (record.role[agent] == NEW):
         counts = record.counts[0]
         counts["adopters"] += 1 if role == NEW else -1
@@ -108,12 +110,11 @@ def become(record: Record, agent: int, role: int) -> None:
 
 @dataclass(frozen=True)
 class Game:
-    """Gives a compiled loop the functions of a `BuiltIn`."""
+    """A game gives a compiled loop the functions of a `BuiltIn`."""
 
     model: Declaration
     play: Callable[[Graph, Record, Stream, Point], None]
-    undecided: str
-    """What to call that role."""
+    undecided: str  # What to call that role.
 
     def played(self, graph: Graph, committed: Nodes, identity: str, point: Point, in_full: bool = False) -> Record:
         role, never = np.full(graph.size, OLD, np.int8), np.full(graph.size, NEVER, np.int32)

@@ -158,7 +158,9 @@ class Declaration:
 
     def including(self, columns: Iterable[str], outputs: Iterable[Output] = ()) -> "Declaration":
         """Return it with any of these that it lacks. The columns become free parameters."""
-        free = [Parameter(PREFIX + name, Free(), None, name, "", name) for name in columns if name not in self.by_column]
+        free = [
+            Parameter(PREFIX + name, Free(), None, name, "", name) for name in columns if name not in self.by_column
+        ]
         new = [each for each in outputs if all(each.name != known.name for known in self.outputs)]
         return replace(self, parameters=(*self.parameters[:-1], *free, SEED), outputs=(*self.outputs, *new))
 

@@ -1,4 +1,4 @@
-"""The draws of streams.py, in Python's own integers, for the models' plain twins."""
+"""These are the draws of streams.py, in Python's own integers, for the models' plain twins."""
 
 from collections.abc import Sequence
 from typing import TypeVar
@@ -7,6 +7,8 @@ Option = TypeVar("Option")
 
 
 class Stream:
+    """A stream gives the same draws as a compiled one with the same key."""
+
     def __init__(self, key: int) -> None:
         self.state = key
 

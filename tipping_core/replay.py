@@ -1,4 +1,4 @@
-"""One run in full, as a model hands it over to be drawn."""
+"""A model hands over one run in these forms, to be drawn."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,29 +14,24 @@ LONGEST_HISTORY = 2**22
 
 
 class Lives(NamedTuple):
-    """What became of each person, by their first node. A step that never came is NEVER."""
+    """These arrays tell what became of each person, by their first node. A step that never came is NEVER."""
 
-    role: NDArray[np.int8]
-    """At the end."""
-    converted_at: NDArray[np.int32]
-    """The first step as an adopter."""
-    switched_at: NDArray[np.int32]
-    """The last step with a change of state."""
+    role: NDArray[np.int8]  # At the end.
+    converted_at: NDArray[np.int32]  # The first step as an adopter.
+    switched_at: NDArray[np.int32]  # The last step with a change of state.
 
 
 class Course(NamedTuple):
-    """One run, at some of its steps."""
+    """A course is one run, at some of its steps."""
 
-    adoption: NDArray[np.float64]
-    """The output that the model's threshold is about: a share."""
-    switches: Counts
-    """Since the run began."""
+    adoption: NDArray[np.float64]  # The output that the model's threshold is about: a share.
+    switches: Counts  # Since the run began.
 
     @classmethod
     def at(
         cls, steps: Counts, agents: int, history: Callable[[int], Counts], endings: Callable[[Counts], Counts]
     ) -> "Course":
-        """Both functions give rows of adopters and switches. A run that has stopped stays at its last row.
+        """Build a course from two functions that give rows of adopters and switches. A stopped run stays as it was.
 
         `history` has a row for each step, from 0 until a horizon or the run's end. That memory is bounded, so later
         steps are taken for horizons of their own, of which `endings` has the last rows.
@@ -51,15 +46,14 @@ class Course(NamedTuple):
 
 @dataclass(frozen=True)
 class Replay:
+    """A replay is one run in full, with all that is needed to draw it."""
+
     graph: Graph
     is_lattice: bool
-    adoption: NDArray[np.float64]
-    """From step 0 to the run's end."""
+    adoption: NDArray[np.float64]  # From step 0 to the run's end.
     outputs: Mapping[str, Any]
-    roles: Callable[[int], NDArray[np.int8]]
-    """For a step, each node's role: a position in `legend`."""
-    legend: Mapping[str, str]
-    """Each role's name and colour."""
+    roles: Callable[[int], NDArray[np.int8]]  # For a step, each node's role: a position in `legend`.
+    legend: Mapping[str, str]  # Each role's name and colour.
     lives: Callable[[], Lives]
 
     @property

@@ -1,4 +1,4 @@
-"""Named random streams, drawn with integer arithmetic alone so that every machine gives the same run.
+"""Named random streams are drawn with integer arithmetic alone, so that every machine gives the same run.
 
 The generator is SplitMix64. Its state is an array of one word, which the draws advance in place.
 """
@@ -20,7 +20,7 @@ CERTAIN = 2**63
 
 
 def stream_key(identity: str, mechanism: str) -> int:
-    """The starting state of one mechanism's stream."""
+    """Return the starting state of one mechanism's stream."""
     return int.from_bytes(hashlib.blake2b(f"{identity}/{mechanism}".encode(), digest_size=8).digest())
 
 
@@ -39,7 +39,7 @@ def next_word(stream: Stream) -> int:
 
 @inlined
 def below(stream: Stream, bound: int) -> int:
-    """A uniform whole number from 0 to bound − 1."""
+    """Draw a uniform whole number from 0 to bound − 1."""
     return high_product(next_word(stream), uint64(bound))
 
 
@@ -71,7 +71,7 @@ def coins(stream: Stream, count: int, chance: float) -> int:
 
 @compiled
 def shuffle(stream: Stream, values: NDArray[Any]) -> None:
-    """Fisher and Yates's shuffle, in place."""
+    """Shuffle in place, by Fisher and Yates's method."""
     for last in range(len(values) - 1, 0, -1):
         other = below(stream, last + 1)
         values[last], values[other] = values[other], values[last]
@@ -85,7 +85,7 @@ def permutation(stream: Stream, count: int) -> NDArray[np.int64]:
 
 @compiled
 def draws(stream: Stream, bound: int, count: int) -> NDArray[np.int64]:
-    """So many uniform whole numbers below the bound."""
+    """Draw so many uniform whole numbers below the bound."""
     values = np.empty(count, np.int64)
     for index in range(count):
         values[index] = below(stream, bound)
@@ -93,7 +93,7 @@ def draws(stream: Stream, bound: int, count: int) -> NDArray[np.int64]:
 
 
 def distinct(stream: Stream, bound: int, count: int) -> NDArray[np.int64]:
-    """A uniform set of `count` whole numbers below the bound."""
+    """Draw a uniform set of `count` whole numbers below the bound."""
     if 2 * count > bound:
         return permutation(stream, bound)[:count]
     values = np.empty(0, np.int64)

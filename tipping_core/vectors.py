@@ -1,4 +1,4 @@
-"""Operations on whole rows of small integers. They are generic LLVM vectors, which every processor can run.
+"""These operations work on whole rows of small integers, as generic LLVM vectors, which every processor can run.
 
 Tables are C-contiguous, with LANES columns. Nothing here checks a bound.
 """
@@ -17,7 +17,7 @@ TILE = 2 * LANES
 
 
 class _Row(types.Type):
-    """A table's row, held in registers."""
+    """This is the type of a table's row that is held in registers."""
 
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
@@ -26,12 +26,14 @@ class _Row(types.Type):
 
 @register_model(_Row)
 class _RowModel(models.PrimitiveModel):
+    """This tells numba to hold a row as an LLVM vector."""
+
     def __init__(self, manager: Any, row: _Row) -> None:
         super().__init__(manager, row, ir.VectorType(ir.IntType(row.dtype.bitwidth), LANES))
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, start: Any, count: int) -> Any:
-    """To `count` values, from the array's flat index `start`."""
+    """Point to `count` values, from the array's flat index `start`."""
     data = context.make_array(kind)(context, builder, array).data
     vector = ir.VectorType(context.get_data_type(kind.dtype), count)
     return builder.bitcast(builder.gep(data, [start]), vector.as_pointer())
@@ -47,7 +49,7 @@ def _shuffled(builder: Any, left: Any, right: Any, picks: list[int]) -> Any:
 
 @intrinsic
 def row_of(typing: Any, table: Any, index: Any, sign: Any) -> Any:
-    """sign · table[index], for a sign of 1 or −1."""
+    """Return sign · table[index], for a sign of 1 or −1."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         row = builder.load(_row_pointer(context, builder, table, *arguments[:2]), align=1)
@@ -68,7 +70,7 @@ def is_zero(typing: Any, row: Any) -> Any:
 
 @intrinsic
 def add_to_row(typing: Any, table: Any, index: Any, row: Any) -> Any:
-    """table[index] += row."""
+    """Do table[index] += row."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = _row_pointer(context, builder, table, *arguments[:2])
@@ -80,7 +82,7 @@ def add_to_row(typing: Any, table: Any, index: Any, row: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def transpose(typing: Any, table: Any, indices: Any, start: Any, columns: Any, count: Any) -> Any:
-    """columns[:count, tile] = table[indices[tile], :count].T, for the TILE from `start` and a constant count."""
+    """Set columns[:count, tile] = table[indices[tile], :count].T, for the TILE from `start` and a constant count."""
     if not isinstance(count, types.IntegerLiteral):
         return None
 
@@ -108,7 +110,7 @@ def transpose(typing: Any, table: Any, indices: Any, start: Any, columns: Any, c
 
 @intrinsic
 def slide(typing: Any, totals: Any, newest: Any, start: Any, ring: Any, leaving: Any, entering: Any) -> Any:
-    """For a BLOCK at each of these flat indices: totals[start] += newest[start] − ring[leaving], and then
+    """For a BLOCK at each of these flat indices, do totals[start] += newest[start] − ring[leaving], and then
     ring[entering] = newest[start]. The totals must be of a wider type.
     """
 

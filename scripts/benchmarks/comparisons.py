@@ -18,9 +18,9 @@ from populations import random_keys
 
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import read_request
-from tipping_analysis.report.terminal import print_table
 from tipping_analysis.estimates.comparisons import Contrast, compare_thresholds, compare_times
 from tipping_analysis.estimates.thresholds import Estimation
+from tipping_analysis.report.terminal import print_table
 from tipping_core.errors import InputError
 from tipping_core.models.tipping import DECLARATION as TIPPING
 

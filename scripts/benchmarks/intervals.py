@@ -14,11 +14,11 @@ import polars as pl
 from populations import Population, random_case
 from scipy.special import bdtr
 
-from tipping_analysis.report.terminal import print_table
 from tipping_analysis.estimates.estimators import Estimate, Question
 from tipping_analysis.estimates.refinement import Goal, Ladder, Search, in_whole_people
 from tipping_analysis.estimates.samples import Samples
 from tipping_analysis.estimates.thresholds import Estimation
+from tipping_analysis.report.terminal import print_table
 from tipping_core.models.tipping import DECLARATION as TIPPING
 
 LEAST = 0.88

@@ -17,9 +17,8 @@ from whole import HERE, timed
 from sweeps.adapters.built_in import BuiltInModel
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import Request, read_request
-from sweeps.workflows.steps.driver import Driver
-from sweeps.workflows.steps.driver import opened
 from sweeps.execution import scheduler
+from sweeps.workflows.steps.driver import Driver, opened
 from tipping_analysis.report.terminal import print_table
 
 POINTS = 7200

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from sweeps.adapters.errors import RunError, SweepsItself
 from sweeps.adapters.generators import GENERATORS
 from sweeps.adapters.snapshot import collect, digest, is_users, kept_meaning, meaning, mentions_chance, names_used
-from sweeps.adapters.errors import RunError, SweepsItself
 from tipping_core.errors import InputError, suggestion
 
 _importing: list[str] = []

@@ -1,6 +1,5 @@
 """Stored runs of a built-in model, made again for their courses. To the pool this is one more model."""
 
-from tipping_analysis.columns import locate
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sweeps.adapters.built_in import BuiltInModel
+from tipping_analysis.columns import locate
 from tipping_analysis.estimates.early_warning import INDICATORS, LOOKS, looks_within, signs_of
 from tipping_core.declaration import Declaration
 

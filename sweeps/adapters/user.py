@@ -13,14 +13,13 @@ from typing import Any, Protocol, Self
 import numpy as np
 import polars as pl
 
+from sweeps.adapters.errors import RunError, SweepsItself
 from sweeps.adapters.free_values import RESERVED, as_passed
 from sweeps.adapters.generators import generators_kept, seed_everything
 from sweeps.adapters.workspace import Workspace
-from sweeps.adapters.errors import RunError, SweepsItself
 from sweeps.store.model_files import FOLDER
 from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError
-
 
 
 class Code(Protocol):
@@ -141,12 +140,7 @@ def _checked(result: Any, taken: list[str], is_series: dict[str, bool]) -> dict[
     if not isinstance(result, Mapping) or not result:
         raise RunError(f"The function must return a mapping of names to numbers, and returned {result!r:.80}.")
     for name in result:
-        if (
-            not isinstance(name, str)
-            or not name
-            or name in (*taken, *RESERVED)
-            or name.startswith(("^", "*"))
-        ):
+        if not isinstance(name, str) or not name or name in (*taken, *RESERVED) or name.startswith(("^", "*")):
             raise RunError(f"An output cannot be called {name!r}: it needs a name of its own, unlike any parameter's.")
     values = {name: _value(name, value) for name, value in result.items()}
     for name, value in values.items():

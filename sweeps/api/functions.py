@@ -223,5 +223,3 @@ def sweep(overrides: Sequence[str] = ()) -> pl.DataFrame:
     if only_describes(flags):
         raise InputError("--help, --cfg and --info are for the command line: sweep() always runs.")
     return run_request(read_request(invocation)).summary.stored_runs()
-
-

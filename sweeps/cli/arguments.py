@@ -53,7 +53,9 @@ class Parser(argparse.ArgumentParser):
         # Imported here, so that commands which take only OUT start without Hydra.
         from sweeps.config.invocation import Invocation
 
-        typed = Invocation.typed(self._flags.keys if keys is None else keys, True, self._flags.config_dir, defaults=defaults)
+        typed = Invocation.typed(
+            self._flags.keys if keys is None else keys, True, self._flags.config_dir, defaults=defaults
+        )
         return replace(typed, command=self.command)
 
     def summary(self, check: Callable[..., object] | None = None) -> tuple["Summary", "RaySettings"]:

@@ -157,7 +157,9 @@ def show(arguments: list[str]) -> object:
     """Draw one run."""
     from sweeps.workflows.show import DEFAULTS, show
 
-    parser = Parser("show", "Draw one run. A stored row's parameters, seed and trial replay exactly that run.", arguments)
+    parser = Parser(
+        "show", "Draw one run. A stored row's parameters, seed and trial replay exactly that run.", arguments
+    )
     parser.add_keys("those of a sweep, and trial", DEFAULTS | {"trial": 0})
     # A stored row may be typed as it is printed, with k= or k=None for null.
     return show(parser.invocation([re.sub(r"^([^=]*)=(None)?$", r"\1=null", each) for each in parser.read().keys]))
@@ -169,7 +171,9 @@ def reproduce(arguments: list[str]) -> object:
     from sweeps.workflows.reproduce import reproduce
 
     parser = Parser("reproduce", "Run the paper's four studies, and report.", arguments)
-    parser.add_argument("--out", type=folder, metavar="DIR", help="default: results/reproduce, or results/reproduce-quick")
+    parser.add_argument(
+        "--out", type=folder, metavar="DIR", help="default: results/reproduce, or results/reproduce-quick"
+    )
     parser.add_argument("--quick", action="store_true", help="a smaller version, marked as such")
     parser.add_argument("--claims", action="store_true", help="also test the paper's eight claims, and one of ours")
     parser.add_keys("for every study, such as ray=off")

@@ -23,14 +23,13 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from tipping_core.declaration import PREFIX
-from sweeps.planning.points import TARGET
 from sweeps.config.file_keys import FILE_KEYS
 from sweeps.config.invocation import REMOVED, Invocation
 from sweeps.config.keys import keys_of, owner_of
 from sweeps.config.overrides import parse, value_of
+from sweeps.planning.points import TARGET
 from tipping_core import models
-from tipping_core.declaration import Declaration
+from tipping_core.declaration import PREFIX, Declaration
 from tipping_core.errors import InputError, suggestion
 from tipping_core.values import Choice
 

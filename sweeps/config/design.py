@@ -55,7 +55,12 @@ def with_design(
             table.refuse(None, f"{key} is given twice: by its column {name}, and by another or as a key.")
         columns[key] = _checked(table, model, key, values)
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
-    print(f"Read {table.name}: {len(rows):,} rows, of which the first is {rows[0]}", *table.notes, sep="; ", file=sys.stderr)
+    print(
+        f"Read {table.name}: {len(rows):,} rows, of which the first is {rows[0]}",
+        *table.notes,
+        sep="; ",
+        file=sys.stderr,
+    )
     warnings = [
         f"{table.name}: {key} is empty in {values.count(None):,} rows, where the model gets none."
         for key, values in columns.items()

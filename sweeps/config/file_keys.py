@@ -5,14 +5,13 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from sweeps.store.manifest import Axes
 from sweeps.readers.network import NetworkFile
 from sweeps.readers.network_files import READERS, from_networkx, read_network
 from sweeps.readers.rows import DELIMITERS
 from sweeps.readers.source import Hints
-from tipping_core.errors import warn
+from sweeps.store.manifest import Axes
 from tipping_core.declaration import Parameter
-from tipping_core.errors import InputError
+from tipping_core.errors import InputError, warn
 from tipping_core.values import Choice, Flag, Kind, Unchecked
 
 _KEYS: list[tuple[str, Kind, str]] = [

@@ -17,9 +17,8 @@ from omegaconf import OmegaConf
 from sweeps.config.compose import CONF, Config, after_the_experiment, compose, loader_for
 from sweeps.config.invocation import Invocation
 from sweeps.config.keys import keys_of
-from tipping_core.errors import warn
 from tipping_core.declaration import Parameter
-from tipping_core.errors import InputError
+from tipping_core.errors import InputError, warn
 from tipping_core.values import shown
 
 _USAGE = """Run what is missing of a sweep, and print each configuration's threshold.

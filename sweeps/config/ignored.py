@@ -6,12 +6,11 @@ from typing import Any
 
 import polars as pl
 
-from tipping_core.declaration import PREFIX
-from sweeps.planning.points import TARGET
 from sweeps.config.compose import Composed
 from sweeps.config.keys import keys_of
 from sweeps.config.overrides import axis
-from tipping_core.declaration import Declaration
+from sweeps.planning.points import TARGET
+from tipping_core.declaration import PREFIX, Declaration
 from tipping_core.values import shown
 
 _HYDRA = "Hydra only composes the config here: out= names the results folder, and ray= where the runs go"

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sweeps.adapters.free_values import whole
-from tipping_core.declaration import PREFIX
 from sweeps.config.overrides import parse, value_of
+from tipping_core.declaration import PREFIX
 from tipping_core.errors import InputError
 from tipping_core.values import shown
 

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from sweeps.planning.points import TARGET
 from sweeps.config.file_keys import FILE_KEYS
-from sweeps.planning.points import MAX_RUNS
+from sweeps.planning.points import MAX_RUNS, TARGET
 from tipping_analysis.estimates.estimators import ESTIMATORS
 from tipping_core import models
 from tipping_core.declaration import SEED, Declaration, Parameter

@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from sweeps.store.manifest import Axes
 from sweeps.config.file_keys import NetworkFiles
 from sweeps.readers.network import NetworkFile
 from sweeps.readers.views import Used, view_of
+from sweeps.store.manifest import Axes
 from sweeps.store.networks import view_of_copy
 from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError
@@ -97,7 +97,9 @@ class Networks:
 
     def _view(self, source: NetworkFile | str, keys: dict[str, Any]) -> Used:
         if (key := (source, json.dumps(keys))) not in self._views:
-            self._views[key] = view_of_copy(self._out, source, keys) if isinstance(source, str) else view_of(source, keys)
+            self._views[key] = (
+                view_of_copy(self._out, source, keys) if isinstance(source, str) else view_of(source, keys)
+            )
         return self._views[key]
 
 

@@ -1,7 +1,5 @@
 """A validated request: which runs of which model, where to keep them, and what to run them on."""
 
-from sweeps.adapters.stored_model import stored_model
-from sweeps.store.store import Store
 import json
 import re
 from collections.abc import Mapping
@@ -14,8 +12,7 @@ import polars as pl
 from sweeps.adapters.built_in import BuiltInModel
 from sweeps.adapters.named import refuse_while_importing
 from sweeps.adapters.protocol import Model
-from sweeps.planning.points import DESIGN, TARGET, cautions, check_axes, plan_points, with_values
-from sweeps.store.manifest import Axes, Command, Grid
+from sweeps.adapters.stored_model import stored_model
 from sweeps.config.compose import Composed, Config, compose
 from sweeps.config.design import with_design
 from sweeps.config.file_keys import check_files_are_used
@@ -25,12 +22,11 @@ from sweeps.config.keys import SETTINGS
 from sweeps.config.networks import Networks
 from sweeps.config.overrides import axis
 from sweeps.config.own_model import own_model
-from sweeps.planning.question import NAMED
-from sweeps.planning.question import search_goal
-from sweeps.planning.question import turned_key
-from sweeps.planning.question import with_threshold
 from sweeps.execution.worker import RaySettings
-from sweeps.planning.points import MAX_RUNS
+from sweeps.planning.points import DESIGN, MAX_RUNS, TARGET, cautions, check_axes, plan_points, with_values
+from sweeps.planning.question import NAMED, search_goal, turned_key, with_threshold
+from sweeps.store.manifest import Axes, Command, Grid
+from sweeps.store.store import Store
 from tipping_analysis.estimates.estimators import ESTIMATORS
 from tipping_analysis.estimates.refinement import VERSION, Goal
 from tipping_core.declaration import PREFIX, Declaration, Threshold
@@ -193,7 +189,10 @@ def resumed_request(store: Store, invocation: Invocation) -> Request:
     settings, typed = last.settings, {key.partition(".")[0] for key in invocation.keys}
     try:
         declaration = with_threshold(store.manifest.model, settings.get("threshold", {}))
-        points, goal = plan_points(declaration, last.config), Goal(**settings["search"]) if "search" in settings else None
+        points, goal = (
+            plan_points(declaration, last.config),
+            Goal(**settings["search"]) if "search" in settings else None,
+        )
         ray = _ray(configs) if "ray" in typed else RaySettings(**settings["ray"])
     except (KeyError, TypeError):
         raise InputError(f"out={store.out}: its manifest has no readable plan. Give the sweep's keys again.") from None

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from sweeps.adapters.protocol import Runner
-    from sweeps.execution.worker import Done
     from sweeps.execution.batch import Batch
+    from sweeps.execution.worker import Done
 
 
 def fingerprint(model: "Runner") -> str:

@@ -4,11 +4,11 @@ import time
 from concurrent.futures import Future
 
 from sweeps.adapters.protocol import Runner
+from sweeps.execution.batch import Batch
 from sweeps.execution.in_process import InProcess, LocalWorker
 from sweeps.execution.ray_pool import RayPool
 from sweeps.execution.sessions import is_kept
 from sweeps.execution.worker import Demand, Done, RaySettings, Worker, own_cpus
-from sweeps.execution.batch import Batch
 
 START_SECONDS, RESUME_SECONDS = 4.0, 0.5
 """About what it takes to start Ray, and to take up a pool that was kept."""

@@ -10,8 +10,8 @@ from numba.core import event
 
 from sweeps.adapters.protocol import Runner
 from sweeps.adapters.workspace import leave_all
-from sweeps.execution.worker import COMPILING, Demand, Done, Worker, in_background, work
 from sweeps.execution.batch import Batch
+from sweeps.execution.worker import COMPILING, Demand, Done, Worker, in_background, work
 from tipping_core.compiling import Compiling
 
 

@@ -7,14 +7,12 @@ from threading import Event
 from typing import Any
 
 from sweeps.adapters.protocol import Runner
-from tipping_core.errors import SweepError
 from sweeps.execution.actor import SweepWorker, fingerprint
+from sweeps.execution.batch import Batch
 from sweeps.execution.ray_session import token_hint
 from sweeps.execution.sessions import open_session, release
 from sweeps.execution.worker import COMPILING, Demand, Done, RaySettings, Worker, in_background
-from sweeps.execution.batch import Batch
-from tipping_core.errors import warn
-from tipping_core.errors import InputError
+from tipping_core.errors import InputError, SweepError, warn
 
 HEAD_SILENCE_SECONDS = 30
 """Ray itself ends a driver, without a word of ours, after 60."""

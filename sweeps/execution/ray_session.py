@@ -1,6 +1,5 @@
 """Starting a local Ray, or joining a cluster. Every use of Ray's private API is in this file."""
 
-from sweeps.store.cache import OURS
 import atexit
 import logging
 import os
@@ -9,17 +8,15 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from tipping_core.errors import SweepError
 from sweeps.execution.allotment import expecting_nodes
 from sweeps.execution.process_state import sigterm_kept, skip_native_exit_hooks
 from sweeps.execution.watchdog import watchdog
 from sweeps.execution.worker import in_background
-from tipping_core.errors import warn
-from tipping_core.errors import InputError
+from sweeps.store.cache import OURS
+from tipping_core.errors import InputError, SweepError, warn
 
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",

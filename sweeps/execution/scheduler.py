@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from sweeps.execution.worker import Demand, Done, Pool, Worker
 from sweeps.execution.batch import Batch, Batches
+from sweeps.execution.worker import Demand, Done, Pool, Worker
 
 BATCH_SECONDS = 0.5
 MOST_BATCHES_A_SECOND = 400

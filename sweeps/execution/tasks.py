@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 
 from sweeps.adapters.protocol import Runner
-from tipping_core.declaration import Declaration
+from sweeps.execution.batch import Batch
 from sweeps.execution.pools import pool_for
-from tipping_core.errors import SweepError
 from sweeps.execution.scheduler import Failed, Finished, Scheduler
 from sweeps.execution.worker import RaySettings
-from sweeps.execution.batch import Batch
+from tipping_core.declaration import Declaration
+from tipping_core.errors import SweepError
 
 
 @dataclass(frozen=True)

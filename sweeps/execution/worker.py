@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import polars as pl
 import psutil
 
-from sweeps.adapters.protocol import Runner
 from sweeps.adapters.errors import RunError
+from sweeps.adapters.protocol import Runner
 from sweeps.execution.batch import Batch
 from sweeps.store.encoding import Packed, Stamp
 
@@ -61,7 +61,12 @@ def work(model: Runner, batch: Batch, seconds: float) -> Done:
     numbers = pl.Series(batch.numbers[batch.point[: len(outputs)]])
     packed = Packed.of(runs[: len(outputs)].hstack(outputs), numbers, Stamp.of(model.declaration))
     return Done(
-        packed, len(outputs), time.monotonic() - began, error, model.file_hashes(), memory=psutil.Process().memory_info().rss
+        packed,
+        len(outputs),
+        time.monotonic() - began,
+        error,
+        model.file_hashes(),
+        memory=psutil.Process().memory_info().rss,
     )
 
 

@@ -28,7 +28,11 @@ class Plans:
         for command in store.manifest.commands:
             try:
                 is_search = "search" in command.settings
-                own = retraced(store, command)[0].points() if is_search else plan_points(store.manifest.model, command.config)
+                own = (
+                    retraced(store, command)[0].points()
+                    if is_search
+                    else plan_points(store.manifest.model, command.config)
+                )
                 self.points.append((command, own))
             except (ValueError, TypeError):
                 self.faults.append(
@@ -77,7 +81,10 @@ def estimation_of(store: Store, every: bool = False) -> Estimation:
             continue
         # A plan that cannot be read is reported by `tipping status`, and asks for nothing.
         with suppress(ValueError, TypeError):
-            cut = [grid.axes | {turned: grid.axes[turned][:1]} if turned in grid.axes else grid.axes for grid in command.config]
+            cut = [
+                grid.axes | {turned: grid.axes[turned][:1]} if turned in grid.axes else grid.axes
+                for grid in command.config
+            ]
             points = plan_points(model, [Grid(axes, 1) for axes in cut])
             keys = list(map(plain.key, points.drop(model.threshold.parameter, "trials", strict=False).to_dicts()))
             chosen |= dict.fromkeys(keys, estimator)

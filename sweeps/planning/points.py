@@ -56,7 +56,11 @@ def with_values(model: Declaration, points: pl.DataFrame, column: str, values: S
 def allows(model: Declaration, point: Point, column: str, value: Any) -> bool:
     """Tell whether `with_values` would accept this value at this point."""
     try:
-        moved = {**model.defaults, **point, column: value if model.is_free(column) else model.by_column[column].checked(value)}
+        moved = {
+            **model.defaults,
+            **point,
+            column: value if model.is_free(column) else model.by_column[column].checked(value),
+        }
         for columns, check in (each for each in model.constraints if column in each.columns):
             check(**{name: moved.get(name) for name in columns})
     except InputError:

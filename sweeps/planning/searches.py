@@ -79,7 +79,9 @@ class Searches:
         """`obtain` returns the runs of the points, or None to break off. Return the answers reached."""
         turned = self.model.threshold.parameter
         while any(search.answer is None for search in self._searches) and (runs := obtain(self.points())) is not None:
-            rows = locate(runs, self.configurations.cast({key: runs.schema[key] for key in self.configurations.columns}))
+            rows = locate(
+                runs, self.configurations.cast({key: runs.schema[key] for key in self.configurations.columns})
+            )
             samples = runs.select(row=rows, f=turned, outcome=self._outcome(runs).cast(pl.Float64))
             for index, f, values in samples.group_by("row").agg("f", "outcome").iter_rows():
                 if (search := self._searches[index]).answer is None:

@@ -1,1 +1,1 @@
-"""Network files: reading them as people really save them, and keeping them in a store."""
+"""This package reads network files as people really save them."""

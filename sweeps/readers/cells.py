@@ -1,4 +1,4 @@
-"""A table of text in which each distinct word is held once, so that a column is an array of whole numbers."""
+"""A table of text holds each distinct word once, so that a column is an array of whole numbers."""
 
 import re
 from collections.abc import Iterable
@@ -17,6 +17,8 @@ Mask = NDArray[np.bool_]
 
 
 class Row(NamedTuple):
+    """A row has its line in the file, and its fields as text."""
+
     line: int
     fields: list[str]
 
@@ -26,7 +28,7 @@ def all_numbers(fields: Iterable[str]) -> bool:
 
 
 def distinct_pairs(one: Codes, other: Codes) -> int:
-    """Sorted in place, as a hash table would take several times the memory."""
+    """Count the distinct pairs. They are sorted in place, as a hash table would take several times the memory."""
     pairs = np.column_stack([one, other]).astype(np.uint32, copy=False).view(np.uint64).ravel()
     pairs.sort()
     return int((pairs[1:] != pairs[:-1]).sum()) + bool(len(pairs))
@@ -37,7 +39,7 @@ def matches(words: pl.Series, pattern: str) -> pl.Series:
 
 
 def numbers_in(words: pl.Series) -> pl.Series:
-    """Null where a word is no number. Decimal commas and truth values count."""
+    """Read words as numbers, with null where a word is none. Decimal commas and truth values count."""
     plain = words.str.strip_chars().str.to_lowercase().str.replace(",", ".", literal=True).str.replace("−", "-")
     return (
         plain.replace({"true": "1", "yes": "1", "false": "0", "no": "0"}).cast(pl.Float64, strict=False).fill_nan(None)
@@ -50,8 +52,7 @@ class Table:
 
     words: pl.Series
     is_number: Mask
-    values: NDArray[np.float64]
-    """Both by word. NaN where it has none."""
+    values: NDArray[np.float64]  # Both by word. NaN where it has none.
     cells: Codes
     starts: Codes
     widths: Codes
@@ -84,29 +85,29 @@ class Table:
         return self.row(where.argmax())
 
     def column(self, index: int) -> Codes:
-        """0 in the rows that are too short."""
+        """Return a column's codes, with 0 in the rows that are too short."""
         return self.cells.take(self.starts + np.uint32(index), mode="clip") * (self.widths > index)
 
     def text(self, index: int) -> pl.Series:
         return self.words.gather(self.column(index))
 
     def after(self, count: int) -> "Table":
-        """Without the first columns."""
+        """Return the table without its first columns."""
         dropped = np.minimum(self.widths, count)
         return replace(self, starts=self.starts + dropped, widths=self.widths - dropped)
 
     def flat(self) -> tuple[Codes, Codes]:
-        """Every cell's row, and its code."""
+        """Return every cell's row, and its code."""
         rows = np.repeat(np.arange(len(self), dtype=np.uint32), self.widths)
         shifts = self.starts - (np.cumsum(self.widths, dtype=np.uint32) - self.widths)
         return rows, self.cells[shifts[rows] + np.arange(len(rows), dtype=np.uint32)]
 
     def matching(self, pattern: str) -> Mask:
-        """By word."""
+        """Tell for each word whether it matches the pattern."""
         return matches(self.words, pattern).to_numpy(writable=True)
 
     def used(self, *columns: Codes) -> Mask:
-        """By word: whether it is among these, and not empty."""
+        """Tell for each word whether it is among these codes, and not empty."""
         found = np.zeros(len(self.words), bool)
         for codes in columns:
             found[codes] = True
@@ -114,5 +115,5 @@ class Table:
         return found
 
     def is_key(self, index: int) -> bool:
-        """Whether each row has a word of its own in this column."""
+        """Tell whether each row has a word of its own in this column."""
         return bool(self.used(self.column(index)).sum() == len(self))

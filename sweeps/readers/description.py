@@ -1,4 +1,4 @@
-"""What the user is told of a network that was read."""
+"""This module words what the user is told of a network that was read."""
 
 import re
 
@@ -11,7 +11,7 @@ from sweeps.readers.source import Source, counted, listed
 
 
 def describe(source: Source, network: NetworkFile, listed_ties: pl.DataFrame) -> tuple[str, tuple[str, ...]]:
-    """The description and the warnings. `listed_ties` still has the loops and the weights of 0."""
+    """Return the description and the warnings. `listed_ties` still has the loops and the weights of 0."""
     from scipy.sparse import csgraph, csr_array
 
     graph, ties, warnings = network.graph, network.ties, [*source.warnings, *_oddities(network)]
@@ -36,7 +36,7 @@ def describe(source: Source, network: NetworkFile, listed_ties: pl.DataFrame) ->
 
 
 def _oddities(network: NetworkFile) -> list[str]:
-    """What is read as written, though it may have been meant otherwise."""
+    """List what is read as written, though it may have been meant otherwise."""
     ties, warnings = network.ties, []
     labels = pl.Series(network.labels)
     if 0 < len(words := labels.filter(~matches(labels, NUMBER.pattern))) <= min(3, len(labels) / 5):
@@ -63,7 +63,7 @@ def _arcs(ties: pl.DataFrame) -> int:
 
 
 def _holdings(network: NetworkFile, edges: int) -> list[str]:
-    """What keys can use."""
+    """List what the file holds that keys can use."""
     ties, found = network.ties, []
     arcs = _arcs(ties)
     if ties["directed"].any() or (ties["directed"].null_count() and arcs > edges):

@@ -1,4 +1,4 @@
-"""Signs that the first two columns of a table are not the ends of edges. Each refusal names the key that settles it."""
+"""These checks doubt that a table's first two columns are the ends of edges. Each names the key that settles it."""
 
 import re
 
@@ -15,7 +15,7 @@ def _overlap(one: Mask, other: Mask) -> float:
 
 
 def likelier_ends(body: Table) -> tuple[int, int] | None:
-    """The third column and an earlier one, if they hold the same names and the other holds ids, times or layers."""
+    """Return the third column and an earlier one, if they hold the same names and the other ids, times or layers."""
     if (body.widths < 3).any():
         return None
     columns = [body.column(column) for column in range(3)]
@@ -43,7 +43,7 @@ def likelier_ends(body: Table) -> tuple[int, int] | None:
 
 
 def check_ends(source: Source, body: Table, header: Row | None, skipped: int) -> None:
-    """`skipped` is 1 after a column of row names."""
+    """Refuse a table whose first columns may not be the ends of edges. `skipped` is 1 after a column of row names."""
     body, first = body.after(skipped), skipped + 1
     if body.width < 3:
         return
@@ -68,7 +68,7 @@ def check_ends(source: Source, body: Table, header: Row | None, skipped: int) ->
 
 
 def check_is_no_node_table(source: Source, body: Table, header: Row | None, ends: tuple[int, int]) -> None:
-    """One that has a row for each person, and then their sex or class."""
+    """Refuse a table that has a row for each person, and then their sex or class."""
     if len(body) < 3 or not body.is_key(ends[0]) or ends[1] != ends[0] + 1 or likelier_ends(body.after(ends[0])):
         return
     people, second = (body.used(body.column(end)) for end in ends)

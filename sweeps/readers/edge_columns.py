@@ -1,4 +1,4 @@
-"""The further columns of an edge list: weights, layers and directions."""
+"""This module reads the further columns of an edge list: weights, layers and directions."""
 
 from dataclasses import dataclass, field
 
@@ -17,6 +17,8 @@ _MOST_COLUMNS = 200
 
 @dataclass
 class EdgeColumns:
+    """This works out what each column of an edge list holds, besides the two ends."""
+
     source: Source
     body: Table
     headings: list[str]
@@ -51,7 +53,7 @@ class EdgeColumns:
             self.source.notes.append(f"weights= or layers= can name column {listed(rest)}")
 
     def directions(self) -> NDArray[np.bool_] | None:
-        """Gephi has a column of them."""
+        """Read whether each tie is directed, if a column says so, as Gephi's does."""
         for column in (each for each in self._free() if self.heading(each).lower() == "type"):
             if self.body.matching("(?i)(un)?directed|mutual")[self.body.column(column)].all():
                 self._take(column, "directions")
@@ -132,7 +134,7 @@ class EdgeColumns:
         return distinct_pairs(one, other) >= 0.9 * min(people * (people - 1) / 2, across)
 
     def _is_like_time(self, column: int) -> bool:
-        """Seconds since 1970, years, or numbers that keep rising or that rise from 0."""
+        """Tell whether a column has seconds since 1970, years, or numbers that keep rising or that rise from 0."""
         values = self._numbers(column)
         if (values >= 1e8).all() or ((values >= 1900) & (values <= 2100)).all():
             return True
@@ -159,7 +161,7 @@ class EdgeColumns:
         return values, None
 
     def _of_networkx(self, keys: NDArray[np.bool_]) -> NDArray[np.float64]:
-        """From its dictionaries: a b {'weight': 2}."""
+        """Read the weights from networkx's dictionaries, as in: a b {'weight': 2}."""
         rows, codes = self.body.flat()
         at, values = np.flatnonzero(keys[codes[:-1]]), np.full(len(self.body), np.nan)
         values[rows[at]] = numbers_in(self.body.words.str.extract(r"^(?:np\.\w+\()?([^,})]*)")).to_numpy()[

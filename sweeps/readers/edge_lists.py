@@ -1,4 +1,4 @@
-"""Rows of text as a list of edges: which of them are a header, and which columns hold the two ends."""
+"""This module reads rows of text as a list of edges. It finds their header, and the columns of the two ends."""
 
 from dataclasses import replace
 from itertools import takewhile
@@ -17,7 +17,7 @@ Ends = tuple[int, int]
 
 
 def read_edge_list(source: Source, table: Table, delimiter: str, comment: Row | None, konect: str | None) -> Listing:
-    """`comment` is the last above the table, and `konect` the kind of network that KONECT's first line declares."""
+    """Read the edges. `comment` is the last above the table, and `konect` the kind that KONECT's first line names."""
     table = _without_remarks(table)
     header, body, (u, v) = _find_body(source, table)
     if not len(body):
@@ -69,14 +69,14 @@ def _is(table: Table, column: int, header: Row) -> Mask:
 
 
 def _headings_in(comment: Row | None, body: Table) -> list[str]:
-    """As in `# source, target, weight`."""
+    """Return the headings in a comment such as `# source, target, weight`."""
     fields = [field.lstrip("#% ") for field in comment.fields] if comment else []
     fields = fields[1:] if fields and not fields[0] else fields
     return fields if len(fields) == body.width and named_ends(Row(0, fields)) else []
 
 
 def _without_remarks(table: Table) -> Table:
-    """A remark after two numbers cannot be part of a name."""
+    """Drop the remarks that follow two numbers, since they cannot be part of a name."""
     if not (is_remark := table.matching(r"\d+\s+# .*")).any():
         return table
     rows = (table.widths == 2) & table.matching(r"\d+")[table.column(0)] & is_remark[table.column(1)]
@@ -105,7 +105,7 @@ def _find_body(source: Source, table: Table) -> tuple[Row | None, Table, Ends]:
 
 
 def _has_row_names(source: Source, table: Table) -> bool:
-    """As pandas and R write them: under an empty heading, or under none."""
+    """Tell whether rows have names as pandas and R write them: under an empty heading, or under none."""
     header, body = table.row(0), table[1:]
     if source.hints.header is False or not len(body) or not body.is_key(0):
         return False
@@ -116,7 +116,7 @@ def _has_row_names(source: Source, table: Table) -> bool:
 
 
 def _find_header(source: Source, table: Table, told: bool | None, ends: Ends) -> tuple[int, Ends]:
-    """How many rows come before the first edge, and the columns of its ends."""
+    """Find how many rows come before the first edge, and the columns of its ends."""
     if told is False:
         return 0, ends
 
@@ -165,7 +165,7 @@ def _ask(source: Source, line: int, fields: list[str]) -> None:
 
 
 def _check_names_are_whole(source: Source, body: Table, header: Row | None) -> None:
-    """Where spaces part the columns, words after the second may be the rest of a name."""
+    """Refuse a table parted by spaces if words after the second may be the rest of a name."""
     if body.width == 2 or (header and (body.widths == len(header.fields)).all()):
         return
     body = body[~(body.is_number[body.column(0)] & body.is_number[body.column(1)])]

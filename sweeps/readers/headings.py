@@ -1,4 +1,4 @@
-"""What the headings of a table's columns say that they hold."""
+"""This module tells from their headings what a table's columns hold."""
 
 import re
 
@@ -30,7 +30,7 @@ def paired_ends(fields: list[str]) -> tuple[int, int] | None:
 
 
 def named_ends(row: Row) -> tuple[int, int] | None:
-    """The columns of an edge's two ends, if this row reads like a header."""
+    """Return the columns of an edge's two ends, if this row reads like a header."""
     if ends := paired_ends(row.fields):
         return ends
     columns = [column for column, field in enumerate(row.fields[:3]) if HEADING.fullmatch(field)]
@@ -51,7 +51,7 @@ def names_no_person(heading: str) -> bool:
 
 
 def numbered_groups(fields: list[str]) -> dict[str, list[int]]:
-    """The columns of each family such as friend1, friend2."""
+    """Return the columns of each family such as friend1, friend2."""
     groups: dict[str, list[int]] = {}
     for column, field in enumerate(fields):
         if found := re.fullmatch(r"(.*?[^\W\d_])[\s_.#-]*\d+", field):

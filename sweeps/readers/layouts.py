@@ -1,4 +1,4 @@
-"""Delimited text: whether it is a matrix, a list of edges or of nominations. What cannot be told is refused."""
+"""This module tells whether text is a matrix, a list of edges or of nominations. What cannot be told is refused."""
 
 import re
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""A network as its file lists it: what every reader returns, and the steps that they share."""
+"""Every reader returns a listing, and the steps that they share are here."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,16 +13,14 @@ from sweeps.readers.network import TIES
 
 @dataclass(frozen=True)
 class Listing:
-    names: pl.Series
-    """Of the nodes, in any order."""
-    ties: pl.DataFrame
-    """As TIES, by places in `names`. Loops and weights of 0 are still in."""
+    """A listing is a network as its file lists it, before its people are numbered."""
+
+    names: pl.Series  # Of the nodes, in any order.
+    ties: pl.DataFrame  # As TIES, by places in `names`. Loops and weights of 0 are still in.
     attributes: pl.DataFrame = field(default_factory=pl.DataFrame)
     weights_fault: str | None = None
-    ids: pl.Series | None = None
-    """What else the file calls the nodes, and so a node table may."""
-    order: pl.Series | None = None
-    """What numbers the nodes, where that is not their names."""
+    ids: pl.Series | None = None  # What else the file calls the nodes, and so a node table may.
+    order: pl.Series | None = None  # What numbers the nodes, where that is not their names.
 
     def relabelled(self, labels: pl.Series) -> "Listing":
         """Name the nodes by their labels, not their ids, if each has a label of its own."""
@@ -33,7 +31,7 @@ class Listing:
 
 
 def ties_of(source: Any, target: Any, weight: Any = None, directed: Any = None, layer: Any = None) -> pl.DataFrame:
-    """Each of the last three is a column, or one value for all. A weight of NaN is none."""
+    """Make a frame of ties. Each of the last three is a column, or one value for all. A weight of NaN is none."""
     ends = pl.DataFrame({"source": pl.Series(source, dtype=pl.UInt32), "target": pl.Series(target, dtype=pl.UInt32)})
     return ends.with_columns(
         pl.Series(name, value, nan_to_null=True).cast(TIES[name])
@@ -48,7 +46,7 @@ def joined(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
 
 
 def matrix_ties(rows: Any, columns: Any, weights: Any, layer: str | None = None) -> pl.DataFrame:
-    """Arcs from row to column; or, if the matrix is symmetric, each tie once."""
+    """Make arcs from row to column; or, if the matrix is symmetric, each tie once."""
     arcs = ties_of(rows, columns, weights, True, layer).filter(pl.col("weight") != 0)
     above = arcs.filter(pl.col("source") < pl.col("target")).select("source", "target", "weight")
     below = arcs.filter(pl.col("source") > pl.col("target")).select(source="target", target="source", weight="weight")
@@ -63,7 +61,7 @@ def counting(count: int, start: int = 1) -> pl.Series:
 
 
 def among(table: Table, *columns: Codes) -> tuple[pl.Series, Codes]:
-    """The words in these columns, and by code the place of each among them."""
+    """Return the words in these columns, and by code the place of each among them."""
     used = table.used(*columns)
     return table.words.filter(pl.Series(used)), np.cumsum(used, dtype=np.uint32) - np.uint32(1)
 
@@ -73,7 +71,7 @@ def modes(first: int, second: int) -> pl.DataFrame:
 
 
 def two_modes(rows: pl.Series, columns: pl.Series, ties: pl.DataFrame) -> Listing:
-    """Each tie's source is one of the rows, and its target one of the columns. Where names clash, these get a b."""
+    """List a network whose ties go from rows to columns. Where their names clash, the columns' get a b."""
     while columns.is_in(rows.implode()).any():
         columns = "b" + columns
     ties = ties.with_columns(pl.col("target") + len(rows), directed=False)
@@ -81,7 +79,7 @@ def two_modes(rows: pl.Series, columns: pl.Series, ties: pl.DataFrame) -> Listin
 
 
 def typed(columns: Mapping[str, pl.Series]) -> pl.DataFrame:
-    """Attributes as floats where all that are not missing are numbers, and otherwise as text."""
+    """Return attributes as floats where all that are not missing are numbers, and otherwise as text."""
     found = {}
     for name, words in columns.items():
         words = words.cast(pl.String)

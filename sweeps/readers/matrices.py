@@ -1,4 +1,4 @@
-"""Rows of text as a matrix: of adjacency, of two modes, or in RSiena's codes."""
+"""This module reads rows of text as a matrix: of adjacency, of two modes, or in RSiena's codes."""
 
 import re
 from collections import Counter
@@ -35,17 +35,17 @@ def _are_ties(cells: list[str]) -> bool:
 
 
 def _counts_columns(headings: list[str]) -> bool:
-    """R heads unnamed columns V1, V2, …"""
+    """Tell whether the headings are those that R gives to unnamed columns: V1, V2, …"""
     return headings == [f"V{number + 1}" for number in range(len(headings))]
 
 
 def _folded(label: str) -> str:
-    """Without the case and punctuation that people and R change in a heading, or R's X before a number."""
+    """Drop the case and punctuation that people and R change in a heading, and R's X before a number."""
     return re.sub(r"^x(?=\d)|[\W_]", "", label.casefold()) or label
 
 
 def is_labelled_square(table: Table) -> bool:
-    """Whether the headings are the rows' labels, or are as many as the rows and numbered: id1, id2…"""
+    """Tell whether the headings are the rows' labels, or are as many as the rows and numbered: id1, id2…"""
     first, size = table.row(0), len(table) - 1
     if size < 2 or table.width < size or len(first.fields) < size:
         return False
@@ -74,7 +74,7 @@ def is_matrix(source: Source, table: Table) -> bool:
 
 
 def _is_labelled(first: Row, rest: Table, width: int) -> bool:
-    """It need not be well formed: it is then refused as a matrix, rather than misread as a list."""
+    """Tell whether this is a matrix with labels. One that is ill formed is then refused, and not misread as a list."""
     if len(first.fields) <= 3:
         return False
     is_square = width == len(rest) + 1
@@ -115,7 +115,7 @@ def _is_bare(source: Source, table: Table, width: int) -> bool:
 
 
 def read_matrix(source: Source, table: Table) -> Listing:
-    """With or without labels above it, and to its left."""
+    """Read a matrix, with or without labels above it and to its left."""
     first, headed, is_two_mode = table.row(0), source.hints.header, source.hints.format == "incidence"
     if headed is None:
         headed = not _are_entries(first.fields) or not first.fields[0] or len(first.fields) == table.width - 1
@@ -160,7 +160,7 @@ def _check_once(source: Source, line: int, labels: list[str], what: str) -> None
 
 
 def _columns_of(source: Source, line: int, names: list[str], headings: list[str]) -> list[int]:
-    """The column of each row's person. Any others hold attributes or totals."""
+    """Find the column of each row's person. Any others hold attributes or totals."""
     for spelling in str, _folded:
         wanted, found = list(map(spelling, names)), list(map(spelling, headings))
         counts, column = Counter(found), {label: at for at, label in enumerate(found)}
@@ -177,7 +177,7 @@ def _columns_of(source: Source, line: int, names: list[str], headings: list[str]
 
 
 def _entries(source: Source, body: Table, codes: Codes) -> tuple[Codes, Codes, NDArray[np.float64]]:
-    """The rows, columns and values of those that are neither 0 nor missing."""
+    """Return the rows, columns and values of the entries that are neither 0 nor missing."""
     is_wrong = ~body.matching(_ENTRY.pattern)[codes]
     if is_wrong.any():
         row, column = np.unravel_index(is_wrong.argmax(), codes.shape)
@@ -189,7 +189,7 @@ def _entries(source: Source, body: Table, codes: Codes) -> tuple[Codes, Codes, N
 def _decoded(
     source: Source, rows: Codes, weights: NDArray[np.float64], is_tie: NDArray[np.bool_], size: int, headed: bool
 ) -> NDArray[np.float64]:
-    """In RSiena's files 9 is usually missing, 10 is a tie that cannot be, and 11 one that must."""
+    """Decode RSiena's entries, where 9 is usually missing, 10 is a tie that cannot be, and 11 one that must."""
     if source.hints.format == "siena":
         source.notes.append("9 and 10 were taken for no tie, and 11 for a tie")
         return np.where(np.isin(weights, (9, 10)), 0, np.where(weights == 11, 1, weights))

@@ -73,7 +73,7 @@ def _read(path: Path, key: str) -> NamedColumns:
         for mark in ".,"
         if mark in cell and _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)
     }
-    decimal = marks.pop() if len(marks) == 1 else None if marks or delimiter != "," and len(names) > 1 else "."
+    decimal = marks.pop() if len(marks) == 1 else None if marks or (delimiter != "," and len(names) > 1) else "."
     table.columns = {name: _typed(table, name, cells, decimal) for name, cells in table.columns.items()}
     notes += ["commas were taken for decimal points"] if decimal == "," else []
     return table
@@ -109,5 +109,3 @@ def _of_frame(frame: Any, key: str) -> NamedColumns:
         raise InputError(f"{key}: give one CSV file, or a polars or pandas frame that has rows.")
     columns = {str(name): list(map(plain, frame[name].to_list())) for name in frame.columns}
     return NamedColumns(key, columns, [f"row {row}" for row in range(len(frame))])
-
-

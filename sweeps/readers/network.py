@@ -1,4 +1,4 @@
-"""A user's network as it was read: all that the file holds, with its people numbered."""
+"""This module holds a user's network as it was read."""
 
 import hashlib
 from dataclasses import dataclass
@@ -26,10 +26,10 @@ def identity_of(graph: Graph) -> str:
 
 @dataclass(frozen=True, eq=False)
 class NetworkFile:
-    name: str
-    """What figures call it."""
-    labels: list[str]
-    """By node."""
+    """This holds all that a network's file does, with its people numbered."""
+
+    name: str  # What figures call it.
+    labels: list[str]  # By node.
     ties: pl.DataFrame
     """As TIES: a row for each that the file lists, repeats included, but no loop and no weight of 0.
 
@@ -39,13 +39,12 @@ class NetworkFile:
     attributes: pl.DataFrame
     """A row for each node, with a column of floats or of text for each attribute. It may have no columns."""
     description: str
-    weights_fault: str | None = None
-    """Why `weight` cannot be trusted, if so, and the key that would settle it."""
+    weights_fault: str | None = None  # Why `weight` cannot be trusted, if so, and the key that would settle it.
     warnings: tuple[str, ...] = ()
 
     @cached_property
     def graph(self) -> Graph:
-        """Undirected and simple, with its layers merged."""
+        """Return the network as an undirected and simple graph, with its layers merged."""
         return Graph.from_edges(len(self.labels), np.column_stack([self.ties["source"], self.ties["target"]]))
 
     @cached_property
@@ -54,7 +53,7 @@ class NetworkFile:
 
     @cached_property
     def origin(self) -> str:
-        """A hash of all its ties. Views that share it are of one network, whatever each uses of it."""
+        """Hash all the ties. Views that share this hash are of one network, whatever each uses of it."""
         numbers = self.ties.with_columns(pl.col("layer").cast(pl.String).rank("dense"))
         digest = hashlib.sha256(str(len(self.labels)).encode())
         for column in numbers:

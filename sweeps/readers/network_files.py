@@ -1,4 +1,4 @@
-"""From a file or a networkx graph to a numbered network."""
+"""This module turns a file or a networkx graph into a numbered network."""
 
 import re
 from collections import Counter
@@ -66,7 +66,7 @@ _USED_BY = {
 
 
 def read_network(path: Path, hints: Hints, nodes: Any = None) -> NetworkFile:
-    """`nodes` is a table of the people: a path or a frame."""
+    """Read a network from its file. `nodes` is a table of the people: a path or a frame."""
     try:
         source = read_text_or_sheet(path, hints, "path")
         kind = hints.format or _format_of(source)
@@ -82,7 +82,7 @@ def read_network(path: Path, hints: Hints, nodes: Any = None) -> NetworkFile:
 
 
 def from_networkx(graph: Any, hints: Hints | None = None, nodes: Any = None) -> NetworkFile:
-    """Numbered as a file of the same graph would be."""
+    """Read a networkx graph, and number its nodes as a file of the same graph would be."""
     name = str(graph.name or "graph")
     source = Source(Path(name), "", hints or Hints())
     if clashes := [label for label, count in Counter(map(str, graph)).items() if count > 1]:
@@ -123,7 +123,7 @@ def _network(source: Source, listing: Listing, nodes: Any) -> NetworkFile:
 
 
 def _sorted(source: Source, listing: Listing) -> Listing:
-    """With its nodes in order of their labels, as numbers if all are. 7 and 7.0 are then one node."""
+    """Put the nodes in order of their labels, as numbers if all are. 7 and 7.0 are then one node."""
     if not 0 < len(listing.names) <= MAX_AGENTS:
         source.refuse(None, f"it has {len(listing.names):,} nodes, and a network needs 1 to {MAX_AGENTS:,}.")
     keys = listing.names if listing.order is None else listing.order

@@ -1,4 +1,4 @@
-"""The table of `nodes=`: which column names its people, and how they join the network."""
+"""This module reads the table of `nodes=`: which column names its people, and how they join the network."""
 
 import re
 from dataclasses import replace
@@ -19,12 +19,12 @@ _INDEX = "pandas' index"
 
 
 def bare(names: pl.Series) -> pl.Series:
-    """Spreadsheets write 7 as 7.0."""
+    """Write whole numbers plainly, since spreadsheets write 7 as 7.0."""
     return names.zip_with(~matches(names, NUMBER.pattern), names.str.replace_all(r"^\+|[.,]0+$", ""))
 
 
 def with_nodes(network: Source, listing: Listing, nodes: Any) -> Listing:
-    """`nodes` is a path or a frame. The listing's names are all different."""
+    """Join a table of people, a path or a frame, to a listing whose names are all different."""
     spellings = [bare(names) for names in (listing.names, listing.ids) if names is not None]
     known = pl.concat([each.alias("") for each in spellings]).implode()
     source = read_text_or_sheet(nodes, Hints(), "nodes") if isinstance(nodes, Path) else _of_frame(nodes)
@@ -70,7 +70,7 @@ def _of_frame(frame: Any) -> Source:
 
 
 def _rows(source: Source, known: pl.Series) -> tuple[list[str], Table]:
-    """Columns without a heading go by their numbers."""
+    """Return the table's headings and its body. Columns without a heading go by their numbers."""
     table, comments, delimiter = read_rows(source)
     lines = pl.Series(source.text[:100_000].split("\n")).str.strip_chars()
     if delimiter == " " and (lines.is_in(known) & lines.str.contains(" ")).any():
@@ -127,7 +127,7 @@ def _is_headed(table: Table, known: pl.Series) -> bool:
 
 
 def _key(headings: list[str], body: Table, known: pl.Series) -> int:
-    """The column that names the people. Ages and row numbers may match by chance, so headings and order count too."""
+    """Find the column that names the people. Ages and row numbers may match by chance, so headings and order count."""
     is_known = bare(body.words).is_in(known).to_numpy()
     found = [body.used(body.column(at)) for at in range(len(headings))]
     counts = [int((used & is_known).sum()) for used in found]
@@ -162,7 +162,7 @@ def _counts_rows(body: Table) -> bool:
 
 
 def _rivals(headings: list[str], body: Table, known: pl.Series, key: int) -> list[int]:
-    """The other columns that would name as many of the network's people, in another order."""
+    """Find the other columns that would name as many of the network's people, in another order."""
     ours = bare(body.text(key))
     if PERSON.fullmatch(headings[key]) or not (matched := ours.is_in(known).sum()):
         return []

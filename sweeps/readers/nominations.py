@@ -1,4 +1,4 @@
-"""Rows that each give a person and those whom they name: nomination tables and adjacency lists."""
+"""This module reads rows that each give a person and those whom they name: nomination tables and adjacency lists."""
 
 import re
 
@@ -15,13 +15,13 @@ _NOMINEE = re.compile(r"(?i)friend|nom|alter|choice|contact|peer|neighbou?r|advi
 
 
 def are_names(table: Table, count: int) -> bool:
-    """Whether the first rows begin with numbers, or with words that recur."""
+    """Tell whether the first rows begin with numbers, or with words that recur."""
     firsts = table[:count].column(0)
     return bool(table.is_number[firsts].all() or table.used(table[count:].flat()[1])[firsts].all())
 
 
 def read(source: Source, table: Table, told: bool) -> Listing | None:
-    """None if it is something else."""
+    """Read a table of nominations, or return None if it is something else."""
     if not len(table) or not (told or (table.width > 2 and len(table) > 2 and _has_egos(table[1:]))):
         return None
     first, body, headed = table.row(0), table[1:], source.hints.header
@@ -42,12 +42,12 @@ def read(source: Source, table: Table, told: bool) -> Listing | None:
 
 
 def _has_egos(table: Table) -> bool:
-    """Whether nearly every row begins with a person of its own."""
+    """Tell whether nearly every row begins with a person of its own."""
     return bool(table.used(table.column(0)).sum() >= 0.9 * len(table))
 
 
 def _nominee_columns(header: Row, body: Table, told: bool) -> dict[str, list[int]]:
-    """Families of columns, such as friend1 and friend2, that hold the people of the first."""
+    """Find families of columns, such as friend1 and friend2, that hold the people of the first."""
     people, missing, found = body.used(body.column(0)), body.matching(MISSING), dict[str, list[int]]()
     for stem, columns in numbered_groups(header.fields).items():
         is_plain = bool(_NOMINEE.search(stem))
@@ -115,7 +115,7 @@ def _read_table(source: Source, header: Row, body: Table, groups: dict[str, list
 def _listing(
     source: Source, table: Table, layers: dict[str | None, tuple[Codes, Codes]], attributes: pl.DataFrame | None = None
 ) -> Listing:
-    """Each layer has the row and the code of every nomination."""
+    """Make the listing from layers, each of which has the row and the code of every nomination."""
     egos = table.column(0)
     if not egos.all():
         source.refuse(table.first(egos == 0).line, "this row needs a person in its first column.")

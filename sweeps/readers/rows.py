@@ -126,7 +126,10 @@ def _sniff(lines: list[str], has_names: bool) -> str:
     if has_names:
         # A comma may be a decimal one, so it comes last. A table of one column has no delimiter.
         is_one_column = "," not in "".join(sample[:1]) and all(map(NUMBER.fullmatch, map(str.strip, sample[1:])))
-        return next((mark for mark in counts if 2 * counts[mark] > len(sample) and not is_one_column), "\t" if is_one_column else ",")
+        return next(
+            (mark for mark in counts if 2 * counts[mark] > len(sample) and not is_one_column),
+            "\t" if is_one_column else ",",
+        )
     best = max(counts, key=lambda mark: counts[mark])
     if 2 * counts[best] < len(sample):
         return " "

@@ -1,4 +1,4 @@
-"""A network file's text, whatever its compression, encoding and line ends."""
+"""This module reads a network file's text, whatever its compression, encoding and line ends."""
 
 import codecs
 import gzip
@@ -29,36 +29,34 @@ _MARKS = {
 
 @dataclass(frozen=True)
 class Hints:
-    """The keys that settle what a file leaves open. None means: work it out."""
+    """Hints are the keys that settle what a file leaves open. None means that the reader must work it out."""
 
     format: str | None = None
     header: bool | None = None
     delimiter: str | None = None
     comments: bool | None = None
     encoding: str | None = None
-    columns: tuple[int, int] | None = None
-    """Those of an edge's two ends, counted from 1."""
+    columns: tuple[int, int] | None = None  # Those of an edge's two ends, counted from 1.
     weights: str | None = None
-    layers: str | None = None
-    """Each a column's heading or number, an attribute of the edges, or NONE."""
-    network: str | None = None
-    """A name or a number, where the file has several."""
+    layers: str | None = None  # Each a column's heading or number, an attribute of the edges, or NONE.
+    network: str | None = None  # A name or a number, where the file has several.
 
 
 @dataclass(frozen=True)
 class Source:
+    """A source is a file's text, with the user's hints and what its reader has to tell the user."""
+
     path: Path
     text: str
     hints: Hints
-    notes: list[str] = field(default_factory=list)
-    """What was assumed or passed over, to tell the user."""
+    notes: list[str] = field(default_factory=list)  # What was assumed or passed over, to tell the user.
     warnings: list[str] = field(default_factory=list)
 
     def refuse(self, line: int | None, reason: str) -> NoReturn:
         raise InputError(f"{self.path}{f', line {line}' if line else ''}: {reason}")
 
     def choose(self, names: Sequence[str], kind: str) -> int:
-        """Which of the file's several networks or sheets is wanted."""
+        """Decide which of the file's several networks or sheets is wanted."""
         wanted, numbers = self.hints.network, [str(number + 1) for number in range(len(names))]
         if wanted is None and len(names) == 1:
             return 0

@@ -1,4 +1,4 @@
-"""From all that a file holds to the part that a run uses, and that part's identity."""
+"""This module takes, from all that a file holds, the part that a run uses, and gives that part an identity."""
 
 import hashlib
 import re
@@ -34,7 +34,7 @@ class Used:
 
     @cached_property
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """All of the view but its plain graph."""
+        """Return all of the view but its plain graph."""
         found: dict[str, NDArray[Any]] = {}
         for part in "audience", "crossable", "named", "ranks", "traits":
             if isinstance(value := getattr(self.view, part), tuple):
@@ -52,7 +52,7 @@ class Used:
 
 
 def view_of(network: NetworkFile, keys: Mapping[str, Any]) -> Used:
-    """`keys` are those that are not at their defaults."""
+    """Take the part of a network that these keys use. `keys` are those that are not at their defaults."""
     ties, warnings = _layer(network, "layer", keys.get("layer")), list[str]()
     graph = _simple(network, ties) if "layer" in keys else network.graph
     view = View(graph, identity_of(graph) if "layer" in keys else network.identity)
@@ -83,7 +83,7 @@ def view_of(network: NetworkFile, keys: Mapping[str, Any]) -> Used:
 
 
 def _blind(view: View) -> int:
-    """How many nodes see no other."""
+    """Count the nodes that see no other."""
     return view.graph.size - int(np.count_nonzero(np.bincount((view.audience or view.graph).targets)))
 
 
@@ -108,7 +108,7 @@ def _layer(network: NetworkFile, key: str, name: str | None) -> pl.DataFrame:
 
 
 def _sightings(ties: pl.DataFrame, direction: str | None) -> pl.DataFrame:
-    """A row for each way in which a listed tie is seen."""
+    """Return a row for each way in which a listed tie is seen."""
     mutual = ties.filter(pl.col("directed").eq_missing(False)) if direction else ties
     outward, inward = (ties if direction == each else mutual for each in ("out", "in"))
     return pl.concat(
@@ -145,7 +145,7 @@ def _is_one_way(ties: pl.DataFrame) -> bool:
 
 
 def _whole_weights(network: NetworkFile, ties: pl.DataFrame, sightings: pl.DataFrame, warnings: list[str]) -> pl.Series:
-    """Times the least power of ten that makes them all whole, or else the greatest that cannot overflow."""
+    """Multiply weights by the least power of ten that makes all whole, or else the greatest that cannot overflow."""
     if network.weights_fault:
         raise InputError(f"weighted=true: {network.weights_fault}")
     for fault, count in ("negative", (ties["weight"] < 0).sum()), ("not finite", (~ties["weight"].is_finite()).sum()):

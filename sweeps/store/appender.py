@@ -5,7 +5,6 @@ rename, until it is full. So small files never pile up, and no step has to add o
 """
 
 import time
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 

@@ -3,7 +3,6 @@
 Nothing here can go stale: each entry is filed under a hash of all that it was made from, our code included.
 """
 
-from tipping_core.errors import PACKAGES
 import hashlib
 import sys
 from contextlib import suppress
@@ -19,6 +18,7 @@ import scipy
 from sweeps.store.encoding import Damaged, encode, verified
 from tipping_analysis.files import write_whole
 from tipping_core.compiling import source_digest
+from tipping_core.errors import PACKAGES
 
 FOLDER = ".cache"
 OURS = [Path(__file__).resolve().parents[2] / name for name in PACKAGES]

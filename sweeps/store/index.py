@@ -84,7 +84,9 @@ class Index:
             return
         self.widen(*(file.schema for file in files))
         points = pl.concat(conform(each.rows, self.points.schema, self.model.defaults) for each in spans)
-        numbered = pl.concat(each.facts for each in spans).with_columns(self.numbers(points), pl.col("file") + len(self.files))
+        numbered = pl.concat(each.facts for each in spans).with_columns(
+            self.numbers(points), pl.col("file") + len(self.files)
+        )
         self._spans.append(numbered.select(_SPANS.names()).cast(_SPANS))
         self._numbers |= {file.path: number for number, file in enumerate(files, len(self.files))}
         self.files += files
@@ -184,7 +186,9 @@ def _each_run_once(sources: Sequence[tuple[Path, pl.DataFrame]], model: Declarat
     if rows.select(identity).hash_rows().n_unique() == len(rows):
         return rows
     declared = [each.name for each in model.outputs]
-    outputs = {name: pl.col(name).drop_nulls() if name in declared else pl.col(name) for name in rows.drop(identity).columns}
+    outputs = {
+        name: pl.col(name).drop_nulls() if name in declared else pl.col(name) for name in rows.drop(identity).columns
+    }
     runs = Groups.of(rows, identity, {"clash": pl.any_horizontal(each.n_unique() > 1 for each in outputs.values())})
     if len(run := runs.rows.filter(runs.facts["clash"]).head(1)):
         places = [str(path) for path, frame in sources if locate(frame, run).count()]

@@ -98,7 +98,9 @@ class Manifest:
     def write(self, out: Path) -> None:
         commands = [asdict(command) for command in self.commands]
         fields = {"format_version": FORMAT_VERSION, **asdict(self.stamp), "commands": commands}
-        fields["declaration"] = self.model.to_json() | {"is_open": not self.model.outputs}  # Earlier releases read this.
+        fields["declaration"] = self.model.to_json() | {
+            "is_open": not self.model.outputs
+        }  # Earlier releases read this.
         write_whole(out / NAME, json.dumps(fields, indent=1) + "\n")
 
 

@@ -17,9 +17,8 @@ import polars as pl
 
 from sweeps.readers.network import identity_of
 from sweeps.readers.views import Used, named_nodes
-from tipping_core.errors import warn
 from tipping_analysis.tables import csv_text
-from tipping_core.errors import InputError
+from tipping_core.errors import InputError, warn
 from tipping_core.networks.graph import Graph
 from tipping_core.networks.view import Audience, View
 from tipping_core.values import shown

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from sweeps.store.encoding import Stamp
-from sweeps.store.index import Index, spans_in
 from sweeps.store.folder import RunFolders
+from sweeps.store.index import Index, spans_in
 from sweeps.store.run_files import is_ours, new_name, write_run_file
 from tipping_analysis.columns import Groups
 from tipping_analysis.files import is_partial

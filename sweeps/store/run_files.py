@@ -10,9 +10,9 @@ from pathlib import Path
 
 import polars as pl
 
-from tipping_core.errors import SweepError
 from sweeps.store.encoding import FORMAT_VERSION, KEY, UNREADABLE, Damaged, Stamp, digest_of, encode_runs, verified
 from tipping_analysis.files import write_whole
+from tipping_core.errors import SweepError
 
 
 @dataclass(frozen=True)

@@ -118,7 +118,9 @@ class Store:
         for partial in filter(is_partial, [*out.glob(".*"), *out.glob("*/.*")]):
             partial.unlink(missing_ok=True)
         for path, reason in self.damaged.items():
-            remedy = "It is rebuilt, without the earlier commands" if path.parent == out else "Its runs count as missing"
+            remedy = (
+                "It is rebuilt, without the earlier commands" if path.parent == out else "Its runs count as missing"
+            )
             if path.exists():
                 remedy += f", and it is set aside as {set_aside(path, out / SET_ASIDE)}"
             warn(f"{path} is damaged: {reason}. {remedy}.")

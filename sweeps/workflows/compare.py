@@ -14,7 +14,10 @@ _MOST_FINDINGS = 8
 
 def differences(summary: Summary, by: str, baseline: object, measure: str) -> pl.DataFrame:
     """Compare the levels in one measure."""
-    measure, contrast = Choice(MEASURES).check("of", measure), Contrast.among(summary.points, summary.model, by, baseline)
+    measure, contrast = (
+        Choice(MEASURES).check("of", measure),
+        Contrast.among(summary.points, summary.model, by, baseline),
+    )
     if measure == "threshold":
         return compare_thresholds(summary.runs(), summary.estimation, contrast)
     return compare_times(summary.runs(), contrast, measure)

@@ -34,7 +34,10 @@ def curves(summary: Summary, ray: RaySettings) -> Answer:
     found = over_time(summary, ray)
     answer = time_section(found, some_points(points), len(points), summary.model)
     answer.blocks.insert(0, f"{lead}\n{BAND_CAUTION}")
-    answer.extras += [Table("curves", "", found.curves), *[Table("warnings", "", found.warnings)] * found.warnings.is_empty()]
+    answer.extras += [
+        Table("curves", "", found.curves),
+        *[Table("warnings", "", found.warnings)] * found.warnings.is_empty(),
+    ]
     return answer.saved(summary.out, replacing=["warnings.png", "warnings.pdf"])
 
 
@@ -83,7 +86,9 @@ def _plan(drawn: pl.DataFrame, scored: pl.DataFrame, model: Declaration) -> pl.D
     return merge_points([drawn, scored], model).sort(parameters(drawn))
 
 
-def _replayed(store: Store, plan: pl.DataFrame, scored: pl.DataFrame, divided: pl.DataFrame, level: float, ray: RaySettings) -> OverTime:
+def _replayed(
+    store: Store, plan: pl.DataFrame, scored: pl.DataFrame, divided: pl.DataFrame, level: float, ray: RaySettings
+) -> OverTime:
     curves, signs = replay(store, plan, scored, level, ray)
     notes = []
     if scored["trials"].sum() < divided["trials"].sum():

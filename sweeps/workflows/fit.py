@@ -9,12 +9,12 @@ import polars as pl
 from sweeps.store.networks import read_network_copy
 from sweeps.store.store import Store
 from sweeps.workflows.steps.summary import Summary, load_summary
-from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.blocks import Block, Table
 from tipping_analysis.columns import parameters
 from tipping_analysis.paper import scaling_fit, scaling_pooled
 from tipping_analysis.paper.ttu_censored import check_distribution, compare_censored
 from tipping_analysis.paper.ttu_fit import Comparison, compare_models
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Block, Table
 from tipping_core.declaration import Point
 from tipping_core.errors import InputError, warn
 from tipping_core.networks.graph import Graph
@@ -71,7 +71,9 @@ def _scaling(summary: Summary) -> Answer:
         f"Median error of the mean TTU at n held-out points, and the share inside the {scaling_fit.LEVEL:.0%} "
         "prediction intervals, for the scaling law and for the paper's model 4 fitted in the same way:"
     )
-    scores = Table("ttu_scaling_scores", caption, scaling.scores, scaling_fit.FORMATS, notes=scaling.remarks, has_latex=True)
+    scores = Table(
+        "ttu_scaling_scores", caption, scaling.scores, scaling_fit.FORMATS, notes=scaling.remarks, has_latex=True
+    )
     blocks: list[Block] = [scaling.account, scores]
     if isinstance(pooled := scaling_pooled.fit_pooled(scaling.networks, partial(_graphs, out)), str):
         return Answer(blocks=[*blocks, pooled], extras=extras)
@@ -79,8 +81,12 @@ def _scaling(summary: Summary) -> Answer:
         "One law for all networks, from their degree and clustering. Each is predicted by a fit that did not see it,"
         "\nand may lie outside the range of the others:"
     )
-    blocks.append(Table("ttu_pooled_scores", caption, pooled.scores, scaling_pooled.FORMATS, notes=pooled.doubts, has_latex=True))
-    return Answer(blocks=blocks, extras=[*extras, Table("ttu_pooled_parameters", "", pooled.parameters, has_latex=True)])
+    blocks.append(
+        Table("ttu_pooled_scores", caption, pooled.scores, scaling_pooled.FORMATS, notes=pooled.doubts, has_latex=True)
+    )
+    return Answer(
+        blocks=blocks, extras=[*extras, Table("ttu_pooled_parameters", "", pooled.parameters, has_latex=True)]
+    )
 
 
 METHODS: dict[str, tuple[Callable[[Summary], Answer], str]] = {

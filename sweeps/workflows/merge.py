@@ -64,4 +64,6 @@ def merge(folders: Sequence[Path], out: Path) -> Answer:
         if not store.is_empty:
             write_summary(store)
     repeats = sum(map(len, sources)) - added
-    return Answer(blocks=[f"{out}: {len(store):,} runs. {added:,} were added, and {repeats:,} repeats left out."], out=out)
+    return Answer(
+        blocks=[f"{out}: {len(store):,} runs. {added:,} were added, and {repeats:,} repeats left out."], out=out
+    )

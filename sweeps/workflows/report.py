@@ -11,20 +11,18 @@ from sweeps.store.manifest import Command
 from sweeps.store.store import Store
 from sweeps.workflows.curves import report_section
 from sweeps.workflows.steps.summary import load_summary
-from tipping_analysis.report.solution import solution, solution_section
 from tipping_analysis.columns import parameters
 from tipping_analysis.estimates.shares import threshold_shares, time_shares
 from tipping_analysis.estimates.thresholds import symbol
-from tipping_analysis.report.contrasts import comparison_section
-from tipping_analysis.report.document import Report
 from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.document import render
-from tipping_analysis.report.document import write_report
+from tipping_analysis.report.contrasts import comparison_section
+from tipping_analysis.report.document import Report, render, write_report
 from tipping_analysis.report.methods import study_text
 from tipping_analysis.report.phases import phase_section
 from tipping_analysis.report.provenance import provenance_text
 from tipping_analysis.report.samples import design_section, series_figures
 from tipping_analysis.report.sections import factor_section, output_section, threshold_section
+from tipping_analysis.report.solution import solution, solution_section
 from tipping_analysis.report.uncertainty import shares_section, survival_section
 from tipping_core.declaration import Declaration
 

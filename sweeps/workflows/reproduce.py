@@ -18,14 +18,11 @@ from sweeps.store.manifest import Command
 from sweeps.store.store import Store
 from sweeps.workflows.reproducing.jobs import Jobs
 from sweeps.workflows.steps.driver import Driver, store_for
-from tipping_core.values import shown
-from tipping_analysis.report.document import Rendered
-from tipping_analysis.report.document import Report
 from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.document import render
-from tipping_analysis.report.document import write_report
+from tipping_analysis.report.document import Rendered, Report, render, write_report
 from tipping_analysis.report.provenance import provenance_text
 from tipping_core.errors import InputError
+from tipping_core.values import shown
 
 QUICK: dict[str, dict[str, Any]] = {
     "ttu": {"trials": 3},
@@ -52,7 +49,9 @@ def _folder(invocation: Invocation, out: Path | None, quick: bool) -> Path:
         if key == "out" and out:
             raise InputError(f"out={value}: the folder is already given, as {out}.")
         if key in ("experiment", "precision") or key.startswith(("model", "threshold.")):
-            raise InputError(f"{key}={shown(value)}: reproduce runs the paper's studies. Use `tipping sweep` for others.")
+            raise InputError(
+                f"{key}={shown(value)}: reproduce runs the paper's studies. Use `tipping sweep` for others."
+            )
     out = Path(out or str(invocation.keys.get("out", "results/reproduce" + "-quick" * quick))).expanduser()
     if out.is_dir() and strangers(out, [*QUICK, "claims", "report.html", "figures", "tables"]):
         raise InputError(f"out={out}: the folder holds something other than a reproduction.")
@@ -69,7 +68,9 @@ def _claim_requests(invocation: Invocation, out: Path, quick: bool) -> list[list
     """Each criterion is tied to its parameters, so only the keys for running are passed on."""
     from tipping_analysis.paper.claims import CLAIMS, COMMON
 
-    running = replace(invocation, keys={key: value for key, value in invocation.keys.items() if key.startswith(RUNNING)})
+    running = replace(
+        invocation, keys={key: value for key, value in invocation.keys.items() if key.startswith(RUNNING)}
+    )
     smaller = {"trials": 20} if quick else {}
     return [[_request(running, COMMON | keys | smaller, out / "claims") for keys in claim.sweeps] for claim in CLAIMS]
 

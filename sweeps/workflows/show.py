@@ -9,9 +9,9 @@ from sweeps.config.compose import compose
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import read_request
 from sweeps.planning.points import MAX_RUNS
+from tipping_analysis.files import write_whole
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Figure, Table
-from tipping_analysis.files import write_whole
 from tipping_analysis.report.figures.run import Scene, adoption_curves, animation, snapshots
 from tipping_analysis.report.figures.style import journal_style
 from tipping_core.declaration import NEVER
@@ -76,7 +76,11 @@ def show(invocation: Invocation) -> Answer:
     return Answer(
         blocks=[
             f"{declaration.describe(point, list(point))}\n{outputs}",
-            Figure("snapshots", "The run's start, middle and end", lambda: snapshots([scene], [0, replay.end // 2, replay.end])),
+            Figure(
+                "snapshots",
+                "The run's start, middle and end",
+                lambda: snapshots([scene], [0, replay.end // 2, replay.end]),
+            ),
             Figure("adoption", "Adoption at each step", lambda: adoption_curves([scene])),
         ],
         extras=[

@@ -61,7 +61,10 @@ def solution_answer(outcome: Outcome) -> Answer:
     texts = {model.key(name): value.cast(pl.String).fill_null("none"), "95% interval": pl.format("{} to {}", low, high)}
     if people := model.threshold.people:
         texts[people] = pl.format("{} of {}", people, str(model.threshold.among))
-    shown, caveats = with_notes("solution", f"{sought(goal, model)}:", table, table.select(**texts), model), [*_caveats(table, model)]
+    shown, caveats = (
+        with_notes("solution", f"{sought(goal, model)}:", table, table.select(**texts), model),
+        [*_caveats(table, model)],
+    )
     if not model.horizon and goal.within is not None:
         caveats.append(f"The model was given steps={goal.within}, and must keep to it.")
     return outcome.closing(Answer(blocks=[shown, "\n".join(caveats)]).saved(outcome.request.out))

@@ -206,9 +206,7 @@ def compare_times(runs: pl.DataFrame, contrast: Contrast, measure: str) -> pl.Da
     pairs = contrast.pairs(points)
     numbers = pairs.facts
     twins = (numbers if contrast.is_paired else numbers.clear()).join(runs, on="row", maintain_order="left_right")
-    twins = twins.join(
-        runs, left_on=["row_0", "trial"], right_on=["row", "trial"], suffix="_0", maintain_order="left"
-    )
+    twins = twins.join(runs, left_on=["row_0", "trial"], right_on=["row", "trial"], suffix="_0", maintain_order="left")
     shared = twins.group_by(numbers.columns).agg(pairs=pl.len().cast(pl.Float64), covariance=pl.cov("value", "value_0"))
     moments = (
         numbers.join(sides, on="row", maintain_order="left")

@@ -242,7 +242,9 @@ def configurations_of(moments: Groups, estimation: Estimation) -> Groups:
         runs=pl.sum("trials"), levels=level.filter(level.struct["n"] > 0), key=(level.hash() // 2**24).sum()
     ).sort("row")
     if estimation.chosen or estimation.goals:
-        asked = [f"{estimation.method(row)} {estimation.goals.get(estimation.key(row))}" for row in rows.rows(named=True)]
+        asked = [
+            f"{estimation.method(row)} {estimation.goals.get(estimation.key(row))}" for row in rows.rows(named=True)
+        ]
         how = pl.Series(asked, dtype=pl.String)
     else:
         how = pl.repeat(f"{estimation.estimator} None", len(rows), eager=True)
@@ -250,7 +252,9 @@ def configurations_of(moments: Groups, estimation: Estimation) -> Groups:
     return Groups(rows, gathered.select("runs", "levels", needs_runs=how.str.starts_with("logistic"), key=key))
 
 
-def estimate_thresholds(configurations: Groups, estimation: Estimation, runs: pl.DataFrame | None = None) -> pl.DataFrame:
+def estimate_thresholds(
+    configurations: Groups, estimation: Estimation, runs: pl.DataFrame | None = None
+) -> pl.DataFrame:
     """Make rows of `thresholds.csv`. The configurations whose estimator `needs_runs` must come with just those."""
     table, facts = configurations.rows, configurations.facts
     samples: dict[Any, Samples] = {}

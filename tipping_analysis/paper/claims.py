@@ -1,4 +1,4 @@
-"""The paper's eight claims, and one of ours: for each, its runs, its criterion, and the effects that decide it."""
+"""Each of the paper's eight claims, and one of ours, has its runs, its criterion, and the effects that decide it."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -154,10 +154,11 @@ def clock(*sweeps: Runs) -> Iterator[Effect]:
 
 @dataclass(frozen=True)
 class Claim:
+    """A claim has a statement, the sweeps that test it, and the criterion by which they do."""
+
     statement: str
     criterion: str
-    sweeps: tuple[Keys, ...]
-    """Keys, laid over COMMON. `effects` gets the runs of each."""
+    sweeps: tuple[Keys, ...]  # Keys, laid over COMMON. `effects` gets the runs of each.
     effects: Callable[..., Iterator[Effect]]
     needs_frozen: bool = False
     """Whether its first runs need the column `frozen`: that they stopped changing, short of ubiquity."""

@@ -1,4 +1,4 @@
-"""The verdicts on the paper's claims, as a section of a report."""
+"""This section of a report gives the verdicts on the paper's claims."""
 
 import math
 import re
@@ -9,9 +9,8 @@ import polars as pl
 
 from tipping_analysis.paper.claims import Claim
 from tipping_analysis.paper.verdicts import Effect, Region, verdict
-from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.blocks import Table
+from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.report.figures import style
 from tipping_analysis.report.figures.style import COLOURS, PAGE
 from tipping_analysis.tables import Column
@@ -24,7 +23,7 @@ def _said(name: str) -> str:
 
 
 def claim_effects(effects: Sequence[Effect]) -> style.Figure:
-    """A scale for each effect, since their units differ. The claim's region is shaded."""
+    """Draw each effect on a scale of its own, since their units differ. The claim's region is shaded."""
     figure = style.Figure(figsize=(PAGE, 0.5 * len(effects) + 0.35), layout="constrained")
     for ax, effect in zip(figure.subplots(len(effects), squeeze=False).flat, effects, strict=True):
         marks = [x for x in (effect.low, effect.high, *(effect.region or ())) if math.isfinite(x)] or [0]

@@ -1,4 +1,4 @@
-"""The paper's laws for f* against memory and against the horizon."""
+"""This module fits the paper's laws for f* against memory and against the horizon."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,12 +16,11 @@ LEAST_LEVELS = 4
 
 @dataclass(frozen=True)
 class Law:
-    """f* = a · shape(x, b)."""
+    """A law says that f* = a · shape(x, b)."""
 
     formula: str
     shape: Callable[[Floats, float], Floats]
-    candidates: Floats
-    """The values of b to search between."""
+    candidates: Floats  # The values of b to search between.
     least: int
 
 
@@ -32,7 +31,7 @@ LAWS = {
 
 
 def fit_law(law: Law, x: Floats, f_star: Floats) -> dict[str, float]:
-    """Least squares. Given b, a has a closed form, so only b is searched: on a grid, then finely."""
+    """Fit by least squares. Given b, a has a closed form, so only b is searched: on a grid, then finely."""
 
     def scale_and_squares(b: float) -> tuple[float, float]:
         shape = law.shape(x, b)
@@ -48,14 +47,15 @@ def fit_law(law: Law, x: Floats, f_star: Floats) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class FittedLaw:
-    held: dict[str, Any]
-    """The other parameters."""
+    """This is a law's fit to one set of thresholds."""
+
+    held: dict[str, Any]  # The other parameters.
     thresholds: pl.DataFrame
     fit: dict[str, float]
 
 
 def fit_laws(thresholds: pl.DataFrame, factor: str) -> list[FittedLaw]:
-    """One fit for each set of configurations that differ in this factor alone, on enough levels."""
+    """Make one fit for each set of configurations that differ in this factor alone, on enough levels."""
     law = LAWS[factor]
     known = thresholds.drop_nulls("f_star").filter(pl.col(factor) >= law.least).sort(factor)
     others = [name for name in parameters(known) if name != factor]

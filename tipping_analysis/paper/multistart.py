@@ -1,4 +1,4 @@
-"""A deterministic, bounded, multi-start search for a TTU model's parameters."""
+"""This is a deterministic, bounded, multi-start search for a TTU model's parameters."""
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
@@ -19,7 +19,7 @@ _SQUARES = itemgetter(0)
 
 
 def descend(number: int, x: Design, residuals: Residuals, start: Values, steps: int = _STEPS) -> tuple[float, Values]:
-    """The sum of squares and the parameters, after one descent. Positive parameters move in logs."""
+    """Return the sum of squares and the parameters, after one descent. Positive parameters move in logs."""
     specs = parameters_of(number)
     logged = np.array([spec.positive for spec in specs.values()])
 
@@ -56,7 +56,7 @@ def descend(number: int, x: Design, residuals: Residuals, start: Values, steps: 
 def _starts(
     number: int, redrawn: int, x: Design, kept: Values, log_time: Floats | None, count: int
 ) -> Iterator[Values]:
-    """The values kept, with the parameters that model `redrawn` adds spread over their ranges."""
+    """Yield the values kept, with the parameters that model `redrawn` adds spread over their ranges."""
     rng = np.random.default_rng(0)
     # A Latin hypercube: each parameter takes each of its evenly spaced starts once.
     spread = {

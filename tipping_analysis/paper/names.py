@@ -1,4 +1,4 @@
-"""What the paper calls things."""
+"""This module names things as the paper does."""
 
 import polars as pl
 
@@ -17,7 +17,7 @@ AXIS_LABELS = {name: TIPPING.label(name) for name in TIPPING.by_column} | {
 
 
 def network_name(row: Point, details: list[str], model: Declaration, as_typed: bool = False) -> str:
-    """Its kind, and then those of the `details` that it has."""
+    """Name a network by its kind, and then by those of the `details` that it has."""
     if row["topology"] == "lattice":
         kind = ("Moore " if row["moore"] else "") + ("torus" if row["torus"] else "lattice")
         rest = [name for name in details if name not in ("torus", "moore")]

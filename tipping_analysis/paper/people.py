@@ -1,4 +1,4 @@
-"""The models against ten groups of people, in each of which a committed minority tried to change a convention."""
+"""This module tests the models on ten groups of people, in which a committed minority tried to change a convention."""
 
 import math
 from collections.abc import Mapping
@@ -10,9 +10,8 @@ import polars as pl
 from scipy.special import stdtrit
 
 from tipping_analysis.estimates.crossing import crossing
-from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.blocks import Table
+from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.report.figures import style
 from tipping_analysis.tables import Column
 from tipping_core.values import clean, shown
@@ -27,6 +26,8 @@ TYPICAL = {"N": 24, "steps": 43}
 
 
 class Setting(NamedTuple):
+    """A setting is a model with its keys, to be tried on the groups."""
+
     name: str
     model: str
     keys: Mapping[str, Any]
@@ -55,20 +56,20 @@ def human_trials() -> pl.DataFrame:
 
 
 def groups() -> list[dict[str, Any]]:
-    """Those to simulate: each trial, and then the typical group with each number of committed people."""
+    """List the groups to simulate: each trial, and then the typical group with each number of committed people."""
     own = human_trials().select("N", f=pl.col("committed") / pl.col("N"), steps="rounds").rows(named=True)
     typical = [TYPICAL | {"f": count / TYPICAL["N"]} for count in range(TYPICAL["N"] // 2 + 2)]
     return [group | {"f": clean(group["f"])} for group in own + typical]
 
 
 def chance_of_tipping(runs: pl.DataFrame) -> float:
-    """As in the trials, a group has tipped if most of those who are not committed have converted."""
+    """Return the share of runs in which most of the uncommitted converted, which is how the trials define tipping."""
     converts = (pl.col("adoption") * pl.col("N")).round() - pl.col("influencers")
     return runs.select((2 * converts > pl.col("N") - pl.col("influencers")).mean()).item()
 
 
 def scores(chances: np.ndarray) -> pl.DataFrame:
-    """`chances` has a row for each setting, and a column for each group."""
+    """Score each setting against the trials. `chances` has a row for each setting, and a column for each group."""
     tipped = human_trials()["tipped"].to_numpy()
     ours, typical = np.split(chances, [len(tipped)], axis=1)
     errors, f = (ours - tipped) ** 2, np.arange(typical.shape[1]) / TYPICAL["N"]
@@ -87,7 +88,7 @@ def scores(chances: np.ndarray) -> pl.DataFrame:
 
 
 def _gap() -> tuple[float, float]:
-    """The largest minority that failed, and the smallest that succeeded."""
+    """Return the largest minority that failed, and the smallest that succeeded."""
     trials = human_trials()
     return max(trials.filter(~pl.col("tipped"))["f"]), min(trials.filter("tipped")["f"])
 

@@ -1,4 +1,4 @@
-"""The paper's figures, to compare against. They never stand in for a computed result."""
+"""These are the paper's figures, to compare against. They never stand in for a computed result."""
 
 from pathlib import Path
 
@@ -25,6 +25,6 @@ TTU_MODELS = pl.DataFrame(
 
 
 def thresholds() -> pl.DataFrame:
-    """The 24 thresholds of the topology study, with their 95% intervals."""
+    """Return the 24 thresholds of the topology study, with their 95% intervals."""
     names = {"m": "mobility", "f_star": "published", "ci_low": "published_low", "ci_high": "published_high"}
     return pl.read_csv(Path(__file__).with_name("published_thresholds.csv")).rename(names)

@@ -1,4 +1,4 @@
-"""The sections of the report that sets our four studies beside the paper's."""
+"""These sections of a report set our four studies beside the paper's."""
 
 from dataclasses import replace
 
@@ -75,7 +75,7 @@ def topology_section(thresholds: pl.DataFrame) -> Answer:
 
 
 def _phase_figure(runs: pl.DataFrame, thresholds: pl.DataFrame) -> list[Figure]:
-    """For each topology, at the least size, memory and horizon."""
+    """Draw a phase diagram for each topology, at the least size, memory and horizon."""
     least = {name: thresholds[name].min() for name in ("N", "memory", "steps")}
     chosen = thresholds.filter(**least)
     if chosen["mobility"].n_unique() < 2 or runs["f"].n_unique() < 2:

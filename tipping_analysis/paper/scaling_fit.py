@@ -47,7 +47,7 @@ FORMATS = {
 def descend(
     at: Callable[[Floats], tuple[Floats, Floats]], start: Floats, centre: Floats, pull: Floats, **bounds: Any
 ) -> OptimizeResult:
-    """Least squares, where `at` gives the residuals and their slopes, with a pull towards `centre`."""
+    """Fit by least squares, with a pull towards `centre`. `at` gives the residuals and their slopes."""
     cached = lru_cache(maxsize=1)(lambda vector: at(np.array(vector)))
     return least_squares(
         lambda vector: np.append(cached(tuple(vector))[0], pull * (vector - centre)),
@@ -81,9 +81,10 @@ def _fit_model_4(points: pl.DataFrame, near: Values | None) -> Values:
 
 
 class _Law(NamedTuple):
+    """A law can be fitted to points, and then predicts their times."""
+
     column: str
-    fit: Callable[[pl.DataFrame, Any], Any]
-    """From points, and perhaps a fit to start from."""
+    fit: Callable[[pl.DataFrame, Any], Any]  # From points, and perhaps a fit to start from.
     log_time: Callable[[pl.DataFrame, Any], Floats]
 
 
@@ -92,13 +93,13 @@ _MODEL_4 = _Law("model_4", _fit_model_4, lambda points, fit: MODELS[4].log_time(
 
 
 def _scale(points: pl.DataFrame, predicted: Floats) -> Floats:
-    """How misses compare in size: misfit and sampling noise, both of which vanish as T → 1."""
+    """Return the expected size of each miss: misfit and sampling noise, both of which vanish as T → 1."""
     variance = 0.05**2 + points.select(pl.col("spread") ** 2 / pl.col("trials")).to_series().to_numpy()
     return np.sqrt(variance * (1.01 - np.exp(-predicted)))
 
 
 def _width(law: _Law, fitted: pl.DataFrame, whole: Any) -> float:
-    """The multiple of the scale that holds LEVEL of the misses in a cross-validation, as in conformal prediction."""
+    """Find the multiple of the scale that holds LEVEL of the cross-validated misses, as in conformal prediction."""
     ranks = pl.sum_horizontal(pl.col("f", "mobility", "memory").rank("dense"))
     scores = []
     for fold in range(_FOLDS):
@@ -122,7 +123,7 @@ def _with_predictions(points: pl.DataFrame, law: _Law) -> tuple[pl.DataFrame, An
 
 
 def _lack(points: pl.DataFrame) -> str | None:
-    """What one network's points lack, for the law to be fitted and judged."""
+    """Say what one network's points lack, for the law to be fitted and judged."""
     seen = points.drop_nulls("observed")
     for name, values in {"f": "values of f", "mobility": "values of m above 0", "memory": "values of M"}.items():
         if seen[name].n_unique() < _LEAST_LEVELS:
@@ -157,12 +158,12 @@ def _score(name: str, points: pl.DataFrame) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Scaling:
-    networks: list[pl.DataFrame]
-    """The points of each network that could be fitted, with the predictions."""
+    """This holds the scaling law's fit to each network, and how well it predicts."""
+
+    networks: list[pl.DataFrame]  # The points of each network that could be fitted, with the predictions.
     parameters: pl.DataFrame
     left_out: str
-    lacks: list[str]
-    """Why the other networks could not."""
+    lacks: list[str]  # Why the other networks could not.
 
     @property
     def points(self) -> pl.DataFrame:
@@ -170,13 +171,13 @@ class Scaling:
 
     @property
     def scores(self) -> pl.DataFrame:
-        """On the held-out points: a row for each network, and if there are several, a last one for all."""
+        """Score the held-out points: a row for each network, and if there are several, a last one for all."""
         rows = [_score(points["network"][0], points) for points in self.networks]
         return pl.DataFrame([*rows, _score(ALL, self.points)] if len(rows) > 1 else rows)
 
     @property
     def account(self) -> str:
-        """What was held out, and what became of the runs that did not finish."""
+        """Say what was held out, and what became of the runs that did not finish."""
         levels = [
             sorted({level for points in self.networks for level in held_levels(points[name])})
             for name in ("mobility", "memory")
@@ -192,7 +193,7 @@ class Scaling:
 
     @property
     def remarks(self) -> list[str]:
-        """On parameters that the points do not settle."""
+        """Remark on parameters that the points do not settle."""
         loose, remarks = self.parameters.filter("loose"), []
         if len(loose):
             remarks.append(
@@ -227,7 +228,7 @@ def listed(networks: pl.Series) -> str:
 
 
 def fit_scaling(points: pl.DataFrame, model: Declaration, *, with_model_4: bool, most: int | None = None) -> Scaling:
-    """`most` limits how many networks are tried."""
+    """Fit the scaling law to each network whose points allow it."""
     mobile, left_out = mobile_points(points)
     networks, rows, lacking = [], [], dict[str, list[str]]()
     remaining = by_network(mobile, model)

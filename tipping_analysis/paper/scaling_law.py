@@ -1,4 +1,4 @@
-"""Our law for the mean time to ubiquity, in which mobility is a clock.
+"""This is our law for the mean time to ubiquity, in which mobility is a clock.
 
     T = 1 + (search / m + spreading + lag · R) · exp(barrier · m · (R + 1))
     R = reach · (1 − exp(−M / reach))
@@ -19,6 +19,8 @@ _LARGEST_EXPONENT = 40
 
 
 class Parameter(NamedTuple):
+    """A parameter of the law has a starting value and bounds."""
+
     start: float
     low: float
     high: float
@@ -44,6 +46,8 @@ START, LOW, HIGH = np.log(list(PARAMETERS.values())).T
 
 
 class Variables(NamedTuple):
+    """The law predicts from these columns of the points."""
+
     share: Floats
     mobility: Floats
     memory: Floats
@@ -55,7 +59,7 @@ class Variables(NamedTuple):
 
 
 def log_time(x: Variables, logs: Floats) -> tuple[Floats, Floats]:
-    """ln T, and its slope by each of the parameters' logarithms, which may be one row for each point."""
+    """Return ln T, and its slope by each of the parameters' logarithms, which may be one row for each point."""
     ordinary, scarcity = np.log((1 - x.share) / (1 - REFERENCE_SHARE)), np.log(REFERENCE_SHARE / x.share)
     logs = np.atleast_2d(logs).T
     falls, rise = np.exp(logs[1:10:2]) * ordinary, np.exp(logs[10]) * scarcity

@@ -1,4 +1,4 @@
-"""What a scaling law is fitted to, and what it is judged on.
+"""This module chooses what a scaling law is fitted to, and what it is judged on.
 
 A law gives the mean TTU. Cut off at the horizon, it gives the mean of min(TTU, steps), which every point has, however
 few of its runs finish. The fit matches those two, so a censored run counts for what is known of it.
@@ -31,12 +31,12 @@ STUCK = (FINISHED < 1) & _TIPPED & (pl.col("finished") >= 5) & (4 * pl.col("ttu_
 
 
 def conditions(points: pl.DataFrame) -> list[str]:
-    """The parameters, other than the network's, that differ and for which the law has no term."""
+    """List the parameters, other than the network's, that differ and for which the law has no term."""
     return [name for name in varying(points, TIPPING) if name not in (*_WITHIN_A_LAW, *NETWORK)]
 
 
 def mobile_points(points: pl.DataFrame) -> tuple[pl.DataFrame, str]:
-    """The points that the law speaks of, and a note on the others."""
+    """Return the points that the law speaks of, and a note on the others."""
     points, note = one_horizon(points)
     mobile = points.filter(pl.col("mobility") > 0)
     kept = mobile.filter(
@@ -51,7 +51,7 @@ def mobile_points(points: pl.DataFrame) -> tuple[pl.DataFrame, str]:
 
 
 def by_network(points: pl.DataFrame, model: Declaration) -> Iterator[pl.DataFrame]:
-    """The sets of points that one law describes, each with its `network` in words."""
+    """Yield the sets of points that one law describes, each with its `network` in words."""
     keys, differing = [name for name in parameters(points) if name not in _WITHIN_A_LAW], varying(points, model)
     shown = [name for name in keys if name not in ("topology", "torus", "moore") and name in (*differing, "k", "graph")]
     for own in points.partition_by(keys):
@@ -60,12 +60,12 @@ def by_network(points: pl.DataFrame, model: Declaration) -> Iterator[pl.DataFram
 
 
 def held_levels(levels: pl.Series) -> list[float]:
-    """Every fourth level from the second on, but never the last."""
+    """Choose every fourth level from the second on, but never the last."""
     return levels.unique().sort().to_list()[1:-1:4]
 
 
 def _spread(points: pl.DataFrame) -> float:
-    """The sd of ln TTU within a point. It matters near the horizon, so it is read from the slowest points."""
+    """Estimate the sd of ln TTU within a point. It matters near the horizon, so it is read from the slowest points."""
     seen = points.filter(FINISHED >= 0.9, pl.col("ttu_sd") > 0)
     slowest = seen.top_k(len(seen) // 4 + 1, by="ttu_mean")
     return (
@@ -74,7 +74,7 @@ def _spread(points: pl.DataFrame) -> float:
 
 
 def prepared(points: pl.DataFrame) -> pl.DataFrame:
-    """One network's points, with `held_out`, `spread`, and the mean TTU as `observed` if half the runs finish."""
+    """Give one network's points `held_out`, `spread`, and the mean TTU as `observed` if half the runs finish."""
     is_held = pl.any_horizontal(pl.col(name).is_in(held_levels(points[name])) for name in ("mobility", "memory"))
     spread = _spread(points.filter(~is_held))
     # What a log-normal with this share beyond the horizon adds to its restricted mean, in horizons.
@@ -86,7 +86,7 @@ def prepared(points: pl.DataFrame) -> pl.DataFrame:
 
 
 def residuals(points: pl.DataFrame) -> Residuals:
-    """From ln T to the softened misses in the logarithm of the restricted mean, and their slopes."""
+    """Make the function from ln T to the softened misses in the log of the restricted mean, and their slopes."""
     target = pl.when(STUCK).then("ttu_mean").otherwise("ttu_restricted_mean")
     horizon = pl.when(STUCK).then(1e30).otherwise("steps")
     seen, cut, spread = points.select(target.log(), horizon.log(), "spread").to_numpy().T

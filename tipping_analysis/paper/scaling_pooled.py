@@ -1,4 +1,4 @@
-"""One scaling law for several networks: each parameter is value · (degree / 5)^a · exp(b · (clustering − 0.3))."""
+"""One law serves several networks if each parameter is value · (degree / 5)^a · exp(b · (clustering − 0.3))."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ FORMATS = {
 
 
 def clustering(graph: Graph) -> float:
-    """The share of pairs of a node's neighbours that are tied. A large graph's comes from a sample of its nodes."""
+    """Return the share of pairs of a node's neighbours that are tied. In a large graph, nodes are sampled."""
     tied = pairs = 0
     for node in np.random.default_rng(0).choice(graph.size, min(graph.size, _MOST_NODES), replace=False):
         if len(near := graph.neighbours(node)) > 1:
@@ -45,7 +45,7 @@ def _features(points: pl.DataFrame) -> Floats:
 
 
 def _fit(points: pl.DataFrame) -> Floats:
-    """A row for each feature, and a column for each parameter."""
+    """Fit the coefficients, with a row for each feature and a column for each parameter."""
     x, features, misses = Variables.of(points), _features(points), residuals(points)
 
     def at(vector: Floats) -> tuple[Floats, Floats]:
@@ -73,10 +73,10 @@ def _score(points: pl.DataFrame) -> dict[str, float | None]:
 
 @dataclass(frozen=True)
 class Pooled:
-    scores: pl.DataFrame
-    """Each network as predicted by a fit that did not see it, and a last row for all."""
-    parameters: pl.DataFrame
-    """From the fit to all networks."""
+    """This holds one law's fit to several networks, and how well it predicts each."""
+
+    scores: pl.DataFrame  # Each network as predicted by a fit that did not see it, and a last row for all.
+    parameters: pl.DataFrame  # From the fit to all networks.
 
     @property
     def doubts(self) -> list[str]:
@@ -85,7 +85,7 @@ class Pooled:
 
 
 def fit_pooled(networks: Sequence[pl.DataFrame], graphs: Callable[[Point], Sequence[Graph]]) -> Pooled | str:
-    """The law, or why there is none. `graphs` gives some examples of a point's network."""
+    """Fit the law, or say why there is none. `graphs` gives some examples of a point's network."""
     if len(networks) < _LEAST_NETWORKS:
         return f"One law for all networks needs {_LEAST_NETWORKS} that can be fitted, and has {len(networks)}."
     if differing := conditions(pl.concat(networks)):

@@ -1,4 +1,4 @@
-"""The collapse of the times onto one curve, and how well the scaling law predicts them, as a section of a report."""
+"""This section of a report shows the times collapse onto one curve, and how well the scaling law predicts them."""
 
 import numpy as np
 import polars as pl
@@ -12,9 +12,8 @@ from matplotlib.ticker import FixedLocator
 from tipping_analysis.paper.names import AXIS_LABELS
 from tipping_analysis.paper.scaling_fit import FORMATS, LEVEL, Scaling, fit_scaling
 from tipping_analysis.paper.scaling_law import PARAMETERS
-from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.blocks import Table
+from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.report.figures import style
 from tipping_core.declaration import Declaration
 
@@ -22,7 +21,7 @@ _MOST_NETWORKS = 12
 
 
 def _fractions(points: pl.DataFrame) -> list[float]:
-    """Three values of f, from the least at which most points have a mean, to about a half."""
+    """Choose three values of f, from the least at which most points have a mean, to about a half."""
     shares = points.group_by("f").agg(pl.col("observed").is_not_null().mean()).sort("f")
     levels = shares.filter(pl.col("observed") >= min(0.5, shares["observed"].to_numpy().max()))["f"].to_numpy()
     levels = levels[: max(3, np.count_nonzero(levels <= 0.55))]
@@ -30,7 +29,7 @@ def _fractions(points: pl.DataFrame) -> list[float]:
 
 
 def _curves(ax: Axes, points: pl.DataFrame, colours: ScalarMappable) -> None:
-    """One line for each m, all at one f."""
+    """Draw one line for each m, all at one f."""
     means = points.group_by("mobility", "memory").agg(pl.mean("observed")).sort("mobility", "memory")
     clocked = means.select(
         "mobility", x=pl.col("mobility") * (pl.col("memory") + 1), y=pl.col("mobility") * pl.col("observed")
@@ -46,7 +45,7 @@ def _curves(ax: Axes, points: pl.DataFrame, colours: ScalarMappable) -> None:
 
 
 def _frame(titles: list[str]) -> tuple[style.Figure, list[Axes], Axes]:
-    """Titled panels, and room for a colour scale. The margins are set in inches: a layout engine doubles the cost."""
+    """Make titled panels, and room for a colour scale. Margins are in inches: a layout engine doubles the cost."""
     figure, axes = style.panels(len(titles), across=4, height=2, sharex=True, sharey=True)
     for ax, title in zip(axes, titles, strict=True):
         ax.set_title(style.literal(title, 20))

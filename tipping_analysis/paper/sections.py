@@ -1,4 +1,4 @@
-"""The paper's analyses, as sections of any report on a model that declares them."""
+"""The paper's analyses become sections of any report on a model that declares them."""
 
 from collections.abc import Callable
 
@@ -9,9 +9,8 @@ from tipping_analysis.paper.laws import LAWS, LEAST_LEVELS, fit_laws, law_table
 from tipping_analysis.paper.names import TIPPING, with_network_names
 from tipping_analysis.paper.scaling_section import scaling_section
 from tipping_analysis.paper.ttu_fit import Comparison, compare_models
-from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.blocks import Table
+from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.tables import verbatim
 from tipping_core.declaration import Declaration
 

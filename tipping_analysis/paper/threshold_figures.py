@@ -1,4 +1,4 @@
-"""The paper's figures of the threshold f*."""
+"""This module draws the paper's figures of the threshold f*."""
 
 import numpy as np
 import polars as pl
@@ -12,7 +12,7 @@ from tipping_core.declaration import Declaration
 
 
 def against_mobility(thresholds: pl.DataFrame) -> Figure:
-    """A panel for each horizon and a line for each memory, averaged over whatever else varies."""
+    """Draw a panel for each horizon and a line for each memory, averaged over whatever else varies."""
     means = thresholds.drop_nulls("f_star").group_by("steps", "memory", "mobility").agg(pl.mean("f_star"))
     horizons, memories = (_spread(means[name].unique().sort().to_list(), 6) for name in ("steps", "memory"))
     figure, axes = panels(len(horizons), sharey=True)
@@ -53,7 +53,7 @@ def _with_arms(table: pl.DataFrame, column: str = "f_star") -> tuple[np.ndarray,
 
 
 def beside_published(both: pl.DataFrame) -> Figure:
-    """Our thresholds and the paper's, with a panel for each mobility."""
+    """Draw our thresholds and the paper's, with a panel for each mobility."""
     named = with_network_names(both).sort("topology", "k", "moore", "torus")
     networks = named["network"].unique(maintain_order=True).to_list()
     groups = named.sort("mobility").partition_by("mobility")

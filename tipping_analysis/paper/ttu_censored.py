@@ -21,6 +21,8 @@ _MOST_ROUNDS = 150
 
 
 class _Data(NamedTuple):
+    """These columns hold all that the likelihood needs of each configuration's runs."""
+
     finished: Floats
     unfinished: Floats
     mean: Floats
@@ -37,7 +39,7 @@ class _Data(NamedTuple):
 
 
 def _expect(data: _Data, mu: Floats, sigma: float) -> tuple[Floats, Floats, Floats, Floats]:
-    """Each configuration's log-likelihood; and its expected number of finite times, their mean and variance."""
+    """Return each configuration's log-likelihood; and its expected number of finite times, their mean and variance."""
     z = (data.horizon - mu) / sigma
     log_late, in_time = log_ndtr(-z), np.maximum(ndtr(z), 1e-300)
     # The likeliest chance of ever finishing is the one that accounts for the share seen to finish.
@@ -64,7 +66,7 @@ def _weighted(count: Floats, mean: Floats) -> Residuals:
 
 
 def _fit(number: int, points: pl.DataFrame, smaller: Values) -> Fit:
-    """Expectation and maximisation, whose second half is a weighted least-squares fit of ln T."""
+    """Fit by expectation and maximisation, whose second half is a weighted least-squares fit of ln T."""
     x, data = Design.of(points), _Data.of(points)
     count, variance = data.finished + data.unfinished * (1 - data.static), data.variance
     mean = (data.finished * data.mean + (count - data.finished) * data.horizon) / count
@@ -107,7 +109,7 @@ def compare_censored(runs: pl.DataFrame, points: pl.DataFrame) -> Comparison:
 
 
 def check_distribution(runs: pl.DataFrame, comparison: Comparison) -> list[str]:
-    """Sentences on how well the log-normal assumption holds, for the best model."""
+    """Say how well the log-normal assumption holds, for the best model."""
     best, keys = comparison.ranking[0], parameters(runs)
     sigma = comparison.scores.filter(model=best)["sigma"][0]
     points = comparison.points.with_columns(median=comparison.predicted(best))

@@ -1,4 +1,4 @@
-"""Figures of the time to ubiquity."""
+"""This module draws the figures of the time to ubiquity."""
 
 from typing import Any
 

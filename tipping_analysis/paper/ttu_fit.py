@@ -1,4 +1,4 @@
-"""Comparing the TTU models; and the paper's way to fit them, by least squares to the means of finished runs."""
+"""This module compares the TTU models. The paper fits them by least squares to the means of finished runs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,30 +24,31 @@ _WORLD = ("f", *NETWORK, "N", "seed")
 
 
 class Fit(NamedTuple):
+    """A fit holds one model's parameters and its scores."""
+
     values: Values
     scores: dict[str, float]
-    losses: Floats
-    """Each configuration's part of −2·ln L, up to a constant."""
+    losses: Floats  # Each configuration's part of −2·ln L, up to a constant.
 
 
 class Method(NamedTuple):
+    """A method is one way to fit and score the models."""
+
     fit: Callable[[int, pl.DataFrame, Values], Fit]
     """From a model's number, the points, and the values of the model before."""
     scores: tuple[str, ...]
-    target: str
-    """The column that T predicts."""
+    target: str  # The column that T predicts.
 
 
 @dataclass(frozen=True)
 class Comparison:
-    scores: pl.DataFrame
-    """A row for each model. One that the data cannot identify has only `why`."""
+    """A comparison holds the fits of all the models to the same points."""
+
+    scores: pl.DataFrame  # A row for each model. One that the data cannot identify has only `why`.
     values: dict[int, Values]
-    points: pl.DataFrame
-    """The configurations that were fitted."""
+    points: pl.DataFrame  # The configurations that were fitted.
     left_out: str
-    doubt: str
-    """A sentence, if the best model's lead may be noise."""
+    doubt: str  # A sentence, if the best model's lead may be noise.
 
     @property
     def ranking(self) -> list[int]:
@@ -77,21 +78,21 @@ def one_horizon(points: pl.DataFrame) -> tuple[pl.DataFrame, str]:
 
 
 def _densities(points: pl.DataFrame) -> int:
-    """How many mean degrees the networks have. What N alone does to a degree does not count."""
+    """Count the networks' mean degrees. What N alone does to a degree does not count."""
     if not (keys := [name for name in NETWORK if name in points]) or points.is_empty():
         return points["degree_mean"].round(9).n_unique()
     return min(points["degree_mean"].round(9).n_unique(), points.n_unique(keys))
 
 
 def _worlds(points: pl.DataFrame) -> NDArray[np.uint32]:
-    """Each configuration's world, numbered from 0 in order of f, so that every fifth spans all f."""
+    """Number each configuration's world from 0 in order of f, so that every fifth spans all f."""
     keys = [name for name in _WORLD if name in points]
     numbered = points.select(keys).unique().sort(keys).with_row_index("world")
     return points.join(numbered, on=keys, nulls_equal=True, maintain_order="left")["world"].to_numpy()
 
 
 def _doubt(fits: dict[int, Fit | str], worlds: NDArray[np.uint32]) -> str:
-    """Vuong's test of the best model against the next, with worlds, not configurations, as the independent units."""
+    """Make Vuong's test of the best model against the next, with worlds, not configurations, as independent units."""
     ranked = sorted((fit.scores["aic"], number, fit.losses) for number, fit in fits.items() if isinstance(fit, Fit))
     if len(ranked) < 2:
         return ""
@@ -106,7 +107,7 @@ def _doubt(fits: dict[int, Fit | str], worlds: NDArray[np.uint32]) -> str:
 
 
 def _fit_all(points: pl.DataFrame, method: Method) -> dict[int, Fit | str]:
-    """Each model's fit, or why there is none."""
+    """Return each model's fit, or why there is none."""
     finished = points.filter(pl.col("finished") > 0)
     fits: dict[int, Fit | str] = {}
     values: Values = {}
@@ -158,7 +159,7 @@ def compare(points: pl.DataFrame, method: Method, left_out: str) -> Comparison:
 
 
 def timed_points(points: pl.DataFrame) -> pl.DataFrame:
-    """Every model is a power of f and of d, and predicts a positive time."""
+    """Keep the points that can be fitted: every model is a power of f and of d, and predicts a positive time."""
     return points.filter(pl.col("ttu_mean").fill_null(1) > 0, pl.col("f") > 0, pl.col("degree_mean") > 0)
 
 

@@ -1,4 +1,4 @@
-"""The paper's four nested models of the time to ubiquity. Each has a function, its slopes, and an entry in MODELS.
+"""Each of the paper's four nested models of the time to ubiquity has a function, its slopes, and an entry in MODELS.
 
 They return ln T, because the mobility term is a ratio of two huge powers.
 """
@@ -18,13 +18,12 @@ Values = Mapping[str, float]
 
 
 class Design(NamedTuple):
-    """The configurations, as columns."""
+    """A design holds the configurations, as columns."""
 
     f: Floats
     M: Floats
     m: Floats
-    d: Floats
-    """The mean degree, over the least that a connected graph can have: d_min = 2 − 2/N."""
+    d: Floats  # The mean degree, over the least that a connected graph can have: d_min = 2 − 2/N.
 
     @classmethod
     def of(cls, points: pl.DataFrame) -> "Design":
@@ -96,6 +95,8 @@ def _slopes_4(x: Design, v: Values) -> Slopes:
 
 
 class Parameter(NamedTuple):
+    """A parameter of a model has bounds, and a range from which searches start."""
+
     bounds: tuple[float, float]
     starts: tuple[float, float]
     """The range that first guesses are spread over. It comes from the variable's scale, not from any fit."""
@@ -110,12 +111,12 @@ class Parameter(NamedTuple):
 
 @dataclass(frozen=True)
 class TtuModel:
+    """A model of the time to ubiquity extends the one before it by some parameters."""
+
     log_time: Callable[[Design, Values], Floats]
     slopes: Callable[[Design, Values], Slopes]
-    adds: dict[str, Parameter]
-    """The parameters that it has beyond those of the model before it."""
-    needs: dict[str, int] = field(default_factory=dict)
-    """How many values of a variable it takes to identify them."""
+    adds: dict[str, Parameter]  # The parameters that it has beyond those of the model before it.
+    needs: dict[str, int] = field(default_factory=dict)  # How many values of a variable it takes to identify them.
 
 
 _SHIFT, _POWER = Parameter((1e-3, 10), (0.01, 1)), Parameter((-30, 30), (0, 3))
@@ -146,7 +147,7 @@ def parameters_of(number: int) -> dict[str, Parameter]:
 
 
 def unidentified(number: int, x: Design, densities: int) -> str | None:
-    """Why these configurations cannot identify a model, if they cannot."""
+    """Say why these configurations cannot identify a model, if they cannot."""
     if len(x.f) < (least := len(parameters_of(number)) + 2):
         return f"needs at least {least} configurations with a finished run, and has {len(x.f)}"
     for earlier in range(1, number + 1):

@@ -1,4 +1,4 @@
-"""From effects with intervals to a verdict on a claim."""
+"""This module turns effects with intervals into a verdict on a claim."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,12 +15,13 @@ POSITIVE: Region = (0, math.inf)
 
 
 class Effect(NamedTuple):
+    """An effect is a measured value with its interval, which may support or contradict a claim."""
+
     name: str
     value: float
     low: float
     high: float
-    region: Region | None
-    """Where the claim puts it. None for an effect that is shown, but can decide nothing."""
+    region: Region | None  # Where the claim puts it. None for an effect that is shown, but can decide nothing.
 
     @property
     def bearing(self) -> str:
@@ -39,7 +40,7 @@ def verdict(effects: Sequence[Effect]) -> str:
 
 
 def measure(name: str, runs: pl.DataFrame, statistic: Callable[[pl.DataFrame], float], region: Region) -> Effect:
-    """The 95% interval comes from ten independent sections of the trials, which keeps paired runs together."""
+    """Measure an effect. Its 95% interval is from ten independent sections of the trials, which keeps runs paired."""
     value = statistic(runs)
     parts = np.array([statistic(runs.filter(pl.col("trial") % SECTIONS == section)) for section in range(SECTIONS)])
     arm = stdtrit(SECTIONS - 1, 0.975) * np.sqrt(np.sum((parts - value) ** 2) / (SECTIONS - 1) / SECTIONS)

@@ -1,6 +1,7 @@
 """Comparisons in words and text."""
 
 from dataclasses import replace
+
 import polars as pl
 
 from tipping_analysis import words

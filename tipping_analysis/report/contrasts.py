@@ -10,9 +10,9 @@ from tipping_analysis import words
 from tipping_analysis.columns import Groups, independent, parameters, set_apart, spread, varying
 from tipping_analysis.estimates.comparisons import Contrast, compare_thresholds, compare_times
 from tipping_analysis.estimates.thresholds import Estimation
-from tipping_analysis.report.comparisons import comparison_finding, is_clear, measure_label
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Table
+from tipping_analysis.report.comparisons import comparison_finding, is_clear, measure_label
 from tipping_analysis.tables import Column, resolving, verbatim
 from tipping_core.declaration import Declaration, Point
 from tipping_core.errors import InputError

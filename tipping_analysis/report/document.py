@@ -1,21 +1,20 @@
 """Answers as the sections of one HTML page, with their figures and tables beside it."""
 
-from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.blocks import Block, Figure
-from tipping_core.errors import warn
 import base64
 import re
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
-import polars as pl
 
 from tipping_analysis.files import write_whole
-from tipping_analysis.tables import Formats, sheet, write_table
+from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Block, Figure
+from tipping_analysis.tables import sheet
+from tipping_core.errors import warn
 
 _MOST_ROWS = 60
 _FILES = "figures/*.png", "figures/*.pdf", "tables/*.csv", "tables/*.tex"

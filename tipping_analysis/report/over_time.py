@@ -7,9 +7,8 @@ import polars as pl
 
 from tipping_analysis.columns import parameters
 from tipping_analysis.estimates.early_warning import COMBINED, LEAST_TRIALS, LOOKS
-from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.blocks import Table
+from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.report.figures.over_time import mean_curves, warning_scores
 from tipping_analysis.tables import Column
 from tipping_core.declaration import Declaration

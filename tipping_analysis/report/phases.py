@@ -5,8 +5,8 @@ import polars as pl
 from tipping_analysis import words
 from tipping_analysis.columns import evenly, independent, parameters, varying
 from tipping_analysis.estimates.thresholds import symbol
-from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.answer import Answer
+from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.figures.phases import phase_diagram
 from tipping_core.declaration import Declaration
 

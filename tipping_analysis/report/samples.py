@@ -1,6 +1,5 @@
 """The sections on series, and on points that were sampled rather than laid on a grid."""
 
-from tipping_analysis.estimates.points import with_intervals
 from functools import partial
 
 import numpy as np
@@ -8,12 +7,12 @@ import polars as pl
 
 from tipping_analysis import words
 from tipping_analysis.columns import independent, parameters, spread, varying
+from tipping_analysis.estimates.points import with_intervals
 from tipping_analysis.estimates.series import mean_series
 from tipping_analysis.estimates.thresholds import Estimation
 from tipping_analysis.estimates.trends import Trend, trends
-from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.blocks import Table
+from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.report.figures import style
 from tipping_analysis.report.figures.series import bands
 from tipping_analysis.tables import labelled

@@ -18,13 +18,11 @@ from tipping_analysis.estimates.thresholds import (
     samples_by_configuration,
     symbol,
 )
-from tipping_analysis.report.thresholds import doubts
-from tipping_analysis.report.thresholds import stated
-from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.blocks import Table
+from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.report.figures import thresholds as threshold_figures
 from tipping_analysis.report.figures.outputs import MOST_SERIES, output_means
+from tipping_analysis.report.thresholds import doubts, stated
 from tipping_analysis.tables import Column, labelled, resolving, verbatim
 from tipping_core.declaration import Declaration, Point
 

@@ -17,7 +17,9 @@ _MOST_FINDINGS = 4
 
 def solution(configurations: pl.DataFrame, answers: list[Estimate], model: Declaration, goal: Goal) -> pl.DataFrame:
     among, people = model.threshold.among, model.threshold.people
-    configurations = set_apart(configurations, [*filter(model.is_free, ["f", "f_low", "f_high", "why", "chance", "method"])])
+    configurations = set_apart(
+        configurations, [*filter(model.is_free, ["f", "f_low", "f_high", "why", "chance", "method"])]
+    )
     if among:
         answers = [in_whole_people(*each) for each in zip(answers, configurations[among], strict=True)]
     table = threshold_table(configurations, answers, [0] * len(answers), model).with_columns(chance=goal.chance)

@@ -1,15 +1,14 @@
 """Thresholds in words and text, for the terminal, a notebook and the report alike."""
 
-from tipping_analysis.report.blocks import Table
 from collections import Counter
-from typing import NamedTuple
 
 import polars as pl
 
 from tipping_analysis.columns import varying
 from tipping_analysis.estimates.thresholds import LOGISTIC_CAUTION, people_columns, symbol
+from tipping_analysis.report.blocks import Table
 from tipping_analysis.sheets import numbered_notes
-from tipping_analysis.tables import Column, Formats, verbatim
+from tipping_analysis.tables import Column, verbatim
 from tipping_core.declaration import Declaration, Point
 
 

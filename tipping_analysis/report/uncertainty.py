@@ -7,9 +7,8 @@ from tipping_analysis import words
 from tipping_analysis.columns import parameters, varying
 from tipping_analysis.estimates.shares import Shares
 from tipping_analysis.estimates.survival import survival_curve
-from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.blocks import Table
+from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.report.figures.effects import variance_shares
 from tipping_analysis.report.figures.survival import survival_curves
 from tipping_analysis.tables import labelled, verbatim

@@ -1,4 +1,4 @@
-"""The built-in models. Each is a folder here, whose package is a `BuiltIn`. Nothing else needs to know of it."""
+"""Each built-in model is a folder here, whose package is a `BuiltIn`. Nothing else needs to know of it."""
 
 import importlib
 import pkgutil
@@ -18,6 +18,8 @@ DEFAULT = "tipping"
 
 
 class BuiltIn(Protocol):
+    """The package of every built-in model offers these names."""
+
     DECLARATION: Declaration
 
     def run(

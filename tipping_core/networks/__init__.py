@@ -1,1 +1,1 @@
-"""Networks, for any model: the graph, its generators, where a minority starts, and the keys for those."""
+"""Any model can use these networks: the graph, its generators, where a minority starts, and the keys for those."""

@@ -1,4 +1,4 @@
-"""Few people who start a cascade: `anneal` finds a good set however large the network, and `exchange` improves it.
+"""`anneal` finds few people who start a cascade, however large the network, and `exchange` improves that set.
 
 A schedule gives each person a round. Whoever sees too little from earlier rounds has to be recruited, so every
 schedule is a solution, and changing one person's round costs only a look at their ties.
@@ -22,18 +22,17 @@ _LOSS = 0.1
 
 
 class _Schedule(NamedTuple):
-    round: Numbers
-    """For each person. The one after the last means never."""
-    support: Numbers
-    """The weight that each sees from earlier rounds."""
-    seen: Numbers
-    """This and the next two have a place for each round, and serve the person who is being moved."""
+    """A schedule gives each person a round in which to convert, and the support that they would have by then."""
+
+    round: Numbers  # For each person. The one after the last means never.
+    support: Numbers  # The weight that each sees from earlier rounds.
+    seen: Numbers  # This and the next two have a place for each round, and serve the person who is being moved.
     let_down: Numbers
     odds: NDArray[np.float64]
 
 
 def anneal(cascade: Cascade, goal: int, rounds: int, passes: int, stream: Stream) -> Nodes:
-    """People who bring at least `goal` over within so many rounds."""
+    """Find people who bring at least `goal` over within so many rounds."""
     size, places = len(cascade.needs), rounds + 2
     people, scratch = np.zeros((2, size), np.int64), np.zeros((2, places), np.int64)
     schedule = _Schedule(people[0], people[1], scratch[0], scratch[1], np.zeros(places))

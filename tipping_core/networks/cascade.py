@@ -1,4 +1,4 @@
-"""A cascade: each person converts, for good, once those whom they see converted weigh enough."""
+"""In a cascade each person converts, for good, once those whom they see converted weigh enough."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,26 +15,25 @@ Numbers = NDArray[np.int64]
 
 @dataclass(frozen=True)
 class Cascade:
-    """It goes in rounds. In each, all convert whose need was met by the end of the last."""
+    """A cascade goes in rounds. In each, all convert whose need was met by the end of the last."""
 
     audience: Audience
     needs: Numbers
     """The weight that each person must see, at least 1. Whoever needs more than they see in all never converts."""
-    rounds: tuple[int, int]
-    """So many surely fit within the horizon, and so many at most."""
+    rounds: tuple[int, int]  # So many surely fit within the horizon, and so many at most.
     is_exact: bool
     """Whether runs have no chance in them, and end as it does if they have the time. If not, it is only a guide."""
 
     @cached_property
     def sight(self) -> Audience:
-        """The ties the other way round: whom each person sees."""
+        """Return the ties the other way round: whom each person sees."""
         offsets, seers, weights = self.audience
         seen, order = np.repeat(np.arange(len(self.needs), dtype=np.uint32), np.diff(offsets)), np.argsort(seers)
         starts = np.searchsorted(seers[order], np.arange(len(offsets))).astype(np.uint32)
         return Audience(starts, seen[order], weights[order])
 
     def lower_bound(self) -> int:
-        """Fewer cannot convert everyone.
+        """Return a number of people such that fewer cannot convert everyone.
 
         A tie helps only the later of its two ends, so in each component the ties must cover the needs of all who are
         not recruited, and whatever the last of them sees beyond their need.
@@ -62,7 +61,7 @@ class Cascade:
 
 @inlined
 def spread(audience: Audience, needs: Numbers, chosen: Nodes, rounds: int, lacks: Numbers, queue: Nodes) -> int:
-    """How many have converted after so many rounds. They are left first in `queue`, and are those who lack nothing."""
+    """Count the converted after so many rounds. They are left first in `queue`, and are those who lack nothing."""
     for node in range(len(needs)):
         lacks[node] = needs[node]
     for place in range(len(chosen)):

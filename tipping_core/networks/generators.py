@@ -1,4 +1,4 @@
-"""The networks. Each is one function that draws it, and one entry in TOPOLOGIES.
+"""Each kind of network is one function that draws it, and one entry in TOPOLOGIES.
 
 They are drawn here, not by networkx, whose graphs cost more than the runs on them and may change with
 its version. The tests compare each with its networkx twin.
@@ -33,12 +33,12 @@ def _lattice(size: int, torus: bool, moore: bool) -> Graph:
 
 
 def lattice(stream: Stream, N: int, torus: bool, moore: bool) -> Graph:
-    """An n × n grid, in which node (x, y) has the number x·n + y."""
+    """Make an n × n grid, in which node (x, y) has the number x·n + y."""
     return _lattice(N, torus, moore)
 
 
 def smallworld(stream: Stream, N: int, k: int, p: float) -> Graph:
-    """Watts and Strogatz's ring of degree k, in which each edge's far end is rewired with chance p."""
+    """Draw Watts and Strogatz's ring of degree k, in which each edge's far end is rewired with chance p."""
     return Graph.from_edges(N, _rewired_ring(stream, N, k // 2, p))
 
 
@@ -72,13 +72,13 @@ def _rewired_ring(stream: Stream, size: int, reach: int, chance: float) -> Nodes
 
 
 def scalefree(stream: Stream, N: int, k: int) -> Graph:
-    """Barabási and Albert's: from a star, each new node joins k/2 others, drawn in proportion to their degrees."""
+    """Draw Barabási and Albert's graph: from a star, each new node joins k/2 others, in proportion to degree."""
     return Graph.from_edges(N, _preferential_ends(stream, N, k // 2))
 
 
 @compiled
 def _preferential_ends(stream: Stream, size: int, reach: int) -> Nodes:
-    """The ends of the edges, two by two. A node stands there once for each of its edges."""
+    """Draw the ends of the edges, two by two. A node stands there once for each of its edges."""
     ends, last_joined = np.empty(2 * reach * (size - reach), np.uint32), np.zeros(size, np.int64)
     for leaf in range(reach):
         ends[2 * leaf], ends[2 * leaf + 1] = 0, leaf + 1
@@ -94,7 +94,7 @@ def _preferential_ends(stream: Stream, size: int, reach: int) -> Nodes:
 
 
 def _pairs(stream: Stream, starts: NDArray[np.int64], stops: NDArray[np.int64], count: int) -> NDArray[np.int64]:
-    """A uniform set of the pairs (u, v) with starts[u] ≤ v < stops[u]."""
+    """Draw a uniform set of the pairs (u, v) with starts[u] ≤ v < stops[u]."""
     through = np.cumsum(stops - starts)
     picks = distinct(stream, int(through[-1]), count)
     nodes = np.searchsorted(through, picks, side="right")
@@ -102,7 +102,7 @@ def _pairs(stream: Stream, starts: NDArray[np.int64], stops: NDArray[np.int64], 
 
 
 def communities(stream: Stream, N: int, k: int, p: float, groups: int) -> Graph:
-    """Near-equal groups of consecutive nodes, with N·k/2 edges, of which a share p lie between groups."""
+    """Draw near-equal groups of consecutive nodes, with N·k/2 edges, of which a share p lie between groups."""
     nodes, between = np.arange(N), head_count(p, N * k // 2)
     group = nodes * groups // N
     group_ends = np.searchsorted(group, group, side="right")
@@ -111,7 +111,7 @@ def communities(stream: Stream, N: int, k: int, p: float, groups: int) -> Graph:
 
 
 def random(stream: Stream, N: int, k: int) -> Graph:
-    """Uniform among the graphs with N·k/2 edges."""
+    """Draw uniformly among the graphs with N·k/2 edges."""
     return communities(stream, N, k, 0.0, 1)
 
 

@@ -1,4 +1,4 @@
-"""A simple undirected graph, in the form that the kernel reads."""
+"""This module holds a simple undirected graph, in the form that the kernel reads."""
 
 from typing import Any, NamedTuple
 
@@ -40,7 +40,7 @@ class Graph(NamedTuple):
         return self.targets[self.offsets[node] : self.offsets[node + 1]]
 
     def edges(self) -> Nodes:
-        """Each edge once, as a row (lower node, higher node)."""
+        """Return each edge once, as a row (lower node, higher node)."""
         sources = np.repeat(np.arange(self.size, dtype=np.uint32), self.degrees)
         return np.column_stack([sources, self.targets])[sources < self.targets]
 

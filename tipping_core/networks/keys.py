@@ -1,4 +1,4 @@
-"""The keys of a network and of a minority's place in it, for any model to declare; and what they draw."""
+"""Any model can declare these keys of a network and of a minority's place in it, and draw its worlds from them."""
 
 import json
 import math
@@ -157,7 +157,7 @@ BY_LABEL = Caution(
 
 @dataclass(frozen=True)
 class Network:
-    """A kind of network. A parameter that does not apply to the topology is None."""
+    """This describes a kind of network. A parameter that does not apply to the topology is None."""
 
     topology: str
     N: int
@@ -166,8 +166,7 @@ class Network:
     k: int | None = None
     p: float | None = None
     groups: int | None = None
-    graph: str | None = None
-    """The hash of a user's network."""
+    graph: str | None = None  # The hash of a user's network.
 
     @classmethod
     def at(cls, point: Point) -> "Network":
@@ -176,7 +175,7 @@ class Network:
     def draw(
         self, placement: str, fraction: float, seed: int, trial: int, views: Mapping[str, View], who: str | None = None
     ) -> tuple[View, Nodes, str]:
-        """The network, the minority's nodes, and the name of this world's random streams."""
+        """Return the network, the minority's nodes, and the name of this world's random streams."""
         topology, count = TOPOLOGIES[self.topology], head_count(fraction, self.N)
         keys = {key: getattr(self, key) for key in topology.keys} if topology.draw else {}
         named = " ".join(f"{key}={value}" for key, value in keys.items()) or f"graph={views[str(self.graph)].streams}"
@@ -199,7 +198,7 @@ def draw_at(point: Point, views: Mapping[str, View]) -> tuple[View, Nodes, str]:
 
 
 def who_text(given: list[Any]) -> str:
-    """A list of labels as one value: as it would be typed, or as JSON if some label needs quotes."""
+    """Write a list of labels as one value: as it would be typed, or as JSON if some label needs quotes."""
     if len(given) == 1 and isinstance(given[0], str) and re.fullmatch(r"\[.*\]", given[0], re.DOTALL):
         given = names_in(given[0])
     labels = [

@@ -1,4 +1,4 @@
-"""Where the influencers start. Each placement is one function, and one entry in PLACEMENTS.
+"""A placement says where the influencers start. Each is one function, and one entry in PLACEMENTS.
 
 A placement takes a stream, the graph, the number of influencers wanted and the lattice's side (0 on any
 other network). It returns their nodes, in the order in which they will take their turns.
@@ -27,7 +27,7 @@ def rounded(stream: Stream, graph: Graph, count: int, side: int) -> Nodes:
 
 @compiled
 def scrambled_digits(stream: Stream, base: int, places: int) -> NDArray[np.int64]:
-    """Owen's randomisation of Halton's sequence, as in scipy: a permutation of the digits at each place.
+    """Draw Owen's randomisation of Halton's sequence, as in scipy: a permutation of the digits at each place.
 
     Entry [place, digit] is what that digit of an index adds to the point, in units of base**−places.
     The last column is what zeros at this place and all later ones add.
@@ -75,7 +75,7 @@ def random(stream: Stream, graph: Graph, count: int, side: int) -> Nodes:
 
 
 def highest(stream: Stream, scores: NDArray[Any], count: int) -> Nodes:
-    """A stable sort of shuffled nodes breaks ties at random."""
+    """Choose the nodes that rank highest. A stable sort of shuffled nodes breaks ties at random."""
     nodes = permutation(stream, len(scores))
     return nodes[np.argsort(-scores[nodes], kind="stable")[:count]].astype(np.uint32)
 
@@ -89,7 +89,7 @@ def periphery(stream: Stream, graph: Graph, count: int, side: int) -> Nodes:
 
 
 def cluster(stream: Stream, graph: Graph, count: int, side: int) -> Nodes:
-    """Breadth first from a random node, and from another when its component is used up."""
+    """Choose nodes breadth first from a random node, and from another when its component is used up."""
     order = permutation(stream, graph.size)
     rank, taken = np.argsort(order), np.zeros(graph.size, bool)
     roots = (root for root in order.tolist() if not taken[root])

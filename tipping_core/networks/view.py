@@ -1,4 +1,4 @@
-"""What a run uses of a network."""
+"""A view is what a run uses of a network."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -25,7 +25,7 @@ class Audience(NamedTuple):
         return cls(graph.offsets, graph.targets, np.ones(len(graph.targets), np.int64))
 
     def strengths(self) -> NDArray[np.int64]:
-        """The weight that each node sees in all."""
+        """Return the weight that each node sees in all."""
         return np.bincount(self.targets, self.weights, len(self.offsets) - 1).astype(np.int64)
 
 
@@ -33,16 +33,11 @@ class Audience(NamedTuple):
 class View:
     """A part is None where the run has no use for it, or where it would add nothing to `graph`."""
 
-    graph: Graph
-    """The ties that are seen, undirected and simple. Degrees are this graph's."""
+    graph: Graph  # The ties that are seen, undirected and simple. Degrees are this graph's.
     streams: str | None = None
     """The hash of `graph` alone. It names the random streams, so views of one graph are paired."""
     audience: Audience | None = None
-    crossable: Graph | None = None
-    """The ties that movers cross."""
-    named: Nodes | None = None
-    """The people whom the user chose, in turn order."""
-    ranks: NDArray[np.float64] | None = None
-    """For placement=attribute: higher is placed sooner."""
-    traits: NDArray[np.float64] | None = None
-    """Each person's own value of some parameter."""
+    crossable: Graph | None = None  # The ties that movers cross.
+    named: Nodes | None = None  # The people whom the user chose, in turn order.
+    ranks: NDArray[np.float64] | None = None  # For placement=attribute: higher is placed sooner.
+    traits: NDArray[np.float64] | None = None  # Each person's own value of some parameter.

@@ -1,1 +1,1 @@
-"""A reader for each format that declares itself."""
+"""Each format that declares itself has a reader here."""

@@ -1,4 +1,4 @@
-"""GML. networkx refuses what igraph and graph-tool write, such as NaN and keys that begin with _."""
+"""This module reads GML. networkx refuses what igraph and graph-tool write, such as NaN and keys that begin with _."""
 
 import html
 import re
@@ -39,7 +39,7 @@ def read_gml(source: Source) -> Listing:
 
 
 def _lists(source: Source) -> Iterator[tuple[list[str], int, dict[str, Any]]]:
-    """Each list as it closes: the keys that lead to it, its first line, and its plain values."""
+    """Yield each list as it closes: the keys that lead to it, its first line, and its plain values."""
     path: list[str] = []
     opened: list[tuple[int, dict[str, Any]]] = [(1, {})]
     key, line, position = None, 1, 0

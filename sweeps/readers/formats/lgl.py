@@ -1,4 +1,4 @@
-"""LGL: a line `# name`, and then a line for each of that node's neighbours, with any weight."""
+"""This module reads LGL: a line `# name`, and then a line for each of that node's neighbours, with any weight."""
 
 import re
 
@@ -11,7 +11,7 @@ from sweeps.readers.source import Source
 
 
 def _parts(source: Source, text: str) -> tuple[Table, Table, Codes]:
-    """The lines of nodes, those of their neighbours, and the node of each of these."""
+    """Return the lines of nodes, those of their neighbours, and the node of each of these."""
     table = split(source, " ", text)
     is_hub = table.matching("#")[table.column(0)]
     if not len(table) or not is_hub[0]:
@@ -20,7 +20,7 @@ def _parts(source: Source, text: str) -> tuple[Table, Table, Codes]:
 
 
 def is_lgl(source: Source) -> bool:
-    """Its nodes look like an edge list's comments."""
+    """Tell whether the text is LGL, whose nodes look like an edge list's comments."""
     if not re.match(r"\s*# \S+[ \t]*\n", source.text):
         return False
     hubs, rows, sources = _parts(source, source.text[:1_000_000].rpartition("\n")[0])

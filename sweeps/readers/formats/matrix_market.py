@@ -1,4 +1,4 @@
-"""Matrix Market, through scipy."""
+"""This module reads Matrix Market files, through scipy."""
 
 import io
 import re
@@ -31,6 +31,6 @@ def read_matrix_market(source: Source) -> Listing:
 
 
 def _line(text: str, start: str, count: int) -> int | None:
-    """The number of the count-th line that starts so."""
+    """Return the number of the count-th line that starts so."""
     found = next(islice(re.finditer(rf"(?m)^[ \t]*{start}", text), count - 1, None), None)
     return text.count("\n", 0, found.start()) + 1 if found else None

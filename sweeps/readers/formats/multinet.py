@@ -1,4 +1,4 @@
-"""The .mpx files of multinet: sections of actors, layers, attributes and edges."""
+"""This module reads the .mpx files of multinet: sections of actors, layers, attributes and edges."""
 
 import numpy as np
 import polars as pl
@@ -46,13 +46,13 @@ def read_multinet(source: Source) -> Listing:
 
 
 def _each_once(ties: pl.DataFrame) -> pl.DataFrame:
-    """A layer has no repeats, though many files list a mutual tie from both ends."""
+    """Keep each tie once. A layer has no repeats, though many files list a mutual tie from both ends."""
     low, high = pl.min_horizontal("source", "target"), pl.max_horizontal("source", "target")
     return ties.filter(pl.col("directed") | pl.struct(low, high.alias("target"), "layer").is_first_distinct())
 
 
 def _weights(source: Source, declared: Table, values: Table, layers: pl.Series) -> tuple[np.ndarray | None, str | None]:
-    """An edge has the values of its layer's own attributes, and then of those that all layers share."""
+    """Find the weights. An edge has the values of its layer's own attributes, and then of those that all share."""
     wanted, rows = source.hints.weights or "weight", [row.fields for row in declared.head(len(declared))]
     weights, known = np.full(len(values), np.nan), {fields[-2] for fields in rows if len(fields) > 1}
     if wanted == NONE or not (values.width or source.hints.weights):

@@ -1,4 +1,4 @@
-"""Pajek's networks and projects. networkx takes no preamble, lists of arcs, relations or partitions."""
+"""This module reads Pajek's files. networkx takes no preamble, lists of arcs, relations or partitions."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -19,6 +19,8 @@ _IGNORED = "*permutation", "*cluster", "*hierarchy"
 
 @dataclass
 class _Network:
+    """This holds the sections of one network in a file."""
+
     name: str
     vertices: tuple[Row, Table]
     sections: list[tuple[Row, Table]] = field(default_factory=list)
@@ -74,13 +76,15 @@ def _networks(source: Source) -> list[_Network]:
 
 
 def _relation(heading: Row) -> tuple[int, str] | None:
-    """The number and the name in `*Arcs :2 "advice"`."""
+    """Return the number and the name in `*Arcs :2 "advice"`."""
     found = re.match(r"\S+ : ?(\d{1,9}) ?(.*)", " ".join(heading.fields))
     return (int(found[1]), found[2].strip('"') or found[1]) if found else None
 
 
 @dataclass(frozen=True)
 class _Ties:
+    """This reads the sections that list a network's ties."""
+
     source: Source
     size: int
     first_mode: int

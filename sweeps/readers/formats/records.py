@@ -1,4 +1,4 @@
-"""Nodes and edges that come one at a time with their attributes, as in XML, GML and networkx."""
+"""XML, GML and networkx give nodes and edges one at a time, with their attributes."""
 
 from array import array
 from collections.abc import Mapping
@@ -16,6 +16,8 @@ _USUAL = {"weights": ("weight", "value"), "layers": ("layer", "relation", "kind"
 
 
 class Records:
+    """This collects nodes and edges one at a time, and then makes a listing of them."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
         self._nodes: dict[str, Mapping[str, Any]] = {}
@@ -40,7 +42,7 @@ class Records:
         self._directed.append(directed)
 
     def listing(self, labels: str | None = None, directed: bool | None = None) -> Listing:
-        """`labels` is the attribute that may name the nodes, and `directed` holds for edges that do not say."""
+        """Make the listing. `labels` is the attribute that may name nodes, and `directed` is the edges' default."""
         names, ends = pl.Series(list(self._nodes), dtype=pl.String), pl.Series(self._ends, dtype=pl.String)
         places = ends.cast(pl.Enum(names), strict=False).to_physical()
         for at in places.is_null().arg_true():

@@ -1,4 +1,4 @@
-"""UCINET's DL: matrices, half matrices, and lists of edges or of nodes, with one mode or two."""
+"""This module reads UCINET's DL: matrices, half matrices, and lists of edges or of nodes, with one mode or two."""
 
 import re
 from dataclasses import dataclass
@@ -30,14 +30,15 @@ _FORMAT = re.compile(r"(?i)\bformat\s*[=:\s]\s*(\w+)")
 
 @dataclass(frozen=True)
 class _Header:
+    """A header says how the data of a DL file are laid out."""
+
     layout: str
     shape: tuple[int, int]
     is_two_mode: bool
     matrices: int
     has_diagonal: bool
     embedded: set[str]
-    labels: dict[str, list[str]]
-    """Under row, col and level."""
+    labels: dict[str, list[str]]  # Under row, col and level.
 
 
 def read_dl(source: Source) -> Listing:
@@ -92,14 +93,14 @@ def _header(source: Source, text: str) -> _Header:
 
 
 def _labels(block: str, count: int) -> list[str]:
-    """Parted by commas, spaces or lines. Labels with bare spaces are known by their count."""
+    """Split labels at commas, spaces or lines. Labels with bare spaces are known by their count."""
     words = [quoted or bare for quoted, bare in re.findall(r'"([^"\n]*)"|([^\s,]+)', block)]
     whole = [[each.strip().strip('"') for each in re.split(marks, block) if each.strip()] for marks in ("[,\n]", "\n")]
     return next((labels for labels in (words, *whole) if len(labels) == count), words)
 
 
 class _People:
-    """Those of one mode. Embedded labels are numbered as they are met."""
+    """This numbers the people of one mode. Embedded labels are numbered as they are met."""
 
     def __init__(self, source: Source, header: _Header, side: str) -> None:
         self._source, self.size = source, header.shape[side == "col"]
@@ -137,7 +138,7 @@ class _People:
 
 
 def _values(source: Source, table: Table, codes: Codes, lines: Codes) -> np.ndarray:
-    """One that is missing is no tie. UCINET writes that as 1E38."""
+    """Read the values of ties. One that is missing is no tie, and UCINET writes that as 1E38."""
     if (wrong := (np.isnan(table.values) & ~table.matching(MISSING))[codes]).any():
         source.refuse(int(lines[wrong.argmax()]), f"{table.words[int(codes[wrong.argmax()])]!r} is not a number.")
     values = np.where(table.values < 1e37, table.values, 0)
@@ -166,7 +167,7 @@ def _lists(source: Source, header: _Header, table: Table, rows: _People, columns
 
 
 def _matrices(source: Source, header: _Header, table: Table, rows: _People, columns: _People) -> list[pl.DataFrame]:
-    """Rows may be wrapped anywhere, so the entries are taken as one stream."""
+    """Read the matrices. Rows may be wrapped anywhere, so the entries are taken as one stream."""
     at, codes = table.flat()
     kept = ~table.matching("!")[codes]
     codes, lines = codes[kept], table.lines[at[kept]]

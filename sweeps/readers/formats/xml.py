@@ -1,4 +1,4 @@
-"""GraphML, GEXF and XGMML. networkx refuses valid files that mix directions, and cannot name a faulty line."""
+"""This module reads GraphML, GEXF and XGMML. networkx refuses mixed directions, and cannot name a faulty line."""
 
 from typing import NoReturn
 from xml.parsers import expat
@@ -16,6 +16,8 @@ def read_xml(source: Source) -> Listing:
 
 
 class _Reader:
+    """This turns the elements of an XML file into records, as the parser meets them."""
+
     def __init__(self, source: Source) -> None:
         self._source, self._text = source, source.text.lstrip()
         self._skipped = source.text.count("\n", 0, len(source.text) - len(self._text))
@@ -88,7 +90,7 @@ class _Reader:
         self._directed.append(_DIRECTED.get(said, False if self._root == "gexf" else self._directed[-1]))
 
     def _kinds(self, tag: str, own: dict[str, str]) -> list[str]:
-        """What a declared attribute belongs to."""
+        """Say what a declared attribute belongs to."""
         owner = own.get("for", "all") if tag == "key" else self._class
         return [kind for kind in self._defaults if owner in (kind, "all")]
 

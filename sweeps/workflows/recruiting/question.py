@@ -12,9 +12,8 @@ from sweeps.config.compose import compose
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import Request, read_request
 from sweeps.store.store import Store
-from tipping_core.errors import warn
 from sweeps.workflows.recruiting.problem import Problem
-from tipping_core.errors import InputError
+from tipping_core.errors import InputError, warn
 from tipping_core.models import Cascading
 from tipping_core.networks.generators import TOPOLOGIES
 from tipping_core.networks.keys import draw_at

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from tipping_core.errors import SweepError
 from sweeps.execution.progress import progress
 from sweeps.execution.tasks import Tasks
 from sweeps.workflows.recruiting import attempts
-from sweeps.workflows.recruiting.recruits import Recruits
 from sweeps.workflows.recruiting.problem import Problem
 from sweeps.workflows.recruiting.question import Question
 from sweeps.workflows.recruiting.ranking import Ranking
+from sweeps.workflows.recruiting.recruits import Recruits
+from tipping_core.errors import SweepError
 from tipping_core.networks.graph import Nodes
 from tipping_core.streams import permutation
 

@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from sweeps.adapters.built_in import BuiltInModel
-from sweeps.adapters.built_in import BuiltInModel
 from sweeps.planning.points import DESIGN, plan_points
 from sweeps.store.manifest import Grid
 from sweeps.store.store import Store
@@ -20,9 +19,8 @@ from tipping_analysis.paper.claims import CLAIMS
 from tipping_analysis.paper.claims_section import claims_section
 from tipping_analysis.paper.scaling_section import scaling_section
 from tipping_analysis.paper.ttu_fit import compare_models
-from tipping_analysis.report.document import Rendered
 from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.document import render
+from tipping_analysis.report.document import Rendered, render
 from tipping_analysis.report.figures.run import Scene
 from tipping_analysis.report.methods import study_text
 from tipping_analysis.report.uncertainty import shares_section, survival_section

@@ -99,7 +99,10 @@ class _Summariser:
         points = self._named(self.covered.drop("trials"))
 
         def make(is_new: pl.Series) -> Iterator[pl.DataFrame]:
-            parts = [point_moments(self._named(runs), self.estimation.model) for runs in self._store.scan(self.covered.filter(is_new))]
+            parts = [
+                point_moments(self._named(runs), self.estimation.model)
+                for runs in self._store.scan(self.covered.filter(is_new))
+            ]
             rows = locate(pl.concat(each.rows for each in parts), points)
             yield pl.concat(each.facts for each in parts).with_columns(key=self._hashes.gather(rows))
 
@@ -153,10 +156,14 @@ def summarise(store: Store, points: pl.DataFrame | None = None, may_keep: bool =
     is_turned = "threshold" in moments.facts and (not estimation.has_design or has_curves(moments.rows, model))
     thresholds = summariser.thresholds(moments) if is_turned else pl.DataFrame()
     found, lacking = {each.name: output_moments(moments, each.name) for each in model.outputs}, []
-    for name in (each.name for each in store.manifest.model.outputs if each.kind in ("number", "count") and not each.needs):
+    for name in (
+        each.name for each in store.manifest.model.outputs if each.kind in ("number", "count") and not each.needs
+    ):
         if count := int(trials.sum()) - (0 if (own := found[name]) is None else int(own["trials"].sum())):
             lacking.append(f"{count:,} runs were made before {name} was an output, and are left out of its statistics.")
-    is_constant = (trials > 1).any() and all(own is not None and not (own["min"] != own["max"]).any() for own in found.values())
+    is_constant = (trials > 1).any() and all(
+        own is not None and not (own["min"] != own["max"]).any() for own in found.values()
+    )
     table = summarise_moments(moments, model)
     summary = Summary(store.out.absolute(), summariser.covered, table, thresholds, estimation, is_constant, lacking)
     return summary if points is not None else _with_failures(summary, store.failures())

@@ -8,10 +8,10 @@ import polars as pl
 import pytest
 
 import sweeps
-from tipping_core.errors import SweepError
 from sweeps.store.encoding import Stamp, encode_runs
 from tipping_analysis.columns import parameters
 from tipping_core import models
+from tipping_core.errors import SweepError
 
 
 def study(**keys):

@@ -10,11 +10,11 @@ import polars as pl
 import pytest
 
 from sweeps.adapters.built_in import BuiltInModel
-from sweeps.planning.points import open_declaration
 from sweeps.execution import scheduler
 from sweeps.execution.ray_session import allotted_cpus
 from sweeps.execution.scheduler import Failed, Finished, Scheduler
 from sweeps.execution.worker import Done, in_background, work
+from sweeps.planning.points import open_declaration
 from sweeps.store.encoding import Packed
 from sweeps.store.index import Index
 

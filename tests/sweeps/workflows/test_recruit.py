@@ -12,8 +12,8 @@ from sweeps.cli import Terminated
 from sweeps.config.invocation import Invocation
 from sweeps.execution.tasks import Tasks
 from sweeps.workflows.recruiting import attempts
-from sweeps.workflows.recruiting.recruits import Recruits
 from sweeps.workflows.recruiting.question import read_question
+from sweeps.workflows.recruiting.recruits import Recruits
 
 
 @pytest.fixture(autouse=True)

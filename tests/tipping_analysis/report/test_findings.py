@@ -11,11 +11,11 @@ import pytest
 from scipy import stats
 
 import sweeps
-from tipping_core.errors import SweepError
 from tipping_analysis.estimates.series import mean_series
 from tipping_analysis.report.figures.series import bands
 from tipping_analysis.report.figures.style import journal_style
 from tipping_analysis.report.sections import _differ, output_figure
+from tipping_core.errors import SweepError
 
 QUICK = {"ray": "off", "out": "out"}
 

@@ -10,11 +10,10 @@ import numpy as np
 import polars as pl
 import pytest
 from matplotlib.collections import QuadMesh
+from sweeps.stored import Stored
 
 import sweeps
-from sweeps.planning.points import filled_in
-from sweeps.planning.points import open_declaration
-from sweeps.stored import Stored
+from sweeps.planning.points import filled_in, open_declaration
 from tipping_analysis import words
 from tipping_analysis.columns import is_crossed
 from tipping_analysis.report import contrasts

@@ -1,4 +1,4 @@
-"""Best response to a memory of past plays (Centola, Becker, Brackbill and Baronchelli 2018)."""
+"""Agents give the best response to a memory of past plays (Centola, Becker, Brackbill and Baronchelli 2018)."""
 
 from tipping_core.conversations import Game, declaration
 from tipping_core.declaration import Constraint, Parameter

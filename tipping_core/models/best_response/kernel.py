@@ -1,4 +1,4 @@
-"""Best response, compiled. An agent's role is what it remembers more of."""
+"""This is the compiled loop of best response. An agent's role is what it remembers more of."""
 
 import numpy as np
 from numba import uint64
@@ -29,7 +29,7 @@ def play(graph: Graph, record: Record, stream: Stream, point: Point) -> None:
 
 @compiled
 def _speakers(graph: Graph) -> Nodes:
-    """Each node as often as it has ties. A uniform one, and then a uniform neighbour, is a uniform edge and a coin."""
+    """List each node once for each tie. A uniform one, and then a uniform neighbour, is a uniform edge and a coin."""
     speakers = np.empty(len(graph.offsets) - 1 if is_complete(graph) else len(graph.targets), np.uint32)
     for node in range(len(graph.offsets) - 1):
         start, stop = (node, node + 1) if is_complete(graph) else (graph.offsets[node], graph.offsets[node + 1])

@@ -1,4 +1,4 @@
-"""Best response in plain Python, as docs/literature.md states it. The kernel must match it, round for round."""
+"""This is best response in plain Python, as docs/literature.md states it. The kernel must match it in every round."""
 
 from collections import deque
 from collections.abc import Collection

@@ -1,4 +1,4 @@
-"""The naming game with a committed minority (Xie et al. 2011), with the β of Baronchelli et al. (2007)."""
+"""This is the naming game with a committed minority (Xie et al. 2011), with the β of Baronchelli et al. (2007)."""
 
 from tipping_core.conversations import Game, declaration
 from tipping_core.declaration import Parameter

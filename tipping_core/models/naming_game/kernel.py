@@ -1,4 +1,4 @@
-"""The naming game, compiled. An agent's role is its vocabulary: UNDECIDED knows both words."""
+"""This is the compiled loop of the naming game. An agent's role is its vocabulary: UNDECIDED knows both words."""
 
 from tipping_core.compiling import compiled
 from tipping_core.conversations import COMMITTED, NEW, OLD, UNDECIDED, Record, become, neighbour, next_round

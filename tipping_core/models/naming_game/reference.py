@@ -1,4 +1,4 @@
-"""The naming game in plain Python, as docs/literature.md states it. The kernel must match it, round for round."""
+"""This is the naming game in plain Python, as docs/literature.md states it. The kernel must match it in every round."""
 
 from collections.abc import Collection
 

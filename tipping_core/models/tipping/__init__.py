@@ -1,4 +1,4 @@
-"""A committed, mobile minority among agents who follow the majority of what they remember seeing."""
+"""A committed minority moves among agents who follow the majority of what they remember seeing."""
 
 from tipping_core.models.tipping.cascade import cascade
 from tipping_core.models.tipping.declaration import DECLARATION

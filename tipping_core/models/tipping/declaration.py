@@ -1,4 +1,4 @@
-"""The tipping model's parameters, outputs and threshold. Each mechanism adds its own parameters."""
+"""This declares the tipping model's parameters, outputs and threshold. Each mechanism adds its own parameters."""
 
 from tipping_core.declaration import SEED, Constraint, Declaration, Output, Parameter, Threshold
 from tipping_core.errors import InputError

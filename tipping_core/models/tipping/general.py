@@ -1,4 +1,4 @@
-"""The compiled loop for runs with mechanisms, directions or weights. It is compiled once, for all their combinations.
+"""This loop makes the runs with mechanisms, directions or weights. It is compiled once, for all their combinations.
 
 The paper's model has its own loops, in kernel.py and lanes.py, and pays nothing for this one.
 """
@@ -37,7 +37,7 @@ Switched = tuple[tuple[bool, Any], ...]
 
 @cache
 def _idle(mechanism: Mechanism) -> Any:
-    """Something of the types that a mechanism starts with, for while it is off."""
+    """Return something of the types that a mechanism starts with, for while it is off."""
     world = World(View(Graph.from_edges(1, [])), np.empty(0, np.uint32), "")
     agents = agents_at_start(1, world.influencers, 1)
     return mechanism.start(world, agents, agents.streams[0])
@@ -46,7 +46,7 @@ def _idle(mechanism: Mechanism) -> Any:
 def set_up(
     world: World, memories: NDArray[np.int64], horizons: NDArray[np.int64]
 ) -> tuple[Run, GeneralAgents, Switched]:
-    """Room for these runs, the people as each run finds them, and the mechanisms."""
+    """Return room for these runs, the agents as each run finds them, and the mechanisms."""
     agents, switched = agents_at_start(world.graph.size, world.influencers, 2 + len(MECHANISMS)), []
     agents.streams[:2, 0] = [stream_key(world.identity, name) for name in PARTY_STREAMS]
     for row, mechanism in enumerate(MECHANISMS, 2):
@@ -103,7 +103,7 @@ def _phases(name: str) -> list[tuple[int, Any]]:
 
 
 def _each_in_turn(name: str) -> Any:
-    """One function that runs this phase of each mechanism that is on."""
+    """Build one function that runs this phase of each mechanism that is on."""
     chain = _nothing
     for index, phase in _phases(name):
         chain = _after(chain, index, phase)
@@ -192,7 +192,7 @@ def run_all(
     horizons: NDArray[np.int64],
     history: NDArray[np.int64],
 ) -> NDArray[np.int64]:
-    """Returns what kernel.run does, and then the number of agents in state 2."""
+    """Make several runs in one world. Return what kernel.run does, and then the number of agents in state 2."""
     outcomes, status, size = np.empty((len(mobilities), 5), np.int64), run.agents.status[0], len(run.agents.occupant)
     for index in range(len(mobilities)):
         restart(run, beginning)

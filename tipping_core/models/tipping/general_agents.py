@@ -1,4 +1,4 @@
-"""The state of a run with mechanisms, and the changes that can befall its agents.
+"""These arrays hold the agents of general.py, and these functions make the changes that can befall them.
 
 Agents are numbered as in the reference: the others in the order of their first nodes, and then the influencers.
 The numbers that fill the last block belong to nobody, and never switch.
@@ -32,7 +32,7 @@ first `tallies` are kept. A run that is `restless` may change though its last st
 
 
 class GeneralAgents(NamedTuple):
-    """All that a run starts from."""
+    """These arrays hold all that a run starts from."""
 
     occupant: Nodes  # by node; the next four are by agent
     node: Nodes
@@ -50,7 +50,7 @@ class GeneralAgents(NamedTuple):
         return len(self.occupant)
 
     def by_agent(self, by_first_node: NDArray[Any]) -> NDArray[Any]:
-        """Before the run starts."""
+        """Reorder values that go by first node so that they go by agent. This holds only before the run starts."""
         return by_first_node[self.node]
 
     def heed(self, tally: int) -> None:
@@ -58,6 +58,8 @@ class GeneralAgents(NamedTuple):
 
 
 class Run(NamedTuple):
+    """A run holds its network, its agents, and what they see and remember."""
+
     audience: Audience
     crossable: Graph
     agents: GeneralAgents
@@ -145,7 +147,7 @@ def may_switch(agents: GeneralAgents, agent: int) -> bool:
 
 @inlined
 def counted(tallies: NDArray[Any], agent: int) -> tuple[int, int, int]:
-    """The 0s, 1s and 2s, from what is seen or from the totals. ALL must be heeded."""
+    """Return the 0s, 1s and 2s, from what is seen or from the totals. ALL must be heeded."""
     twos = np.int64(tallies[TWOS, agent] if len(tallies) > TWOS else 0)
     rest = tallies[ALL, agent] - twos
     return (rest - tallies[LEAD, agent]) >> 1, (rest + tallies[LEAD, agent]) >> 1, twos  # type: ignore[return-value]

@@ -1,4 +1,4 @@
-"""The paper's model, one run at a time. It gives the trajectories of reference.py without recounting anything.
+"""This loop runs the paper's model, one run at a time. It gives the trajectories of reference.py without recounting.
 
 It serves whole trajectories, and runs that have too little in common for lanes.py.
 """
@@ -34,7 +34,7 @@ def _is_ordinary(agents: Any, agent: int) -> bool:
 
 @overload(_is_ordinary, jit_options={"forceinline": True, "_nrt": False}, strict=False)
 def _is_ordinary_by_type(agents: Any, agent: Any) -> Any:
-    """A KernelAgents tells by the agent's number. The GeneralAgents of general.py, whose roles change, keep a flag."""
+    """KernelAgents tell who is ordinary by the agent's number. GeneralAgents, whose roles change, keep a flag."""
     if "first" in agents.fields:
         return lambda agents, agent: agent < agents.first
     return lambda agents, agent: agents.displaceable[agent]
@@ -42,7 +42,7 @@ def _is_ordinary_by_type(agents: Any, agent: Any) -> Any:
 
 @inlined
 def ordinary_neighbour(graph: Graph, agents: KernelAgents | GeneralAgents, mover: int, moves: Stream) -> int:
-    """An ordinary agent next to the mover, drawn uniformly; or the mover itself if there is none."""
+    """Draw an ordinary agent next to the mover, uniformly, or return the mover itself if there is none."""
     node = agents.node[mover]
     start, stop = graph.offsets[node], graph.offsets[uint64(node + 1)]
     if start == stop:

@@ -1,4 +1,4 @@
-"""The agents as arrays, and the two changes that can befall them: a flip and a swap.
+"""These arrays hold the agents of kernel.py. Two changes can befall an agent: a flip and a swap.
 
 A change is noted with its node, and later propagated to the agents next to it. Once it has been,
 seen[agent] is the number of 1s minus the number of 0s on the nodes next to that agent.
@@ -44,7 +44,7 @@ _INT8, _INT16, _INT32, _INT64 = map(np.dtype, ("int8", "int16", "int32", "int64"
 
 
 def integer_types(degree: int, window: int) -> tuple[np.dtype[Any], np.dtype[Any]]:
-    """For an observation, and for a sum of `window` of them: too wide to overflow."""
+    """Choose types too wide to overflow, for an observation and for a sum of `window` of them."""
     if degree < 2**7 and degree * window < 2**15:
         return _INT8, _INT16
     if degree < 2**15 and degree * window < 2**31:
@@ -53,7 +53,7 @@ def integer_types(degree: int, window: int) -> tuple[np.dtype[Any], np.dtype[Any
 
 
 def allocate(graph: Graph, influencers: int, degree: int, window: int) -> KernelAgents:
-    """Room for runs that remember up to `window` observations. `degree` is the greatest in the graph."""
+    """Make room for runs that remember up to `window` observations. `degree` is the greatest in the graph."""
     seen, total = integer_types(degree, window)
     first = whole_blocks(graph.size - influencers)
     agents = first + whole_blocks(influencers)

@@ -1,4 +1,4 @@
-"""The agents of lanes.py as arrays: one place for each agent, and a state and a memory in each lane.
+"""These arrays hold the agents of lanes.py: one place for each agent, and a state and a memory in each lane.
 
 seen[node, lane] is always the number of 1s minus the number of 0s on the nodes next to that node.
 """
@@ -22,7 +22,7 @@ _SPARE = 16
 
 
 class LaneAgents(NamedTuple):
-    """Agents are numbered as in a KernelAgents. Those who fill up a block stand on a node that sees nothing."""
+    """Agents are numbered as in KernelAgents. Those who fill up a block stand on a node that sees nothing."""
 
     first: int
     has_hubs: bool

@@ -1,4 +1,4 @@
-"""The paper's model for several memories at once, one in each lane of a vector.
+"""This loop runs the paper's model for several memories at once, one in each lane of a vector.
 
 Where influencers go depends on neither states nor memories. So in one world all runs with the same mobility make the
 same swaps, and each is drawn and made once. Runs that differ only in their horizon share a lane.
@@ -118,7 +118,7 @@ def run(
     seen: np.dtype[Any],
     total: np.dtype[Any],
 ) -> Numbers:
-    """As kernel.run. `degree` is the graph's greatest. The ring's `rows` must be more than the longest window."""
+    """Do what kernel.run does. `degree` is the graph's greatest. The ring's `rows` must exceed the longest window."""
     agents, size = allocate(graph, len(influencers), degree, seen, total), len(graph.offsets) - 1
     outcomes, moves, lanes = np.empty((len(order), 4), np.int64), np.empty(1, np.uint64), np.empty(LANES, _LANE)
     ring = np.empty(rows * agents.first, seen)

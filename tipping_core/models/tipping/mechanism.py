@@ -1,4 +1,4 @@
-"""What a mechanism is. The mechanisms themselves are in mechanisms/."""
+"""This module says what a mechanism is. The mechanisms themselves are in mechanisms/."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ Key = partial(Parameter, shares="streams", optional=True)
 
 
 def check_spread(key: str, middle: float, spread_key: str, spread: float) -> None:
-    """Everyone's own value must be from 0 to 1."""
+    """Refuse a spread that would put anyone's own value outside 0 to 1."""
     if spread > clean(min(middle, 1 - middle)):
         raise InputError(
             f"{spread_key}={shown(spread)}: with {key}={shown(middle)}, some people's own would lie outside 0 to 1. "
@@ -30,7 +30,7 @@ def check_spread(key: str, middle: float, spread_key: str, spread: float) -> Non
 
 @dataclass
 class Party:
-    """A committed minority, in the reference."""
+    """A party is a committed minority, in the reference."""
 
     members: "list[Agent]"
     mobility: float
@@ -38,7 +38,7 @@ class Party:
 
 
 class Twin:
-    """A mechanism in plain Python, for the reference. Its phases return None to leave a choice to the paper's rule."""
+    """A twin is a mechanism in plain Python. Its phases return None to leave a choice to the paper's rule."""
 
     def __init__(self, model: "Model") -> None:
         self.model, self.rules = model, model.world.rules
@@ -68,39 +68,32 @@ class Twin:
 
 @dataclass(frozen=True, eq=False)
 class Mechanism:
-    """A departure from the paper's model.
+    """A mechanism is a departure from the paper's model.
 
     Each compiled phase takes what `start` returned, and the Run. It is called only while the mechanism is on.
     """
 
-    order: int
-    """Places its columns, and its turn within each phase. Of two that replace one phase, the earlier wins."""
+    order: int  # Places its columns, and its turn within each phase. Of two that replace one phase, the earlier wins.
     parameters: tuple[Parameter, ...]
     twin: type[Twin]
     start: Callable[[World, GeneralAgents, Stream], Any]
-    """Changes the people before step 1, and returns what its phases need, in the same types for every world.
+    """It changes the agents before step 1, and returns what its phases need, in the same types for every world.
 
     It serves all the runs of a world. Only its stream is wound back between them.
     """
     stream: str = ""
-    prepare: Any = None
-    """At the start of each step."""
+    prepare: Any = None  # At the start of each step.
     toss: Any = None
-    """In place of the coins. Also takes a party, a first turn and a count, and returns a bit for each who moves."""
+    """It replaces the coins: given also a party, a first turn and a count, it returns a bit for each who moves."""
     partner: Any = None
-    """In place of the choice of a neighbour. Also takes a party and a mover, and returns whom that swaps with."""
-    mingle: Any = None
-    """After the parties have moved."""
-    observe: Any = None
-    """In place of the paper's."""
-    update: Any = None
-    """In place of the majority rule. It sets `wanted`."""
-    amend: Any = None
-    """After the update. It may change `wanted`."""
+    """It replaces the choice of a neighbour: given also a party and a mover, it returns whom that swaps with."""
+    mingle: Any = None  # After the parties have moved.
+    observe: Any = None  # In place of the paper's.
+    update: Any = None  # In place of the majority rule. It sets `wanted`.
+    amend: Any = None  # After the update. It may change `wanted`.
     constraints: tuple[Constraint, ...] = ()
     outputs: tuple[Output, ...] = ()
-    committed: tuple[str, ...] = ()
-    """Its parameters that are a share of N who never change."""
+    committed: tuple[str, ...] = ()  # Its parameters that are a share of N who never change.
 
     @cached_property
     def defaults(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The model in plain Python, as docs/model.md states it. The kernel must match it, step for step."""
+"""This is the model in plain Python, as docs/model.md states it. The kernel must match it, step for step."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -16,17 +16,19 @@ from tipping_core.streams import stream_key
 
 @dataclass(eq=False)
 class Agent:
+    """An agent has a place, a state and a memory."""
+
     first_node: int
     node: int
-    committed: bool
-    """Whether it belongs to a party."""
+    committed: bool  # Whether it belongs to a party.
     state: int
     stance: int
-    counts: deque[list[int]]
-    """The 0s, 1s and 2s seen in this step and the M before it."""
+    counts: deque[list[int]]  # The 0s, 1s and 2s seen in this step and the M before it.
 
 
 class Model:
+    """A model is one run. `run` takes it through its steps: move, observe, update and record."""
+
     def __init__(self, world: World, dynamics: Dynamics) -> None:
         self.world, self.dynamics = world, dynamics
         self._streams: dict[str, Stream] = {}
@@ -68,7 +70,7 @@ class Model:
         return self._streams[name]
 
     def neighbours(self, agent: Agent) -> list[Agent]:
-        """Those with whom it can swap."""
+        """Return the agents with whom this one can swap."""
         graph = self.world.view.crossable or self.world.graph
         return [self.at[node] for node in graph.neighbours(agent.node).tolist()]
 
@@ -132,7 +134,7 @@ class Model:
 
 
 def _blocks(agents: list[Agent]) -> list[list[Agent]]:
-    """Coins are tossed for 64 at a time."""
+    """Split the agents into blocks of 64, as coins are tossed for so many at a time."""
     return [agents[start : start + 64] for start in range(0, len(agents), 64)]
 
 

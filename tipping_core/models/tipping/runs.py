@@ -1,4 +1,4 @@
-"""From a point of a sweep to the outputs of its runs."""
+"""This module turns a point of a sweep into the outputs of its runs."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
@@ -54,7 +54,7 @@ def _outputs(world: World, runs: Runs) -> dict[str, NDArray[Any]]:
 
 
 def _pieces(world: World, runs: Runs) -> Iterator[Runs]:
-    """Consecutive runs, few enough for a worker to look at its clock between them.
+    """Split the runs into consecutive pieces, short enough for a worker to look at its clock between them.
 
     A piece grows, up to LANES times, rather than part runs that share their moves or their trajectory.
     """
@@ -115,7 +115,7 @@ def course(point: Point, steps: NDArray[np.int64], views: Mapping[str, View]) ->
 
 
 def is_frozen(point: Point) -> bool:
-    """Whether the run comes, within its horizon, to a state short of ubiquity that can never change."""
+    """Tell whether the run comes, within its horizon, to a state short of ubiquity that can never change."""
     world, dynamics = world_at(point, {}), Dynamics(point["mobility"], point["memory"], point["steps"])
     converted, _, _, computed = outcomes(world, Runs.of(dynamics))[0, :4].tolist()
     return converted < world.graph.size and computed < dynamics.steps

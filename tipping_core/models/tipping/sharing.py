@@ -1,4 +1,4 @@
-"""What the runs of one world have in common, and so which loop makes them faster."""
+"""This module finds what the runs of one world have in common, and so which loop makes them faster."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ _TRANSPOSED_FOR_A_MOVE = 80
 
 
 def in_order(mobilities: NDArray[np.float64], memories: Numbers, horizons: Numbers) -> Numbers:
-    """By mobility, then from the longest memory, then by horizon: runs that can share work come together."""
+    """Order runs by mobility, from the longest memory, and by horizon, so that those that share work come together."""
     return np.lexsort((horizons, -memories, mobilities))
 
 
@@ -26,7 +26,7 @@ def survey(
     memories: Numbers,
     horizons: Numbers,
 ) -> tuple[int, int, bool]:
-    """The greatest degree, the most observations that a run remembers, and whether lanes pay.
+    """Return the greatest degree, the most observations that a run remembers, and whether lanes pay.
 
     In lanes, each memory beyond a mobility's first is spared its moves, and each mobility costs a transposition.
     This is compiled because in Python it would take as long as a short run.

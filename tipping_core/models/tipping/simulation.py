@@ -1,4 +1,4 @@
-"""Runs of the compiled model: many in one world, or one with its whole trajectory."""
+"""This module runs the compiled model: many runs in one world, or one with its whole trajectory."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
@@ -33,6 +33,8 @@ RING_VALUES = 2**25
 
 
 class Role(IntEnum):
+    """A role is what a picture of a run shows an agent as."""
+
     UNCONVERTED = 0
     CONVERTED = 1
     INFLUENCER = 2
@@ -42,7 +44,7 @@ class Role(IntEnum):
 
 
 class Runs(NamedTuple):
-    """The dynamics of several runs, as columns."""
+    """These are the dynamics of several runs, as columns."""
 
     mobility: NDArray[np.float64]
     memory: NDArray[np.int64]
@@ -59,19 +61,17 @@ class Runs(NamedTuple):
 
 @dataclass(frozen=True)
 class Trajectory:
-    adoption: NDArray[np.float64]
-    """A(0), A(1), … up to the run's end."""
-    ttu: int | None
-    """The time to ubiquity, or None if the run ended first."""
-    switches: int
-    """How many times ordinary agents changed state."""
+    """A trajectory tells how one run went."""
+
+    adoption: NDArray[np.float64]  # A(0), A(1), … up to the run's end.
+    ttu: int | None  # The time to ubiquity, or None if the run ended first.
+    switches: int  # How many times ordinary agents changed state.
 
 
 def _plan(world: World, runs: Runs) -> tuple[Numbers, int, int, bool]:
-    """The runs in order, and their survey."""
+    """Return the runs in order, and their survey."""
     order = in_order(*runs)
-    degree, window, lanes_pay = survey(world.graph.offsets, len(world.influencers), order, *runs)
-    return order, degree, window, lanes_pay
+    return order, *survey(world.graph.offsets, len(world.influencers), order, *runs)
 
 
 def _moves_key(world: World) -> np.uint64:
@@ -97,7 +97,7 @@ def _in_lanes(world: World, runs: Runs, order: Numbers, degree: int, window: int
 
 
 def outcomes(world: World, runs: Runs, in_lanes: bool | None = None) -> Numbers:
-    """A row for each run: converted agents, ttu (or NEVER), switches, steps computed, and any agents in state 2.
+    """Return a row for each run: converted agents, ttu (or NEVER), switches, steps computed, and any in state 2.
 
     The paper's model has two loops, with the same outcomes. The faster is chosen, unless `in_lanes` is given.
     """
@@ -112,7 +112,7 @@ def outcomes(world: World, runs: Runs, in_lanes: bool | None = None) -> Numbers:
 
 
 def history_of(world: World, dynamics: Dynamics) -> tuple[Numbers, Numbers]:
-    """The converted agents and the switches so far, from step 0 to the last that was computed; and the outcomes."""
+    """Return the converted agents and the switches so far, at each step that was computed; and the outcomes."""
     history, runs = np.empty((dynamics.steps + 1, 2), np.int64), Runs.of(dynamics)
     history[0] = len(world.influencers), 0
     if world.is_plain:
@@ -138,14 +138,14 @@ def trajectory(world: World, dynamics: Dynamics) -> Trajectory:
 
 
 def _roles(agents: GeneralAgents) -> NDArray[np.int8]:
-    """By agent."""
+    """Return each agent's Role."""
     roles = [[Role.UNCONVERTED, Role.CONVERTED, Role.DEFECTED], [Role.HOLDOUT, Role.INFLUENCER, Role.RIVAL]]
     is_committed = ~agents.displaceable | (agents.stance == FIXED)
     return np.array(roles, np.int8)[is_committed.astype(int), agents.state]
 
 
 def snapshot(world: World, dynamics: Dynamics) -> NDArray[np.int8]:
-    """The Role on each node at the run's end. A shorter horizon gives an earlier moment of the same run."""
+    """Return the Role on each node at the run's end. A shorter horizon gives an earlier moment of the same run."""
     runs = Runs.of(dynamics)
     if not world.is_plain:
         agents = _in_general(world, runs, _NO_HISTORY)[1].agents

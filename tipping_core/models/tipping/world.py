@@ -1,4 +1,4 @@
-"""A world: the drawn network and who starts where, shared by all runs that differ only in their dynamics."""
+"""A world is the drawn network and who starts where, shared by all runs that differ only in their dynamics."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ PARTY_STREAMS = "moves", "rivals' moves"
 
 @dataclass(frozen=True)
 class Dynamics:
-    """How a run unfolds, once its network is drawn and its influencers are placed."""
+    """The dynamics say how a run unfolds, once its network is drawn and its influencers are placed."""
 
     mobility: float
     memory: int
@@ -30,10 +30,11 @@ class Dynamics:
 
 @dataclass(frozen=True)
 class World:
+    """A world holds a drawn network, the influencers' first nodes, and the rules that apply there."""
+
     view: View
     influencers: Nodes
-    identity: str
-    """Names the random streams. It leaves out the dynamics and the rules, which pairs comparisons."""
+    identity: str  # Names the random streams. It leaves out the dynamics and the rules, which pairs comparisons.
     rules: Rules = field(default_factory=dict)
 
     @property
@@ -42,11 +43,11 @@ class World:
 
     @property
     def is_plain(self) -> bool:
-        """Whether this is the paper's model."""
+        """Tell whether this is the paper's model."""
         return not self.rules and self.view.audience is None and self.view.crossable is None
 
     def deviations(self, most: int, stream: str) -> NDArray[np.int64]:
-        """For each person, by their first node: a uniform whole number from −most to most."""
+        """Draw a uniform whole number from −most to most for each person, by their first node."""
         return draws(open_stream(self.identity, stream), 2 * most + 1, self.graph.size) - most
 
     def shuffled_without(self, taken: Nodes, stream: str) -> Nodes:

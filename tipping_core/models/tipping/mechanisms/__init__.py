@@ -1,4 +1,4 @@
-"""The mechanisms. Each module here has a `MECHANISM`, and is found without being listed anywhere."""
+"""Each module here has a `MECHANISM`, and is found without being listed anywhere."""
 
 import importlib
 import pkgutil

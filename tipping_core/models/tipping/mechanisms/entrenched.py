@@ -1,4 +1,4 @@
-"""`entrenched`: a share of the ordinary agents who, once converted, never switch back."""
+"""`entrenched` is a share of the ordinary agents who, once converted, never switch back."""
 
 import numpy as np
 
@@ -24,6 +24,8 @@ def start(world: World, agents: GeneralAgents, stream: Stream) -> None:
 
 
 class Plain(Twin):
+    """This twin marks the entrenched before the first step."""
+
     def start(self) -> None:
         for node in nodes(self.model.world).tolist():
             self.model.at[node].stance = ENTRENCHED

@@ -1,4 +1,4 @@
-"""`fatigue`: the chance, in each step, that an influencer becomes ordinary, in state 1 and with no memories."""
+"""`fatigue` is the chance, in each step, that an influencer becomes ordinary, in state 1 and with no memories."""
 
 from numba import uint64
 
@@ -36,6 +36,8 @@ def tire(own: tuple[float, Stream], run: Run) -> None:
 
 
 class Plain(Twin):
+    """This twin retires the influencers who tire, at the start of each step."""
+
     def prepare(self) -> None:
         for agent in list(self.model.each_with(self.model.influencers, self.rules["fatigue"], "fatigue")):
             self.model.retire(agent)

@@ -1,4 +1,4 @@
-"""`holdouts`: a share of N who hold state 0 for good. Ubiquity is then the conversion of all the others."""
+"""`holdouts` is a share of N who hold state 0 for good. Ubiquity is then the conversion of all the others."""
 
 from tipping_core.declaration import Constraint
 from tipping_core.errors import InputError
@@ -11,7 +11,7 @@ from tipping_core.values import SHARE, clean, head_count
 
 
 def nodes(world: World) -> Nodes:
-    """Rounding may ask for one more than there is room for, and then all the others hold out."""
+    """Choose the holdouts' nodes. If rounding asks for one more than there is room for, all the others hold out."""
     count = head_count(world.rules.get("holdouts", 0), world.graph.size)
     return world.shuffled_without(world.influencers, "holdouts")[:count] if count else world.influencers[:0]
 
@@ -23,6 +23,8 @@ def start(world: World, agents: GeneralAgents, stream: Stream) -> None:
 
 
 class Plain(Twin):
+    """This twin fixes the holdouts in state 0 before the first step."""
+
     def start(self) -> None:
         for node in nodes(self.model.world).tolist():
             self.model.at[node].stance = FIXED

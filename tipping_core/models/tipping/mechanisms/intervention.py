@@ -1,4 +1,4 @@
-"""`intervene_at`: at the start of this step, the influencers' number or mobility changes."""
+"""At the start of step `intervene_at`, the influencers' number or mobility changes."""
 
 from typing import NamedTuple
 
@@ -16,15 +16,16 @@ _UNCHANGED = -1
 
 
 class Plan(NamedTuple):
+    """A plan says when the intervention comes, and what it changes."""
+
     step: int
     influencers: int
     mobility: float
-    candidates: Nodes
-    """Everyone, in the order in which they would be recruited."""
+    candidates: Nodes  # Everyone, in the order in which they would be recruited.
 
 
 def plan_for(world: World) -> Plan:
-    """With candidates by their first nodes."""
+    """Make a world's plan, which gives its candidates by their first nodes."""
     share, mobility = world.rules.get("intervene_f"), world.rules.get("intervene_m")
     return Plan(
         world.rules.get("intervene_at") or 0,
@@ -75,6 +76,8 @@ def intervene(plan: Plan, run: Run) -> None:
 
 
 class Plain(Twin):
+    """This twin carries out the plan when its step comes."""
+
     def start(self) -> None:
         self.plan = plan_for(self.model.world)
         self.candidates = [self.model.at[node] for node in self.plan.candidates.tolist()]

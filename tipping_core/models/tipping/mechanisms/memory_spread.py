@@ -1,4 +1,4 @@
-"""`M_spread`: each person remembers their own number of steps, uniform within this distance of M."""
+"""With `M_spread`, each person remembers their own number of steps, uniform within this distance of M."""
 
 from collections import deque
 
@@ -42,6 +42,8 @@ def observe(deviations: NDArray[np.int64], run: Run) -> None:
 
 
 class Plain(Twin):
+    """This twin gives each agent a memory of its own length."""
+
     def start(self) -> None:
         for node, deviation in enumerate(deviations(self.model.world).tolist()):
             self.model.at[node].counts = deque(maxlen=self.model.dynamics.memory + deviation + 1)

@@ -1,4 +1,4 @@
-"""`m_ordinary`: the chance that an ordinary agent swaps with an ordinary neighbour. Holdouts are only displaced."""
+"""`m_ordinary` is the chance that an ordinary agent swaps with an ordinary neighbour. Holdouts are only displaced."""
 
 from numba import uint64
 
@@ -32,6 +32,8 @@ def mingle(own: tuple[float, Nodes, Stream], run: Run) -> None:
 
 
 class Plain(Twin):
+    """This twin lets the ordinary agents move, after the parties have."""
+
     def mingle(self) -> None:
         model = self.model
         in_order = sorted(model.agents, key=lambda agent: agent.first_node)

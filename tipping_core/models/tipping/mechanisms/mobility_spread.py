@@ -1,4 +1,4 @@
-"""`m_spread`: each mover has its own chance of moving, uniform within this distance of m."""
+"""With `m_spread`, each mover has its own chance of moving, uniform within this distance of m."""
 
 from typing import TYPE_CHECKING
 
@@ -42,6 +42,8 @@ def toss(deviations: NDArray[np.float64], run: Run, party: int, start: int, coun
 
 
 class Plain(Twin):
+    """This twin tosses each mover's coin with that mover's own chance."""
+
     def start(self) -> None:
         self.deviations = deviations(self.model.world).tolist()
 

@@ -1,4 +1,4 @@
-"""`move=jump`: a mover swaps with any ordinary agent. `move=seek`: with a neighbour in state 0, if it has one."""
+"""With `move=jump` a mover swaps with any ordinary agent, and with `move=seek` with a neighbour in state 0, if any."""
 
 from typing import TYPE_CHECKING
 
@@ -35,6 +35,8 @@ def partner(jumps: bool, run: Run, party: int, mover: int) -> int:
 
 
 class Plain(Twin):
+    """This twin chooses whom a mover swaps with."""
+
     def partner(self, party: Party, mover: "Agent") -> "Agent | None":
         model, jumps = self.model, self.rules["move"] == "jump"
         options = model.ordinary if jumps else [other for other in model.neighbours(mover) if other.state == 0]

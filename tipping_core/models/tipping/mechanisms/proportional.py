@@ -1,4 +1,4 @@
-"""`update=proportional`: an agent takes each state with that state's share of its counts. With no count it stays."""
+"""With `update=proportional`, an agent takes each state with that state's share of its counts. With none it stays."""
 
 from typing import TYPE_CHECKING
 
@@ -33,6 +33,8 @@ def update(stream: Stream, run: Run) -> None:
 
 
 class Plain(Twin):
+    """This twin draws an agent's state from its counts."""
+
     def update(self, agent: "Agent", zeros: int, ones: int, twos: int) -> int | None:
         if not zeros + ones + twos:
             return agent.state

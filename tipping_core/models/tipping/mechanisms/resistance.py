@@ -1,4 +1,4 @@
-"""`resistance`: the share of 1s among what an agent remembers that converts it. It may differ between people."""
+"""`resistance` is the share of 1s among what an agent remembers that converts it. It may differ between people."""
 
 from typing import TYPE_CHECKING
 
@@ -23,7 +23,7 @@ _HALF, _LOW_BITS = MILLION / 2, 31
 
 
 def millionths(world: World) -> NDArray[np.int64]:
-    """Each person's resistance, by their first node."""
+    """Return each person's resistance, by their first node."""
     if world.view.traits is not None:
         return np.rint(world.view.traits * MILLION).astype(np.int64)
     middle = round(world.rules.get("resistance", 0.5) * MILLION)
@@ -38,7 +38,7 @@ def start(world: World, agents: GeneralAgents, stream: Stream) -> NDArray[np.flo
 
 @inlined
 def update(above_half: NDArray[np.float64], run: Run) -> None:
-    """ones > r · all is the same as lead / 2 > (r − ½) · all. These floats hold whole numbers exactly."""
+    """Decide who switches. ones > r · all is lead / 2 > (r − ½) · all, and these floats hold whole numbers exactly."""
     leads, counts, state = run.total[LEAD], run.total[ALL], run.agents.state
     for agent in range(len(state)):
         lead, count = leads[agent], counts[agent]
@@ -53,6 +53,8 @@ def update(above_half: NDArray[np.float64], run: Run) -> None:
 
 
 class Plain(Twin):
+    """This twin compares what each agent counts with its own resistance."""
+
     def start(self) -> None:
         self.resistances = millionths(self.model.world).tolist()
 

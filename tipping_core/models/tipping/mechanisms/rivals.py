@@ -1,4 +1,4 @@
-"""`rivals`: a second committed minority, in state 2. Ordinary agents take the state that they count most of."""
+"""`rivals` are a second committed minority, in state 2. Ordinary agents take the state that they count most of."""
 
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def nodes(world: World) -> Nodes:
-    """In turn order. As with holdouts, rounding may leave room for one fewer."""
+    """Choose the rivals' nodes, in turn order. As with holdouts, rounding may leave room for one fewer."""
     if not (count := head_count(world.rules.get("rivals", 0), world.graph.size)):
         return world.influencers[:0]
     return world.shuffled_without(np.append(world.influencers, holdouts.nodes(world)), "rivals")[:count]
@@ -48,6 +48,8 @@ def update(own: None, run: Run) -> None:
 
 
 class Plain(Twin):
+    """This twin adds the rivals' party, and has agents choose among three states."""
+
     def start(self) -> None:
         model = self.model
         rivals = [model.at[node] for node in nodes(model.world).tolist()]

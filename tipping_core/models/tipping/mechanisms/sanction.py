@@ -1,4 +1,4 @@
-"""`sanction`: after the update, a deviant is put back in state 0, with this chance times the share of 0s in sight."""
+"""After the update, a deviant is put back in state 0, with the chance `sanction` times the share of 0s in sight."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -19,10 +19,11 @@ if TYPE_CHECKING:
 
 
 class Own(NamedTuple):
+    """The compiled phase keeps this between steps."""
+
     severity: float
     stream: Stream
-    suspects: NDArray[np.int8]
-    """Room to mark the deviants who see something other than 1s."""
+    suspects: NDArray[np.int8]  # Room to mark the deviants who see something other than 1s.
 
 
 def start(world: World, agents: GeneralAgents, stream: Stream) -> Own:
@@ -48,6 +49,8 @@ def sanction(own: Own, run: Run) -> None:
 
 
 class Plain(Twin):
+    """This twin puts deviants back after the update."""
+
     def amend(self, agent: "Agent", wanted: int) -> int:
         zeros, everyone = agent.counts[-1][0], sum(agent.counts[-1])
         if wanted == 0 or agent.stance != FREE or not zeros:
