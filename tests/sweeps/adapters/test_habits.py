@@ -4,6 +4,7 @@ import os
 import pickle
 import shutil
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -210,8 +211,8 @@ def test_series_are_stored_as_lists_and_drawn(tipping, stored):
     assert "one-dimensional" in tipping(f"{S} out=bad", code=1).err
 
 
+@pytest.mark.skipif(not find_spec("mesa") and not os.environ.get("CI"), reason="Mesa is not installed")
 def test_a_mesa_model_is_swept(root):
-    pytest.importorskip("mesa")
     shutil.copy(root / "examples/schelling.py", ".")
     keys = {
         "model": "schelling.run",
