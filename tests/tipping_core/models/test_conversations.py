@@ -67,10 +67,30 @@ def test_best_responses_critical_fraction(memory, ties, critical):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_each_gets_every_command(name, tipping):
-    keys = f"model={name} topology=smallworld N=30 steps=60 ray=off"
-    assert "of 30" in tipping(f"sweep {keys} precision=0.02 out=out").out
-    assert "<h2" in Path(tipping("report out").out.strip()).read_text()
-    tipping(f"solve --within 60 model={name} N=20 precision=0.05 ray=off out=solved")
-    assert 0 < pl.read_csv("solved/solution.csv")["f"].item() < 0.6
-    assert "is the tipping model's" in tipping(f"sweep {keys} m=0.1 out=out", code=2).err
+def test_a_search_and_its_report_give_the_threshold_of_a_full_grid(name, tipping):
+    keys = {"model": name, "topology": "smallworld", "N": 30, "steps": 60, "ray": "off"}
+    printed = tipping(["sweep", *(f"{key}={value}" for key, value in keys.items()), "precision=0.02", "out=out"]).out
+    found = pl.read_csv("out/thresholds.csv").row(0, named=True)
+    grid = sweeps.study(**keys, f=np.arange(16) / 30, trials=40, seed=1).thresholds.row(0, named=True)
+    errors = [(each["f_star_high"] - each["f_star_low"]) / (2 * 1.96) for each in (found, grid)]
+    assert found["f_star"] == pytest.approx(grid["f_star"], abs=4 * np.hypot(*errors))
+    assert f"{found['f_star']:.4f}" in printed and f"{found['influencers']} of 30" in printed
+    page = Path(tipping("report out").out.strip()).read_text()
+    assert f"{found['f_star']:.3f}" in page and models.load(name).DECLARATION.title in page
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_solve_finds_the_fewest_who_finish_in_time(name, tipping):
+    tipping(f"solve --within 60 --chance 0.9 model={name} N=20 precision=0.05 ray=off out=solved")
+    fewest, trials = pl.read_csv("solved/solution.csv")["influencers"].item(), 400
+    fresh = sweeps.study(
+        model=name, N=20, steps=60, f=[(fewest - 1) / 20, fewest / 20], trials=trials, seed=1, ray="off"
+    )
+    one_fewer, enough = fresh.points.sort("f")["finished"] / trials
+    margin = 4 * (0.9 * 0.1 / trials) ** 0.5
+    assert one_fewer < 0.9 + margin and enough > 0.9 - margin
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_key_of_the_tipping_model_is_refused(name, tipping):
+    assert "is the tipping model's" in tipping(f"sweep model={name} m=0.1 ray=off", code=2).err

@@ -14,7 +14,7 @@ from tipping_core.declaration import NEVER
 from tipping_core.models.tipping import reference, simulation
 from tipping_core.models.tipping import runs as points
 from tipping_core.models.tipping.kernel_agents import CACHED_AGENTS
-from tipping_core.models.tipping.simulation import Runs, outcomes, trajectory
+from tipping_core.models.tipping.simulation import Role, Runs, outcomes, snapshot, trajectory
 from tipping_core.models.tipping.world import Dynamics, draw_world
 from tipping_core.networks.keys import Network
 from tipping_core.vectors import LANES
@@ -59,10 +59,6 @@ ON_PAPER = {
     "a longer one no more": (nx.star_graph(3), [1, 2], (0, 200, 9), [2, 3, 3, 4], 3, 2),
     # The influencer must move to the middle of the path before anyone observes.
     "moving comes first": (nx.path_graph(3), [0], (1, 0, 9), [1, 3], 1, 2),
-    # Node 0's turn comes while it has no ordinary neighbour. Then 1 moves to 2, leaving 0 1 0 1 → all.
-    "turns are taken in order": (nx.path_graph(4), [0, 1], (1, 0, 9), [2, 4], 1, 2),
-    # In the other order 1 moves to 2 and 0 follows to 1; both ends then see a lone influencer.
-    "the other order": (nx.path_graph(4), [1, 0], (1, 0, 9), [2, 4], 1, 2),
 }
 
 
@@ -71,6 +67,14 @@ def test_cases_worked_out_on_paper(case):
     graph, influencers, run, converted, ttu, switches = ON_PAPER[case]
     expected = [count / len(graph) for count in converted], ttu, switches
     assert agreed(world_on(graph, influencers), Dynamics(float(run[0]), *run[1:])) == expected
+
+
+@pytest.mark.parametrize(("turns", "nodes"), [([0, 1], [0, 2]), ([1, 0], [1, 2])])
+def test_turns_are_taken_in_order(turns, nodes):
+    """On a path, 1 can only move to 2. If 0 goes first it has no ordinary neighbour, and otherwise it follows to 1."""
+    world, one_step = world_on(nx.path_graph(4), turns), Dynamics(1.0, 0, 1)
+    assert np.flatnonzero(snapshot(world, one_step) == Role.INFLUENCER).tolist() == nodes
+    assert sorted(agent.node for agent in reference.Model(world, one_step).run().influencers) == nodes
 
 
 def test_a_displaced_agent_takes_its_memory_along():
