@@ -72,6 +72,7 @@ def test_a_search_and_its_report_give_the_threshold_of_a_full_grid(name, tipping
     printed = tipping(["sweep", *(f"{key}={value}" for key, value in keys.items()), "precision=0.02", "out=out"]).out
     found = pl.read_csv("out/thresholds.csv").row(0, named=True)
     grid = sweeps.study(**keys, f=np.arange(16) / 30, trials=40, seed=1).thresholds.row(0, named=True)
+    assert found["f_star_high"] - found["f_star_low"] <= 2 * 0.02
     errors = [(each["f_star_high"] - each["f_star_low"]) / (2 * 1.96) for each in (found, grid)]
     assert found["f_star"] == pytest.approx(grid["f_star"], abs=4 * np.hypot(*errors))
     assert f"{found['f_star']:.4f}" in printed and f"{found['influencers']} of 30" in printed

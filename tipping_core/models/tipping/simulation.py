@@ -71,7 +71,8 @@ class Trajectory:
 def _plan(world: World, runs: Runs) -> tuple[Numbers, int, int, bool]:
     """Return the runs in order, and their survey."""
     order = in_order(*runs)
-    return order, *survey(world.graph.offsets, len(world.influencers), order, *runs)
+    degree, window, lanes_pay = survey(world.graph.offsets, len(world.influencers), order, *runs)
+    return order, degree, window, lanes_pay
 
 
 def _moves_key(world: World) -> np.uint64:
@@ -148,8 +149,8 @@ def snapshot(world: World, dynamics: Dynamics) -> NDArray[np.int8]:
     """Return the Role on each node at the run's end. A shorter horizon gives an earlier moment of the same run."""
     runs = Runs.of(dynamics)
     if not world.is_plain:
-        agents = _in_general(world, runs, _NO_HISTORY)[1].agents
-        return _roles(agents)[agents.occupant]
+        run = _in_general(world, runs, _NO_HISTORY)[1]
+        return _roles(run.agents)[run.agents.occupant]
     agents = _in_turn(world, runs, *_plan(world, runs)[:3], _NO_HISTORY)[1]
     return np.where(agents.occupant >= agents.first, Role.INFLUENCER, agents.state[agents.occupant]).astype(np.int8)
 
