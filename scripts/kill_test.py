@@ -16,10 +16,12 @@ from pathlib import Path
 
 import polars as pl
 
-from sweeps import cli, driver, sweep
+from sweeps import cli, sweep
 from sweeps.execution import scheduler
-from sweeps.store import encoding, rewriting, writing
-from sweeps.store.folder import RunFolders, read_store
+from sweeps.store import appender, encoding, rewrite
+from sweeps.store.folder import RunFolders
+from sweeps.store.store import Store
+from sweeps.workflows.steps import driver
 
 JOB = ["ray=off", "m=0,0.1", "trials=10"]
 
@@ -29,8 +31,8 @@ def victim(command: list[str], ready: Event) -> None:
     os.dup2(1, 2)
     sweep([*JOB, "out=whole"])
     sweep(["ray=off", "f=0.1", "trials=1", f"out=warm/{os.getpid()}"])
-    driver.SAVE_SECONDS, scheduler.LARGEST_BATCH, encoding.FEW_ROWS, rewriting.ROWS_A_FILE = 0, 3, 3, 7
-    writing.MOST_SMALL_FILES = -1  # Every start then merges all the files.
+    driver.SAVE_SECONDS, scheduler.LARGEST_BATCH, encoding.FEW_ROWS, rewrite.ROWS_A_FILE = 0, 3, 3, 7
+    appender.MOST_SMALL_FILES = -1  # Every start then merges all the files.
     ready.set()
     cli.main(command)
 
@@ -38,7 +40,7 @@ def victim(command: list[str], ready: Event) -> None:
 def kill_once(rng: random.Random, whole: pl.DataFrame) -> str:
     """Return what the victim was doing."""
     out = Path("out")
-    before = len(read_store(out).index) if out.exists() else 0
+    before = len(Store.open(out)) if out.exists() else 0
     command = ["merge", "whole", "--out", "out"] if rng.random() < 0.25 else ["sweep", "-m", *JOB, "out=out"]
     ready = multiprocessing.get_context("spawn").Event()
     process = multiprocessing.get_context("spawn").Process(target=victim, args=(command, ready))

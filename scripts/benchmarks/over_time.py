@@ -16,7 +16,7 @@ import polars as pl
 import sweeps
 from sweeps.adapters.built_in import BuiltInModel
 from sweeps.adapters.replayer import Replayer, signs_by_look
-from tipping_analysis.columns import parameters
+from tipping_analysis.columns import locate, parameters
 from tipping_analysis.estimates.auc import Pairs
 from tipping_analysis.estimates.curves import band
 from tipping_analysis.estimates.early_warning import comparable, score_warnings, scores_of
@@ -38,14 +38,14 @@ def population(keys: dict[str, Any], trials: int) -> pl.DataFrame:
     with tempfile.TemporaryDirectory() as folder:
         points = sweeps.study(**keys, out=Path(folder), ray="off").points
     first = int((points["adoption_mean"] >= 0.5).arg_true()[0])
-    near = points.select(parameters(points))[first - 1 : first + 2].with_row_index("#point")
-    runs = near.join(pl.DataFrame({"trial": range(trials)}), how="cross").with_columns(pl.lit(trials).alias("#scored"))
-    replayer = Replayer(BuiltInModel(keys.get("model", "tipping")), STEPS, 0.5)
-    return runs.hstack(replayer.outputs(list(replayer.run(runs))))
+    near = points.select(parameters(points))[first - 1 : first + 2]
+    runs = near.join(pl.DataFrame({"trial": range(trials)}), how="cross")
+    replayer = Replayer(BuiltInModel(keys.get("model", "tipping")), STEPS, 0.5, near.with_columns(trials=trials))
+    return runs.hstack(replayer.outputs(list(replayer.run(runs)))).with_columns(point=locate(runs, near))
 
 
 def bands(runs: pl.DataFrame, trials: int, rng: np.random.Generator) -> Iterator[dict[str, Any]]:
-    for point in runs.partition_by("#point"):
+    for point in runs.partition_by("point"):
         for values in point["curve"].to_numpy().T:
             if values.min() < values.max():
                 drawn = rng.choice(values, (1000, trials))
@@ -77,7 +77,7 @@ def main() -> None:
     flags, rng, rows = parser.parse_args(), np.random.default_rng(0), []
     for number, keys in enumerate(CONFIGURATIONS):
         runs = population(keys, flags.runs)
-        signs = signs_by_look(runs, 0.5)
+        signs = signs_by_look(runs, runs["point"], 0.5)
         for trials in 20, 50, 200:
             found = [*bands(runs, trials, rng)]
             found += [row for _ in range(flags.sweeps) for row in warnings(signs, trials, rng)]

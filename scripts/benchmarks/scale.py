@@ -18,7 +18,7 @@ from sweeps.adapters.built_in import BuiltInModel
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import Request, read_request
 from sweeps.execution import scheduler
-from sweeps.workflows.steps.driver import Driver, opened
+from sweeps.workflows.steps.driver import Driver, store_for
 from tipping_analysis.report.terminal import print_table
 
 POINTS = 7200
@@ -82,7 +82,7 @@ def with_trials(points: pl.DataFrame, trials: int) -> pl.DataFrame:
 def intake(batch: int, trials: int) -> dict[str, float]:
     """Rates for each second of the driver's CPU time, Ray's threads and saving included."""
     request = faked(f"intake{batch}")
-    with patch.object(scheduler, "LARGEST_BATCH", batch), opened(request) as store, Driver(request) as driver:
+    with patch.object(scheduler, "LARGEST_BATCH", batch), store_for(request) as store, Driver(request) as driver:
         driver.complete(store, with_trials(request.points.head(100), 1), quietly=True)
         began = time.process_time()
         driver.complete(store, with_trials(request.points, trials), quietly=True)
@@ -95,7 +95,7 @@ def large_pool(actors: int) -> str:
     request = faked("pool", 0.05)
     with (
         patch("sweeps.execution.ray_session.allotted_cpus", lambda: actors),
-        opened(request) as store,
+        store_for(request) as store,
         Driver(request) as driver,
     ):
         warming = 0
@@ -110,7 +110,7 @@ def large_pool(actors: int) -> str:
         began, cpu = time.perf_counter(), time.process_time()
         driver.complete(store, points, quietly=True)
         wall, cpu = time.perf_counter() - began, time.process_time() - cpu
-        busy = store.index.read(points)["degree"].sum() / wall / actors
+        busy = store.read(points)["degree"].sum() / wall / actors
     return f"{actors} actors were busy for {busy:.0%} of {wall:.0f} s, and the driver used {cpu / wall:.0%} of a core."
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from filelock import FileLock
 
-from sweeps.readers.views import Used
+from sweeps.readers.views import NamedView
 from sweeps.store.networks import network_files
 from tipping_core import models
 from tipping_core.compiling import NotCached, cached_only
@@ -25,7 +25,7 @@ class BuiltInModel:
 
     is_trusted = True
 
-    def __init__(self, name: str, networks: Sequence[Used] = ()) -> None:
+    def __init__(self, name: str, networks: Sequence[NamedView] = ()) -> None:
         self._name, self._departures = name, list[str]()
         """The optional parameters that some run departs from, and those that vary within a world."""
         self.networks = list(networks)

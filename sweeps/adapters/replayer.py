@@ -57,7 +57,7 @@ class Replayer:
 
 
 def signs_by_look(runs: pl.DataFrame, points: pl.Series, level: float) -> pl.DataFrame:
-    """From a Replayer's runs and their points' numbers, make a row for each look at which one was scored, as `score_warnings` takes them."""
+    """Make a row for each look at which a Replayer's run was scored, as `score_warnings` takes them."""
     signs = runs["signs"].to_numpy().reshape(len(runs), len(LOOKS), len(INDICATORS))
     run, look = np.nonzero(~np.isnan(signs[:, :, 0]))
     labels = runs.select("trial", point=points, tips=pl.col("adoption") >= level)[run]

@@ -6,7 +6,8 @@ from typing import ParamSpec, TypeVar
 
 from sweeps.api.keys import keys
 
-Keys, Result = ParamSpec("Keys"), TypeVar("Result")
+Keys = ParamSpec("Keys")
+Result = TypeVar("Result")
 
 
 def _signed_like(model: Callable[Keys, None]) -> Callable[[Callable[..., Result]], Callable[Keys, Result]]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from sweeps.config.file_keys import NetworkFiles
 from sweeps.readers.network import NetworkFile
-from sweeps.readers.views import Used, view_of
+from sweeps.readers.views import NamedView, view_of
 from sweeps.store.manifest import Axes
 from sweeps.store.networks import view_of_copy
 from tipping_core.declaration import Declaration
@@ -23,10 +23,10 @@ class Networks:
     def __init__(self, out: Path, model: Declaration) -> None:
         self._out, self._model, self._files = out, model, NetworkFiles()
         self._keys = [model.by_column[name] for name in model.parts_of(OF_VIEW)]
-        self._views: dict[tuple[NetworkFile | str, str], Used] = {}
+        self._views: dict[tuple[NetworkFile | str, str], NamedView] = {}
 
     @property
-    def used(self) -> list[Used]:
+    def used(self) -> list[NamedView]:
         return list(self._views.values())
 
     def resolve(self, axes: Axes, given: Collection[str], designed: Collection[str]) -> Iterator[Axes]:
@@ -95,7 +95,7 @@ class Networks:
                 size, count = each.view.graph.size, len(each.arrays["named"])
                 yield _with_share(own | {"graph": [[each.identity, size]]}, count, size, stated)
 
-    def _view(self, source: NetworkFile | str, keys: dict[str, Any]) -> Used:
+    def _view(self, source: NetworkFile | str, keys: dict[str, Any]) -> NamedView:
         if (key := (source, json.dumps(keys))) not in self._views:
             self._views[key] = (
                 view_of_copy(self._out, source, keys) if isinstance(source, str) else view_of(source, keys)

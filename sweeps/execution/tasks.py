@@ -19,7 +19,7 @@ from tipping_core.errors import SweepError
 
 @dataclass(frozen=True)
 class _Calls:
-    """A Runner whose every run is a call. As it is not trusted, a call that is under way is ended when its pool closes."""
+    """Each of its runs is a call. As it is not trusted, a call that is under way is ended when its pool closes."""
 
     model: Runner
     shared: Any

@@ -42,15 +42,15 @@ def read_columns(given: Any, key: str) -> NamedColumns:
 
 def _read(path: Path, key: str) -> NamedColumns:
     source = read_text_or_sheet(path, Hints(comments=False), key)
-    cells, _, delimiter = read_rows(source, has_names=True)
-    rows, notes = [row for row in cells.head(len(cells)) if not row.fields[0].startswith("# ")], source.notes
+    found, _, delimiter = read_rows(source, has_names=True)
+    rows, notes = [row for row in found.head(len(found)) if not row.fields[0].startswith("# ")], source.notes
     widest = max((sum(map(bool, row)) for _, row in rows), default=0)
     while len(rows) > 1 and sum(map(bool, rows[0][1])) == 1 and widest > 1 and (len(rows[0][1]) == 1 or rows[0][1][0]):
         notes.append(f"line {rows.pop(0)[0]} was taken for a title")
     if len(rows) < 2 or any(_NUMBER.fullmatch(name) for name in rows[0][1]):
         source.refuse(rows[0][0] if rows else None, "a table needs a line of names, and then its rows.")
     (first, names), *body = rows
-    body = [(line, row) for line, row in body if row != names]
+    body = [row for row in body if row.fields != names]
     for line, row in body:
         if any(row[len(names) :]) or len(row) < max(at for at, name in enumerate(names) if name) + 1:
             source.refuse(

@@ -42,7 +42,9 @@ def with_nodes(network: Source, listing: Listing, nodes: Any) -> Listing:
     columns = {headings[at]: body.text(at) for at in filled}
     people = _people(source, body, key)
     # A person may be listed twice, but only in the same words.
-    is_first = pl.DataFrame([people.alias("#"), *(each.alias(f"{at}") for at, each in enumerate(columns.values()))])
+    is_first = pl.DataFrame(
+        [people.alias("person"), *(each.alias(f"{at}") for at, each in enumerate(columns.values()))]
+    )
     kept = is_first.select(pl.struct(pl.all()).is_first_distinct()).to_series()
     for at in (kept & ~people.is_first_distinct()).arg_true():
         source.refuse(int(body.lines[at]), f"{people[at]} has a second row, with other values.")

@@ -20,7 +20,7 @@ from tipping_core.values import shown
 
 
 @dataclass(frozen=True, eq=False)
-class Used:
+class NamedView:
     """A view, with what the driver alone needs to know of it."""
 
     view: View
@@ -51,7 +51,7 @@ class Used:
         return digest.hexdigest()[:16] if self.arrays else str(self.view.streams)
 
 
-def view_of(network: NetworkFile, keys: Mapping[str, Any]) -> Used:
+def view_of(network: NetworkFile, keys: Mapping[str, Any]) -> NamedView:
     """Take the part of a network that these keys use. `keys` are those that are not at their defaults."""
     ties, warnings = _layer(network, "layer", keys.get("layer")), list[str]()
     graph = _simple(network, ties) if "layer" in keys else network.graph
@@ -79,7 +79,7 @@ def view_of(network: NetworkFile, keys: Mapping[str, Any]) -> Used:
         view = replace(view, ranks=values.rank("dense").fill_null(0).cast(pl.Float64).to_numpy())
     for key in (key for key in keys if key.endswith("_from")):
         view = replace(view, traits=_shares(network, key, keys[key]))
-    return Used(view, network.name, network.labels, keys, network.origin, warnings)
+    return NamedView(view, network.name, network.labels, keys, network.origin, warnings)
 
 
 def _blind(view: View) -> int:

@@ -16,7 +16,7 @@ import numpy as np
 import polars as pl
 
 from sweeps.readers.network import identity_of
-from sweeps.readers.views import Used, named_nodes
+from sweeps.readers.views import NamedView, named_nodes
 from tipping_analysis.tables import csv_text
 from tipping_core.errors import InputError, warn
 from tipping_core.networks.graph import Graph
@@ -26,7 +26,7 @@ from tipping_core.values import shown
 FOLDER = "networks"
 
 
-def network_files(used: Used) -> dict[str, bytes]:
+def network_files(used: NamedView) -> dict[str, bytes]:
     """The plain graph, its labels, the rest of the view, and a note of its name and of the keys that chose it."""
     graph, stem = used.view.graph, f"{FOLDER}/{used.identity}"
     edges = pl.DataFrame(graph.edges()[:, ::-1] + 1, orient="row")
@@ -108,7 +108,7 @@ def _read(stem: Path) -> tuple[View, list[str]]:
     return View(graph, identity_of(graph), **parts), labels
 
 
-def read_network_copy(out: Path, identity: str) -> Used:
+def read_network_copy(out: Path, identity: str) -> NamedView:
     stem = out / FOLDER / identity
     if not re.fullmatch(r"[0-9a-f]{16}", identity) or not stem.with_suffix(".mtx").exists():
         raise InputError(
@@ -118,12 +118,12 @@ def read_network_copy(out: Path, identity: str) -> Used:
         view, labels = _read(stem)
         own, unknown = _hashed(labels), _Note(identity, identity, {}, identity, "")
         note = next((each for each in _notes(out, identity) if each.labels == own), unknown)
-        if (used := Used(view, note.name, labels, note.keys, note.origin)).identity == identity:
+        if (used := NamedView(view, note.name, labels, note.keys, note.origin)).identity == identity:
             return used
     raise InputError(f"{stem}.mtx, or a file beside it, is damaged. Delete them, and give the original file as path.")
 
 
-def view_of_copy(out: Path, identity: str, keys: Mapping[str, Any]) -> Used:
+def view_of_copy(out: Path, identity: str, keys: Mapping[str, Any]) -> NamedView:
     """The keys must be those with which it was kept. But `by` may be left out, and `who` needs only labels."""
 
     def needed(own: Mapping[str, Any]) -> dict[str, Any]:

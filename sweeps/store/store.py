@@ -190,7 +190,7 @@ class Store:
         return Spans(index.points[wanted["point"]], wanted["point"], index.gaps(wanted))
 
     def scan(self, points: pl.DataFrame | None = None, together: Sequence[str] = ()) -> Iterator[pl.DataFrame]:
-        """Read the runs in parts. Those of one point come in one part, as do all that agree in the columns `together`."""
+        """Read the runs in parts. Those of one point come in one part, as do all that agree in `together`."""
         index = copy(self._index)
         wanted = index.wanted(points)
         if together:

@@ -75,3 +75,23 @@ def test_solves_answer_holds_on_fresh_runs(tipping):
 def test_bad_input(tipping, tmp_path, line, message):
     assert message in tipping(line, code=2).err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("keys", "column", "is_allowed"),
+    [
+        ("topology=smallworld threshold.parameter=k k=2,20 f=0.2 precision=1", "k", lambda k: k % 2 == 0),
+        ("topology=smallworld threshold.parameter=k k=2,20 f=0.2 precision=3", "k", lambda k: k % 2 == 0),
+        ("threshold.parameter=N N=4,200 f=0.14 precision=5", "N", lambda size: size**0.5 % 1 == 0),
+    ],
+)
+def test_a_search_runs_only_values_that_could_be_typed(keys, column, is_allowed):
+    values = sweep([*keys.split(), "ray=off", "budget=500"])[column].unique()
+    assert len(values) > 4
+    assert all(map(is_allowed, values))
+
+
+@pytest.mark.parametrize(("keys", "message"), [("k k=2,21", "must be even"), ("m m=0,2", "m=2")])
+def test_both_ends_of_a_search_are_checked(tipping, keys, message):
+    line = f"sweep -m topology=smallworld f=0.2 precision=1 threshold.parameter={keys}"
+    assert message in tipping(line, code=2).err

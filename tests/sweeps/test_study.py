@@ -14,7 +14,7 @@ import polars as pl
 import pytest
 
 import sweeps
-from sweeps import results
+from sweeps.api import functions, results
 from sweeps.store.encoding import Stamp
 from sweeps.store.run_files import write_run_file
 from tipping_core.models.tipping import DECLARATION, simulation
@@ -27,7 +27,7 @@ def script(text, name="script.py"):
     return subprocess.run([sys.executable, name], capture_output=True, text=True, check=False)
 
 
-@pytest.mark.parametrize("module", [sweeps, results, simulation])
+@pytest.mark.parametrize("module", [functions, results, simulation])
 def test_the_docstrings_examples_run(module):
     failed, tried = doctest.testmod(module)
     assert (failed, tried > 0) == (0, True)
@@ -127,14 +127,14 @@ def test_auto_starts_ray_only_for_enough_work_and_keeps_it():
     assert "error" not in done.stderr
 
 
-def test_rows_from_before_an_output_was_added_open_extend_and_merge(tipping, stored, capsys):
+def test_rows_from_before_an_output_was_added_open_extend_and_merge(tipping, stored):
     new = sweeps.study(**SMALL).runs
     shutil.copytree("out", "old")
     (file,) = Path("old/runs").iterdir()
     write_run_file(file, new.drop("switches"), Stamp.of(DECLARATION))
     assert sweeps.load("old").report().exists()
-    assert sweeps.study(**SMALL | {"out": "old", "trials": 4}).runs["switches"].null_count() == 9
-    assert "9 runs were made before switches was an output" in capsys.readouterr().err
+    with pytest.warns(sweeps.SweepWarning, match="9 runs were made before switches was an output"):
+        assert sweeps.study(**SMALL | {"out": "old", "trials": 4}).runs["switches"].null_count() == 9
     tipping("merge old out --out both")
     tipping("merge out --out old")
     for out in "both", "old":

@@ -123,4 +123,4 @@ def threshold_shares(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: E
         found = pl.Series([estimation.point(row, own) for row, own in each], dtype=pl.Float64)
         estimates.append(found.gather(locate(cells, configurations)).to_numpy())
     is_whole = ~np.isnan(estimates).any(axis=0)
-    return _shares(cells.filter(is_whole), np.array(estimates)[:, is_whole], estimation.model)
+    return _shares(cells.filter(pl.Series(is_whole)), np.array(estimates)[:, is_whole], estimation.model)

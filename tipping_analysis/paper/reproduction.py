@@ -12,13 +12,12 @@ from tipping_analysis.paper.names import NETWORK, TIPPING, with_network_names
 from tipping_analysis.paper.sections import law_section, mobility_figure, ttu_section
 from tipping_analysis.paper.threshold_figures import beside_published
 from tipping_analysis.paper.ttu_fit import Comparison
-from tipping_analysis.report.thresholds import doubts
-from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.blocks import Table
+from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.report.figures.run import Scene, adoption_curves, snapshots
 from tipping_analysis.report.phases import mean_outputs, phase_figure
 from tipping_analysis.report.sections import correlation_table, curves_figure, factor_figures, without_thresholds
+from tipping_analysis.report.thresholds import doubts
 from tipping_analysis.tables import Column, labelled, verbatim
 
 _EXAMPLE = {"N": 225, "f": 0.08, "mobility": 0.05, "memory": 5, "steps": 1000, "placement": "rounded"}
@@ -29,7 +28,7 @@ EXAMPLES = {
 
 
 def example_section(scenes: list[Scene]) -> Answer:
-    """Of the runs in EXAMPLES."""
+    """Make the section that pictures the runs in EXAMPLES."""
     keys = words.setting(TIPPING, _EXAMPLE, list(_EXAMPLE))
     caption = f"Steps 0, 500 and 1,000, or the run's end if that came first. Our choice of parameters: {keys}."
     return Answer(

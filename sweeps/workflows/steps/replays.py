@@ -25,7 +25,7 @@ _CHECKED = ("adoption", "switches")
 def replay(
     store: Store, points: pl.DataFrame, scored: pl.DataFrame, level: float, ray: RaySettings
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return the curves of these points' stored runs, and the signs of those `scored`, as `score_warnings` takes them."""
+    """Return the curves of these points' stored runs, and the early signs of those that are `scored`."""
     model, parameters = store.manifest.model, points.drop("trials")
     horizons = parameters[str(model.horizon)].to_numpy()
     steps = kept_steps(int(horizons.max()))

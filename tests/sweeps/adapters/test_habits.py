@@ -203,7 +203,7 @@ def test_series_are_stored_as_lists_and_drawn(tipping, stored):
     assert runs.select("a", "b", "n").row(-1) == ([0, 2, 4], [1, None], 2.5)
     means = mean_series(runs, "c").filter(k=2)
     values = runs.filter(k=2)["c"].list.first()
-    assert means["#high"].to_list() == pytest.approx([values.mean() + 4.302653 * values.std() / 3**0.5] * 2)
+    assert means["c_high"].to_list() == pytest.approx([values.mean() + 4.302653 * values.std() / 3**0.5] * 2)
     tipping("merge out out --out both")
     tipping("report both")
     assert Path("both/figures/series_3.png").exists()

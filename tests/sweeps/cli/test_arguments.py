@@ -1,11 +1,14 @@
 import pytest
 
-from sweeps.cli.arguments import out_or_keys_parser, results_of
+from sweeps.cli.arguments import Parser
 from tipping_core.errors import InputError
 
 
 def given(line):
-    return results_of(out_or_keys_parser("any", "").parse_intermixed_args(line.split()))
+    parser = Parser("any", "", line.split())
+    parser.add_out_or_keys()
+    parser.read()
+    return parser.summary()[0]
 
 
 def test_keys_give_their_own_points_and_a_folder_gives_all():

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from sweeps import sweep
-from sweeps.store.opening import open_store
+from sweeps.store.store import Store
 from tipping_core.models.tipping import DECLARATION as TIPPING
 
 SMALL = "sweep -m ray=off out=out f=0.1,0.2,0.4 m=0,0.1 trials=3"
@@ -80,7 +80,7 @@ def test_status_counts_what_is_missing(tipping):
 
 
 def test_a_busy_store_refuses_a_second_sweep_but_gives_its_status(tipping):
-    with open_store(Path("out"), TIPPING, print):
+    with Store.locked(Path("out"), TIPPING):
         assert "another sweep is running" in tipping(SMALL, code=2).err
         assert "A sweep is running" in tipping("status out").out
 

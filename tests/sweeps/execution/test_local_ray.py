@@ -12,7 +12,7 @@ import pytest
 import testbed
 from testbed import named
 
-from sweeps.store.folder import read_store
+from sweeps.store.store import Store
 
 SMALL = "-m topology=lattice,smallworld m=0,0.05 trials=3"
 LONG = "-m f=0.02,0.2,0.4 m=0.5 trials=500"
@@ -142,7 +142,7 @@ def test_an_ended_sweep_leaves_no_process_and_resumes(tipping, under_way, stored
     message = sweep.stderr.read()
     assert "Traceback" not in message
     assert "SIGTERM" not in message
-    kept = len(read_store(Path("out")).index)
+    kept = len(Store.open(Path("out")))
     assert 0 < kept < 1500
     assert f": {1500 - kept:,} computed now" in tipping(f"sweep {LONG} out=out ray=off").out
     assert stored("out").equals(stored(undisturbed))

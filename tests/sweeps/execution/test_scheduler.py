@@ -14,11 +14,12 @@ from sweeps.execution import scheduler
 from sweeps.execution.ray_session import allotted_cpus
 from sweeps.execution.scheduler import Failed, Finished, Scheduler
 from sweeps.execution.worker import Done, in_background, work
-from sweeps.planning.points import open_declaration
+from sweeps.planning.run_order import RunOrder
 from sweeps.store.encoding import Packed
-from sweeps.store.index import Index
+from sweeps.store.store import Spans
+from tipping_core.declaration import Declaration
 
-MODEL = open_declaration("test", 0)
+MODEL = Declaration("test", 0)
 SMALL = "sweep -m ray=off out=out f=0.1,0.2,0.4 m=0,0.1 trials=3"
 
 
@@ -58,7 +59,9 @@ def echo(batch, most=None):
 
 
 def runs_to_make(count):
-    return Index(MODEL).missing(pl.DataFrame({"seed": [0], "trials": [count]}))
+    return RunOrder(
+        Spans(pl.DataFrame({"seed": [0]}), pl.Series([0]), pl.DataFrame({"row": 0, "start": 0, "stop": count}))
+    )
 
 
 def run_all(*workers, runs=200, **options):
@@ -118,7 +121,7 @@ def test_runs_that_a_worker_hands_back_are_shared_out():
 def test_a_worker_stops_when_its_time_is_up():
     class Endless:
         outputs, declaration = staticmethod(pl.DataFrame), MODEL
-        used = dict
+        file_hashes = dict
 
         def run(self, batch):
             while True:

@@ -13,7 +13,7 @@ from model_checks import agreed, dynamics, shares
 import sweeps
 from sweeps.readers.network import TIES, NetworkFile
 from sweeps.readers.views import view_of
-from sweeps.store import networks as kept
+from sweeps.store.networks import FOLDER, network_files, view_of_copy
 from tipping_core.models.tipping.simulation import Role, snapshot
 from tipping_core.models.tipping.world import Dynamics, World
 
@@ -129,10 +129,10 @@ def test_identity_covers_what_is_used_and_no_more():
 @given(networks(), view_keys)
 def test_a_store_keeps_a_view_whole(tmp_path_factory, network, keys):
     out, used = tmp_path_factory.mktemp("out"), view_of(network, keys | {"who": "[1,0]"})
-    (out / kept.FOLDER).mkdir()
-    for name, content in kept.attachments(used).items():
+    (out / FOLDER).mkdir()
+    for name, content in network_files(used).items():
         (out / name).write_bytes(content)
-    again = kept.kept_view(out, used.identity, used.keys)
+    again = view_of_copy(out, used.identity, used.keys)
     assert (again.identity, again.labels, again.name) == (used.identity, used.labels, "test")
 
 

@@ -9,10 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sweeps
-from sweeps import summary
+from sweeps.planning.run_order import RunOrder
 from sweeps.store import encoding, index
-from sweeps.store.index import Index, scan
+from sweeps.store.index import Index, spans_in
+from sweeps.store.manifest import Manifest
 from sweeps.store.run_files import RunFile, write_run_file
+from sweeps.store.store import Store
+from sweeps.workflows.steps import summary
 from tipping_core.models.tipping import DECLARATION
 
 SMALL = {"f": [0.1, 0.2, 0.4], "m": [0, 0.1], "trials": 5, "ray": "off", "out": "out"}
@@ -28,12 +31,11 @@ def test_what_is_missing_is_each_wanted_run_that_no_file_has(files, wanted, size
     columns, known = ["N", "memory", "seed"], Index(DECLARATION)
     for number, runs in enumerate(files):
         rows = pl.DataFrame([(*point, trial) for point, trial in runs], [*columns, "trial"], orient="row")
-        known.include(
-            [RunFile(Path(str(number)), "", rows.schema, None)], [scan(rows).with_columns(pl.lit(0).alias("#file"))]
-        )
-    missing = known.missing(
+        known.include([RunFile(Path(str(number)), "", rows.schema, None)], [spans_in(rows, 0)])
+    missing = Store(Path(), Manifest.of(DECLARATION), known, {}).missing(
         pl.DataFrame([(*point, trials) for point, trials in wanted.items()], [*columns, "trials"], orient="row")
     )
+    missing = RunOrder(missing, ["memory"])
     planned = [
         row
         for start in range(0, len(missing), size)
@@ -57,7 +59,7 @@ def test_only_what_has_changed_is_estimated_again(monkeypatch, estimator):
     sweeps.study(**SMALL, estimator=estimator)
     estimated, real = [], summary.estimate_thresholds
     monkeypatch.setattr(
-        summary, "estimate_thresholds", lambda rows, *more: estimated.extend(rows["mobility"]) or real(rows, *more)
+        summary, "estimate_thresholds", lambda rows, *more: estimated.extend(rows.rows["mobility"]) or real(rows, *more)
     )
     sweeps.study(**SMALL | {"m": 0.1, "trials": 6}, estimator=estimator)
     assert estimated == [0.1]

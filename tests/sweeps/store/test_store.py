@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 from sweeps import sweep
-from sweeps.store import encoding, rewrite, writing
+from sweeps.store import appender, encoding, rewrite
 from sweeps.store.encoding import Damaged, Stamp
 from sweeps.store.run_files import check_run_file, write_run_file
 from tipping_core.models.tipping import DECLARATION as TIPPING
@@ -110,7 +110,7 @@ def test_a_full_disk_stops_the_sweep_and_loses_nothing(tipping, stored, whole, m
 @pytest.mark.parametrize("names", ["abcdef", "fedcba", "cafbed"])
 def test_many_saves_leave_few_files_whatever_order_their_names_have(tipping, stored, monkeypatch, names):
     unused = iter(f"20260101T000000-{letter}000000{number}.parquet" for number in range(9, 0, -1) for letter in names)
-    monkeypatch.setattr(writing, "new_name", lambda: next(unused))
+    monkeypatch.setattr(appender, "new_name", lambda: next(unused))
     monkeypatch.setattr(encoding, "FEW_ROWS", 20)
     for trials in range(1, 9):
         tipping(f"{SMALL} trials={trials}")

@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import polars as pl
 import pytest
+from matplotlib.figure import Figure
 
 import sweeps
 from sweeps.cli import Terminated
@@ -19,7 +20,7 @@ from sweeps.workflows.recruiting.recruits import Recruits
 @pytest.fixture(autouse=True)
 def without_pictures(request, monkeypatch):
     if "picture" not in request.node.name:
-        monkeypatch.setattr(Recruits, "write_picture", lambda _: None)
+        monkeypatch.setattr(Recruits, "plot", lambda _: Figure(figsize=(1, 1)))
 
 
 @pytest.fixture
@@ -45,7 +46,7 @@ def random_problem(seed, **keys):
     nx.set_node_attributes(graph, dict(enumerate(random.integers(0, 5, 8) / 4)), "own")
     keys |= [{}, {"resistance": 0.25}, {"resistance": 0.7}, {"resistance_from": "own"}][seed // 3]
     keys |= {"graph": graph, "direction": ["both", "out", "in"][seed % 3], "weighted": seed % 2 == 0, "m": 0}
-    return read_question(Invocation.passed(keys, {}), None, 1, 0.9, 1).problem
+    return read_question(Invocation.passed(keys), None, 1, 0.9, 1).problem
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 import pytest
 
-from sweeps.planning.points import open_declaration
 from tipping_analysis.estimates.crossing import crossing, monotone
 from tipping_analysis.estimates.estimators import Question, crossing_threshold
 from tipping_analysis.estimates.points import point_moments
@@ -16,6 +15,7 @@ from tipping_analysis.estimates.samples import Samples
 from tipping_analysis.estimates.shares import sobol_shares, threshold_shares, time_shares
 from tipping_analysis.estimates.thresholds import Estimation, configurations_of, estimate_thresholds
 from tipping_analysis.paper.verdicts import Effect, measure, verdict
+from tipping_core.declaration import Declaration
 from tipping_core.models.tipping import DECLARATION as TIPPING
 
 
@@ -118,7 +118,7 @@ def shares_of_f_star(rng, effect_of_a, effect_of_b, trials):
     curve = pl.col("f") - effect_of_a * pl.col("a") - effect_of_b * pl.col("b")
     runs, estimation = (
         runs.with_columns(adoption=curve + rng.normal(0, 0.05, len(runs))),
-        Estimation(open_declaration("", 0)),
+        Estimation(Declaration("", 0)),
     )
     thresholds = estimate_thresholds(configurations_of(point_moments(runs, estimation.model), estimation), estimation)
     return threshold_shares(runs, thresholds, estimation)

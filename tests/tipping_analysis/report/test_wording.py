@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 import pytest
 from matplotlib.collections import QuadMesh
-from sweeps.stored import Stored
 
 import sweeps
-from sweeps.planning.points import filled_in, open_declaration
+from sweeps.store.store import Store
+from sweeps.workflows.steps.summary import load_summary
 from tipping_analysis import words
 from tipping_analysis.columns import is_crossed
 from tipping_analysis.report import contrasts
@@ -24,14 +24,14 @@ from tipping_analysis.report.phases import phase_section
 from tipping_analysis.report.provenance import provenance_text
 from tipping_analysis.report.sections import output_figure
 from tipping_core import models
+from tipping_core.declaration import Declaration
 from tipping_core.models.tipping import DECLARATION
 
 QUICK = {"ray": "off", "out": "out"}
 
 
 def methods(out):
-    stored = Stored.read(out)
-    summary, commands = stored.summarised()[0], [asdict(each) for each in stored.manifest.commands]
+    summary, commands = load_summary(out), [asdict(each) for each in Store.open(out).manifest.commands]
     text = study_text(summary.points, summary.thresholds, summary.estimation.model, commands)
     return f"{text} {provenance_text(commands, commands[-1])}"
 
@@ -80,7 +80,7 @@ def test_an_old_store_is_credited_to_the_code_that_made_it(root, tmp_path):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_only_a_whole_grid_is_called_crossed(seed):
-    rng, model = np.random.default_rng(seed), filled_in(open_declaration("own", 1), "abc")
+    rng, model = np.random.default_rng(seed), Declaration("own", 1).including("abc")
     rows = list(itertools.product(*(range(count) for count in rng.integers(2, 5, 3)), [0]))
     grid = pl.DataFrame(rows, [*"abc", "seed"], orient="row")
     assert is_crossed(grid, model)
