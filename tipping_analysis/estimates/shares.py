@@ -122,5 +122,5 @@ def threshold_shares(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: E
         each = zip(configurations.iter_rows(named=True), samples, strict=True)
         found = pl.Series([estimation.point(row, own) for row, own in each], dtype=pl.Float64)
         estimates.append(found.gather(locate(cells, configurations)).to_numpy())
-    is_whole = ~np.isnan(estimates).any(axis=0)
-    return _shares(cells.filter(pl.Series(is_whole)), np.array(estimates)[:, is_whole], estimation.model)
+    whole = np.flatnonzero(~np.isnan(estimates).any(axis=0))
+    return _shares(cells[whole], np.array(estimates)[:, whole], estimation.model)
