@@ -63,7 +63,7 @@ def set_apart(frame: pl.DataFrame, taken: Collection[str]) -> pl.DataFrame:
 
 
 def varying(frame: pl.DataFrame, model: Declaration) -> list[str]:
-    """The parameters that tell rows apart. One that is null where it does not apply, and otherwise fixed, does not."""
+    """Return the parameters that tell rows apart. One that is fixed, or null where it does not apply, does not."""
 
     def differs(name: str) -> bool:
         is_conditional = name in model.by_column and model.by_column[name].applies
@@ -74,14 +74,14 @@ def varying(frame: pl.DataFrame, model: Declaration) -> list[str]:
 
 
 def independent(frame: pl.DataFrame, model: Declaration) -> list[str]:
-    """Those that vary, less any that only follow from another, as N does from a file's network."""
+    """Return the parameters that vary, less any that only follow from another, as N does from a file's network."""
     swept = varying(frame, model)
     implying = [model.by_column[name] for name in swept if name in model.by_column and not frame[name].has_nulls()]
     return [name for name in swept if not any(name in each.implies for each in implying)]
 
 
 def is_crossed(points: pl.DataFrame, model: Declaration) -> bool:
-    """Whether every combination was run, of the parameters that apply together."""
+    """Tell whether every combination was run, of the parameters that apply together."""
     points = points.select(parameters(points)).with_columns(
         pl.col(name).replace(names) for name, names in model.names.items() if names and name in points
     )
@@ -109,7 +109,7 @@ def _applies(case: pl.DataFrame, column: str, model: Declaration) -> bool:
 
 
 def evenly(count: int, most: int) -> list[int]:
-    """At most so many places, evenly spread from the first to the last."""
+    """Return at most so many places, evenly spread from the first to the last."""
     return np.unique(np.linspace(0, count - 1, min(most, count)).round().astype(int)).tolist()
 
 

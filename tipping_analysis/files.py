@@ -9,7 +9,7 @@ _PARTIAL = ".partial"
 
 
 def is_partial(path: Path) -> bool:
-    """Whether this is what an interrupted `write_whole` leaves."""
+    """Tell whether this is what an interrupted `write_whole` leaves."""
     return bool(re.fullmatch(rf"\..+\.\d+\{_PARTIAL}", path.name)) and path.is_file()
 
 

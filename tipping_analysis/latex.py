@@ -43,7 +43,7 @@ def _length(text: str) -> float:
 
 
 def _lines(text: str, room: float) -> list[str]:
-    """As few as fit. Only a word that would not fit any column is broken."""
+    """Break text into as few lines as fit. Only a word that would not fit any column is broken."""
     letters, whole = len(text), text.replace("95% ", "95%\N{NO-BREAK SPACE}")
     while True:
         breaking = max(map(_length, whole.split(" "))) > max(room, _LONGEST_TEXT)
@@ -55,7 +55,7 @@ def _lines(text: str, room: float) -> list[str]:
 
 
 def _wrapped(column: list[str], is_numeric: bool) -> list[list[str]]:
-    """The lines of each cell. A heading is kept to the width of what stands below it, as far as its words allow."""
+    """Return each cell's lines. A heading is kept to the width of what stands below it, as far as its words allow."""
     heading, *body = column
     known = {text: [text] if is_numeric else _lines(text, _LONGEST_TEXT) for text in set(body)}
     widest = max((_length(line) for lines in known.values() for line in lines), default=0)
@@ -91,7 +91,7 @@ def _pages(part: Sheet) -> list[str]:
 
 
 def tabulars(sheet: Sheet) -> str:
-    """In the largest type at which it fits. If it fits at none, in parts, one below the other."""
+    """Set a table in the largest type at which it fits, or if it fits at none, in parts, one below the other."""
     widths = [_width(*each, 1) - _GAP for each in zip(sheet.columns, sheet.numeric, strict=True)]
     fitting = (name for name, size in _SIZES.items() if size * sum(widths) + _GAP * len(widths) <= _ROOM)
     parts = [sheet] if (name := next(fitting, None)) else sheet.parts(partial(_width, size=min(_SIZES.values())), _ROOM)

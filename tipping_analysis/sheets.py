@@ -8,6 +8,8 @@ _MOST_NOTES = 20
 
 
 class Sheet(NamedTuple):
+    """A sheet is a table as columns of text, with its notes."""
+
     columns: list[list[str]]
     """Each begins with its heading."""
     numeric: list[bool]
@@ -25,7 +27,7 @@ class Sheet(NamedTuple):
         return Sheet([self.columns[at] for at in places], [self.numeric[at] for at in places])
 
     def parts(self, width: Callable[[list[str], bool], float], room: float) -> list["Sheet"]:
-        """Itself if it fits. Otherwise some columns at a time, each part beginning with what tells the rows apart."""
+        """Split a sheet that does not fit into some columns at a time, each part led by what tells the rows apart."""
         widths = list(map(width, self.columns, self.numeric))
         if sum(widths) <= room:
             return [self]
@@ -38,7 +40,7 @@ class Sheet(NamedTuple):
         return self._cut(lead, widths, room)
 
     def _cut(self, lead: int, widths: list[float], room: float) -> list["Sheet"]:
-        """Into the fewest parts, of about one width, so that no column is left by itself."""
+        """Cut the sheet into the fewest parts, of about one width, so that no column is left by itself."""
         attempts = [_grouped(lead, widths, room * percent / 100) for percent in range(50, 101, 2)]
         return [self.only(group) for group in min(attempts, key=len)]
 
@@ -53,7 +55,7 @@ def _grouped(lead: int, widths: list[float], room: float) -> list[list[int]]:
 
 
 def numbered_notes(whys: Iterable[str | None]) -> tuple[list[str], list[str]]:
-    """From a column `why`: each row's marks, and the notes to which they point."""
+    """Return each row's marks, and the notes to which they point, from a column `why`."""
     own = [why.split("; ") if why else [] for why in whys]
     numbers = {note: number for number, note in enumerate(dict.fromkeys(chain(*own)), 1)}
     lines = [f"[{number}] {note}" for note, number in numbers.items() if number <= _MOST_NOTES]

@@ -53,6 +53,8 @@ _IN_FULL = ".12g"
 
 
 class Column(NamedTuple):
+    """This says how a column is headed and how its values are shown."""
+
     heading: str
     form: str | None
     names: Mapping[str, str] = {}
@@ -81,7 +83,7 @@ def verbatim(columns: Iterable[str], model: Declaration) -> dict[str, Column]:
 
 
 def resolving(frame: pl.DataFrame, names: Sequence[str], heading: str, sign: str = "") -> dict[str, Column]:
-    """For an estimate and the ends of its interval: with the decimals that give a typical interval two digits."""
+    """Format an estimate and the ends of its interval with the decimals that give a typical interval two digits."""
     widths = (frame[names[2]] - frame[names[1]]).cast(pl.Float64)
     typical = widths.filter(widths.is_finite() & (widths > 0)).quantile(0.25)
     decimals = 1 - math.floor(math.log10(typical)) if typical else None
@@ -90,7 +92,7 @@ def resolving(frame: pl.DataFrame, names: Sequence[str], heading: str, sign: str
 
 
 def labelled(heading: str, model: Declaration) -> Column:
-    """For a column whose values are the keys of parameters, or the names of outputs."""
+    """Format a column whose values are the keys of parameters, or the names of outputs."""
     names = [*model.by_column, *(output.name for output in model.outputs)]
     return Column(heading, None, {model.key(name): model.label(name) for name in names})
 
@@ -141,14 +143,14 @@ def csv_text(frame: pl.DataFrame, with_header: bool = True) -> str:
 
 
 def _has_interval(names: list[str], formats: Formats) -> bool:
-    """Whether these three columns are an estimate and the ends of its interval."""
+    """Tell whether these three columns are an estimate and the ends of its interval."""
     stem = names[0].removesuffix("_mean")
     are_ends = names[1:] in ([f"{stem}_low", f"{stem}_high"], ["low", "high"])
     return are_ends and not any(name in formats and formats[name].parameter for name in names)
 
 
 def sheet(frame: pl.DataFrame, formats: Formats) -> Sheet:
-    """For a page: parameters in words, each interval beside its estimate, and `why` as notes below."""
+    """Lay out a table for a page: parameters in words, each interval beside its estimate, and `why` as notes below."""
     frame, notes, constants = without_empty_columns(frame), list[str](), list[str]()
     columns = {
         name: [heading, *texts]

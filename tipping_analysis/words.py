@@ -23,17 +23,17 @@ def _noun_and_unit(model: Declaration, column: str) -> tuple[str, str]:
 
 
 def noun(model: Declaration, column: str) -> str:
-    """The label of a parameter or an output, without its symbol and unit."""
+    """Return the label of a parameter or an output, without its symbol and unit."""
     return _noun_and_unit(model, column)[0]
 
 
 def unset(model: Declaration, column: str) -> str:
-    """What it means that a parameter is null, if that is more than that it does not apply."""
+    """Return what it means that a parameter is null, if that is more than that it does not apply."""
     return model.by_column[column].unset if column in model.by_column else ""
 
 
 def level(model: Declaration, column: str, value: Any) -> str:
-    """A value alone, for under a heading or along an axis that names the parameter."""
+    """Return a value alone, for under a heading or along an axis that names the parameter."""
     if value is None and (said := unset(model, column)):
         return said
     if value is None or isinstance(value, bool):
@@ -47,7 +47,7 @@ def level(model: Declaration, column: str, value: Any) -> str:
 
 
 def phrase(model: Declaration, column: str, value: Any) -> str:
-    """A parameter with its value: “small world”, “no torus”, “memory 5 steps”."""
+    """Return a parameter with its value: “small world”, “no torus”, “memory 5 steps”."""
     name, unit = _noun_and_unit(model, column)
     if model.is_free(column):
         return f"{name} = {level(model, column, value)}"
@@ -60,20 +60,20 @@ def phrase(model: Declaration, column: str, value: Any) -> str:
 
 
 def settled(model: Declaration, column: str) -> list[str]:
-    """The parameters that go without saying once this one is given, as a file gives the topology and size."""
+    """Return the parameters that go without saying once this one is given, as a file gives the topology and size."""
     parameter = model.by_column.get(column)
     return [*parameter.implies, *parameter.applies] if parameter and parameter.implies else []
 
 
 def setting(model: Declaration, point: Point, columns: Sequence[str]) -> str:
-    """Some of a point's parameters: “small world, mobility 0.05”."""
+    """Return some of a point's parameters: “small world, mobility 0.05”."""
     given = [name for name in columns if point[name] is not None or unset(model, name)]
     unsaid = {other for name in given for other in settled(model, name)}
     return ", ".join(phrase(model, name, point[name]) for name in given if name not in unsaid)
 
 
 def in_order(frame: pl.DataFrame, columns: Sequence[str], model: Declaration) -> pl.DataFrame:
-    """Sorted by these parameters: networks by their names, and text that holds numbers by those, so 2 precedes 10."""
+    """Sort by these parameters: networks by their names, and text that holds numbers by those, so 2 precedes 10."""
     keys = []
     for name in columns:
         key = pl.col(name).replace(names) if (names := model.names.get(name)) else pl.col(name)
@@ -85,5 +85,5 @@ def in_order(frame: pl.DataFrame, columns: Sequence[str], model: Declaration) ->
 
 
 def levels(frame: pl.DataFrame, column: str, model: Declaration) -> list[Any]:
-    """A parameter's values, in order."""
+    """Return a parameter's values, in order."""
     return in_order(frame.select(column).drop_nulls().unique(), [column], model)[column].to_list()

@@ -47,7 +47,7 @@ def _by_value(function: Any, modules: set[str]) -> bytes:
 
 
 def _imported_files(modules: set[str]) -> dict[str, bytes]:
-    """The user's modules that are imported only once the function runs."""
+    """Return the user's modules that are imported only once the function runs."""
     folders = [Path(folder) for folder in reversed(sys.path) if is_users_file(folder or ".")]
     return {
         name: source for folder in folders for module in modules for name, source in collect(module, folder).items()
@@ -86,7 +86,7 @@ class GivenFunction:
         return None
 
     def changes_since(self, kept: Path) -> list[str]:
-        """The globals that it reads which differ from those of a store's model."""
+        """Return the globals that it reads which differ from those of a store's model."""
         try:
             before = json.loads((kept / _READS).read_bytes())
         except (OSError, ValueError):

@@ -4,7 +4,7 @@ from tipping_core.errors import InputError
 
 
 class RunError(Exception):
-    """Raised by a model for one run, with a message that is already all that the user should see."""
+    """A model raises this for one run, with a message that is already all that the user should see."""
 
 
 class SweepsItself(InputError):

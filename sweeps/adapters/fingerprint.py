@@ -30,6 +30,8 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
 
 
 class Fingerprint:
+    """A fingerprint identifies a user's function by its code and by what that code reaches."""
+
     def __init__(self, function: Any) -> None:
         self.modules: set[str] = set()
         """The user's, that it reaches."""

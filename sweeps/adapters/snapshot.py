@@ -16,7 +16,7 @@ from sweeps.store.cache import OURS
 
 
 def collect(module: str, folder: Path) -> dict[str, bytes]:
-    """The module's file, and those in the folder that it imports, however indirectly."""
+    """Return the module's file, and those in the folder that it imports, however indirectly."""
     files: dict[str, bytes] = {}
     waiting, seen = [module], set()
     while waiting:
@@ -55,7 +55,7 @@ def digest(files: dict[str, bytes]) -> str:
 
 
 def meaning(source: bytes) -> str:
-    """The code without its comments, docstrings and layout."""
+    """Return the code without its comments, docstrings and layout."""
     try:
         tree = ast.parse(source)
     except (SyntaxError, ValueError):
@@ -70,7 +70,7 @@ def meaning(source: bytes) -> str:
 
 
 def kept_meaning(target: str, version: int | str, folder: Path) -> dict[str, str] | None:
-    """What the code that a store keeps means, if it is still the code that made the runs."""
+    """Return what the code that a store keeps means, if it is still the code that made the runs."""
     files = collect(target.rpartition(".")[0], folder)
     return {name: meaning(source) for name, source in files.items()} if digest(files) == version else None
 
@@ -92,7 +92,7 @@ def _has_compiled_parts(folders: tuple[str, ...]) -> bool:
 
 
 def is_users(module: str | None) -> bool:
-    """As against installed. Workers are sent a user's code, and have the rest already."""
+    """Tell whether code is the user's, not installed. Workers are sent a user's code, and have the rest already."""
     if module == "__main__" or module not in sys.modules:
         return True
     file = getattr(sys.modules[module], "__file__", None)
@@ -107,12 +107,12 @@ def is_users(module: str | None) -> bool:
 
 
 def mentions_chance(names: Iterable[str]) -> bool:
-    """Whether code that uses these names draws random numbers."""
+    """Tell whether code that uses these names draws random numbers."""
     return any(re.search("random|rng|seed", name, re.IGNORECASE) for name in names)
 
 
 def names_used(source: bytes) -> set[str]:
-    """The variables that it reads, and its attributes and keywords."""
+    """Return the variables that the code reads, and its attributes and keywords."""
     nodes = list(ast.walk(ast.parse(source)))
     read = {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)}
     return (

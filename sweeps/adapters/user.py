@@ -23,7 +23,7 @@ from tipping_core.errors import InputError
 
 
 class Code(Protocol):
-    """A user's function as it was when the sweep began. Later edits cannot reach it, and it can be pickled."""
+    """This is a user's function as it was when the sweep began. Later edits cannot reach it, and it can be pickled."""
 
     name: str
     version: str
@@ -34,10 +34,10 @@ class Code(Protocol):
 
     @property
     def draws(self) -> bool:
-        """Whether it seems to draw random numbers."""
+        """Tell whether it seems to draw random numbers."""
 
     def load(self) -> tuple[Callable[..., Any], list[Any]]:
-        """The function, and the random generators that it holds."""
+        """Return the function, and the random generators that it holds."""
 
 
 class UserModel:

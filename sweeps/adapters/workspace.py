@@ -38,6 +38,8 @@ def _watch_execution() -> None:
 
 
 class Workspace:
+    """A workspace is a temporary copy of a user's files, from which their model runs."""
+
     def __init__(self, home: Path, files: Mapping[str, bytes], data: Iterable[str] = ()) -> None:
         """`home` is the driver's working folder. `data` names those of the files that the code may open by a path."""
         self._copy = Path(tempfile.mkdtemp(prefix="tipping-model-")).resolve()
@@ -71,7 +73,7 @@ class Workspace:
             self._executed.setdefault(self._name(path), content_hash(file, path.read_bytes()))
 
     def used(self) -> dict[str, str]:
-        """The hash of each file that has been executed, and of each data file as it now is."""
+        """Return the hash of each file that has been executed, and of each data file as it now is."""
         for name, known in self._data.items():
             status = (self.folder / name).stat()
             if known != (status.st_mtime_ns, status.st_size):
@@ -87,7 +89,7 @@ class Workspace:
 
     @contextmanager
     def entered(self) -> Iterator[None]:
-        """Only for a while, since the caller may have modules of the same names, such as an earlier edit."""
+        """Enter only for a while, since the caller may have modules of the same names, such as an earlier edit."""
         with self._lock:
             if not self._entered:
                 self._entered = [self._take_out(), list(sys.path), Path.cwd(), sys.dont_write_bytecode]
@@ -123,6 +125,6 @@ class Workspace:
 
 
 def leave_all() -> None:
-    """For a run that was given up on, and never left."""
+    """Leave every active workspace, since a run that was given up on never leaves its own."""
     for workspace in reversed(list(_active)):
         workspace.leave()

@@ -17,7 +17,7 @@ _BROKEN_PIPE = 141
 
 
 class Terminated(KeyboardInterrupt):
-    """SIGTERM, which ends a command as Ctrl-C does."""
+    """This stands for SIGTERM, which ends a command as Ctrl-C does."""
 
 
 def _terminate(*_: object) -> None:

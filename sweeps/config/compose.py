@@ -45,6 +45,8 @@ Config = dict[str, Any]
 
 @dataclass(frozen=True)
 class Composed:
+    """This is one composed config, with its model and the keys that were given."""
+
     values: Config
     given: set[str]
     """The keys that were typed or set by a file, as against left at their defaults."""
@@ -54,7 +56,7 @@ class Composed:
 
 
 def compose(invocation: Invocation) -> list[Composed]:
-    """One config for each combination of presets, and each of an experiment's parts."""
+    """Return one config for each combination of presets, and each of an experiment's parts."""
     with _explained(invocation):
         loader = loader_for(invocation.config_dir)
         groups: dict[str, list[str]] = {}
@@ -79,7 +81,7 @@ def compose(invocation: Invocation) -> list[Composed]:
 
 
 def _is_plain(key: str, value: Any, options: list[str], invocation: Invocation) -> bool:
-    """Whether a key that is also a group of presets needs none of them: mobility=0.1, or topology=lattice."""
+    """Tell whether a key that is also a group of presets needs none of them: mobility=0.1, or topology=lattice."""
     values = value if isinstance(value, list) else [value]
     if key == "topology" and invocation.config_dir is None:
         return all(isinstance(each, str) and each in options for each in values)
@@ -145,7 +147,7 @@ def _folder_name(model: Any, experiment: str | None) -> str:
 
 
 def _hydra_settings(loader: ConfigLoaderImpl, invocation: Invocation, choices: list[str]) -> Iterator[str]:
-    """Those that were typed, or that a user's files make."""
+    """Yield the Hydra settings that were typed, or that a user's files make."""
     yield from (key for key in invocation.keys if key.startswith(("hydra.", "hydra/")))
     if invocation.config_dir is None:
         return

@@ -32,13 +32,13 @@ _HINTS = {key: each.kind for key, each in FILE_KEYS.items() if key not in ("path
 
 
 class NetworkFiles:
-    """Reads each file once, however many grids name it."""
+    """This reads each file once, however many grids name it."""
 
     def __init__(self) -> None:
         self._read: dict[tuple[Any, Hints, str | int], NetworkFile] = {}
 
     def named_in(self, axes: Axes) -> list[NetworkFile]:
-        """Those of `path`, and the networkx graphs of `graph`."""
+        """Return the networks of `path`, and the networkx graphs of `graph`."""
         hints, nodes = _hints(axes), _nodes(axes["nodes"])
         names = [str(path) for path in axes["path"] if path is not None]
         names += [graph for graph in axes["graph"] if hasattr(graph, "edges")]
@@ -78,7 +78,7 @@ def _hints(axes: Axes) -> Hints:
 
 
 def _nodes(values: list[Any]) -> Any:
-    """A path, a frame or None."""
+    """Return the nodes as a path, a frame or None."""
     value, *more = values
     if not more and isinstance(value, str | os.PathLike):
         return Path(value).expanduser()

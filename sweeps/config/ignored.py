@@ -17,7 +17,7 @@ _HYDRA = "Hydra only composes the config here: out= names the results folder, an
 
 
 def _doubts(key: str, value: Any, config: Composed) -> Iterator[str]:
-    """For a user's parameter that may have been meant to arrive otherwise."""
+    """Yield warnings about a user's parameter that may have been meant to arrive otherwise."""
     name = key.removeprefix(PREFIX)
     if value is None and key != TARGET:
         yield f"{key} is null, so the model gets no {name}. For None, write whole(null)."

@@ -114,7 +114,7 @@ class Invocation:
 
 
 def _plain(value: Any) -> Any:
-    """Python's own types, with a list for whatever is swept."""
+    """Convert to Python's own types, with a list for whatever is swept."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, Mapping):
@@ -139,7 +139,7 @@ def _kept_none(value: Any) -> Any:
 
 
 def _brief(value: Any) -> str:
-    """As it could be typed, but for objects, which go by their names, and the middle of a long list."""
+    """Write a value as it could be typed, but give objects by their names and skip the middle of a long list."""
     if callable(value) or hasattr(value, "edges") or hasattr(value, "columns"):
         return str(getattr(value, "__name__", f"<{type(value).__name__}>"))
     if isinstance(value, Mapping):

@@ -61,13 +61,13 @@ SETTINGS = dict(
 
 
 def keys_of(model: Declaration | None) -> dict[str, Parameter]:
-    """All that can be set, with this built-in model or with a user's."""
+    """Return all the keys that can be set, with this built-in model or with a user's."""
     if model is None:
         return {SEED.key: SEED} | SETTINGS
     return {each.key: each for each in model.parameters} | SETTINGS | (FILE_KEYS if "graph" in model.by_column else {})
 
 
 def owner_of(key: str) -> str | None:
-    """A built-in model that has this key."""
+    """Return a built-in model that has this key."""
     names = sorted(models.names(), key=lambda name: name != models.DEFAULT)
     return next((name for name in names if key in keys_of(models.load(name).DECLARATION)), None)

@@ -30,7 +30,7 @@ class Networks:
         return list(self._views.values())
 
     def resolve(self, axes: Axes, given: Collection[str], designed: Collection[str]) -> Iterator[Axes]:
-        """A grid for each view that is asked for. `graph` becomes pairs of a hash and a size."""
+        """Yield a grid for each view that is asked for. `graph` becomes pairs of a hash and a size."""
         # A stored row may be typed back with its f, which must then be the share of the people named.
         is_stated = "f" in given and ("placement" not in given or axes["placement"] == [NAMED])
         stated, axes = axes["f"] if is_stated else [], self._with_who(axes, given, designed)
@@ -104,7 +104,7 @@ class Networks:
 
 
 def _apart(placements: list[Any]) -> list[list[Any]]:
-    """Those that use more of a network each stand alone."""
+    """Group the placements, so that those that use more of a network each stand alone."""
     special = [name for name in (NAMED, "attribute") if name in placements]
     plain = [name for name in placements if name not in special]
     return [each for each in (plain, *([name] for name in special)) if each]

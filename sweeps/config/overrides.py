@@ -29,7 +29,7 @@ _NAMES |= {"layer", "move_layer", "by", "who", "resistance_from"}
 
 
 def _logrange(start: int | float, stop: int | float, count: int) -> ChoiceSweep:
-    """So many values from start to stop, both included, in equal ratios. Whole numbers, if both ends are."""
+    """Return so many values from start to stop, both included, in equal ratios. They are whole if both ends are."""
     if not (0 < start < math.inf and 0 < stop < math.inf and 2 <= count <= MAX_VALUES):
         raise ValueError(f"both ends must be above 0, and the count from 2 to {MAX_VALUES:,}")
     values = [clean(start * (stop / start) ** (step / (count - 1))) for step in range(count)]
@@ -55,7 +55,7 @@ def _whole(value: ParsedElementType) -> str:
 
 @cache
 def _parser() -> OverridesParser:
-    """Hydra's, but for `sort`, which moves a range's values when it turns the range around. Order does not matter."""
+    """Return Hydra's parser, but for `sort`, which moves a range's values as it turns it. Order does not matter."""
     functions = create_functions()
     hydras = functions.functions["sort"]
 
@@ -98,14 +98,14 @@ def parse(text: str) -> Override:
 
 
 def who_argument(labels: list[str]) -> str:
-    """What `parse` reads back as these labels."""
+    """Return what `parse` reads back as these labels."""
     if all(re.fullmatch(r"[^\[\]'\",]+", label) and label == label.strip() for label in labels):
         return f"who=[{','.join(labels)}]"
     return f"who=[{','.join(QuotedString(label, Quote.double).with_quotes() for label in labels)}]"
 
 
 def swept_values(override: Override) -> list[Any]:
-    """The values of `key=a,b`, `key=choice(a,b)` or `key=range(start,stop,step)`."""
+    """Return the values of `key=a,b`, `key=choice(a,b)` or `key=range(start,stop,step)`."""
     sweep = override.value()
     if isinstance(sweep, RangeSweep):
         return _range(str(override.input_line), sweep)
@@ -115,7 +115,7 @@ def swept_values(override: Override) -> list[Any]:
 
 
 def value_of(override: Override) -> Any:
-    """One value, a list of them, or a glob among presets."""
+    """Return one value, a list of them, or a glob among presets."""
     return (
         swept_values(override)
         if override.is_sweep_override() and not isinstance(override.value(), Glob)
@@ -124,7 +124,7 @@ def value_of(override: Override) -> Any:
 
 
 def axis(key: str, value: Any) -> list[Any]:
-    """The values that a composed config gives a key: one, a list, or a range written as text."""
+    """Return the values that a composed config gives a key: one, a list, or a range written as text."""
     if isinstance(value, str) and value.startswith(("range(", "logrange(")):
         return swept_values(parse(f"{key}={value}"))
     if isinstance(value, str) and re.fullmatch(r"[\d.]+(, ?[\d.]+)+", value) and not _is_text(key):

@@ -144,7 +144,7 @@ def _goal(configs: list[Config], invocation: Invocation, model: Declaration, axe
 
 
 def _model(composed: list[Composed], out: Path, invocation: Invocation) -> tuple[Model, list[Axes], list[str]]:
-    """The model, its grids, and warnings."""
+    """Return the model, its grids, and warnings."""
     configs = [each.values for each in composed]
     grids = [
         {key: axis(key, value) for key, value in config.items() if key != DESIGN}
@@ -229,7 +229,7 @@ def _ray(configs: list[Config]) -> RaySettings:
 
 
 def _setting(configs: list[Config], key: str) -> Any:
-    """The one value that all of a multirun must share, checked."""
+    """Return the one value that all of a multirun must share, checked."""
     values = [value for config in configs for value in axis(key, config[key])]
     if any(value != values[0] for value in values):
         raise InputError(f"{key}: one command takes one {key}, but this has several. Give {key}= one value.")

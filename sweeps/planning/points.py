@@ -121,7 +121,7 @@ Factor = tuple[list[Parameter], list[Sequence[Any]]]
 
 
 def _cases(model: Declaration, axes: Axes) -> Iterator[list[Factor]]:
-    """For each value of the parameters that decide which others apply: the factors that are then crossed."""
+    """Yield the factors that are crossed, for each value of the parameters that decide which others apply."""
     model, design = _for_axes(model, axes), axes.get(DESIGN, [{}])
     deciding = list(dict.fromkeys(name for parameter in model.parameters for name in parameter.applies))
     for values in itertools.product(*(_values(axes, model.key(name)) for name in deciding)):

@@ -14,7 +14,7 @@ NAMED = ("parameter", "output", "level", "grain")
 
 
 def with_threshold(model: Declaration, named: Mapping[str, Any]) -> Declaration:
-    """The model, with what the user has named in place of its own threshold."""
+    """Return the model, with what the user has named in place of its own threshold."""
     own = model.threshold
     columns = {each.key: each.column for each in model.parameters}
     parameter = str(named.get("parameter", own.parameter)).removeprefix(PREFIX)

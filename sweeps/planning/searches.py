@@ -60,7 +60,7 @@ class Searches:
         return with_values(self.model, points, self.model.threshold.parameter, values)
 
     def _outcome(self, runs: pl.DataFrame) -> pl.Expr:
-        """What must cross: the threshold's output, or whether a run succeeded."""
+        """Return what must cross: the threshold's output, or whether a run succeeded."""
         model, goal = self.model, self.goal
         time = model.time.name if model.time else "ttu"
         if goal.chance is not None and goal.reach is None and time in outputs(runs):

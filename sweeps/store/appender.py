@@ -25,7 +25,7 @@ MOST_SMALL_FILES = 64
 
 @dataclass
 class _Latest:
-    """The file that is being filled."""
+    """This is the file that is being filled."""
 
     path: Path
     pieces: list[Packed] = field(default_factory=list)
@@ -47,7 +47,7 @@ class Appender:
         self._needs_rewrite = not is_tidy or bool(len(self.index.repeated()))
 
     def _small_files(self) -> list[int]:
-        """The smallest first. Names cannot tell which that is: clocks tie and go back."""
+        """List the small files, smallest first. Names cannot tell which that is: clocks tie and go back."""
         sizes = self.index.spans.group_by("file").agg(rows=LENGTH.sum()).sort("rows", "file")
         few = sizes.filter(pl.col("rows") < encoding.FEW_ROWS)["file"]
         return [number for number in few if self.index.files[number].size < encoding.FEW_BYTES // 8]

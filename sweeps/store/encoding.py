@@ -28,7 +28,7 @@ class Damaged(Exception):
 
 @dataclass(frozen=True)
 class Stamp:
-    """Which model made a run. Runs with different stamps never share a store."""
+    """A stamp says which model made a run. Runs with different stamps never share a store."""
 
     model: str
     model_version: int | str
@@ -55,13 +55,13 @@ def encode_runs(rows: pl.DataFrame, stamp: Stamp) -> bytes:
 
 
 def digest_of(content: bytes) -> str:
-    """The hash that a file of ours claims to have."""
+    """Return the hash that a file of ours claims to have."""
     at = content.rindex(_MARK) + len(_MARK)
     return content[at : at + 64].decode()
 
 
 def verified(content: bytes) -> dict[str, Any] | None:
-    """The fields in the footer; or None, if another program wrote the file."""
+    """Return the fields in the footer; or None, if another program wrote the file."""
     before, mark, after = content.rpartition(_MARK)
     if mark and hashlib.sha256(before + mark + _BLANK + after[64:]).hexdigest().encode() != after[:64]:
         raise Damaged("its checksum is wrong")
@@ -75,12 +75,12 @@ def verified(content: bytes) -> dict[str, Any] | None:
 
 
 def spans_of(runs: pl.DataFrame) -> pl.DataFrame:
-    """From `point` and `trial` to `point`, `start` and `stop`: stretches of consecutive trials."""
+    """Turn `point` and `trial` into `point`, `start` and `stop`: stretches of consecutive trials."""
     return joined(runs.select("point", start="trial", stop=pl.col("trial") + 1))
 
 
 def joined(spans: pl.DataFrame) -> pl.DataFrame:
-    """The spans in order, with those that touch made one. Those that overlap stay apart."""
+    """Return the spans in order, with those that touch made one. Those that overlap stay apart."""
     point, start, stop = pl.col("point"), pl.col("start"), pl.col("stop")
     spans = spans.sort("point", "start")
     is_first = spans.select(((point != point.shift()) | (start != stop.shift())).fill_null(True)).to_series()
@@ -94,7 +94,7 @@ def is_many(rows: pl.DataFrame) -> bool:
 
 
 class Packed(NamedTuple):
-    """Runs on their way to a store. Many come as a finished file, so that the driver need only write it."""
+    """These are runs on their way to a store. Many come as a finished file, so that the driver need only write it."""
 
     rows: pl.DataFrame | bytes
     schema: pl.Schema

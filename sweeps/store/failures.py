@@ -16,7 +16,7 @@ _SLOW = ".tipping.slow"
 
 
 def read_failures(out: Path, index: Index, new: Sequence[pl.DataFrame] = ()) -> pl.DataFrame:
-    """The recorded failures and the new ones, less those that have succeeded since."""
+    """Return the recorded failures and the new ones, less those that have succeeded since."""
     try:
         frames = [pl.read_parquet((out / NAME).read_bytes()), *new]
     except (FileNotFoundError, pl.exceptions.PolarsError):

@@ -22,7 +22,7 @@ _CLUTTER = (LOCK, MARKER, cache.FOLDER, ".DS_Store", "lost+found")
 
 
 class RunFolders(NamedTuple):
-    """`runs/`, and the interim names that a rewrite uses. If `runs/` is a link, all three lie where it leads."""
+    """These are `runs/` and a rewrite's interim names. If `runs/` is a link, all three lie where it leads."""
 
     runs: Path
     following: Path

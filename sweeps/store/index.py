@@ -45,7 +45,7 @@ class Index:
         return self._spans[0]
 
     def __len__(self) -> int:
-        """How many different runs there are."""
+        """Count how many different runs there are."""
         return int(self.done().select(LENGTH.sum()).item())
 
     def widen(self, *schemas: pl.Schema) -> None:
@@ -63,7 +63,7 @@ class Index:
         return conform(points, pl.Schema({**self.points.schema, "trials": pl.Int64()}), self.model.defaults)
 
     def numbers(self, points: pl.DataFrame) -> pl.Series:
-        """Each row's point, of rows in the index's columns. New points are given numbers."""
+        """Return each row's point, for rows in the index's columns. New points are given numbers."""
         if (found := locate(points, self.points)).has_nulls():
             new = points.select(self.points.columns).filter(found.is_null()).unique(maintain_order=True)
             self.points = pl.concat([self.points, new], rechunk=True)
@@ -101,14 +101,14 @@ class Index:
         return Groups(self.points[self.spans["point"]], self.spans.drop("point"))
 
     def repeated(self) -> pl.Series:
-        """The points that have some run twice."""
+        """Return the points that have some run twice."""
         spans = self.spans.sort("point", "start")
         return spans.filter(pl.col("point") == pl.col("point").shift(), pl.col("start") < pl.col("stop").shift())[
             "point"
         ].unique()
 
     def done(self) -> pl.DataFrame:
-        """Spans that have each run once."""
+        """Return spans that have each run once."""
         spans = self.spans.drop("file")
         if len(self.repeated()):
             reached = pl.col("stop").cum_max().shift().over("point")
@@ -118,7 +118,7 @@ class Index:
         return joined(spans)
 
     def wanted(self, points: pl.DataFrame | None = None) -> pl.DataFrame:
-        """`point` and `trials`: for points with `trials`, or by default for all that is stored."""
+        """Return `point` and `trials`: for points with `trials`, or by default for all that is stored."""
         if points is None:
             return self.spans.group_by("point").agg(trials=pl.max("stop")).sort("point")
         points = self.admit(points)
@@ -133,12 +133,12 @@ class Index:
         return pl.concat([done, ends]).sort("row", "start").select("row", start=since, stop="start").filter(LENGTH > 0)
 
     def within(self, wanted: pl.DataFrame) -> pl.DataFrame:
-        """The spans of the wanted runs, with the other columns of `wanted`."""
+        """Return the spans of the wanted runs, with the other columns of `wanted`."""
         spans = self.spans.join(wanted, on="point")
         return spans.with_columns(stop=pl.min_horizontal("stop", "trials")).filter(LENGTH > 0)
 
     def parts(self, wanted: pl.DataFrame) -> Iterator[pl.DataFrame]:
-        """The wanted runs, each once. Those of one point come together, as do those of one `group`, if given."""
+        """Yield the wanted runs, each once. Those of one point come together, as do those of one `group`, if given."""
         spans, group = self.within(wanted), "group" if "group" in wanted else "point"
         # A run with long series weighs as much as many.
         weight = max(1, sum(file.size for file in self.files) // max(1, self.spans.select(LENGTH.sum()).item()) // 20)
@@ -165,7 +165,7 @@ class Index:
                 pass
 
     def lacks(self, runs: pl.DataFrame) -> pl.Series:
-        """For each of these runs, whether it is not stored."""
+        """Tell, for each of these runs, whether it is not stored."""
         asked = self.wanted(runs.select(identity_columns(runs.schema)).rename({"trial": "trials"})).with_row_index()
         found = asked.join(self.done(), on="point").filter(pl.col("trials").is_between("start", "stop", closed="left"))
         return ~asked["index"].is_in(found["index"].implode())

@@ -15,7 +15,7 @@ _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 def _has_flock(path: Path) -> bool:
-    """Asked here, because each version of filelock does something else without it."""
+    """Tell whether flock works, because each version of filelock does something else without it."""
     with path.open("a+") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)

@@ -31,7 +31,7 @@ def _versions() -> dict[str, str]:
 
 
 def _git_commit() -> str | None:
-    """The commit of this code: its checkout's, or the one that pip installed."""
+    """Return the commit of this code: its checkout's, or the one that pip installed."""
     root = Path(__file__).resolve().parents[2]
     try:
         if (root / ".git").exists():
@@ -82,7 +82,7 @@ class Manifest:
 
     @cached_property
     def model(self) -> Declaration:
-        """This release's declaration if it has the model, since that knows of later keys and outputs."""
+        """Return this release's declaration if it has the model, since that knows of later keys and outputs."""
         name, version = self.stamp.model, self.stamp.model_version
         if name in models.names() and (
             (own := models.load(name).DECLARATION).version == version or not self.declaration
@@ -91,7 +91,7 @@ class Manifest:
         return self.declaration or Declaration(name, version)
 
     def including(self, command: Command) -> "Manifest":
-        """With this command last. One that was merely repeated keeps its first date."""
+        """Return the manifest with this command last. One that was merely repeated keeps its first date."""
         earlier = next((known for known in self.commands if known == command), command)
         return replace(self, commands=(*(known for known in self.commands if known != command), earlier))
 

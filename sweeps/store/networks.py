@@ -27,7 +27,7 @@ FOLDER = "networks"
 
 
 def network_files(used: NamedView) -> dict[str, bytes]:
-    """The plain graph, its labels, the rest of the view, and a note of its name and of the keys that chose it."""
+    """Return the plain graph, its labels, the rest of the view, and a note of its name and the keys that chose it."""
     graph, stem = used.view.graph, f"{FOLDER}/{used.identity}"
     edges = pl.DataFrame(graph.edges()[:, ::-1] + 1, orient="row")
     matrix = f"%%MatrixMarket matrix coordinate pattern symmetric\n{graph.size} {graph.size} {len(edges)}\n"
@@ -76,7 +76,7 @@ def _gathered(notes: list[_Note], part: str) -> dict[str, list[str]]:
 
 
 def names(out: Path) -> dict[str, str]:
-    """What to call each network. Where two would be mistaken for each other, each gets the start of its hash."""
+    """Return what to call each network. Where two would be mistaken for each other, each gets the start of its hash."""
     notes = _notes(out)
     found = {identity: " or ".join(own) for identity, own in _gathered(notes, "name").items()}
     roles = {(note.identity, found[note.identity], json.dumps(note.keys)) for note in notes}

@@ -17,6 +17,8 @@ from tipping_core.errors import SweepError
 
 @dataclass(frozen=True)
 class RunFile:
+    """This describes one file of runs: its path, hash, schema and stamp."""
+
     path: Path
     digest: str
     schema: pl.Schema
@@ -64,7 +66,7 @@ def new_name() -> str:
 
 
 def is_ours(path: Path) -> bool:
-    """Whether we wrote this file under this name. No other is ever changed or deleted."""
+    """Tell whether we wrote this file under this name. No other is ever changed or deleted."""
     if not re.fullmatch(r"\d{8}T\d{6}-[0-9a-f]{8}\.parquet", path.name) or path.is_symlink():
         return False
     try:

@@ -14,7 +14,7 @@ def identity_columns(schema: pl.Schema) -> list[str]:
 
 
 def union(schemas: Sequence[pl.Schema]) -> pl.Schema:
-    """Every column of any schema. New parameters go before `seed`, and whole numbers widen to floats."""
+    """Return every column of any schema. New parameters go before `seed`, and whole numbers widen to floats."""
     parameters: dict[str, pl.DataType] = {}
     later: dict[str, pl.DataType] = {}
     for schema in schemas:
@@ -33,7 +33,7 @@ def union(schemas: Sequence[pl.Schema]) -> pl.Schema:
 
 
 def conform(frame: pl.DataFrame, schema: pl.Schema, defaults: Mapping[str, Any]) -> pl.DataFrame:
-    """The frame in this schema, with defaults for the columns that it lacks."""
+    """Return the frame in this schema, with defaults for the columns that it lacks."""
     if frame.schema == schema:
         return frame
     absent = [pl.lit(defaults.get(name), dtype).alias(name) for name, dtype in schema.items() if name not in frame]

@@ -77,7 +77,7 @@ def _at_most(points: pl.DataFrame, trials: int) -> pl.DataFrame:
 
 
 def _sample(points: pl.DataFrame, runs: int, trials: int) -> pl.DataFrame:
-    """About so many runs at most. The points are drawn at random, since equal strides can fall in step with a grid."""
+    """Pick about so many runs at most. Points are drawn at random, as equal strides can fall in step with a grid."""
     points = _at_most(points, trials)
     return points.sample(fraction=1, shuffle=True, seed=0).filter(pl.col("trials").cum_sum() <= runs)
 
@@ -111,7 +111,7 @@ def over_time(summary: Summary, ray: RaySettings) -> OverTime:
 
 
 def _agent_steps(plan: pl.DataFrame, points: pl.DataFrame, model: Declaration) -> float:
-    """At most, since a run that goes quiet counts to its horizon."""
+    """Return an upper bound on the agent steps, since a run that goes quiet counts to its horizon."""
     length = pl.col(f"{model.time.name}_restricted_mean" if model.time else str(model.horizon)).cast(pl.Float64)
     size = pl.col(model.threshold.among) if model.threshold.among else 1
     known = plan.join(points.drop("trials"), on=parameters(plan), nulls_equal=True)

@@ -24,7 +24,7 @@ _IDLE = ("trials", "estimator", "on_error", "ray", "threshold")
 
 
 def _people(replay: Replay, labels: list[str] | None) -> pl.DataFrame:
-    """Who converted, and when, earliest first."""
+    """List who converted, and when, earliest first."""
     lives = replay.lives()
     people = pl.DataFrame(
         {

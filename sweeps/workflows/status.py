@@ -16,7 +16,7 @@ _MOST_FAILURES = 20
 
 
 def _aimed_at(out: Path, command: Command) -> str:
-    """The command for this folder, though it was first given for one that has since been copied, moved or merged."""
+    """Return the command for this folder, though it was first given for one since copied, moved or merged."""
     if not command.command.startswith("tipping "):
         return command.command
     words = shlex.split(command.command)

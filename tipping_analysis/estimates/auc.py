@@ -13,18 +13,20 @@ from tipping_analysis.estimates.samples import Floats
 
 
 class Interval(NamedTuple):
+    """This is an estimate, with the ends of its interval."""
+
     value: float
     low: float
     high: float
 
 
 def trials_of_the_rarer(runs: pl.DataFrame) -> int:
-    """How many trials have a run that tips, or how many have one that does not: whichever is less."""
+    """Count the trials that have a run that tips, or those that have one that does not: whichever are fewer."""
     return min(runs.filter(tips=tips)["trial"].n_unique() for tips in (True, False))
 
 
 class Pairs:
-    """Of runs with `point`, `trial` and `tips`. Each point must have both kinds, and two trials must have each.
+    """This pairs runs with `point`, `trial` and `tips`. Each point must have both kinds, and two trials must have each.
 
     A pair counts inversely to its point's runs, as in van Elteren's test.
     """
@@ -37,7 +39,7 @@ class Pairs:
         self._others, self._rarer = self._size - alike, trials_of_the_rarer(runs)
 
     def _estimates(self, scores: Floats) -> tuple[float, Floats]:
-        """The AUC, and the same without each trial. A tie counts as half."""
+        """Return the AUC, and the same without each trial. A tie counts as half."""
         rank = pl.col("score").rank()
         beaten = self._runs.with_columns(score=scores).select(rank.over("point") - rank.over("point", "tips"))
         below = beaten.to_series().to_numpy()
@@ -47,14 +49,14 @@ class Pairs:
         return right.sum() / pairs.sum(), (right.sum() / 2 - right) / (pairs.sum() / 2 - pairs)
 
     def _least_variance(self, auc: float) -> float:
-        """Hanley and McNeil's for independent points, in Newcombe's symmetric form, over auc · (1 − auc)."""
+        """Return Hanley and McNeil's variance (independent points, Newcombe's symmetric form) over auc · (1 − auc)."""
         shape = (1 - auc) / (2 - auc) + auc / (1 + auc)
         weight = (self._others / self._size)[self._tips]
         each = (1 + (self._size[self._tips] / 2 - 1) * shape) / self._size[self._tips]
         return float(weight @ each / weight.sum() ** 2)
 
     def auc(self, scores: Floats) -> Interval:
-        """With Wilson's interval, for as many runs as would give the jackknife's variance."""
+        """Return the AUC with Wilson's interval, for as many runs as would give the jackknife's variance."""
         auc, without = self._estimates(scores)
         spread = auc * (1 - auc)
         variance = _jackknife(without) / spread if spread > 1e-12 else 1 / (2 * self._rarer)
@@ -64,7 +66,7 @@ class Pairs:
         return Interval(auc, max(0, middle - arm), min(1, middle + arm))
 
     def gain(self, scores: Floats, baseline: Floats, confidence: float = 0.95) -> Interval:
-        """The difference of two AUCs on the same runs."""
+        """Return the difference of two AUCs on the same runs."""
         (auc, without), (base, base_without) = self._estimates(scores), self._estimates(baseline)
         # Scores that order these runs alike might still part over the next one.
         unseen = 0.5 / min(self._tips.sum(), (~self._tips).sum())

@@ -29,6 +29,8 @@ _COLUMNS = ("level", "baseline", "difference", "low", "high", "joint_low", "join
 
 @dataclass(frozen=True)
 class Contrast:
+    """A contrast names the parameter whose levels are compared, and the level that is their baseline."""
+
     model: Declaration
     column: str
     baseline: Any
@@ -58,7 +60,7 @@ class Contrast:
 
     @property
     def is_paired(self) -> bool:
-        """Whether runs that differ only in it draw the same random numbers."""
+        """Tell whether runs that differ only in it draw the same random numbers."""
         return self.column in self.model.sharing("streams", "world")
 
     def _levels(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -129,7 +131,7 @@ def _table(contrast: Contrast, pairs: Groups, found: pl.DataFrame, freedom: Any 
 
 
 def compare_thresholds(runs: pl.DataFrame, estimation: Estimation, contrast: Contrast) -> pl.DataFrame:
-    """Always by `crossing`."""
+    """Compare each threshold with its baseline's, always by `crossing`."""
     model, threshold = estimation.model, estimation.model.threshold
     if not has_thresholds(runs.schema, model) or contrast.column == threshold.parameter:
         raise InputError(f"by={model.key(contrast.column)}: there is no threshold {symbol(model)} to compare.")
@@ -169,7 +171,7 @@ def compare_thresholds(runs: pl.DataFrame, estimation: Estimation, contrast: Con
 
 
 def _twins(one: pl.DataFrame, other: pl.DataFrame, size: int | None) -> np.ndarray:
-    """With f in whole people, as the samples have it."""
+    """Pair the runs that share f and a trial, with f in whole people, as the samples have it."""
     twins = one.join(other, on=["f", "trial"]).select("f", "value", "value_right").to_numpy(writable=True)
     if size:
         levels, places = np.unique(twins[:, 0], return_inverse=True)
@@ -187,7 +189,7 @@ def _in_people(found: Difference, stars: list[float], size: int | None) -> list[
 
 
 def compare_times(runs: pl.DataFrame, contrast: Contrast, measure: str) -> pl.DataFrame:
-    """For each point: in the chance of finishing, or in the restricted mean time."""
+    """Compare each point with its baseline in the chance of finishing, or in the restricted mean time."""
     model = contrast.model
     if not model.time or not model.horizon:
         raise InputError(f"of={measure}: this model has no time at which a run finishes.")

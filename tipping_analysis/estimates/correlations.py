@@ -8,12 +8,12 @@ from tipping_core.declaration import Declaration
 
 
 def factors(thresholds: pl.DataFrame, model: Declaration) -> list[str]:
-    """The parameters that vary among the configurations that have an f*."""
+    """Return the parameters that vary among the configurations that have an f*."""
     return [name for name in varying(thresholds.drop_nulls("f_star"), model) if name != "seed"]
 
 
 def correlations(thresholds: pl.DataFrame, model: Declaration) -> pl.DataFrame:
-    """Spearman's ρ of f* with each factor. Two names count as 0 and 1 by the alphabet; more have no order."""
+    """Return Spearman's ρ of f* with each factor. Two names count as 0 and 1 by the alphabet; more have no order."""
     lines = []
     for name in factors(thresholds, model):
         known = thresholds.drop_nulls(["f_star", name])
@@ -24,7 +24,7 @@ def correlations(thresholds: pl.DataFrame, model: Declaration) -> pl.DataFrame:
 
 
 def stands_out(thresholds: pl.DataFrame, model: Declaration, factor: str) -> bool:
-    """Whether a factor's ρ keeps its sign as the thresholds move within their intervals.
+    """Tell whether a factor's ρ keeps its sign as the thresholds move within their intervals.
 
     Each is moved alone. Thresholds that share worlds err together, which disturbs their order less.
     """

@@ -24,11 +24,8 @@ def monotone(means: Floats, weights: Floats) -> Floats:
 
 
 def _locate(means: Floats, weights: Floats, level: float) -> tuple[NDArray[np.intp], Floats]:
-    """For each row of means: the first sample at which its isotonic fit reaches the level, and how far across the
-    gap before that sample the level lies.
-
-    The fit is the slope of the greatest convex minorant of the cumulative sums. So it passes the level where those
-    sums, less the level, are least, and only the two slopes at that corner are needed.
+    """Find, for each row of means, the first sample at which its isotonic fit reaches the level, and how far
+    across the gap before that sample the level lies.
     """
     sums = np.cumsum(np.pad((means - level + _HAIR) * weights, ((0, 0), (1, 0))), axis=1)
     runs, above = np.append(0, np.cumsum(weights)), sums.argmin(axis=1)
@@ -46,7 +43,7 @@ def _position(f: Floats, above: NDArray[np.intp], across: Floats) -> Floats:
 
 
 def crossing(f: Floats, means: Floats, weights: Floats, level: float) -> float:
-    """The least f at which the fit reaches the level; −inf or inf if that lies outside the samples."""
+    """Return the least f at which the fit reaches the level; −inf or inf if that lies outside the samples."""
     return float(_position(f, *_locate(means[None], weights, level))[0])
 
 
@@ -70,14 +67,14 @@ def standard_errors(samples: Samples, rises: bool = True) -> Floats:
 
 
 def _step_shares(f: Floats, fitted: Floats) -> Floats:
-    """How much of each gap's rise may be one step: the more, the more its slope differs from a neighbour's."""
+    """Return how much of each gap's rise may be one step: the more, the more its slope differs from a neighbour's."""
     slopes = np.pad(np.diff(fitted) / np.diff(f), 1)
     alike = np.minimum(slopes[:-1], slopes[1:]) / np.maximum(np.maximum(slopes[:-1], slopes[1:]), 1e-300)
     return (1 - np.minimum(alike[:-1], alike[1:]).clip(_HAIR, 1)) ** 2
 
 
 def crossings(samples: Samples, level: float, grain: float, noise: Floats, ends: NDArray[np.intp]) -> Floats:
-    """The crossing for each row of noise in the means, with the step in its gap at the lower (0) or upper (1) end.
+    """Return the crossing for each row of noise in the means, with its gap's step at the lower (0) or upper (1) end.
 
     Across a gap of one `grain` the curve is straight by definition.
     """
@@ -90,7 +87,7 @@ def crossings(samples: Samples, level: float, grain: float, noise: Floats, ends:
 
 
 def normal_draws(seed: Floats, width: int) -> Iterator[tuple[Floats, NDArray[np.intp]]]:
-    """REPLICATES rows in opposite pairs, a part at a time, with their numbers."""
+    """Yield REPLICATES rows in opposite pairs, a part at a time, with their numbers."""
     # Seeded by the data: repeatable, yet different data do not share one Monte Carlo error.
     rng, done = np.random.default_rng(zlib.crc32(seed.round(9).tobytes())), 0
     for part in np.array_split(np.arange(REPLICATES // 2), 1 + width * REPLICATES // _MOST_CELLS):
@@ -100,6 +97,6 @@ def normal_draws(seed: Floats, width: int) -> Iterator[tuple[Floats, NDArray[np.
 
 
 def replicates(samples: Samples, level: float, grain: float) -> Floats:
-    """Crossings that the samples leave plausible, given their noise and what may happen between them."""
+    """Return crossings that the samples leave plausible, given their noise and what may happen between them."""
     errors, parts = standard_errors(samples), normal_draws(samples.means, len(samples.f))
     return np.concatenate([crossings(samples, level, grain, draws * errors, rows % 2) for draws, rows in parts])

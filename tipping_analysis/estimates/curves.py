@@ -11,7 +11,7 @@ EVERY_STEP_TO = 200
 
 
 def kept_steps(horizon: int) -> NDArray[np.int64]:
-    """Every step at first, then those of two significant digits, and the horizon.
+    """Return every step at first, then those of two significant digits, and the horizon.
 
     Equal gaps would miss the whole of a run that ends long before its horizon.
     """
@@ -20,7 +20,7 @@ def kept_steps(horizon: int) -> NDArray[np.int64]:
 
 
 def band(count: Floats, mean: Floats, variance: Floats, least: Floats, most: Floats) -> tuple[Floats, Floats]:
-    """A 95% interval for the mean of a share. Each end is Student's, with one more run like the furthest on its side.
+    """Return a 95% interval for a share's mean. Each end is Student's, with one more run like its side's furthest.
 
     Where a few runs have tipped and the rest have not, Student's alone is too short on the side of the few.
     """
@@ -34,7 +34,7 @@ def band(count: Floats, mean: Floats, variance: Floats, least: Floats, most: Flo
 
 
 class Moments:
-    """Of each point's runs, at each kept step."""
+    """These are the moments of each point's runs, at each kept step."""
 
     def __init__(self, points: int, steps: int) -> None:
         self._count = np.zeros((points, 1))
@@ -42,7 +42,7 @@ class Moments:
         self._least, self._most = np.full((points, steps), np.inf), np.full((points, steps), -np.inf)
 
     def add(self, point: int, runs: Floats) -> None:
-        """Chan's update, given a row for each run."""
+        """Apply Chan's update, given a row for each run."""
         mean, before = runs.mean(axis=0), self._count[point, 0]
         gap, share = mean - self._mean[point], len(runs) / (before + len(runs))
         self._count[point] += len(runs)
@@ -52,7 +52,7 @@ class Moments:
         self._most[point] = np.maximum(self._most[point], runs.max(axis=0))
 
     def curves(self, points: pl.DataFrame, horizons: NDArray[np.int64], name: str) -> pl.DataFrame:
-        """A row for each point and step. The runs must have been held at their horizons."""
+        """Return a row for each point and step. The runs must have been held at their horizons."""
         steps = kept_steps(int(horizons.max()))
         row, column = np.nonzero(np.arange(len(steps)) <= np.searchsorted(steps, horizons)[:, None])
         variance = self._squares * (self._most > self._least) / np.maximum(self._count - 1, 1)

@@ -12,6 +12,8 @@ from tipping_analysis.estimates.survival import wilson
 
 
 class Difference(NamedTuple):
+    """This is a difference with its interval, and any note on it."""
+
     difference: float | None = None
     low: float | None = None
     high: float | None = None
@@ -19,12 +21,14 @@ class Difference(NamedTuple):
 
 
 class Side(NamedTuple):
+    """A side of a comparison is one configuration's samples and the question that is asked of them."""
+
     samples: Samples
     question: Question
 
 
 def _correlations(f: Floats, ours: Floats, theirs: Floats) -> dict[float, tuple[int, float]]:
-    """From pairs of runs in one world: at each f, how many there are and how their means' errors correlate.
+    """Return, at each f, how many pairs of runs share a world and how their means' errors correlate.
 
     That follows from the standard errors of each side and of their difference, which all borrow spread alike.
     """
@@ -39,7 +43,7 @@ def _correlations(f: Floats, ours: Floats, theirs: Floats) -> dict[float, tuple[
 
 
 def threshold_difference(one: Side, other: Side, twins: Floats) -> Difference:
-    """The first less the second. Both sets of means are drawn anew, with the correlation that their runs have.
+    """Return the first threshold less the second. Both sets of means are drawn anew, with their runs' correlation.
 
     `twins` has a row for each world that both were run in: its f, and the two outcomes.
     """
@@ -80,7 +84,7 @@ def _bounded(samples: Samples, question: Question, noise: Floats, ends: np.ndarr
 
 
 def chance_difference(moments: pl.DataFrame) -> pl.DataFrame:
-    """Newcombe's interval, from each side's Wilson interval and their correlation."""
+    """Compute Newcombe's interval, from each side's Wilson interval and their correlation."""
     (p, n), (q, m) = (pl.col("mean"), pl.col("n")), (pl.col("mean_0"), pl.col("n_0"))
     (low, high), (their_low, their_high) = wilson(p * n, n), wilson(q * m, m)
     excess = pl.col("covariance") * (pl.col("pairs") - 1)
@@ -97,7 +101,7 @@ def chance_difference(moments: pl.DataFrame) -> pl.DataFrame:
 
 
 def mean_difference(moments: pl.DataFrame) -> pl.DataFrame:
-    """Student's interval. `unseen` is the size of a change that a few more runs might show."""
+    """Compute Student's interval. `unseen` is the size of a change that a few more runs might show."""
     from scipy.special import stdtrit
 
     n, m, least = pl.col("n"), pl.col("n_0"), pl.min_horizontal("n", "n_0")

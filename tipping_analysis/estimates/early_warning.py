@@ -31,7 +31,7 @@ def looks_within(horizon: int) -> list[int]:
 
 
 def indicators(adoption: Floats, switches: Counts) -> list[float]:
-    """Given each step so far, and switches as a running total. All but the level use the later half of those steps."""
+    """Compute indicators from the steps so far and cumulative switches. All but the level use the later half."""
     start = (len(adoption) - 1) // 2
     recent = adoption[start:] - adoption[start]
     time = np.arange(len(recent)) - (len(recent) - 1) / 2
@@ -45,7 +45,7 @@ def indicators(adoption: Floats, switches: Counts) -> list[float]:
 
 
 def signs_of(adoption: Floats, switches: Counts, looks: Sequence[int], level: float) -> Floats:
-    """The indicators at each of LOOKS. They are NaN at any but `looks`, and once the run has reached the level."""
+    """Return the indicators at each of LOOKS. They are NaN at any but `looks`, and once the run reaches the level."""
     signs = np.full((len(LOOKS), len(INDICATORS)), np.nan)
     for row, look in enumerate(looks):
         if adoption[: look + 1].max() >= level:
@@ -69,7 +69,7 @@ def _ridge(x: Floats, y: Floats, penalty: float) -> Floats:
 
 
 def _weights(x: Floats, y: Floats, fold: Floats) -> Floats:
-    """With the penalty that does best in cross-validation."""
+    """Fit the weights with the penalty that does best in cross-validation."""
 
     def error(penalty: float) -> float:
         apart = [fold == each for each in range(_FOLDS)]
@@ -79,7 +79,7 @@ def _weights(x: Floats, y: Floats, fold: Floats) -> Floats:
 
 
 def combination(training: pl.DataFrame, others: pl.DataFrame) -> Floats:
-    """The others' scores, by a ridge regression of tipping on the indicators, each standardised within its point."""
+    """Score the other runs by a ridge regression of tipping on the indicators, each standardised within its point."""
     centred, squares = _centred(training), pl.col(INDICATORS) ** 2
     usual = {name: variance or 1.0 for name, variance in centred.select(squares.mean()).row(0, named=True).items()}
 
@@ -98,7 +98,7 @@ def combination(training: pl.DataFrame, others: pl.DataFrame) -> Floats:
 
 
 def scores_of(training: pl.DataFrame, others: pl.DataFrame) -> Iterator[tuple[str, str | None, Floats]]:
-    """Each indicator's name, the direction in which it warns, and its scores for the other runs."""
+    """Yield each indicator's name, the direction in which it warns, and its scores for the other runs."""
     pairs = Pairs(training)
     for name in INDICATORS:
         is_higher = pairs.auc(training[name].to_numpy()).value >= 0.5 - 1e-12
@@ -107,7 +107,7 @@ def scores_of(training: pl.DataFrame, others: pl.DataFrame) -> Iterator[tuple[st
 
 
 def score_warnings(signs: pl.DataFrame) -> pl.DataFrame:
-    """From a row for each run that has not tipped at a `step`, with `point`, `trial`, `tips` and the indicators."""
+    """Score warnings from a row per run not yet tipped at a `step`, with `point`, `trial`, `tips` and indicators."""
     looks, rows = {}, []
     for (step,), runs in signs.sort("step", "point", "trial").group_by("step", maintain_order=True):
         halves = [comparable(runs.filter(pl.col("trial") % 2 == half)) for half in (0, 1)]

@@ -19,6 +19,8 @@ _MOST_TRUST = 4
 
 
 class Estimate(NamedTuple):
+    """This is an estimated threshold, with its interval, its method and any note on it."""
+
     f_star: float | None = None
     f_star_low: float | None = None
     f_star_high: float | None = None
@@ -36,7 +38,7 @@ def whole_number(f: float | None, size: int) -> int | None:
 
 
 class Question(NamedTuple):
-    """One configuration's threshold: where the mean of `output` crosses `level`, as `parameter` is turned."""
+    """A question asks where one configuration's mean `output` crosses `level`, as `parameter` is turned."""
 
     parameter: str = "f"
     output: str = "adoption"
@@ -48,7 +50,7 @@ class Question(NamedTuple):
     rising: bool | None = True
 
     def upright(self, samples: Samples) -> Samples:
-        """The samples, mirrored in the level if they fall."""
+        """Return the samples, mirrored in the level if they fall."""
         falls = self.rising is False or (self.rising is None and samples.trend < 0)
         return replace(samples, means=2 * self.level - samples.means, values=None) if falls else samples
 
@@ -83,7 +85,7 @@ def crossing_threshold(samples: Samples, question: Question = Question()) -> Est
 
 
 def turning_back(samples: Samples, fitted: Floats, question: Question) -> str | None:
-    """Whether a mean lies, beyond doubt, on the other side of the level from its monotone fit."""
+    """Tell whether a mean lies, beyond doubt, on the other side of the level from its monotone fit."""
     from scipy.special import stdtrit
 
     counts, beyond = samples.counts, np.where(fitted < question.level, 1, -1) * (samples.means - question.level)

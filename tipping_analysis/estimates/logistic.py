@@ -41,7 +41,7 @@ def fit_logistic(f: Floats, means: Floats, weights: Floats) -> Floats:
 
 @inlined
 def _squares(f: Floats, means: Floats, weights: Floats, slope: float, middle: float) -> tuple[float, ...]:
-    """The sum of squares, with JᵀJ and Jᵀr for the parameters (ln a, b)."""
+    """Return the sum of squares, with JᵀJ and Jᵀr for the parameters (ln a, b)."""
     total = aa = ab = bb = ar = br = 0.0
     for level in range(len(f)):
         z = slope * (f[level] - middle)
@@ -59,7 +59,7 @@ def _squares(f: Floats, means: Floats, weights: Floats, slope: float, middle: fl
 def _descend(
     f: Floats, means: Floats, weights: Floats, slope: float, middle: float, steepest: float
 ) -> tuple[float, float]:
-    """Levenberg and Marquardt's method."""
+    """Descend by Levenberg and Marquardt's method."""
     damping, here = 1e-3, _squares(f, means, weights, slope, middle)
     for _ in range(60):
         total, aa, ab, bb, ar, br = here

@@ -94,12 +94,12 @@ def summarise_points(runs: pl.DataFrame, model: Declaration) -> pl.DataFrame:
 
 
 def with_intervals(points: pl.DataFrame, model: Declaration) -> list[str]:
-    """The outputs whose means have intervals."""
+    """Return the outputs whose means have intervals."""
     return [each.name for each in model.outputs if "low" in each.statistics and f"{each.name}_low" in points]
 
 
 def output_table(points: pl.DataFrame, model: Declaration) -> tuple[pl.DataFrame, Formats]:
-    """What to show of the points. An output's number of trials stands beside it if some runs gave it no value."""
+    """Choose what to show of the points. An output's trial count stands beside it if some runs gave it no value."""
     differing, ours, theirs = varying(points, model), ["trials"], []
     for name in with_intervals(points, model):
         is_whole = (points[f"{name}_trials"] == points["trials"]).all()

@@ -43,12 +43,12 @@ class Goal:
 
     @property
     def first_trials(self) -> int:
-        """For bracketing: enough to expect one of the rarer outcome, as far as the budget allows."""
+        """Return the trials for bracketing: enough to expect one of the rarer outcome, as far as the budget allows."""
         return max(_FIRST_TRIALS, min(round(1 / self._rarer), self.budget // 30))
 
     @property
     def least_trials(self) -> int:
-        """No stop on fewer: a small sample can look precise by luck, above all if one outcome is rare."""
+        """Return the fewest trials to stop on: few can look precise by luck, above all if one outcome is rare."""
         return max(_LEAST_TRIALS, math.ceil(8 / self._rarer))
 
     @property
@@ -56,7 +56,7 @@ class Goal:
         return f"the budget of {self.budget:,} runs ran out before the precision was met"
 
     def shortfall(self, found: Estimate, runs: int) -> str | None:
-        """What to say of an estimate that is less precise than was asked."""
+        """Return what to say of an estimate that is less precise than was asked."""
         if found.f_star_low is None or found.f_star_high is None:
             return None
         if (found.f_star_high - found.f_star_low) / 2 <= self.precision:
@@ -67,7 +67,7 @@ class Goal:
 
 
 class Ladder(NamedTuple):
-    """The values that a search may try: start + count / size, for counts from 0 to `most`."""
+    """A ladder has the values that a search may try: start + count / size, for counts from 0 to `most`."""
 
     size: float
     most: int

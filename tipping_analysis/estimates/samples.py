@@ -16,6 +16,8 @@ REPLICATES = 500
 
 @dataclass(frozen=True)
 class Samples:
+    """These are one configuration's runs, gathered at each distinct value of f."""
+
     f: Floats
     """The distinct values, ascending."""
     counts: NDArray[np.int64]
@@ -26,13 +28,13 @@ class Samples:
 
     @classmethod
     def of(cls, f: Floats, values: Floats) -> "Samples":
-        """Sorted, so that the order in which runs arrived cannot matter."""
+        """Gather the samples sorted, so that the order in which runs arrived cannot matter."""
         order = np.lexsort((values, f))
         each = cls(f[order], np.ones(len(f), np.int64), values[order], np.zeros(len(f)))
         return replace(each.pooled(each.f), values=each.means)
 
     def pooled(self, f: Floats) -> "Samples":
-        """Given an ascending value for each sample: with those of equal value made one."""
+        """Pool the samples of equal value, given an ascending value for each."""
         levels, starts, sizes = np.unique(f, return_index=True, return_counts=True)
         counts = np.add.reduceat(self.counts, starts)
         means = np.add.reduceat(self.counts * self.means, starts) / counts
@@ -41,11 +43,11 @@ class Samples:
 
     @property
     def trend(self) -> float:
-        """Above zero if the means mostly rise."""
+        """Return a number that is above zero if the means mostly rise."""
         return float(np.cov(np.arange(len(self.f)), self.means, fweights=self.counts)[0, 1]) if len(self.f) > 1 else 0.0
 
     def replicates(self) -> tuple[Floats, Floats]:
-        """Means and weights, a row for each replicate.
+        """Return means and weights, with a row for each replicate.
 
         Trials are resampled within each f, which the design fixed: n − 1 of n, to get the variance right
         (Rao and Wu). Under five trials show too little spread, so runs are resampled across all such f.

@@ -25,6 +25,8 @@ _SURE = 0.99
 
 @dataclass(frozen=True)
 class Shares:
+    """These are the shares of the variance that are due to each factor, and to noise."""
+
     factors: pl.DataFrame
     """`first_order_share` and `total_share` of the variance that is not noise, each with `_low` and `_high`."""
     noise: float
@@ -32,21 +34,21 @@ class Shares:
 
 
 def _variance(sections: Floats, averaged_over: tuple[int, ...] = ()) -> float:
-    """The mean covariance of two different sections, once those axes of their grid are averaged out."""
+    """Return the mean covariance of two different sections, once those axes of their grid are averaged out."""
     flat = sections.mean(axis=tuple(axis + 1 for axis in averaged_over)).reshape(len(sections), -1)
     flat = flat - flat.mean(axis=1, keepdims=True)
     return float(np.mean(flat.sum(axis=0) ** 2 - (flat**2).sum(axis=0))) / len(flat) / (len(flat) - 1)
 
 
 def sobol_shares(sections: Floats) -> Floats:
-    """A row (first order, total) for each axis of a grid, from independent measurements of it."""
+    """Return a row (first order, total) for each axis of a grid, from independent measurements of it."""
     axes, whole = range(sections.ndim - 1), _variance(sections)
     alone = [_variance(sections, tuple(other for other in axes if other != axis)) for axis in axes]
     return np.column_stack([alone, [whole - _variance(sections, (axis,)) for axis in axes]]) / max(whole, 1e-300)
 
 
 def _arm(left_out: Floats, confidence: float) -> Floats:
-    """The jackknife's, from an estimate without each section."""
+    """Return the arm of the jackknife's interval, from an estimate without each section."""
     return stdtrit(len(left_out) - 1, confidence) * np.sqrt((len(left_out) - 1) * left_out.var(axis=0))
 
 
@@ -98,7 +100,7 @@ def _sections(runs: pl.DataFrame) -> int:
 
 
 def time_shares(runs: pl.DataFrame, model: Declaration) -> Shares | str:
-    """Of a single run's time, counting an unfinished one at its horizon. Or what the sweep would need."""
+    """Apportion the variance of a run's time, an unfinished one at its horizon, or say what the sweep would need."""
     runs, ttu = _one_seed(runs), restricted(model)
     count = _sections(runs)
     means = {str(section): ttu.filter(pl.col("trial") % count == section).mean() for section in range(count)}
@@ -109,7 +111,7 @@ def time_shares(runs: pl.DataFrame, model: Declaration) -> Shares | str:
 
 
 def threshold_shares(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Shares | str:
-    """Of the estimates of f*. With under three trials, the sections take values of f in turn."""
+    """Apportion the variance of the estimates of f*. With under three trials, the sections take values of f in turn."""
     runs, cells = _one_seed(runs), _one_seed(thresholds)
     if cells.is_empty() or cells["f_star"].has_nulls():
         return "a threshold for every configuration"

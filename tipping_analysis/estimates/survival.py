@@ -14,20 +14,20 @@ _Z = 1.959963984540054
 
 
 def restricted(model: Declaration) -> pl.Expr:
-    """A run's time, with an unfinished one counted at its horizon."""
+    """Return a run's time, with an unfinished one counted at its horizon."""
     assert model.time and model.horizon
     return pl.col(model.time.name).fill_null(pl.col(model.horizon))
 
 
 def wilson(hits: pl.Expr, trials: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
-    """Wilson's 95% interval for a chance."""
+    """Return Wilson's 95% interval for a chance."""
     middle = (hits + _Z**2 / 2) / (trials + _Z**2)
     arm = _Z * (hits * (trials - hits) / trials + _Z**2 / 4).sqrt() / (trials + _Z**2)
     return pl.when(hits > 0).then(middle - arm).otherwise(0.0), (middle + arm).clip(0, 1)
 
 
 def _outer_rank(trials: int) -> int | None:
-    """The largest r such that the r-th smallest and r-th largest runs hold the median with 95% confidence."""
+    """Return the largest r such that the r-th smallest and r-th largest runs hold the median with 95% confidence."""
     from scipy.special import bdtr
 
     return int(np.count_nonzero(bdtr(np.arange(trials), trials, 0.5) <= 0.025)) or None
@@ -55,7 +55,7 @@ def survival_columns(points: pl.DataFrame, time: str) -> pl.DataFrame:
 
 
 def survival_curve(ttu: pl.Series, steps: int) -> tuple[Floats, Floats]:
-    """The share of runs still unfinished, from each of these times on."""
+    """Return the share of runs still unfinished, from each of these times on."""
     times, counts = np.unique(ttu.drop_nulls().to_numpy(), return_counts=True)
     unfinished = 1 - np.cumsum([0, *counts, 0]) / len(ttu)
     return np.array([0, *times, steps], float), unfinished

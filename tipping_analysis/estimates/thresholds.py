@@ -65,7 +65,7 @@ def question_at(model: Declaration, configuration: Point) -> Question:
 
 @dataclass(frozen=True)
 class Estimation:
-    """How a model's thresholds are to be estimated."""
+    """This says how a model's thresholds are to be estimated."""
 
     model: Declaration
     estimator: str = ESTIMATORS[0]
@@ -79,7 +79,7 @@ class Estimation:
     """How many runs of each configuration raised or timed out."""
 
     def key(self, configuration: Point) -> Key:
-        """Names a configuration, whichever columns its store has."""
+        """Name a configuration, whichever columns its store has."""
         named = ((name.removeprefix("model."), value) for name, value in configuration.items())
         return frozenset((name, value) for name, value in named if value != self.model.defaults.get(name))
 
@@ -102,7 +102,7 @@ class Estimation:
         return samples.pooled(np.array([head_count(level, size) / size for level in samples.f.tolist()]))
 
     def point(self, configuration: Point, samples: Samples) -> float:
-        """The threshold alone, which is far quicker than with its interval; or the end that it lies beyond."""
+        """Return the threshold alone, which is far quicker than with its interval, or the end that it lies beyond."""
         question = question_at(self.model, configuration)
         f, means, weights = samples.f, question.upright(samples).means, samples.counts.astype(float)
         if not means.min() < question.level <= means.max():
@@ -112,7 +112,7 @@ class Estimation:
         return float(np.clip(crossing(f, means, weights, question.level), f[0], f[-1]))
 
     def threshold(self, configuration: Point, samples: Samples, is_bounded: bool = False) -> Estimate:
-        """`is_bounded`: the minority is all placed and stays true, and so reaches the level by itself."""
+        """Estimate f*. With `is_bounded`, the minority is all placed and stays true, so reaches the level by itself."""
         question = question_at(self.model, configuration)
         question = question._replace(most=question.level) if is_bounded else question
         found = crossing_threshold(self._whole(configuration, samples), question)
@@ -123,7 +123,7 @@ class Estimation:
 
 
 def _counts_adopters(model: Declaration) -> bool:
-    """Whether the output is a share of the people, among whom the minority counts."""
+    """Tell whether the output is a share of the people, among whom the minority counts."""
     return bool(model.threshold.people and model.threshold.rising)
 
 
@@ -139,17 +139,17 @@ def has_thresholds(schema: pl.Schema, model: Declaration) -> bool:
 
 
 def configuration_columns(frame: pl.DataFrame, model: Declaration) -> list[str]:
-    """A configuration is a point without the parameter that is turned."""
+    """Return a configuration is a point without the parameter that is turned."""
     return [name for name in parameters(frame) if name != model.threshold.parameter]
 
 
 def has_curves(points: pl.DataFrame, model: Declaration) -> bool:
-    """Whether some configuration has several values of the parameter that is turned."""
+    """Tell whether some configuration has several values of the parameter that is turned."""
     return points.n_unique(configuration_columns(points, model)) < len(points)
 
 
 def samples_by_configuration(runs: pl.DataFrame, estimation: Estimation) -> tuple[pl.DataFrame, list[Samples]]:
-    """The configurations in order, and the samples of each."""
+    """Return the configurations in order, and the samples of each."""
     keys, threshold = configuration_columns(runs, estimation.model), estimation.model.threshold
     f, values = (pl.col(name).cast(pl.Float64) for name in (threshold.parameter, threshold.output))
     grouped = runs.lazy().filter(f.is_finite(), values.is_finite()).group_by(keys).agg(f, values).sort(keys).collect()
@@ -158,7 +158,7 @@ def samples_by_configuration(runs: pl.DataFrame, estimation: Estimation) -> tupl
 
 
 def threshold_moments(model: Declaration) -> dict[str, pl.Expr]:
-    """All that `crossing` needs of a point's runs, and a hash that tells whether they have changed."""
+    """Return all that `crossing` needs of a point's runs, and a hash that tells whether they have changed."""
     threshold, every = model.threshold, pl.col(model.threshold.output).cast(pl.Float64)
     values = pl.when(every.is_finite()).then(every)
     moments = {
@@ -175,7 +175,7 @@ def threshold_moments(model: Declaration) -> dict[str, pl.Expr]:
 
 
 def _nothing_tipped(model: Declaration, configuration: Point, f_star: float, own: Mapping[str, Floats]) -> str | None:
-    """Judged by the first runs at which the level has been reached."""
+    """Say so if hardly anyone converted, judging by the first runs at which the level has been reached."""
     threshold = model.threshold
     size = configuration[str(threshold.among)]
     counts = (own["f"] * size).round()

@@ -17,6 +17,8 @@ _BINS, _LEAST_FREEDOM = 5, 5
 
 
 class Trend(NamedTuple):
+    """A trend says whether one parameter matters, and in which direction."""
+
     parameter: str
     rho: float | None = None
     """The partial rank correlation, of a number."""
@@ -33,7 +35,7 @@ def _is_ordered(column: pl.Series) -> bool:
 
 
 def _groups(column: pl.Series) -> Floats:
-    """Indicators of its values, or of equal shares of a number's."""
+    """Return indicators of a parameter's values, or of equal shares of a number's."""
     codes = column.rank("dense").fill_null(0).to_numpy().astype(np.int64)
     if column.dtype.is_numeric() and codes.max() > _BINS:
         codes = -(-codes * _BINS // codes.max())
@@ -45,7 +47,7 @@ def _ranks(column: pl.Series) -> Floats:
 
 
 def _left(values: Floats, terms: Sequence[Floats]) -> tuple[Floats, int]:
-    """What these terms do not explain, and its degrees of freedom."""
+    """Return what these terms do not explain, and its degrees of freedom."""
     matrix = np.hstack([np.ones((len(values), 1)), *terms])
     fitted, _, rank, _ = np.linalg.lstsq(matrix, values, rcond=1e-9)
     return (values - matrix @ fitted).ravel(), len(values) - int(rank)

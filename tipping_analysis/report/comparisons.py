@@ -55,7 +55,7 @@ def comparison_table(table: pl.DataFrame, measure: str, by: str, model: Declarat
 
 
 def comparison_finding(row: Point, held: str, column: str, model: Declaration, measure: str = "threshold") -> str:
-    """A sentence for one difference: “Degree placement needs 6 fewer influencers than random placement (…)”."""
+    """Return a sentence for one difference: “Degree placement needs 6 fewer influencers than random placement (…)”."""
     level, baseline = (words.phrase(model, column, row[name]) for name in ("level", "baseline"))
     names, label = people_columns(model) if measure == "threshold" else [], measure_label(measure, model)
     if row["low"] == row["high"] == 0:

@@ -33,7 +33,7 @@ class _Compared:
 
 
 def _baseline(rows: pl.DataFrame, column: str, model: Declaration) -> Any:
-    """The lowest level; or of a model's named choices, the first that it lists, which is the plainest."""
+    """Return the lowest level or, of a model's named choices, the first that it lists, which is the plainest."""
     levels, kind = (
         words.levels(rows, column, model),
         model.by_column[column].kind if column in model.by_column else None,
@@ -73,7 +73,7 @@ def _compared(
 
 
 def _elsewhere(quoted: Point, others: Sequence[Point]) -> str:
-    """How the same two levels compare at the other settings."""
+    """Say how the same two levels compare at the other settings."""
     signs = [row["difference"] > 0 for row in others if is_clear(row, "joint_")]
     same = signs.count(quoted["difference"] > 0)
     counts = {"goes the same way": same, "is reversed": len(signs) - same, "is unclear": len(others) - len(signs)}
@@ -84,7 +84,7 @@ def _elsewhere(quoted: Point, others: Sequence[Point]) -> str:
 
 
 def _findings(compared: _Compared, measure: str) -> list[str]:
-    """For each named level, or for the highest number. Each quotes the middle one of its clear differences."""
+    """State a finding for each named level, or the highest number. Each quotes the middle of its clear differences."""
     table, contrast = compared.table.drop_nulls("low"), compared.contrast
     model, levels = contrast.model, table.sort("level", maintain_order=True).partition_by("level")
     findings = []
@@ -120,7 +120,7 @@ def _table(compared: _Compared, measure: str) -> Table:
 def comparison_section(
     runs: pl.DataFrame, points: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation
 ) -> Answer:
-    """Of the thresholds; or where there are none, of the time that runs take."""
+    """Compare the thresholds or, where there are none, the time that runs take."""
     section, model = Answer("Comparisons"), estimation.model
     measure = "threshold" if "f_star" in thresholds and thresholds["f_star"].count() else "restricted_mean"
     if measure != "threshold" and not (model.time and points["finished"].sum()):

@@ -39,7 +39,7 @@ Rendered = dict[str, Any]
 
 
 def _letters(column: list[str], is_numeric: bool) -> float:
-    """The least width that a browser can give it: it wraps all but numbers, and breaks long words."""
+    """Return the least width that a browser can give it: it wraps all but numbers, and breaks long words."""
     heading, *body = column
     words = [word for text in ([heading] if is_numeric else column) for word in text.split()]
     longest = min(max(map(len, words), default=0), _LONGEST_WORD)

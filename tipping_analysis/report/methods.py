@@ -38,7 +38,7 @@ def _values(points: pl.DataFrame, column: str, model: Declaration) -> str:
 
 
 def _where(points: pl.DataFrame, column: str, model: Declaration) -> str:
-    """For a parameter that only some points have: which those are."""
+    """Say which points have a parameter that only some have."""
     if not points[column].has_nulls():
         return ""
     own, applies = points.drop_nulls(column), model.by_column[column].applies if column in model.by_column else {}
@@ -57,7 +57,7 @@ def _fixed(points: pl.DataFrame, column: str, model: Declaration) -> str:
 
 
 def _untouched(points: pl.DataFrame, model: Declaration) -> Iterator[str]:
-    """The optional parameters that have no column, since no run departs from their defaults."""
+    """Yield the optional parameters that have no column, since no run departs from their defaults."""
     absent = [each for each in model.parameters if each.column not in points and each.default is not None]
     absent = [each for each in absent if each.optional and not each.applies]
     zero = [each for each in absent if each.default == 0 and each.default is not False]
@@ -89,7 +89,7 @@ def _trials(points: pl.DataFrame) -> str:
 
 
 def _choices(commands: Commands, model: Declaration) -> Iterator[str]:
-    """How points were chosen, where they were not laid on a grid."""
+    """Yield how points were chosen, where they were not laid on a grid."""
     if any("design" in grid["axes"] for command in commands for grid in command["config"]):
         yield "Points were listed row by row, in a design." if len(commands) == 1 else "A design listed some points."
     goals = [command["settings"]["search"] for command in commands if "search" in command["settings"]]
@@ -118,7 +118,7 @@ def _estimator(thresholds: pl.DataFrame, model: Declaration) -> Iterator[str]:
 
 
 def study_text(points: pl.DataFrame, thresholds: pl.DataFrame, model: Declaration, commands: Commands = ()) -> str:
-    """What was run, and how it was analysed."""
+    """Say what was run, and how it was analysed."""
     name = model.title or f"the model {model.name}"
     sentences = [f"We simulated version {model.version} of {name}.", *_parameters(points, model)]
     sentences += [*_choices(commands, model), _trials(points), *_estimator(thresholds, model)]

@@ -24,6 +24,8 @@ BAND_CAUTION = "A band cannot allow for what none of its trials did: where tippi
 
 @dataclass(frozen=True)
 class OverTime:
+    """This holds the mean curves of some points, and the scores of their early warnings."""
+
     curves: pl.DataFrame
     warnings: pl.DataFrame
     level: float
@@ -41,7 +43,7 @@ class OverTime:
 
     @property
     def lack(self) -> str:
-        """Why there are no scores."""
+        """Say why there are no scores."""
         if not self.divided:
             return f"Early warning needs a point where some runs end at {self.level:g} or more, and some do not."
         return (
@@ -77,7 +79,7 @@ def _stated(row: dict[str, Any], name: str) -> str:
 
 
 def time_section(found: OverTime, drawn: pl.DataFrame, points: int, model: Declaration) -> Answer:
-    """With the curves of the points `drawn`, out of so many."""
+    """Build the section on time, with the curves of the points `drawn`, out of so many."""
     curves = found.curves.join(drawn, on=parameters(drawn), how="semi", nulls_equal=True, maintain_order="left")
     caption = (
         f"Mean adoption, with a 95% band for the mean, at {len(drawn)} of {points:,} points. A finished run stays at "

@@ -14,7 +14,7 @@ _MOST_PANELS = 6
 
 
 def _groups(thresholds: pl.DataFrame, second: str, model: Declaration) -> list[pl.DataFrame]:
-    """The sets of two or more configurations that differ only in this parameter."""
+    """Return the sets of two or more configurations that differ only in this parameter."""
     swept = varying(thresholds, model)
     others = [name for name in swept if name != second and name not in words.settled(model, second)]
     known = words.in_order(thresholds.drop_nulls(second), others, model)
@@ -23,7 +23,7 @@ def _groups(thresholds: pl.DataFrame, second: str, model: Declaration) -> list[p
 
 
 def _second(thresholds: pl.DataFrame, model: Declaration) -> str | None:
-    """The parameter with the most levels when all else is held. A number is preferred to a name."""
+    """Return the parameter with the most levels when all else is held. A number is preferred to a name."""
     swept = [name for name in independent(thresholds, model) if name != "seed"]
     depths = {name: max(map(len, _groups(thresholds, name, model)), default=0) for name in swept}
     usable = [name for name in swept if depths[name]]

@@ -22,7 +22,7 @@ _MOST_LINES, _MOST_PANELS, _LEAST_SAMPLED = 8, 12, 10
 
 
 def some_points(points: pl.DataFrame) -> pl.DataFrame:
-    """Few enough for one figure, spread evenly."""
+    """Pick few enough points for one figure, spread evenly."""
     return spread(points, _MOST_LINES)
 
 
@@ -39,7 +39,7 @@ def series_figures(runs: pl.DataFrame, points: pl.DataFrame, model: Declaration)
 
 
 def sampled_parameters(points: pl.DataFrame, model: Declaration) -> list[str]:
-    """The numbers that vary, if the points are too scattered to be a grid."""
+    """Return the numbers that vary, if the points are too scattered to be a grid."""
     names = [name for name in varying(points, model) if points[name].dtype.is_numeric() and name != "seed"]
     cells = np.prod([float(points[name].n_unique()) for name in names])
     return names if len(points) >= _LEAST_SAMPLED and cells > 4 * len(points) else []
@@ -75,7 +75,7 @@ def _finding(output: str, found: list[Trend], model: Declaration) -> str:
 
 
 def design_section(points: pl.DataFrame, estimation: Estimation) -> Answer:
-    """Empty unless some points were listed row by row. Grids that were laid over each other are no sample."""
+    """Build the section, which is empty unless points were listed row by row. Overlaid grids are no sample."""
     section, model, rows = Answer("The sampled design"), estimation.model, []
     numbers = sampled_parameters(points, model) if estimation.has_design else []
     names = [name for name in independent(points, model) if name != "seed"]

@@ -30,7 +30,7 @@ _MOST_FINDINGS, _MOST_PANELS, _MOST_FACTORS, _MOST_RANKED = 8, 12, 5, 30
 
 
 def _answer(found: Sequence[tuple[Point, str]], model: Declaration) -> str:
-    """From the thresholds in order, each with its name."""
+    """State the answer from the thresholds in order, each with its name."""
     threshold, (lowest, name), (highest, other) = model.threshold, found[0], found[-1]
     crossing = f"mean {words.noun(model, threshold.output)}"
     if threshold.people and threshold.rising:
@@ -162,7 +162,7 @@ def factor_section(thresholds: pl.DataFrame, model: Declaration) -> Answer:
 
 
 def _differ(points: pl.DataFrame, name: str) -> bool:
-    """Whether an output's means differ beyond noise: by an F test, with Box's allowance for unequal variances."""
+    """Tell whether an output's means differ beyond noise: by an F test, with Box's allowance for unequal variances."""
     points = points.drop_nulls(f"{name}_low")
     mean, low, high, count = (points[f"{name}_{end}"].cast(pl.Float64).to_numpy() for end in WITH_INTERVAL)
     freedom, size = np.maximum(count - 1, 1), len(mean)

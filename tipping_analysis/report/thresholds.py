@@ -13,7 +13,7 @@ from tipping_core.declaration import Declaration, Point
 
 
 def number_text(value: float, row: Point) -> str:
-    """With four decimals, or more if the row's numbers are small."""
+    """Write a number with four decimals, or more if the row's numbers are small."""
     scale = max(abs(row["f_star"]), min(row["f_star_high"] - row["f_star_low"], 1))
     return f"{value:.4f}" if scale >= 0.001 else f"{value:.4g}"
 
@@ -32,7 +32,7 @@ def people_text(row: Point, model: Declaration) -> str | None:
 
 
 def threshold_texts(thresholds: pl.DataFrame, model: Declaration) -> pl.DataFrame:
-    """The thresholds as text, to be shown beside their parameters."""
+    """Return the thresholds as text, to be shown beside their parameters."""
     rows = thresholds.rows(named=True)
     columns: dict[str, list[str | None]] = {
         symbol(model): ["none" if row["f_star"] is None else number_text(row["f_star"], row) for row in rows],
@@ -57,7 +57,7 @@ def with_notes(name: str, caption: str, table: pl.DataFrame, shown: pl.DataFrame
 
 
 def stated(row: Point, model: Declaration) -> str:
-    """A threshold for a sentence: in people, if it counts them."""
+    """Return a threshold for a sentence: in people, if it counts them."""
     value = f"{symbol(model)} = {row['f_star']:.4g}"
     if not (names := people_columns(model)):
         return f"{value} (95% interval {row['f_star_low']:.4g} to {row['f_star_high']:.4g})"
@@ -68,7 +68,7 @@ def stated(row: Point, model: Declaration) -> str:
 
 
 def doubts(thresholds: pl.DataFrame, name: str = "thresholds") -> list[str]:
-    """A sentence for each kind of note on the thresholds that were found."""
+    """Return a sentence for each kind of note on the thresholds that were found."""
     notes = thresholds.drop_nulls(["f_star", "why"])["why"]
     kinds = Counter(note.partition(":")[0] for why in notes for note in why.split("; "))
     return [f"For {count:,} of {len(thresholds):,} {name}, {kind}." for kind, count in kinds.items()]

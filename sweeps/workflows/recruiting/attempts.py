@@ -19,7 +19,7 @@ def extent(problem: Problem) -> int:
 
 
 def from_cascade(problem: Problem, number: int, rounds: int, effort: float) -> Nodes | None:
-    """People who start the cascade within so many rounds: fewer or more of them, as the model itself needs."""
+    """Find people who start the cascade within so many rounds: fewer or more of them, as the model itself needs."""
     cascade, goal, stream = problem.cascade, problem.goal, problem.stream(f"attempt {number}")
     assert cascade
     passes = min(effort * _VISITS / (2 * extent(problem) + 3 * _MOST_ROUNDS * problem.size), 50 * problem.size)
@@ -32,7 +32,7 @@ def from_cascade(problem: Problem, number: int, rounds: int, effort: float) -> N
 
 
 def by_exhaustion(problem: Problem, count: int) -> tuple[bool, Nodes | None]:
-    """Whether all sets of this size could be tried, and one that starts the cascade if the horizon is no limit."""
+    """Return whether all sets of this size could be tried, and one that starts the cascade given no horizon."""
     assert problem.cascade
     if min(count, problem.size - count) > 20 or math.comb(problem.size, count) * extent(problem) > 2 * _VISITS:
         return False, None
@@ -40,7 +40,7 @@ def by_exhaustion(problem: Problem, count: int) -> tuple[bool, Nodes | None]:
 
 
 def pruned(problem: Problem, people: Nodes, most_tries: int) -> Nodes:
-    """Without those who can be spared, tried from the last."""
+    """Drop the people who can be spared, trying them from the last."""
     for place in range(len(people))[::-1][:most_tries]:
         if len(people) > 1 and problem.is_enough(fewer := np.delete(people, place)):
             people = fewer
@@ -48,7 +48,7 @@ def pruned(problem: Problem, people: Nodes, most_tries: int) -> Nodes:
 
 
 def scored(problem: Problem, sets: list[Nodes], trials: range) -> list[list[float]]:
-    """For each set: the share of these trials that succeed, and their mean score."""
+    """Return, for each set, the share of these trials that succeed and their mean score."""
     return [np.mean(list(problem.runs(people, "learning", trials)), axis=0).tolist() for people in sets]
 
 

@@ -27,6 +27,8 @@ _LEAST_TRIALS = 500
 
 @dataclass(frozen=True)
 class Problem:
+    """A problem is a model on one network, with the reach that recruits must attain and the chance of doing so."""
+
     model: BuiltInModel
     point: Point
     view: View
@@ -52,29 +54,29 @@ class Problem:
 
     @property
     def others(self) -> dict[str, float]:
-        """The shares of people who never change, where there are any."""
+        """Return the shares of people who never change, where there are any."""
         return {name: self.point[name] for name in self.model.declaration.threshold.besides if self.point.get(name)}
 
     @property
     def most(self) -> int:
-        """How many people there are to recruit."""
+        """Return how many people there are to recruit."""
         return self.size - head_count(sum(self.others.values()), self.size)
 
     @cached_property
     def trials(self) -> int:
-        """How many a set is judged on. A chance near 1 needs more."""
+        """Return how many trials a set is judged on. A chance near 1 needs more."""
         return 1 if self.is_exact else max(_LEAST_TRIALS, math.ceil(clean(20 / (1 - self.chance))))
 
     @cached_property
     def allowed_failures(self) -> int:
-        """With no more, the whole 95% interval is at or above the chance."""
+        """Return the most failures with which the whole 95% interval is at or above the chance."""
         hits = pl.int_range(self.trials + 1)
         enough = pl.select((wilson(hits, pl.lit(self.trials))[0] >= self.chance).sum()).item()
         return 0 if self.is_exact else int(enough) - 1
 
     @cached_property
     def by_degree(self) -> Nodes:
-        """Everyone, highest first, with ties broken at random."""
+        """Order everyone by degree, highest first, with ties broken at random."""
         shuffled = permutation(self.stream("ties"), self.size)
         return shuffled[np.argsort(-self.view.graph.degrees[shuffled].astype(int), kind="stable")].astype(np.uint32)
 
@@ -82,11 +84,11 @@ class Problem:
         return open_stream(f"recruit seed={self.point['seed']}", purpose)
 
     def led_by(self, people: Nodes) -> Nodes:
-        """Everyone: these first, and both they and the rest by degree."""
+        """Order everyone with these first, and both them and the rest by degree."""
         return self.by_degree[np.argsort(~np.isin(self.by_degree, people), kind="stable")]
 
     def runs(self, people: Nodes, series: str | None, trials: Iterable[int]) -> Iterator[tuple[bool, float]]:
-        """For each trial: whether it succeeds, and a score that also tells how nearly, or how soon.
+        """Yield whether each trial succeeds, and a score that also tells how nearly, or how soon.
 
         Sets of one size meet the same random numbers in a trial of a series.
         """
@@ -115,7 +117,7 @@ class Problem:
         return True
 
     def shortest(self, order: Nodes, most: int | None = None) -> Nodes | None:
-        """The start of an order that is enough, while one person fewer is not. None if `most` are not enough."""
+        """Return the start of an order that is enough, while one person fewer is not, or None if `most` are too few."""
         low, high = 0, self.most if most is None else most
         if not high or not self.is_enough(order[:high]):
             return None

@@ -28,6 +28,8 @@ _IDLE = ("estimator", "on_error", "timeout", "threshold")
 
 @dataclass(frozen=True)
 class Question:
+    """A question holds the problem to solve, the request that posed it, and the effort to spend on it."""
+
     problem: Problem
     request: Request
     effort: float
@@ -92,7 +94,7 @@ def _check_fixed(point: Mapping[str, Any]) -> None:
 
 
 def _inherited(store: Path, typed: Mapping[str, Any]) -> dict[str, Any]:
-    """The one configuration of a store that the typed keys leave."""
+    """Return the one configuration of a store that the typed keys leave."""
     model = (source := Store.open(store)).manifest.model
     if "graph" not in model.by_column or source.is_empty:
         raise InputError(f"{store}: it holds no runs of a built-in model.")

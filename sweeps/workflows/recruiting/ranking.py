@@ -14,7 +14,7 @@ _KEPT = 0.95
 
 
 class Ranking:
-    """A merit for each person. Sets are drawn by merit, and those who were in the better ones gain."""
+    """A ranking gives each person a merit. Sets are drawn by merit, and those who were in the better ones gain."""
 
     def __init__(self, problem: Problem, start: Nodes) -> None:
         self._problem, self._count = problem, len(start)

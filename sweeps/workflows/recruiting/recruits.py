@@ -22,6 +22,8 @@ _BASELINES = {"degree": "highest degree first", "random": "random choice (median
 
 
 class Chance(NamedTuple):
+    """This is an estimated chance, with the ends of its interval."""
+
     value: float
     low: float
     high: float
@@ -57,7 +59,7 @@ class Recruits:
         return Chance(hits / trials, *pl.select(low=low, high=high).row(0))
 
     def plot(self) -> "style.Figure":
-        """The network with the recruits marked, beside the baselines."""
+        """Draw the network with the recruits marked, beside the baselines."""
         from tipping_analysis.report.figures.recruits import recruits_figure
         from tipping_analysis.report.figures.style import journal_style
 

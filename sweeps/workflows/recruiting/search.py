@@ -47,7 +47,7 @@ class _Search:
         self._check()
 
     def _each(self, unit: str, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
-        """The results in the order of the calls, each as soon as those before it are in."""
+        """Yield the results in the order of the calls, each as soon as those before it are in."""
         best = f" (best so far: {len(self.found.people):,} people)" if len(self.found.people) else ""
         arrived, given = {}, 0
         with progress(len(calls), quietly=True, unit=unit + best) as show:
@@ -58,7 +58,7 @@ class _Search:
                     given += 1
 
     def _offer(self, people: Nodes | None) -> None:
-        """Of a set that is enough."""
+        """Keep this set, which is enough, if it is the smallest so far."""
         if people is not None and not 0 < len(self.found.people) <= len(people):
             self.found = replace(self.found, people=people)
 

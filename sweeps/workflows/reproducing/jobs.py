@@ -37,6 +37,8 @@ def _make(job: Job, out: Path, note: Path, key: str) -> list[Rendered]:
 
 
 class Jobs:
+    """This does the jobs that write a reproduction's files, here or in other processes."""
+
     def __init__(self, out: Path, processes: int) -> None:
         """With no processes, each job is done at once, in this one."""
         self._out, self._processes = out.absolute(), processes

@@ -30,7 +30,7 @@ from tipping_core.models.tipping.runs import is_frozen
 
 @dataclass
 class Study:
-    """A store, and the points in it that belong to the study. The store's own files cover all of it."""
+    """A study is a store, and the points in it that belong to the study. The store's own files cover all of it."""
 
     out: Path
     points: pl.DataFrame
@@ -47,7 +47,7 @@ class Study:
         return self.store.read(self.points)
 
     def described(self, section: Answer, summary: Summary) -> Answer:
-        """With this study's methods."""
+        """Return the section with this study's methods added."""
         text = study_text(summary.points, summary.thresholds, summary.estimation.model)
         return replace(section, methods=[f"{_STUDIES[self.out.name]}. {text}", *section.methods])
 

@@ -83,7 +83,7 @@ class Driver:
             store.append(done.runs)
 
     def _name_slow_runs(self, store: Store) -> str | None:
-        """For the progress line, and in a file for `tipping status`."""
+        """Name the slow runs for the progress line, and in a file for `tipping status`."""
         slow = [run_label(run.row(0, named=True), self._model.declaration) for run in self._scheduler.slow_runs()]
         if slow != self._slow:
             self._slow = slow

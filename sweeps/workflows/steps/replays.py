@@ -74,5 +74,5 @@ def _stored_checksums(store: Store, points: pl.DataFrame) -> tuple[NDArray[np.ui
 
 
 def _checksums(runs: pl.DataFrame) -> NDArray[np.uint64]:
-    """For each run and outcome. Joined by exclusive or, they check a point's runs in any order, and none is kept."""
+    """Hash each run and outcome. Joined by exclusive or, the hashes check a point's runs in any order, keeping none."""
     return np.column_stack([runs.select("trial", name).cast(pl.Float64).hash_rows() for name in _CHECKED])

@@ -28,7 +28,7 @@ def _finite(column: pl.Series) -> np.ndarray:
 
 
 def output_means(points: pl.DataFrame, outputs: Sequence[str], model: Declaration) -> Figure:
-    """A panel for each output, against the parameter with the most values."""
+    """Draw a panel for each output, against the parameter with the most values."""
     swept = independent(points, model) or parameters(points)
     across = max(swept, key=lambda name: points[name].n_unique())
     others = [name for name in swept if name != across]

@@ -27,7 +27,7 @@ from tipping_core.declaration import Declaration
 
 
 def _cells(values: np.ndarray, row: int, is_log: bool) -> np.ndarray:
-    """The corners of a cell for each value, which reaches half way to its neighbours."""
+    """Return the corners of a cell for each value, which reaches half way to its neighbours."""
     middles = np.sqrt(values[1:] * values[:-1]) if is_log else (values[1:] + values[:-1]) / 2
     edges = np.concatenate([values[:1], middles, values[-1:]])
     x = np.column_stack([edges[:-1], edges[1:], edges[1:], edges[:-1]])
@@ -44,7 +44,7 @@ def _threshold(ax: Axes, own: pl.DataFrame, rows: list[int], is_ordered: bool) -
 def phase_diagram(
     points: pl.DataFrame, groups: Sequence[pl.DataFrame], titles: Sequence[str], second: str, model: Declaration
 ) -> Figure:
-    """A panel for each group of thresholds, which differ only in `second`. `points` has their mean output."""
+    """Draw a panel for each group of thresholds, which differ only in `second`. `points` has their mean output."""
     turned, output, keys = model.threshold.parameter, model.threshold.output, parameters(groups[0])
     levels = words.levels(pl.concat(groups), second, model)
     values, means = points[turned].unique().sort().cast(pl.Float64).to_numpy(), points[output].to_numpy()

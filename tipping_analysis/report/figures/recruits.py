@@ -37,7 +37,7 @@ def _name(ax: Axes, positions: np.ndarray, names: Mapping[int, str]) -> None:
 
 
 def _by_degree(ax: Axes, graph: Graph, recruits: list[int]) -> None:
-    """For a network too large to draw."""
+    """Plot people by their degree, for a network too large to draw."""
     for nodes, colour, area, label in (slice(None), _OTHER, 36, "everyone"), (recruits, _RECRUIT, 10, "recruits"):
         degrees, counts = np.unique(graph.degrees[nodes], return_counts=True)
         ax.scatter(degrees, counts, color=colour, s=area, lw=0, label=label)

@@ -25,7 +25,7 @@ _FRAMES = 50
 
 
 def _laid_out(graph: nx.Graph) -> np.ndarray:
-    """Each component in a square of its own, with room for its nodes, and the squares in columns."""
+    """Lay out each component in a square of its own, with room for its nodes, and the squares in columns."""
     positions, height = np.zeros((len(graph), 2)), 1.1 * math.sqrt(len(graph))
     left = top = right = 0.0
     for nodes in sorted(nx.connected_components(graph), key=len, reverse=True):
@@ -38,7 +38,7 @@ def _laid_out(graph: nx.Graph) -> np.ndarray:
 
 
 def positions_of(graph: Graph) -> np.ndarray | None:
-    """None if there is too much to lay out."""
+    """Return the nodes' positions, or None if there is too much to lay out."""
     if graph.size > _MOST_NODES or len(graph.targets) > 2 * _MOST_EDGES:
         return None
     drawn = nx.empty_graph(graph.size)
@@ -48,12 +48,14 @@ def positions_of(graph: Graph) -> np.ndarray | None:
 
 @dataclass(frozen=True)
 class Scene:
+    """A scene draws a replayed run on its network, at any step."""
+
     name: str
     replay: Replay
 
     @cached_property
     def positions(self) -> np.ndarray | None:
-        """None where nodes are drawn as cells, row by row: on a lattice, or if there are too many to lay out."""
+        """Return positions, or None where nodes are drawn as cells, row by row: on a lattice, or if too many."""
         return None if self.replay.is_lattice else positions_of(self.replay.graph)
 
     def draw(self, ax: Axes, step: int) -> None:
@@ -73,7 +75,7 @@ class Scene:
 
 
 def _legend(figure: Figure, scene: Scene) -> None:
-    """The first three roles, and any other that is seen in the course of the run."""
+    """Add a legend of the first three roles, and any other that is seen in the course of the run."""
     steps = {scene.replay.end * part // 8 for part in range(9)}
     present = {0, 1, 2}.union(*(np.unique(scene.replay.roles(step)).tolist() for step in steps))
     legend = enumerate(scene.replay.legend.items())
@@ -105,7 +107,7 @@ def adoption_curves(scenes: Sequence[Scene]) -> Figure:
 
 
 def animation(scene: Scene) -> bytes:
-    """A GIF of the network beside its adoption curve."""
+    """Return a GIF of the network beside its adoption curve."""
     figure = Figure(figsize=(6, 3.1), dpi=120, layout="constrained")
     canvas = FigureCanvasAgg(figure)
     network, curve = figure.subplots(1, 2)

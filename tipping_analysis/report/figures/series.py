@@ -9,7 +9,7 @@ from tipping_core.declaration import Declaration
 
 
 def bands(means: pl.DataFrame, name: str, model: Declaration) -> Figure:
-    """A line and a band for each point of `mean_series`."""
+    """Draw a line and a band for each point of `mean_series`."""
     figure = Figure(figsize=(PAGE, 3.2), layout="constrained")
     ax, differing = figure.subplots(), varying(means, model)
     for index, own in enumerate(words.in_order(means, differing, model).partition_by(parameters(means))):

@@ -63,7 +63,7 @@ def journal_style() -> AbstractContextManager[Any]:
 
 
 def literal(text: str, width: int = 60) -> str:
-    """Users' text, wrapped at its commas where it can be, and kept from being read as mathematics."""
+    """Wrap users' text at its commas where possible, and keep it from being read as mathematics."""
     lines: list[str] = []
     for phrase in re.split(r"(?<=,) ", text):
         if lines and len(lines[-1]) + len(phrase) < width:
@@ -78,18 +78,18 @@ def series(index: int) -> dict[str, Any]:
 
 
 def title_width(count: int) -> int:
-    """In letters, for so many `panels`."""
+    """Return a title's width in letters, for so many `panels`."""
     return 42 if count in (1, 2, 4) else 30
 
 
 def level_ticks(axis: Axis, names: Sequence[str], most: int = 8) -> None:
-    """For levels that are drawn at 0, 1, 2 and so on."""
+    """Set the ticks for levels that are drawn at 0, 1, 2 and so on."""
     ticks = range(0, len(names), -(-len(names) // most))
     axis.set_ticks(ticks, [literal(names[tick], 18) for tick in ticks])
 
 
 class _RoundNumbers(LogLocator):
-    """Powers of ten; with 2 and 5 times those, or with steps between, where there would be too few."""
+    """This ticks powers of ten, adding 2 and 5 times those, or steps between, where there would be too few."""
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         low, high = sorted([vmin, vmax])
@@ -100,7 +100,7 @@ class _RoundNumbers(LogLocator):
 
 
 def log_scale(axis: Axis) -> None:
-    """With every tick written as a plain number."""
+    """Make an axis logarithmic, with every tick written as a plain number."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
     axis.set_major_locator(_RoundNumbers())
     axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
@@ -108,7 +108,7 @@ def log_scale(axis: Axis) -> None:
 
 
 def is_geometric(values: np.ndarray) -> bool:
-    """Whether these values, in order, would crowd at the low end of a linear axis."""
+    """Tell whether these values, in order, would crowd at the low end of a linear axis."""
     return bool(len(values) > 2 and values[0] > 0 and np.median(values) < values[-1] / 8)
 
 
@@ -125,7 +125,7 @@ def panels(count: int, across: int = 3, height: float = 2.1, **sharing: Any) -> 
 
 
 def legend_below(figure: Figure, ax: Axes) -> None:
-    """For the series of one panel, where it hides nothing. The figure grows to hold it."""
+    """Put the legend of one panel's series below, where it hides nothing. The figure grows to hold it."""
     handles, labels = ax.get_legend_handles_labels()
     longest = max(len(line) for label in labels for line in label.split("\n"))
     across = max(1, min(len(labels), int(figure.get_figwidth() / (0.55 + 0.055 * longest))))
@@ -135,7 +135,7 @@ def legend_below(figure: Figure, ax: Axes) -> None:
 
 
 def legend_beside(figure: Figure) -> None:
-    """The figure grows to hold it."""
+    """Put the legend beside the panels. The figure grows to hold it."""
     labels = [text.get_text() for text in figure.legend(loc="outside right center").get_texts()]
     needed = 0.3 + sum(0.06 + 0.125 * (label.count("\n") + 1) for label in labels)
     figure.set_figheight(max(figure.get_figheight(), needed))

@@ -37,13 +37,13 @@ _MOST_DOTS = 2000
 
 
 def names(thresholds: pl.DataFrame, model: Declaration) -> list[str]:
-    """What tells each configuration from the others."""
+    """Return what tells each configuration from the others."""
     columns = varying(thresholds, model)
     return [words.setting(model, row, columns) for row in thresholds.iter_rows(named=True)]
 
 
 def curves(thresholds: pl.DataFrame, samples: Sequence[Samples], model: Declaration, titles: Sequence[str]) -> Figure:
-    """The runs and their means against the parameter that is turned, with a panel for each configuration."""
+    """Draw the runs and their means against the parameter that is turned, with a panel for each configuration."""
     star, level = literal(symbol(model)), model.threshold.level
     if thresholds.is_empty():
         figure, (ax,) = panels(1)
@@ -92,7 +92,7 @@ def _fitted(samples: Samples, method: str, question: Question) -> tuple[np.ndarr
 
 
 def _ranked(thresholds: pl.DataFrame, model: Declaration) -> pl.DataFrame:
-    """Named levels by their mean threshold, and within each, numbers in their own order."""
+    """Order named levels by their mean threshold, and within each, numbers in their own order."""
     swept = varying(thresholds, model)
     named = [name for name in swept if not thresholds[name].dtype.is_numeric()]
     ordered = words.in_order(thresholds, [*named, *(name for name in swept if name not in named)], model)
@@ -131,7 +131,7 @@ def _pair_means(thresholds: pl.DataFrame, across: str, down: str, levels: dict[s
 
 
 def heatmaps(thresholds: pl.DataFrame, factors: Sequence[str], model: Declaration, own_scales: bool = False) -> Figure:
-    """Mean f* for each pair of factors. With `own_scales`, each panel's title gives the range of its colours."""
+    """Draw mean f* for each pair of factors. With `own_scales`, each panel's title gives the range of its colours."""
     side = len(factors) - 1
     size = (COLUMN, 2.6) if side == 1 else (PAGE, min(1.55 * side + 1.2, 6.6))
     figure = Figure(figsize=size, layout="constrained")
@@ -166,7 +166,7 @@ def _range_of(means: np.ndarray) -> Normalize:
 
 
 def _colour_bar(figure: Figure, grid: GridSpec, scale: Normalize | None, label: str) -> None:
-    """In the corner that the panels leave empty, if they leave one."""
+    """Put the colour bar in the corner that the panels leave empty, if they leave one."""
     colours = ScalarMappable(scale or Normalize(0, 1), "viridis")
     if grid.ncols == 1:
         bar = figure.colorbar(colours, ax=figure.axes, label=label)
