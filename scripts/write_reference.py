@@ -18,7 +18,7 @@ from sweeps.config.keys import SETTINGS
 from tipping_analysis.estimates.thresholds import definition
 from tipping_core import models
 from tipping_core.declaration import Parameter
-from tipping_core.values import Flag, Name, Number, Share, Whole, shown
+from tipping_core.values import Choice, Flag, Name, Number, Share, Whole, shown
 
 ROOT = Path(__file__).resolve().parents[1]
 NOTICE = "<!-- Written by scripts/write_reference.py. Edit the source, and run that. -->\n"
@@ -133,15 +133,18 @@ def keys_module() -> str:
             kind = f"{kind} | Swept" if key in declared and kind != "Any" else kind
             kind += " | None" if each.default is None and kind != "Any" else ""
             arguments.append(f"    {key}: {kind} = {each.default!r},".replace("'", '"'))
+            choices = f" [{each.kind}]" if isinstance(each.kind, Choice) else ""
             meanings.append(
-                textwrap.fill(f"{key}: {each.help}", 120, initial_indent=" " * 8, subsequent_indent=" " * 12)
+                textwrap.fill(
+                    f"{key}: {explained(each)}{choices}", 120, initial_indent=" " * 8, subsequent_indent=" " * 12
+                )
             )
     more = [
         "threshold: Any = None",
         'ray: Any = "auto"',
         "parameters: Any = None",
         "config_dir: Any = None",
-        "**presets: Any",
+        "**keys: Any",
     ]
     lines = [
         '"""The keys, as a signature. scripts/write_reference.py writes this from their declarations."""\n',

@@ -25,7 +25,7 @@ Folder = str | os.PathLike[str]
 
 def _path(folder: Folder) -> Path:
     if not isinstance(folder, str | os.PathLike):
-        raise InputError(f"out: give a folder's name, not a {type(folder).__name__}.")
+        raise InputError(f"{folder!r:.80}: give a folder's name, as text or a Path.")
     return Path(folder).expanduser()
 
 
@@ -77,8 +77,8 @@ def load(out: Folder, *, ray: str | Mapping[str, Any] = "auto") -> Results:
     return Results(load_summary(_path(out)), settings)
 
 
-def resume(out: Folder, **keys: Any) -> Results:
-    """Finish a folder's latest sweep, and return its results.
+def resume(out: Folder, **keys: Any) -> Results | Answer:
+    """Finish a folder's latest sweep, and return what `study` or `solve` would have.
 
     Args:
         out: The folder. Your own model is loaded from its copy there.
@@ -86,15 +86,15 @@ def resume(out: Folder, **keys: Any) -> Results:
     """
     from sweeps.workflows.resume import resume
 
-    outcome, _ = resume(_path(out), Invocation.passed(keys, "resume"))
-    return Results(outcome.summary, outcome.request.ray)
+    outcome, answer = resume(_path(out), Invocation.passed(keys, "resume"))
+    return answer if "solution" in answer.tables else Results(outcome.summary, outcome.request.ray)
 
 
 def solve(*, within: int | None = None, chance: float = 0.9, **keys: Any) -> Answer:
     """Find the smallest f that converts everyone in time. The table is "solution".
 
     Args:
-        within: The steps in which everyone must convert.
+        within: The steps in which everyone must convert. A built-in model needs it.
         chance: How surely.
         **keys: As for `study`.
 
@@ -123,7 +123,7 @@ def merge(*stores: Folder | Iterable[Folder], out: Folder) -> Results:
     """
     from sweeps.workflows.merge import merge
 
-    listed = [[each] if isinstance(each, str | os.PathLike) else each for each in stores]
+    listed = [each if isinstance(each, Iterable) and not isinstance(each, str) else [each] for each in stores]
     merge([_path(folder) for each in listed for folder in each], _path(out))
     return load(out)
 

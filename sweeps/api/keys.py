@@ -71,31 +71,33 @@ def keys(
     ray: Any = "auto",
     parameters: Any = None,
     config_dir: Any = None,
-    **presets: Any,
+    **keys: Any,
 ) -> None:
     """
     Keyword Args:
-        topology: the kind of network
-        N: agents, one on each node; on a lattice, a square
-        torus: wrap the edges
-        moore: 8 neighbours instead of 4
-        k: mean degree: even, and below N
-        p: the chance of rewiring, or the share of edges between groups
-        placement: where the minority starts
+        topology: the kind of network [lattice, smallworld, scalefree, random, complete, communities, hubs, file]
+        N: agents, one on each node; on a lattice, a square (with topology=lattice, smallworld, scalefree, random,
+            complete, communities, hubs)
+        torus: wrap the edges (with topology=lattice)
+        moore: 8 neighbours instead of 4 (with topology=lattice)
+        k: mean degree: even, and below N (with topology=smallworld, scalefree, random, communities)
+        p: the chance of rewiring, or the share of edges between groups (with topology=smallworld, communities)
+        placement: where the minority starts [exact, rounded, random, degree, periphery, cluster, attribute, named]
         f: the share of agents who are influencers
         m: the chance that an influencer moves in a step
         M: the past steps that an agent remembers
         steps: the horizon
-        groups: how many communities or hubs
-        graph: in place of path: a network that the store keeps, or from Python a graph
+        groups: how many communities or hubs (with topology=communities, hubs)
+        graph: in place of path: a network that the store keeps, or from Python a graph (with topology=file)
         layer: only this layer is seen; by default all, merged
-        by: the people with its highest values are placed
-        who: these people are the minority, and take turns in this order; it sets f, and is not swept
-        direction: given the tie u → v: with out u sees v, and with in v sees u
+        by: the people with its highest values are placed (with placement=attribute)
+        who: these people are the minority, and take turns in this order; it sets f, and is not swept (with
+            placement=named)
+        direction: given the tie u → v: with out u sees v, and with in v sees u [both, out, in]
         weighted: a neighbour counts as often as its tie's weight
         move_layer: movers cross only this layer; by default what is seen
-        update: how an agent follows what it remembers
-        move: whom a mover swaps with
+        update: how an agent follows what it remembers [majority, proportional]
+        move: whom a mover swaps with [swap, jump, seek]
         holdouts: the share of N who hold state 0 for good
         entrenched: the share of ordinary agents who never switch back
         intervene_at: the step at whose start it happens
@@ -111,7 +113,7 @@ def keys(
         sanction: the chance that a convert who sees only 0s is put back in state 0
         rivals: the share of N in a second minority, who hold state 2
         seed: seeds are separate points, and are not pooled
-        ties: what an agent says if its memory is even
+        ties: what an agent says if its memory is even [old, new, coin]
         beta: the chance that a pair settles on a word that both know
         model: a built-in model, or your own; from Python, any callable
         files: data that your own model reads, to be tracked and shipped
@@ -120,13 +122,14 @@ def keys(
         out: where the results go; by default results/EXPERIMENT
         precision: search until the threshold's interval has this half-width, in place of a grid
         budget: the most runs that a search spends on one configuration
-        estimator: how the threshold is estimated
-        on_error: what a failing run does to the sweep
+        estimator: how the threshold is estimated [crossing, logistic]
+        on_error: what a failing run does to the sweep [stop, continue]
         timeout: the seconds after which one run is recorded as failed
         path: with topology=file: the network
-        format: its format, if that cannot be told
+        format: its format, if that cannot be told [edgelist, adjlist, adjacency, incidence, siena, graphml, gexf, gml,
+            pajek, mtx, dl, mpx, lgl]
         header: whether its first row is a header
-        delimiter: what parts its columns
+        delimiter: what parts its columns [tab, semicolon, comma, space]
         comments: whether lines that begin with # or % are comments
         encoding: its code page
         columns: the columns of an edge's ends, counted from 1

@@ -15,7 +15,8 @@ def _signed_like(model: Callable[Keys, None]) -> Callable[[Callable[..., Result]
 
     def sign(function: Callable[..., Result]) -> Callable[Keys, Result]:
         returned = inspect.signature(function).return_annotation
-        vars(function)["__signature__"] = inspect.signature(model).replace(return_annotation=returned)
+        plain = [each.replace(annotation=each.empty) for each in inspect.signature(model).parameters.values()]
+        vars(function)["__signature__"] = inspect.Signature(plain, return_annotation=returned)
         function.__doc__ = f"{inspect.getdoc(function)}\n\n{inspect.getdoc(model)}"
         return function
 

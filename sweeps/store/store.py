@@ -165,8 +165,12 @@ class Store:
         mended = "The next sweep into this folder mends that."
         return [f"{path} is damaged: {reason}. {mended}" for path, reason in self.damaged.items()]
 
-    def points(self, points: pl.DataFrame | None = None) -> tuple[pl.DataFrame, pl.Series]:
-        """Return those of the points that have runs, in the store's columns; and for each, a hash of those runs."""
+    def points(self, points: pl.DataFrame | None = None) -> pl.DataFrame:
+        """Return those of the points that have runs, in the store's columns."""
+        return self.hashed_points(points)[0]
+
+    def hashed_points(self, points: pl.DataFrame | None = None) -> tuple[pl.DataFrame, pl.Series]:
+        """Return them with a hash for each, which changes whenever its runs do."""
         index = copy(self._index)
         spans, digests = index.within(index.wanted(points)), pl.Series([file.digest for file in index.files]).hash()
         place = spans.select("start", "stop", digests[spans["file"]]).hash_rows() // 2**24

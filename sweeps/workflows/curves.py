@@ -104,7 +104,7 @@ def over_time(summary: Summary, ray: RaySettings) -> OverTime:
     if not summary.model.horizon:
         raise InputError(f"out={summary.out}: early warning needs a built-in model, whose runs can be replayed.")
     store = Store.open(summary.out)
-    points, level = store.points(summary.covered)[0], _level(store, summary.model)
+    points, level = store.points(summary.covered), _level(store, summary.model)
     divided = _divided(store, points, level)
     scored = _sample(divided, _MOST_SCORED_RUNS, _MOST_SCORED_TRIALS)
     return _replayed(store, _plan(points, scored, summary.model), scored, divided, level, ray)

@@ -37,6 +37,8 @@ def _same_model(*stores: Store) -> bool:
 
 def merge(folders: Sequence[Path], out: Path) -> Answer:
     """Add the runs of these stores to `out`, which may be new. The others are left as they are."""
+    for folder in (folder for folder in folders if not folder.is_dir()):
+        raise InputError(f"{folder}: there is no such folder to merge.")
     if not (sources := list(map(Store.open, folders))):
         raise InputError("merge: give the folders to join.")
     # Under whichever version of its comments `out` already has the model.

@@ -82,7 +82,7 @@ def test_bad_input(tipping, tmp_path, line, message):
     [
         ("topology=smallworld threshold.parameter=k k=2,20 f=0.2 precision=1", "k", lambda k: k % 2 == 0),
         ("topology=smallworld threshold.parameter=k k=2,20 f=0.2 precision=3", "k", lambda k: k % 2 == 0),
-        ("threshold.parameter=N N=4,200 f=0.14 precision=5", "N", lambda size: size**0.5 % 1 == 0),
+        ("threshold.parameter=N N=4,196 f=0.14 precision=5", "N", lambda size: size**0.5 % 1 == 0),
     ],
 )
 def test_a_search_runs_only_values_that_could_be_typed(keys, column, is_allowed):

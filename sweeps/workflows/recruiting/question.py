@@ -98,7 +98,7 @@ def _inherited(store: Path, typed: Mapping[str, Any]) -> dict[str, Any]:
     model = (source := Store.open(store)).manifest.model
     if "graph" not in model.by_column or source.is_empty:
         raise InputError(f"{store}: it holds no runs of a built-in model.")
-    points = source.points()[0].drop("trials")
+    points = source.points().drop("trials")
     given = {model.key(key): value for key, value in typed.items()}
     given |= {key: None for key, other in [("steps", "horizon"), ("graph", "path")] if other in typed}
     for name in points.columns:

@@ -77,7 +77,7 @@ def without_clashes(frame: pl.DataFrame, runs: pl.Schema, model: Declaration) ->
 class _Summariser:
     def __init__(self, store: Store, points: pl.DataFrame | None, may_keep: bool) -> None:
         self._store, self._may_keep, asked = store, may_keep, estimation_of(store)
-        self.covered, self._hashes = store.points(points)
+        self.covered, self._hashes = store.hashed_points(points)
         self._named = lambda frame: without_clashes(frame, store.schema, asked.model)
         empty = self._named(pl.DataFrame(schema=store.schema))
         kinds = empty.select(outputs(empty)).schema.items()

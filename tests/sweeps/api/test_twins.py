@@ -76,6 +76,7 @@ def test_resume_answers_as_solve_did(tipping):
     first = tipping("solve --within 60 m=0.2 precision=0.02 ray=off out=out").out
     next(Path("out/runs").iterdir()).unlink()
     assert tipping("resume out").out == first
+    assert sweeps.resume("out").tables["solution"].write_csv() == Path("out/solution.csv").read_text()
 
 
 def test_study_shows_its_keys_and_passes_on_only_those_given():
