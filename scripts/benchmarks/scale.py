@@ -1,4 +1,4 @@
-"""How the driver scales: its memory and time at many runs, its rate of intake, and a pool of many actors."""
+"""How the driver scales: its memory and time at many runs, and its rate of intake."""
 
 import argparse
 import os
@@ -48,31 +48,18 @@ def memory(runs: int, seeds: int) -> dict[str, str]:
 
 
 class Fake(BuiltInModel):
-    """Sleeps instead of simulating, so that the driver is all that works. `degree` records how long."""
-
-    seconds = 0.0
+    """This simulates nothing, so that the driver is all that works."""
 
     def warm(self, may_compile: bool = True) -> bool:
         return True
 
     def run(self, batch: pl.DataFrame) -> Iterator[Mapping[str, Any]]:
-        for size in [1] * len(batch) if self.seconds else [len(batch)]:
-            began, numbers = time.perf_counter(), np.random.default_rng().integers(0, 1000, size)
-            time.sleep(self.seconds)
-            slept = np.full(size, time.perf_counter() - began)
-            yield {
-                "influencers": numbers,
-                "degree": slept,
-                "adoption": numbers / 999,
-                "ttu": numbers,
-                "switches": numbers,
-            }
+        numbers = np.random.default_rng().integers(0, 1000, len(batch))
+        yield dict.fromkeys(["influencers", "degree", "ttu", "switches"], numbers) | {"adoption": numbers / 999}
 
 
-def faked(out: str, seconds: float = 0) -> Request:
-    model = Fake("tipping")
-    model.seconds = seconds
-    return replace(read_request(Invocation({"experiment": "ttu", "out": out})), model=model)
+def faked(out: str) -> Request:
+    return replace(read_request(Invocation({"experiment": "ttu", "out": out})), model=Fake("tipping"))
 
 
 def with_trials(points: pl.DataFrame, trials: int) -> pl.DataFrame:
@@ -90,42 +77,15 @@ def intake(batch: int, trials: int) -> dict[str, float]:
     return {"most runs a batch": batch, "rows a second": round(rate)}
 
 
-def large_pool(actors: int) -> str:
-    """Real actors, more than there are cores, each of whose runs sleeps for 50 ms."""
-    request = faked("pool", 0.05)
-    with (
-        patch("sweeps.execution.ray_session.allotted_cpus", lambda: actors),
-        store_for(request) as store,
-        Driver(request) as driver,
-    ):
-        warming = 0
-        while driver.workers < actors:
-            warming += 1
-            driver.complete(
-                store,
-                with_trials(request.points.head(100).with_columns(seed=pl.col("seed") + 1), warming),
-                quietly=True,
-            )
-        points = with_trials(request.points, 3)
-        began, cpu = time.perf_counter(), time.process_time()
-        driver.complete(store, points, quietly=True)
-        wall, cpu = time.perf_counter() - began, time.process_time() - cpu
-        busy = store.read(points)["degree"].sum() / wall / actors
-    return f"{actors} actors were busy for {busy:.0%} of {wall:.0f} s, and the driver used {cpu / wall:.0%} of a core."
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["memory", "intake", "pool"])
+    parser.add_argument("what", choices=["memory", "intake"])
     parser.add_argument("--runs", type=int, nargs="+", default=[12_000_000, 120_000_000])
     parser.add_argument("--seeds", type=int, default=1, help=f"each adds {POINTS:,} points")
-    parser.add_argument("--actors", type=int, default=48)
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         if flags.what == "memory":
             print_table(pl.DataFrame([memory(runs, flags.seeds) for runs in flags.runs]))
-        elif flags.what == "intake":
-            print_table(pl.DataFrame([intake(*each) for each in ((1, 1), (100, 50), (5000, 400), (100_000, 2000))]))
         else:
-            print(large_pool(flags.actors))
+            print_table(pl.DataFrame([intake(*each) for each in ((1, 1), (100, 50), (5000, 400), (100_000, 2000))]))

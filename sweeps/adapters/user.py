@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -20,6 +21,11 @@ from sweeps.adapters.workspace import Workspace
 from sweeps.store.model_files import FOLDER
 from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError
+
+_OWN_PROCESSES = (
+    "The model starts processes of its own, which cannot import a function that was passed from a script or a "
+    "notebook. Put it in a file and name it as module.function; or do without them, as every CPU has a worker already."
+)
 
 
 class Code(Protocol):
@@ -87,7 +93,9 @@ class UserModel:
             report = traceback.TracebackException.from_exception(error)
             ours = (str(Path(__file__).parent), "importlib")
             report.stack[:] = [frame for frame in report.stack if not any(part in frame.filename for part in ours)]
-            raise RunError(self._workspace.as_the_user_knows("".join(report.format()))) from None
+            text = self._workspace.as_the_user_knows("".join(report.format()))
+            is_unsent = "pickle" in str(error).lower() and re.search(r"multiprocessing|concurrent|joblib", text)
+            raise RunError(text + (_OWN_PROCESSES if is_unsent else "")) from None
 
     def warm(self, may_compile: bool = True) -> bool:
         with self._workspace.entered(), generators_kept():

@@ -56,6 +56,7 @@ class Workspace:
                     (self._copy / inner / entry.name).symlink_to(entry)
         self._names = {name.split("/")[0].removesuffix(".py") for name in files if name.endswith(".py")}
         self._data: dict[str, tuple[int, int] | None] = dict.fromkeys(data)
+        self._installed: set[str] = set()
         self._executed: dict[str, str] = {}
         self.modules: dict[str, ModuleType] = {}
         self._paths, self._lock, self._entered = [str(self._copy)], threading.RLock(), list[Any]()
@@ -85,7 +86,11 @@ class Workspace:
         def is_theirs(name: str) -> bool:
             return name.partition(".")[0] in self._names or (not name.startswith("__") and is_users(name))
 
-        return {name: sys.modules.pop(name) for name in list(filter(is_theirs, list(sys.modules)))}
+        # This happens twice for each batch, so each installed module is looked at only once.
+        unknown = set(sys.modules) - self._installed
+        theirs = set(filter(is_theirs, unknown))
+        self._installed |= unknown - theirs
+        return {name: sys.modules.pop(name) for name in theirs if name in sys.modules}
 
     @contextmanager
     def entered(self) -> Iterator[None]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from sweeps.execution.worker import RaySettings
+from sweeps.execution.pool import RaySettings
 from sweeps.workflows.steps.summary import Summary
 from sweeps.workflows.sweep import overview
 from tipping_analysis.report.blocks import Table

@@ -11,7 +11,7 @@ from tipping_core.errors import InputError
 
 if TYPE_CHECKING:
     from sweeps.config.invocation import Invocation
-    from sweeps.execution.worker import RaySettings
+    from sweeps.execution.pool import RaySettings
     from sweeps.workflows.steps.summary import Summary
 
 

@@ -50,7 +50,7 @@ SETTINGS = dict(
         _key("timeout", Number(), None, "the seconds after which one run is recorded as failed"),
         _key(
             "ray.mode",
-            Choice(("auto", "local", "cluster", "off")),
+            Choice(("auto", "local", "cluster", "processes", "off")),
             "local",
             "where runs are made; set by the preset ray=",
         ),

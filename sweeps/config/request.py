@@ -22,7 +22,7 @@ from sweeps.config.keys import SETTINGS
 from sweeps.config.networks import Networks
 from sweeps.config.overrides import axis
 from sweeps.config.own_model import own_model
-from sweeps.execution.worker import RaySettings
+from sweeps.execution.pool import RaySettings
 from sweeps.planning.points import DESIGN, MAX_RUNS, TARGET, cautions, check_axes, plan_points, with_values
 from sweeps.planning.question import NAMED, search_goal, turned_key, with_threshold
 from sweeps.store.manifest import Axes, Command, Grid

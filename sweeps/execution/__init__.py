@@ -1,1 +1,1 @@
-"""Running batches: the scheduler, and the workers that it feeds, in this process or on Ray."""
+"""The one executor: it has tasks done in this process, in local processes or on Ray. All of Ray is here."""

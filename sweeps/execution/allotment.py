@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Event, Lock, Timer
 
-from sweeps.execution.worker import in_background
+from sweeps.execution.desk import in_background
 from tipping_core.errors import warn
 
 _PATIENCE_SECONDS, _POLL_SECONDS = 60.0, 0.5

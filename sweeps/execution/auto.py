@@ -1,14 +1,14 @@
-"""`ray=auto`: begin in this process, and bring in Ray when the work that is left is worth its start."""
+"""`ray=auto`: begin in this process, bring in Ray when that is worth its start, and do without it if it fails."""
 
 import time
-from concurrent.futures import Future
 
-from sweeps.adapters.protocol import Runner
-from sweeps.execution.batch import Batch
-from sweeps.execution.in_process import InProcess, LocalWorker
+from sweeps.execution.in_process import InProcess
+from sweeps.execution.job import Job
+from sweeps.execution.pool import Demand, Pool, RaySettings, Worker, own_cpus
+from sweeps.execution.processes import Processes
 from sweeps.execution.ray_pool import RayPool
 from sweeps.execution.sessions import is_kept
-from sweeps.execution.worker import Demand, Done, RaySettings, Worker, own_cpus
+from tipping_core.errors import InputError, SweepError, warn
 
 START_SECONDS, RESUME_SECONDS = 4.0, 0.5
 """About what it takes to start Ray, and to take up a pool that was kept."""
@@ -16,65 +16,56 @@ _TRIAL_SECONDS = 0.4
 """This much work is timed before anything is decided."""
 
 
-class _Timed(LocalWorker):
-    runs, seconds, sent, sent_at = 0, 0.0, 0, 0.0
-
-    def submit(self, batch: Batch, seconds: float) -> "Future[Done]":
-        self.sent, self.sent_at = len(batch), time.monotonic()
-        future = super().submit(batch, seconds)
-        future.add_done_callback(self._count)
-        return future
-
-    def _count(self, future: "Future[Done]") -> None:
-        if not future.exception():
-            self.runs += future.result().count
-            self.seconds += time.monotonic() - self.sent_at
-        self.sent = 0
+def is_worth_it(seconds: float, done: int, left: int, cpus: int, start: float) -> bool:
+    """Tell whether more workers would save more than their `start`, given that `done` tasks took so many seconds."""
+    # The first task also loads the model. A few tasks count only if they were long.
+    if seconds < (_TRIAL_SECONDS if done > 100 else START_SECONDS / 2):
+        return False
+    return left * seconds / (done + 1) * (1 - 1 / cpus) > start
 
 
-class AutoPool(InProcess):
-    def __init__(self, model: Runner, settings: RaySettings) -> None:
-        super().__init__(model)
-        self._settings, self._cpus = settings, min(own_cpus(), settings.workers or own_cpus())
-        self._ray: RayPool | None = None
+class AutoPool:
+    """A user's model may crash or hang, so this pool gives it workers of its own from the start."""
 
-    def _new_worker(self) -> LocalWorker:
-        return _Timed(self._model)
+    def __init__(self, job: Job, settings: RaySettings) -> None:
+        self._job, self._settings = job, settings
+        self._here = InProcess(job) if job.is_trusted else None
+        self._others: Pool | None = None if job.is_trusted else RayPool(job, settings)
+        self._has_others, self._seconds, self._asked_at = False, 0.0, time.monotonic()
 
-    def _is_worth_it(self, runs: int) -> bool:
-        if not isinstance(here := self._local, _Timed):
-            return False
-        if self.waiting_for:
-            here.sent_at = time.monotonic()
-        seconds = here.seconds + (time.monotonic() - here.sent_at if here.sent else 0)
-        # The first batch is one run, and also loads the model. It counts only if it is long.
-        if seconds < (_TRIAL_SECONDS if here.runs > 100 else START_SECONDS / 2):
-            return False
-        saved = runs * seconds / max(here.runs + here.sent, 1) * (1 - 1 / self._cpus)
-        return saved > (RESUME_SECONDS if is_kept() else START_SECONDS)
+    @property
+    def waiting_for(self) -> str | None:
+        pool = self._here or self._others
+        return pool.waiting_for if pool else None
+
+    def _wants_others(self, demand: Demand) -> bool:
+        # Neither compiling nor a pause between a search's rounds is work.
+        gap, self._asked_at = time.monotonic() - self._asked_at, time.monotonic()
+        self._seconds += 0 if self.waiting_for else min(gap, 0.1)
+        done = self._here.worker.tasks if self._here and self._here.worker else 0
+        cpus = min(own_cpus(), self._settings.workers or own_cpus())
+        return is_worth_it(self._seconds, done, demand.tasks, cpus, RESUME_SECONDS if is_kept() else START_SECONDS)
 
     def ready(self, demand: Demand) -> list[Worker]:
-        if self._ray is None and self._is_worth_it(demand.runs):
-            self._ray = RayPool(self._model, self._settings)
-        if self._ray and (joined := self._ray.ready(demand)):
-            if self._local:
-                self._local.is_retired = True
-            return joined
-        return super().ready(demand)
+        if self._others is None and self._wants_others(demand):
+            self._others = RayPool(self._job, self._settings)
+        try:
+            joined = self._others.ready(demand) if self._others else []
+        except (SweepError, InputError) as error:
+            if self._has_others or not isinstance(self._others, RayPool):
+                raise
+            warn(f"Ray cannot be used, so the work goes on in local processes. {error}")
+            self._others.close()
+            self._others, joined = Processes(self._job, self._settings), []
+        self._has_others |= bool(joined)
+        if self._here and self._here.worker and joined:
+            self._here.worker.is_retired = True
+        return joined if self._has_others or not self._here else self._here.ready(demand)
 
-    def lost(self, worker: Worker) -> None:
-        if self._ray and worker is not self._local:
-            self._ray.lost(worker)
-        else:
-            super().lost(worker)
-
-    def replace(self, worker: Worker) -> None:
-        if self._ray and worker is not self._local:
-            self._ray.replace(worker)
-        else:
-            super().replace(worker)
+    def dismiss(self, worker: Worker) -> None:
+        for pool in filter(None, [self._here, self._others]):
+            pool.dismiss(worker)
 
     def close(self) -> None:
-        super().close()
-        if self._ray:
-            self._ray.close()
+        for pool in filter(None, [self._here, self._others]):
+            pool.close()

@@ -2,16 +2,17 @@
 
 import ctypes
 from concurrent.futures import Future
-from dataclasses import replace
-from threading import Thread, current_thread
+from contextlib import ExitStack
 from typing import Any
 
+import numba
 from numba.core import event
+from threadpoolctl import threadpool_limits
 
-from sweeps.adapters.protocol import Runner
 from sweeps.adapters.workspace import leave_all
-from sweeps.execution.batch import Batch
-from sweeps.execution.worker import COMPILING, Demand, Done, Worker, in_background, work
+from sweeps.execution.desk import Desk, in_background
+from sweeps.execution.job import Done, Job
+from sweeps.execution.pool import COMPILING, Demand, Worker
 from tipping_core.compiling import Compiling
 
 
@@ -20,57 +21,60 @@ class _Abandoned(BaseException):
 
 
 class LocalWorker:
-    is_retired = False
+    """This worker is a thread. It counts the tasks that it has done."""
 
-    def __init__(self, model: Runner) -> None:
-        self._model = model
-        self._thread: Thread | None = None
+    is_retired, tasks = False, 0
 
-    def submit(self, batch: Batch, seconds: float) -> "Future[Done]":
-        def run() -> Done:
-            self._thread = current_thread()
-            # Replacing this worker would free no memory.
-            return replace(work(self._model, batch, seconds), memory=0)
+    def __init__(self, job: Job) -> None:
+        self._desk = Desk(job)
+        if not job.is_trusted:
+            # The limits of numba and OpenMP belong to a thread.
+            self._desk.begin(lambda: (numba.set_num_threads(1), threadpool_limits(1, "openmp")))
 
-        return in_background(run)
+    def submit(self, batch: Any, seconds: float) -> "Future[Done]":
+        def work() -> Done:
+            done = self._desk.work(batch, seconds)
+            self.tasks += done.count
+            return done
 
-    def abandon(self) -> None:
-        """A thread cannot be killed. This ends it as soon as it is back in Python code."""
-        thread: Any = self._thread
-        if thread and thread.is_alive():
+        return in_background(work)
+
+    def end(self) -> None:
+        """A thread cannot be killed. If it is at a task, it is stopped as soon as it is back in Python code."""
+        thread: Any = self._desk.thread
+        if self._desk.is_busy:
             thread.is_abandoned = True
             ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident), ctypes.py_object(_Abandoned))
+        self._desk.close()
 
 
 class InProcess:
-    def __init__(self, model: Runner) -> None:
-        self._model, self._compiling = model, Compiling()
-        self._local: LocalWorker | None = None
-        event.register("numba:compile", self._compiling)
+    """This pool has one LocalWorker."""
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._compiling, self._held = job, Compiling(), ExitStack()
+        self.worker: LocalWorker | None = None
+        self._held.enter_context(event.install_listener("numba:compile", self._compiling))
+        if not job.is_trusted:
+            # As on any other worker, so that sums of floats come out the same.
+            self._held.enter_context(threadpool_limits(1, "blas"))
 
     @property
     def waiting_for(self) -> str | None:
         return COMPILING if self._compiling.depth > 0 else None
 
-    def _new_worker(self) -> LocalWorker:
-        return LocalWorker(self._model)
-
     def ready(self, demand: Demand) -> list[Worker]:
-        if self._local:
+        if self.worker:
             return []
-        self._local = self._new_worker()
-        return [self._local]
+        self.worker = LocalWorker(self._job)
+        return [self.worker]
 
-    def lost(self, worker: Worker) -> None:
-        self._local = None
-
-    def replace(self, worker: Worker) -> None:
-        if self._local:
-            self._local.abandon()
-        self._local = None
+    def dismiss(self, worker: Worker | None) -> None:
+        if self.worker and worker is self.worker:
+            self.worker.end()
+            self.worker = None
 
     def close(self) -> None:
-        if self._local and not self._model.is_trusted:
-            self._local.abandon()
+        self.dismiss(self.worker)
         leave_all()
-        event.unregister("numba:compile", self._compiling)
+        self._held.close()

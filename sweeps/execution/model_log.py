@@ -3,8 +3,6 @@
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 LOG = "model.log"
@@ -12,23 +10,25 @@ MOST_MIB = 10
 _MOST_A_BATCH = 2**20
 
 
-@contextmanager
-def captured() -> Iterator[list[str]]:
-    """Yield a list that holds the text afterwards. Compiled code and child processes are captured too."""
-    text: list[str] = []
-    with tempfile.TemporaryFile("a+", 1, "utf-8", errors="replace") as file:
-        with ExitStack() as undo:
-            for number, stream in (1, sys.stdout), (2, sys.stderr):
-                stream.flush()
-                undo.callback(os.close, saved := os.dup(number))
-                undo.callback(os.dup2, saved, number)
-                os.dup2(file.fileno(), number)
-            with redirect_stdout(file), redirect_stderr(file):
-                yield text
-        file.seek(0)
-        text.append(
-            file.read(_MOST_A_BATCH) + ("\n[The rest of this batch's output is left out.]\n" if file.read(1) else "")
-        )
+class Capture:
+    """From now on this takes all that the process prints, its compiled code and its children included."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.TemporaryFile("a+b", 0)  # noqa: SIM115
+        for number, stream in (1, sys.stdout), (2, sys.stderr):
+            stream.flush()
+            os.dup2(self._file.fileno(), number)
+        sys.stdout = sys.stderr = open(1, "w", 1, "utf-8", errors="replace", closefd=False)  # noqa: SIM115
+
+    def take(self) -> str:
+        """Return what has been printed since the last call."""
+        sys.stdout.flush()
+        self._file.seek(0)
+        if text := self._file.read(_MOST_A_BATCH):
+            text += b"\n[The rest of this batch's output is left out.]\n" if self._file.read(1) else b""
+            self._file.truncate(0)
+            self._file.seek(0)
+        return text.decode(errors="replace")
 
 
 def keep(out: Path, text: str) -> None:

@@ -10,6 +10,8 @@ from datetime import timedelta
 _LOG_SECONDS, _BAR_SECONDS = 10, 0.1
 
 Draw = Callable[[int, str], None]
+Show = Callable[[int, int, str | None], None]
+"""It takes the tasks done, the workers, and what the work is waiting for."""
 
 
 @contextmanager
@@ -51,8 +53,8 @@ def _medium() -> Callable[[int], AbstractContextManager[Draw]]:
 
 
 @contextmanager
-def progress(total: int, quietly: bool = False, unit: str = "runs") -> Iterator[Callable[[int, int, str | None], None]]:
-    """Yield a function of (runs done, workers, what the sweep is waiting for)."""
+def progress(total: int, quietly: bool = False, unit: str = "runs") -> Iterator[Show]:
+    """Yield the function that shows how far the work has come."""
     medium = _medium()
     pause = _LOG_SECONDS if medium is _in_log else _BAR_SECONDS
     # Quietly, nothing is shown of work that is soon done.

@@ -12,9 +12,11 @@ from typing import Any
 from unittest.mock import patch
 
 from sweeps.execution.allotment import expecting_nodes
+from sweeps.execution.desk import in_background
+from sweeps.execution.pool import own_cpus
 from sweeps.execution.process_state import sigterm_kept, skip_native_exit_hooks
 from sweeps.execution.watchdog import watchdog
-from sweeps.execution.worker import in_background
+from sweeps.execution.worker import ONE_THREAD
 from sweeps.store.cache import OURS
 from tipping_core.errors import InputError, SweepError, warn
 
@@ -26,7 +28,8 @@ _QUIET = {
     "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",
 }
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
-_ONE_THREAD = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+_FOR_WORKERS = {name: value for name, value in ONE_THREAD.items() if name != "NUMBA_NUM_THREADS"}
+"""numba, in this process, would refuse a change of its threads. Workers set that one themselves."""
 _OPTIONS: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 # In a notebook, importing Ray would advise installing widgets that we do not use.
 logging.getLogger("ray.widgets.util").setLevel(logging.WARNING)
@@ -117,11 +120,7 @@ def allotted_cpus() -> int:
     """The CPUs that an affinity mask, a container's quota and SLURM all leave to this process."""
     from ray._private.utils import get_num_cpus
 
-    limits = [int(get_num_cpus())]
-    if hasattr(os, "sched_getaffinity"):
-        limits.append(len(os.sched_getaffinity(0)))
-    slurm = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
-    return max(1, min([*limits, int(slurm)] if slurm.isdigit() else limits))
+    return max(1, min(int(get_num_cpus()), own_cpus()))
 
 
 @contextmanager
@@ -139,7 +138,7 @@ def local_ray(workers: int | None) -> Iterator[None]:
             _check_token()
             started = running.enter_context(watchdog())
             running.callback(_leave, _STOP_SECONDS)
-            with _environment(_ONE_THREAD), sigterm_kept(), ExitStack() as guarded:
+            with _environment(_FOR_WORKERS), sigterm_kept(), ExitStack() as guarded:
                 for guard in guards:
                     guarded.enter_context(guard)
                 _start(min(workers or allotted_cpus(), allotted_cpus()))
@@ -179,6 +178,14 @@ def cluster_ray(address: str) -> Iterator[None]:
             with sigterm_kept():
                 _join(source, head)
             joined.callback(_leave, _LEAVE_SECONDS)
+        elif address != "auto" and (own := ray.get_runtime_context().gcs_address) not in (
+            address,
+            _find_head(address)[1],
+        ):
+            raise InputError(
+                f"ray.address={address}: this process has already joined the Ray at {own}. Call ray.shutdown() first, "
+                "or give ray.address=auto to use that one."
+            )
         # Nodes that have died are listed too.
         with expecting_nodes(lambda: len(ray.nodes())):
             yield
@@ -209,7 +216,7 @@ def _join(source: str, head: str) -> None:
     import ray
 
     _reach(source, head)
-    code = {"py_modules": list(map(str, OURS)), "excludes": ["__pycache__"], "env_vars": _ONE_THREAD}
+    code = {"py_modules": list(map(str, OURS)), "excludes": ["__pycache__"], "env_vars": ONE_THREAD}
     joining = in_background(lambda: ray.init(head, runtime_env=code, **_OPTIONS))
     try:
         joining.result(_JOIN_SECONDS)

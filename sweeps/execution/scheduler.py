@@ -1,230 +1,193 @@
-"""Keep every worker busy until each run is accounted for, whatever becomes of the workers."""
+"""Who does which tasks. The scheduler only decides: it is told the time, and touches no worker."""
 
 import math
-import time
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future
-from contextlib import suppress
-from dataclasses import dataclass, field
-from queue import Empty, SimpleQueue
+from dataclasses import dataclass
 from typing import NamedTuple
 
-import polars as pl
+from sweeps.execution.desk import OVERTIME
+from sweeps.execution.job import Done
+from sweeps.execution.pool import Demand, Lost, Worker
 
-from sweeps.execution.batch import Batch, Batches
-from sweeps.execution.worker import Demand, Done, Pool, Worker
-
-BATCH_SECONDS = 0.5
-MOST_BATCHES_A_SECOND = 400
-"""In a large pool batches are lengthened, up to 2.5 s, to keep below what the driver can take in."""
+BATCH_SECONDS, LONGEST_BATCH_SECONDS = 0.5, 2.5
+MOST_BATCHES_A_SECOND = 40
+"""In a large pool batches are lengthened, so that workers seldom wait for the driver."""
 LARGEST_BATCH = 100_000
 PATIENCE = 5.0
-"""Seconds after which a batch is overdue. An idle worker then repeats it, and the first answer counts."""
+"""Seconds after which a task may be named as slow."""
 MOST_GROWTH = 512 * 2**20
 """A worker is replaced once it holds this many bytes more than after its first batch, and twice as many."""
-_MOST_PIECES = 256
 MOST_CRASHES = 4
-_POLL_SECONDS = 0.05
 
 
-class Finished(NamedTuple):
-    done: Done
-
-
-class Failed(NamedTuple):
-    run: pl.DataFrame
-    error: str
-    is_timeout: bool = False
-
-
-@dataclass(eq=False)
-class _Span:
-    """Consecutive runs, by their positions among the missing ones."""
+class Span(NamedTuple):
+    """These are consecutive tasks, by their positions."""
 
     start: int
     stop: int
     crashes: int = 0
-    batch: Batch | None = None
-    is_deferred: bool = False
-    sent_at: dict[Worker, float] = field(default_factory=dict)
+    most: int = 0
+    """If not 0, the most that may be sent together: the task to blame for a fault is among them."""
 
     @property
-    def age(self) -> float:
-        """Of its latest copy."""
-        return time.monotonic() - max(self.sent_at.values())
-
-    def __len__(self) -> int:
+    def size(self) -> int:
         return self.stop - self.start
 
 
+class Order(NamedTuple):
+    """A worker is to do these tasks for so long; or, given none, to finish the one that it is at."""
+
+    worker: Worker
+    tasks: slice | None
+    seconds: float
+
+
+class Failure(NamedTuple):
+    """The task at this position raised, timed out or kept ending its workers."""
+
+    position: int
+    error: str
+    is_timeout: bool = False
+
+
+@dataclass
+class _Assignment:
+    span: Span
+    since: float
+    grace: float
+    """How long its worker may have spent on other tasks than the one that it is at."""
+
+
 class Scheduler:
-    """Feeds one pool. Its workers carry over from one call of `run` to the next."""
+    """A scheduler keeps every worker busy until each task is accounted for.
 
-    def __init__(self, pool: Pool, may_hang: bool = False, timeout: float | None = None) -> None:
-        self.pool, self._may_hang, self._timeout = pool, may_hang, timeout
-        self._first_memory: dict[Worker, int] = {}
-        self._finished, self._seconds, self._deferrals = 0, 0.0, 0
-        self.workers = 0
+    It dismisses a worker, or has a task begun twice, only if that worker has died, has leaked or has passed `timeout`.
+    """
+
+    def __init__(self, timeout: float | None = None) -> None:
+        self._timeout, self._first_memory = timeout or math.inf, dict[Worker, int]()
         self._idle: list[Worker] = []
-        self._answers: SimpleQueue[tuple[Worker, _Span, Future[Done]]] = SimpleQueue()
-        self._waiting: deque[_Span] = deque()
-        self._out: dict[_Span, None] = {}
-        self._unsent = 0
-        self._runs_a_second = 0.0
+        self._busy: dict[Worker, _Assignment] = {}
+        self._stale: set[Worker] = set()
+        self._running_on: list[Worker] = []
+        self.dismissed: list[Worker] = []
+        """Workers for the caller to end, and to take off this list."""
+        self.begin()
 
-    def run(self, missing: Batches) -> Iterator[Finished | Failed | None]:
-        """Yield each run once, as finished or failed, and None at least twenty times a second."""
-        self._waiting.clear()
-        self._out.clear()
-        self._unsent, self._runs_a_second = 0, 0.0
-        self._put_back(_Span(0, len(missing)))
-        while self._waiting or self._out:
-            joined = self.pool.ready(Demand(self._wanted(), self._unsent))
-            self._idle += joined
-            self.workers += len(joined)
-            self._feed(missing)
-            with suppress(Empty):
-                events = self._receive(*self._answers.get(timeout=_POLL_SECONDS))
-                # Refill first: saving what came in must not keep a worker waiting.
-                self._feed(missing)
-                yield from events
-            yield from self._attend_to_slow_runs()
-            yield None
+    def begin(self) -> None:
+        """Start on new tasks. Any that are under way are left to finish, and then ignored."""
+        self._stale |= self._busy.keys()
+        self._busy, self._waiting = {}, deque[Span]()
+        self._known = self._unsent = self._finished = 0
+        self._seconds = self._tasks_a_second = 0.0
 
-    def _wanted(self) -> int:
-        """A worker is worth starting for about ten seconds of work."""
-        seconds = self._unsent / self._runs_a_second if self._runs_a_second else 0
-        return len(self._out) + min(self._unsent, 1 + int(seconds / 10))
+    def extend(self, count: int) -> None:
+        """Say that there are now so many tasks in all."""
+        if count > self._known:
+            self._waiting.append(Span(self._known, count))
+            self._unsent, self._known = self._unsent + count - self._known, count
 
-    def _put_back(self, span: _Span) -> None:
-        if len(span):
+    def join(self, worker: Worker) -> None:
+        self._idle.append(worker)
+
+    @property
+    def workers(self) -> int:
+        return len(self._idle) + len(self._busy) + len(self._stale)
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self._waiting or self._busy)
+
+    @property
+    def demand(self) -> Demand:
+        """A worker is worth renting for about ten seconds of work."""
+        seconds = self._unsent / self._tasks_a_second if self._tasks_a_second else 0
+        return Demand(len(self._busy) + min(self._unsent, 1 + int(seconds / 10)), self._unsent)
+
+    def orders(self, now: float) -> Iterator[Order]:
+        """Give each worker that can take it its next order."""
+        while self._running_on:
+            yield Order(self._running_on.pop(), None, 0)
+        self._idle = [worker for worker in self._idle if not worker.is_retired]
+        seconds = min(max(BATCH_SECONDS, self.workers / MOST_BATCHES_A_SECOND), LONGEST_BATCH_SECONDS)
+        while self._idle and self._waiting:
+            # Batches shrink toward the end, so that all workers finish together.
+            fair_share = -(-self._unsent // (2 * self.workers)) if self.workers > 1 else self._unsent
+            whole = self._waiting.popleft()
+            size = min(max(1, int(self._tasks_a_second * seconds)), fair_share, whole.most or LARGEST_BATCH, whole.size)
+            self._unsent -= whole.size
+            self._put_back(whole._replace(start=whole.start + size))
+            span, worker = whole._replace(stop=whole.start + size), self._idle.pop()
+            self._busy[worker] = _Assignment(span, now, 1.5 * seconds * OVERTIME if size > 1 else 0)
+            yield Order(worker, slice(span.start, span.stop), 1.5 * seconds)
+
+    def _put_back(self, *spans: Span) -> None:
+        for span in (span for span in reversed(spans) if span.size > 0):
             self._waiting.appendleft(span)
-            self._unsent += len(span)
+            self._unsent += span.size
 
-    def _batch_seconds(self) -> float:
-        return min(max(BATCH_SECONDS, self.workers / MOST_BATCHES_A_SECOND), 5 * BATCH_SECONDS)
-
-    def _feed(self, missing: Batches) -> None:
-        staying = [worker for worker in self._idle if not worker.is_retired]
-        self.workers, self._idle = self.workers - len(self._idle) + len(staying), staying
-        seconds = self._batch_seconds()
-        while self._idle and (span := self._next_span(seconds) or self._overdue_span()):
-            if span.batch is None:
-                span.batch = missing.batch(span.start, span.stop)
-            self._send(self._idle.pop(), span, span.batch, 1.5 * seconds)
-
-    def _send(self, worker: Worker, span: _Span, batch: Batch, seconds: float) -> None:
-        span.sent_at[worker] = time.monotonic()
-        worker.submit(batch, seconds).add_done_callback(lambda future: self._answers.put((worker, span, future)))
-
-    def _next_span(self, seconds: float) -> _Span | None:
-        if not self._waiting:
-            return None
-        # Batches shrink toward the end, so that all workers finish together.
-        fair_share = -(-self._unsent // (2 * self.workers)) if self.workers > 1 else self._unsent
-        size = min(max(1, int(self._runs_a_second * seconds)), fair_share, LARGEST_BATCH)
-        whole = self._waiting.popleft()
-        self._unsent -= len(whole)
-        span = _Span(whole.start, min(whole.start + size, whole.stop), whole.crashes, is_deferred=whole.is_deferred)
-        self._put_back(_Span(span.stop, whole.stop, whole.crashes))
-        self._out[span] = None
-        return span
-
-    def _overdue_span(self) -> _Span | None:
-        """If runs may hang, so may each copy. Then only a lone run is repeated, and only once."""
-        spans = (span for span in self._out if not self._may_hang or len(span) == len(span.sent_at) == 1)
-        return next((span for span in spans if span.age > PATIENCE * 4 ** (len(span.sent_at) - 1)), None)
-
-    def slow_runs(self) -> list[pl.DataFrame]:
-        """Those that are overdue, and far slower than the rest have been."""
-        usual = 3 * self._seconds / max(self._finished, 1)
-        ages = [(span, time.monotonic() - min(span.sent_at.values())) for span in self._out if len(span) == 1]
-        return [span.batch.runs() for span, age in ages if span.batch and age > max(PATIENCE, usual)]
-
-    def _attend_to_slow_runs(self) -> Iterator[Failed]:
-        if self.pool.waiting_for:
-            for span in self._out:
-                span.sent_at = dict.fromkeys(span.sent_at, time.monotonic())
-            return
-        limit = self._timeout or math.inf
-        for span in list(self._out) if self._may_hang or self._timeout else []:
-            if len(span) > 1 and span.age > min(PATIENCE, limit + 1.5 * self._batch_seconds()):
-                # A worker answers after any run that passes its time. So one run is slow, and holds up the others.
-                self._break_off(span)
-                size = -(-len(span) // _MOST_PIECES)
-                for start in reversed(range(span.start, span.stop, size)):
-                    self._put_back(_Span(start, min(start + size, span.stop)))
-            elif len(span) == 1 and span.batch and time.monotonic() - min(span.sent_at.values()) > limit:
-                self._break_off(span)
-                yield Failed(span.batch.runs(), f"It took longer than timeout={limit:g} seconds.", is_timeout=True)
-        self._defer_if_stuck()
-
-    def _defer_if_stuck(self) -> None:
-        """If runs far slower than the rest hold every worker, one goes to the back. Patience then grows."""
-        if not (self._may_hang and self._finished and self._waiting) or self._waiting[0].is_deferred or self._idle:
-            return
-        patience = max(PATIENCE * 2 ** (self._deferrals // 3), 20 * self._seconds / self._finished)
-        if (
-            self._out
-            and all(span.age > patience for span in self._out)
-            and not (span := next(iter(self._out))).is_deferred
-        ):
-            self._break_off(span)
-            self._waiting.append(_Span(span.start, span.stop, is_deferred=True))
-            self._unsent += len(span)
-            self._deferrals += 1
-
-    def _break_off(self, span: _Span) -> None:
-        del self._out[span]
-        for worker in span.sent_at:
-            self._replace(worker)
-        span.sent_at.clear()
-
-    def _replace(self, worker: Worker) -> None:
-        self.workers -= 1
-        self._first_memory.pop(worker, None)
-        self.pool.replace(worker)
-
-    def _receive(self, worker: Worker, span: _Span, future: Future[Done]) -> list[Finished | Failed]:
-        if span.sent_at.pop(worker, None) is None:
-            return []
-        if (crash := future.exception()) is not None:
-            self.workers -= 1
-            self.pool.lost(worker)
-            return self._after_crash(span, crash) if span in self._out and not span.sent_at else []
-        done, batch = future.result(), span.batch
-        first = self._first_memory.setdefault(worker, done.memory)
-        if done.memory > first + max(first, MOST_GROWTH):
-            self._replace(worker)
-        else:
+    def received(self, worker: Worker, done: Done, now: float) -> tuple[int | None, list[Failure]]:
+        """Take in an answer. Return the position of its first task, or None if it is to be ignored; and any failure."""
+        if worker in self._stale and done.running_for is not None:
+            self._running_on.append(worker)
+        elif worker in self._stale:
+            self._stale.remove(worker)
             self._idle.append(worker)
-        if span not in self._out:
-            return []
-        del self._out[span]
-        assert batch is not None
-        count = done.count
-        self._finished, self._seconds = self._finished + count, self._seconds + done.seconds
-        self._runs_a_second = max(count, 1) / max(done.seconds, 1e-4)
-        if done.error is not None and len(span) == 1:
-            return [Finished(done), Failed(batch.runs(), done.error)]
-        # A piece that raised may have held several runs, so its first is tried again alone.
-        suspect = span.start + count + (done.error is not None)
-        self._put_back(_Span(suspect, span.stop))
-        self._put_back(_Span(span.start + count, suspect))
-        return [Finished(done)]
+        if worker not in self._busy:
+            return None, []
+        span = self._busy.pop(worker).span
+        self._finished, self._seconds = self._finished + done.count, self._seconds + done.seconds
+        self._tasks_a_second = max(done.count, 1) / max(done.seconds, 1e-4)
+        piece = span._replace(start=span.start + done.count, stop=min(span.start + done.count + done.piece, span.stop))
+        self._put_back(span._replace(start=piece.stop))
+        if done.running_for is not None:
+            self._busy[worker] = _Assignment(piece, now - done.running_for, 0)
+            self._running_on.append(worker)
+            return span.start, []
+        first = self._first_memory.setdefault(worker, done.memory)
+        (self.dismissed if done.memory > first + max(first, MOST_GROWTH) else self._idle).append(worker)
+        if piece.size == 1 and done.error is not None:
+            return span.start, [Failure(piece.start, done.error)]
+        self._put_back(piece._replace(most=1))
+        return span.start, []
 
-    def _after_crash(self, span: _Span, crash: BaseException) -> list[Finished | Failed]:
-        """Try again in halves, to corner a run that kills its worker."""
-        del self._out[span]
-        if len(span) > 1:
-            middle = span.start + len(span) // 2
-            self._put_back(_Span(middle, span.stop))
-            self._put_back(_Span(span.start, middle))
-        elif span.crashes + 1 < MOST_CRASHES:
-            self._put_back(_Span(span.start, span.stop, span.crashes + 1))
-        else:
-            assert span.batch is not None
-            cause = str(crash).strip().splitlines()[0] if str(crash).strip() else type(crash).__name__
-            return [Failed(span.batch.runs(), f"It ended its worker {MOST_CRASHES} times. Is memory short? ({cause})")]
+    def lost(self, worker: Worker, loss: Lost) -> list[Failure]:
+        """Have a dead worker's tasks done again: in halves, to corner one that kills its worker."""
+        if worker not in self._busy and worker not in self._stale:
+            return []
+        self._stale.discard(worker)
+        self.dismissed.append(worker)
+        if not (assignment := self._busy.pop(worker, None)):
+            return []
+        span = assignment.span
+        if loss.may_be_the_task and span.size == 1 and span.crashes + 1 == MOST_CRASHES:
+            return [Failure(span.start, f"It lost its worker {MOST_CRASHES} times. The last one {loss}.")]
+        if loss.may_be_the_task:
+            span = span._replace(crashes=span.crashes + (span.size == 1), most=max(1, span.size // 2))
+        self._put_back(span)
         return []
+
+    def timed_out(self, now: float) -> list[Failure]:
+        """Dismiss the workers that have been at one task for longer than `timeout`."""
+        failures = []
+        for worker, each in list(self._busy.items()) if self._timeout < math.inf else []:
+            if now - each.since > self._timeout + each.grace and worker not in self._running_on:
+                del self._busy[worker]
+                self.dismissed.append(worker)
+                if each.span.size == 1:
+                    error = f"It took longer than timeout={self._timeout:g} seconds."
+                    failures.append(Failure(each.span.start, error, is_timeout=True))
+                else:
+                    self._put_back(each.span._replace(most=max(1, each.span.size // 64)))
+        return failures
+
+    def excuse(self, now: float) -> None:
+        """Do not count the time so far against any task, as its worker has been compiling."""
+        for each in self._busy.values():
+            each.since = now
+
+    def slow(self, now: float) -> list[int]:
+        """Name the tasks that are taking long, and far longer than the rest have."""
+        long = max(PATIENCE, 3 * self._seconds / max(self._finished, 1))
+        return [each.span.start for each in self._busy.values() if each.span.size == 1 and now - each.since > long]

@@ -1,12 +1,14 @@
 """A Ray that is held open: for one sweep, or under `ray=auto` for all that this process makes."""
 
 import atexit
+import sys
 from concurrent.futures import Future, wait
 from threading import Event
 from typing import Any
 
+from sweeps.execution.desk import in_background
+from sweeps.execution.pool import RaySettings
 from sweeps.execution.ray_session import cluster_ray, local_ray
-from sweeps.execution.worker import RaySettings, in_background
 
 _CLOSE_SECONDS = 30
 
@@ -19,6 +21,8 @@ class Session:
         self.started: Future[None] = Future()
         self.spare: list[Any] = []
         """Idle actors of earlier sweeps, which have made their imports."""
+        self.is_borrowed = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+        """Whether the user started this Ray."""
         self._closing = Event()
         self._holder = in_background(self._hold)
 

@@ -1,127 +1,96 @@
-"""What a worker does with a batch, wherever it lives."""
+"""A worker that has a process to itself, as a Ray actor or as a child of the driver.
 
+This module imports little, so that threads can be limited first, and a node that lacks a dependency can say so.
+"""
+
+import ctypes
 import os
 import time
-import traceback
-from collections.abc import Callable, Mapping
-from concurrent.futures import Future
-from dataclasses import dataclass, field
-from threading import Thread
-from typing import Any, NamedTuple, Protocol, TypeVar
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
-import polars as pl
-import psutil
+from sweeps.execution.desk import Desk
+from sweeps.execution.job import Done
+from sweeps.execution.model_log import Capture
+from sweeps.execution.parcel import unpack
 
-from sweeps.adapters.errors import RunError
-from sweeps.adapters.protocol import Runner
-from sweeps.execution.batch import Batch
-from sweeps.store.encoding import Packed, Stamp
-
-Result = TypeVar("Result")
-
-COMPILING = "compiling, which is done once"
+_LIBRARIES = "OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA", "RAYON"
+ONE_THREAD = dict.fromkeys(
+    [*(f"{name}_NUM_THREADS" for name in _LIBRARIES), "POLARS_MAX_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
+)
+"""Each worker has one CPU. Threads of its own would take those of the others."""
 
 
-@dataclass(frozen=True)
-class Done:
-    """A batch's first runs. If there is an error, the run after them raised it."""
+class SweepWorker:
+    """This is called, in order: `load`, `prepare`, and then `work` for each batch."""
 
-    runs: Packed | None
-    count: int
-    seconds: float
-    error: str | None = None
-    file_hashes: Mapping[str, str] = field(default_factory=dict)
-    """As `Runner.file_hashes`."""
-    printed: str = ""
-    """What the runs printed, if nobody has seen it."""
-    memory: int = 0
-    """The bytes that the worker then held."""
+    _desk: Desk | None = None
+    _printed: Capture | None = None
 
+    def node(self) -> tuple[str, str, int]:
+        """Return the id and the address of its Ray node, and its process id there."""
+        import ray
 
-def work(model: Runner, batch: Batch, seconds: float) -> Done:
-    """Make the batch's runs in order, until the time is up.
+        return ray.get_runtime_context().get_node_id(), ray.util.get_node_ip_address(), os.getpid()
 
-    Costs differ a thousandfold and cannot be foreseen. Handing back the rest keeps batches short anyway.
-    """
-    began = time.monotonic()
-    pieces: list[Mapping[str, Any]] = []
-    runs, error = batch.runs(), None
-    try:
-        for piece in model.run(runs):
-            pieces.append(piece)
-            if time.monotonic() - began > seconds:
-                break
-    except RunError as fault:
-        error = str(fault)
-    except Exception:
-        error = traceback.format_exc()
-    if not pieces:
-        return Done(None, 0, time.monotonic() - began, error)
-    outputs = model.outputs(pieces)
-    numbers = pl.Series(batch.numbers[batch.point[: len(outputs)]])
-    packed = Packed.of(runs[: len(outputs)].hstack(outputs), numbers, Stamp.of(model.declaration))
-    return Done(
-        packed,
-        len(outputs),
-        time.monotonic() - began,
-        error,
-        model.file_hashes(),
-        memory=psutil.Process().memory_info().rss,
-    )
-
-
-def in_background(function: Callable[[], Result]) -> "Future[Result]":
-    """Call in a thread that, unlike an executor's, cannot keep the process from exiting."""
-    future: Future[Result] = Future()
-
-    def run() -> None:
+    def load(self, parcel: tuple[bytes, Sequence[Any]], version: str) -> bool:
+        """Take up a job, and return whether it has yet to be compiled."""
+        os.environ.update(ONE_THREAD)
+        if self._desk:
+            self._desk.close()
+        # The parcel is held, since the job's arrays live in it.
+        self._parcel, self._unfit, self._printed = parcel, None, self._printed or Capture()
         try:
-            future.set_result(function())
-        except BaseException as error:
-            future.set_exception(error)
+            job = unpack(parcel[0], list(map(_writable, parcel[1])))
+            if job.version != version:
+                self._unfit = f"it has {job.version}, and the driver has {version}"
+                return False
+            if not job.is_trusted:
+                from threadpoolctl import threadpool_limits
 
-    Thread(target=run, daemon=True).start()
-    return future
+                # A Ray that the user started may have loaded these libraries already.
+                threadpool_limits(1)
+            self._desk = Desk(job)
+            self._is_warm = self._desk.warm(may_compile=False)
+            return not self._is_warm
+        except Exception as error:
+            self._unfit = f"{type(error).__name__}: {error}"
+        return False
 
+    def prepare(self) -> str | None:
+        """Get ready, or return the reason why this worker cannot take part."""
+        try:
+            if self._desk and not self._unfit and not self._is_warm:
+                self._desk.warm(may_compile=True)
+        except Exception as error:
+            return f"{type(error).__name__}: {error}"
+        return self._unfit
 
-class Worker(Protocol):
-    is_retired: bool
-    """Whether it is to get no more batches."""
+    def work(self, batch: Any, seconds: float) -> Done:
+        import psutil
 
-    def submit(self, batch: Batch, seconds: float) -> "Future[Done]":
-        """Start on a batch. The future raises if the worker is lost."""
-
-
-class Demand(NamedTuple):
-    workers: int
-    """How many could be kept busy."""
-    runs: int
-    """How many have not been sent out."""
-
-
-class Pool(Protocol):
-    @property
-    def waiting_for(self) -> str | None:
-        """What holds the work up, if the user should know."""
-
-    def ready(self, demand: Demand) -> list[Worker]:
-        """The workers that have become ready since the last call."""
-
-    def lost(self, worker: Worker) -> None: ...
-
-    def replace(self, worker: Worker) -> None:
-        """End a worker, whatever it is doing, and bring in another."""
-
-    def close(self) -> None: ...
+        assert self._desk and self._printed
+        done = self._desk.work(batch, seconds)
+        return replace(done, printed=self._printed.take(), memory=psutil.Process().memory_info().rss)
 
 
-@dataclass(frozen=True)
-class RaySettings:
-    mode: str
-    workers: int | None = None
-    address: str | None = None
-    """Set for a cluster, and only then."""
+def _writable(array: Any) -> Any:
+    """Ray marks its shared memory read-only. No kernel writes to a network, so the mark can go."""
+    return (ctypes.c_char * array.nbytes).from_address(array.ctypes.data)
 
 
-def own_cpus() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def end_stopped(pids: Sequence[int]) -> list[int]:
+    """Kill those of these workers that the system has stopped, and does not continue within 3 s. Return them."""
+    import psutil
+
+    stopped = []
+    for pid in pids:
+        with suppress(psutil.Error):
+            if (process := psutil.Process(pid)).status() == psutil.STATUS_STOPPED:
+                time.sleep(3)
+                if process.status() == psutil.STATUS_STOPPED:
+                    process.kill()
+                    stopped.append(pid)
+    return stopped

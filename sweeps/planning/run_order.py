@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweeps.execution.batch import Batch
+from sweeps.execution.runs import Batch
 from sweeps.planning.points import MAX_RUNS
 from sweeps.store.store import Spans
 from tipping_analysis.columns import locate
@@ -40,7 +40,8 @@ class RunOrder:
     def __len__(self) -> int:
         return int(self._bounds[-1])
 
-    def batch(self, start: int, stop: int) -> Batch:
+    def __getitem__(self, stretch: slice) -> Batch:
+        start, stop, _ = stretch.indices(len(self))
         first, last = np.searchsorted(self._bounds, [start, stop - 1], side="right") - 1
         blocks, counts = slice(first, last + 1), np.diff(self._bounds[first : last + 2].clip(start, stop))
         within = np.arange(start, stop) - np.repeat(self._bounds[blocks], counts)

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from sweeps.execution.worker import RaySettings
+from sweeps.execution.pool import RaySettings
 from sweeps.planning.points import merge_points
 from sweeps.store.store import Store
 from sweeps.workflows.steps.replays import replay

@@ -11,7 +11,7 @@ import polars as pl
 
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import RUNNING, Request, read_request
-from sweeps.execution.worker import own_cpus
+from sweeps.execution.pool import own_cpus
 from sweeps.planning.points import merge_points
 from sweeps.store.folder import strangers
 from sweeps.store.manifest import Command

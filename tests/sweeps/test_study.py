@@ -111,12 +111,12 @@ def test_a_script_that_sweeps_itself_without_a_guard_gets_advice():
 def test_auto_starts_ray_only_for_enough_work_and_keeps_it():
     done = script(
         "import sys, psutil, sweeps\n"
-        "from sweeps.execution import auto\n"
+        "from sweeps.execution import auto, in_process\n"
         "actors = lambda: {p.pid for p in psutil.Process().children(True) if 'SweepWorker' in ''.join(p.cmdline())}\n"
         "sweeps.study(m=[0, 0.05])\n"
         "assert 'ray' not in sys.modules\n"
-        "auto.AutoPool._is_worth_it = lambda *_: True\n"
-        "auto._Timed.is_retired = True\n"
+        "auto.is_worth_it = lambda *_: True\n"
+        "in_process.LocalWorker.is_retired = True\n"
         "sweeps.study(m=0.1, ray={'workers': 1})\n"
         "first = actors()\n"
         "kept = sweeps.study(m=0.2, ray={'workers': 1}).runs\n"

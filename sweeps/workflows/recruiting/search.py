@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sweeps.execution.progress import progress
-from sweeps.execution.tasks import Tasks
+from sweeps.execution.calls import Calls
+from sweeps.execution.executor import Executor
+from sweeps.execution.progress import Show, progress
+from sweeps.execution.runs import Runs
 from sweeps.workflows.recruiting import attempts
 from sweeps.workflows.recruiting.problem import Problem
 from sweeps.workflows.recruiting.question import Question
@@ -25,8 +27,8 @@ _TRIALS_A_TASK = 100
 
 
 class _Search:
-    def __init__(self, question: Question, tasks: Tasks) -> None:
-        self._problem, self._effort, self._tasks = question.problem, question.effort, tasks
+    def __init__(self, question: Question, executor: Executor) -> None:
+        self._problem, self._effort, self._executor = question.problem, question.effort, executor
         self.found = Recruits(question, np.empty(0, np.uint32))
 
     def run(self) -> None:
@@ -49,13 +51,16 @@ class _Search:
     def _each(self, unit: str, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
         """Yield the results in the order of the calls, each as soon as those before it are in."""
         best = f" (best so far: {len(self.found.people):,} people)" if len(self.found.people) else ""
-        arrived, given = {}, 0
         with progress(len(calls), quietly=True, unit=unit + best) as show:
-            for position, result in self._tasks.each(function, calls, show):
-                arrived[position] = result
-                while given in arrived:
-                    yield arrived.pop(given)
-                    given += 1
+            yield from self._in_order(function, calls, show)
+
+    def _in_order(self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]], show: Show) -> Iterator[Any]:
+        arrived, given = dict[int, Any](), 0
+        for start, results in self._executor.results([(function, arguments) for arguments in calls], show):
+            arrived |= dict(enumerate(results, start))
+            while given in arrived:
+                yield arrived.pop(given)
+                given += 1
 
     def _offer(self, people: Nodes | None) -> None:
         """Keep this set, which is enough, if it is the smallest so far."""
@@ -119,11 +124,10 @@ class _Search:
 
                 sets, shared = ranking.draw(_SETS), range(lesson * trials, (lesson + 1) * trials)
                 calls = [(sets[start : start + _SETS_A_TASK], shared) for start in range(0, _SETS, _SETS_A_TASK)]
-                results = sorted(self._tasks.each(attempts.scored, calls, tick))
-                ranking.learn(sets, *np.concatenate([rows for _, rows in results]).T)
+                ranking.learn(sets, *np.concatenate(list(self._in_order(attempts.scored, calls, tick))).T)
                 if lesson % _LESSONS_A_CHECK == 0 or lesson == lessons:
                     fewer = [(ranking.order, len(self.found.people) - 1)]
-                    self._offer(*dict(self._tasks.each(Problem.shortest, fewer, tick)).values())
+                    self._offer(*self._in_order(Problem.shortest, fewer, tick))
 
     def _check(self) -> None:
         trials = range(1 if self._problem.is_exact else self.found.question.request.points["trials"][0])
@@ -134,20 +138,19 @@ class _Search:
 
 def search(question: Question, confirmation: Callable[[Recruits], str]) -> Recruits:
     """Search, and write the files. `confirmation` says how the user can check the result."""
-    tasks = Tasks(question.problem.model, question.problem, question.request.ray)
-    stages = _Search(question, tasks)
+    executor = Executor(Calls((question.problem,), Runs(question.problem.model)), question.request.ray)
+    stages = _Search(question, executor)
 
     def written() -> Recruits:
         return replace(stages.found, confirmation=confirmation(stages.found)).saved()
 
     try:
-        stages.run()
+        with executor:
+            stages.run()
         found = written()
     except KeyboardInterrupt as interrupt:
         if len(stages.found.people):
             print(written(), flush=True)
             interrupt.add_note("That was the best so far. The same command starts again.")
         raise
-    finally:
-        tasks.close()
     return found

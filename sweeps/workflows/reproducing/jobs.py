@@ -1,22 +1,24 @@
 """Parts of a report, made side by side in other processes, and not made again while nothing has changed."""
 
-import gc
 import hashlib
 import json
-import signal
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from sweeps.execution.calls import Call, Calls
+from sweeps.execution.desk import in_background
+from sweeps.execution.executor import Executor
+from sweeps.execution.pool import RaySettings
 from sweeps.store import cache
 from tipping_analysis.files import write_whole
 from tipping_analysis.report.document import Rendered
+from tipping_core.errors import SweepError
 
 Job = Callable[[], list[Rendered]]
-_ONE_THREAD = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 def _hashes(out: Path, sections: list[Rendered]) -> list[str]:
@@ -41,15 +43,30 @@ class Jobs:
 
     def __init__(self, out: Path, processes: int) -> None:
         """With no processes, each job is done at once, in this one."""
-        self._out, self._processes = out.absolute(), processes
-        self._executor: Any = None
+        self._out, self._processes, self._is_open = out.absolute(), processes, True
+        self._calls: list[Call] = []
+        self._parts: list[Future[list[Rendered]]] = []
+        self._worked = in_background(self._work)
 
     def __enter__(self) -> "Jobs":
         return self
 
-    def __exit__(self, error: object, *_: object) -> None:
-        if self._executor:
-            self._executor.shutdown(wait=error is not None, kill_workers=error is not None)
+    def __exit__(self, *_: object) -> None:
+        self._is_open = False
+        wait([self._worked])
+
+    def _work(self) -> None:
+        """Have the calls made as they are submitted, until the command ends."""
+
+        def check_open(*_: object) -> None:
+            if not self._is_open:
+                raise SweepError("The command has ended.")
+
+        # Files are written here, so a cluster's workers are of no use.
+        with Executor(Calls(), RaySettings("processes", self._processes)) as executor:
+            for start, results in executor.results(self._calls, check_open, may_grow=lambda: True):
+                for part, sections in zip(self._parts[start:], results, strict=False):
+                    part.set_result(sections)
 
     def submit(self, name: str, job: Job, *sources: Any) -> "Future[list[Rendered]]":
         """`sources` must settle all that the job writes. It is skipped if they and its files are as they were."""
@@ -66,15 +83,7 @@ class Jobs:
         if not self._processes:
             done.set_result(_make(job, self._out, note, key))
             return done
-        if self._executor is None:
-            from loky import ProcessPoolExecutor
-
-            # Idle workers leave by themselves, so that a killed command leaves none behind.
-            self._executor = ProcessPoolExecutor(self._processes, env=_ONE_THREAD, timeout=10, initializer=_begin)
-        return self._executor.submit(_make, job, self._out, note, key)
-
-
-def _begin() -> None:
-    # Ctrl-C is the command's to handle. Imports make objects that live for good, and need not be scanned for garbage.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(50_000, 20, 100)
+        self._parts.append(done)
+        self._calls.append((_make, (job, self._out, note, key)))
+        self._worked.add_done_callback(lambda ended: None if done.done() else done.set_exception(ended.exception()))
+        return done

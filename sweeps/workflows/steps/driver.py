@@ -3,16 +3,16 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 
 import polars as pl
 
 from sweeps.config.request import Request
 from sweeps.execution import model_log
-from sweeps.execution.pools import pool_for
+from sweeps.execution.executor import Executor, Finished
+from sweeps.execution.job import Done
 from sweeps.execution.progress import progress
-from sweeps.execution.scheduler import Failed, Finished, Scheduler
-from sweeps.execution.worker import Done
+from sweeps.execution.runs import Runs
+from sweeps.execution.scheduler import Failure
 from sweeps.planning.run_order import RunOrder
 from sweeps.store.failures import note_slow
 from sweeps.store.store import Store
@@ -26,24 +26,16 @@ class Driver:
     """A driver serves any number of sweeps of one model with one pool, which starts only if something is missing."""
 
     def __init__(self, request: Request) -> None:
-        self._model, self._ray, self._on_error = request.model, request.ray, request.on_error
-        self._timeout, self._has_printed, self._slow = request.timeout, False, list[str]()
+        self._model, self._on_error = request.model, request.on_error
+        self.executor = Executor(Runs(request.model), request.ray, request.timeout)
+        self._has_printed, self._slow = False, list[str]()
         self.computed = self.failed = 0
 
     def __enter__(self) -> "Driver":
         return self
 
-    def __exit__(self, *_: object) -> None:
-        if "_scheduler" in vars(self):
-            self._scheduler.pool.close()
-
-    @cached_property
-    def _scheduler(self) -> Scheduler:
-        return Scheduler(pool_for(self._model, self._ray), not self._model.is_trusted, self._timeout)
-
-    @property
-    def workers(self) -> int:
-        return self._scheduler.workers
+    def __exit__(self, *error: object) -> None:
+        self.executor.__exit__(*error)
 
     def obtain(self, store: Store, points: pl.DataFrame) -> pl.DataFrame:
         """Return the runs of these points, for a caller that cannot go on without every one."""
@@ -78,13 +70,16 @@ class Driver:
             if not self._has_printed:
                 warn(f"What the model prints is kept in {store.out / model_log.LOG}, up to {model_log.MOST_MIB} MiB.")
             self._has_printed = True
-        if done.runs:
-            store.depend_on(done.file_hashes)
-            store.append(done.runs)
+        if done.count:
+            store.depend_on(done.result.file_hashes)
+            store.append(done.result.runs)
 
-    def _name_slow_runs(self, store: Store) -> str | None:
+    def _label(self, runs: RunOrder, position: int) -> str:
+        return run_label(runs[position : position + 1].runs().row(0, named=True), self._model.declaration)
+
+    def _name_slow_runs(self, store: Store, runs: RunOrder) -> str | None:
         """Name the slow runs for the progress line, and in a file for `tipping status`."""
-        slow = [run_label(run.row(0, named=True), self._model.declaration) for run in self._scheduler.slow_runs()]
+        slow = [self._label(runs, position) for position in self.executor.slow()]
         if slow != self._slow:
             self._slow = slow
             note_slow(store.out, slow)
@@ -95,21 +90,27 @@ class Driver:
         done, failed, saved_at = 0, 0, time.monotonic()
         with _saving(store), progress(len(missing), quietly) as show:
             show(0, 0, None)
-            for event in self._scheduler.run(missing):
+            for event in self.executor.run(missing):
                 if isinstance(event, Finished):
                     self._take_in(store, event.done)
                     done += event.done.count
-                elif isinstance(event, Failed):
-                    store.fail(event.run.with_columns(error=pl.lit(event.error)))
+                elif isinstance(event, Failure):
+                    store.fail(
+                        missing[event.position : event.position + 1].runs().with_columns(error=pl.lit(event.error))
+                    )
                     failed += 1
                     if self._on_error == "stop" and not event.is_timeout:
-                        run = run_label(event.run.row(0, named=True), self._model.declaration)
+                        run = self._label(missing, event.position)
                         raise SweepError(
                             f"The run {run} failed:\n{event.error.rstrip()}\n"
                             "Finished runs are stored. on_error=continue would go on with the others."
                         )
                 else:
-                    show(done + failed, self.workers, self._scheduler.pool.waiting_for or self._name_slow_runs(store))
+                    show(
+                        done + failed,
+                        self.executor.workers,
+                        self.executor.waiting_for or self._name_slow_runs(store, missing),
+                    )
                 if time.monotonic() - saved_at > SAVE_SECONDS:
                     store.save()
                     saved_at = time.monotonic()

@@ -1,21 +1,18 @@
 """Replaying stored runs on the pool, for their mean curves and their early signs."""
 
-from collections.abc import Generator
-from contextlib import closing
-
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from sweeps.adapters.replayer import Replayer, signs_by_look
 from sweeps.adapters.stored_model import built_in_model
-from sweeps.execution.pools import pool_for
+from sweeps.execution.executor import Executor
+from sweeps.execution.pool import RaySettings
 from sweeps.execution.progress import progress
-from sweeps.execution.scheduler import Failed, Finished, Scheduler
-from sweeps.execution.worker import RaySettings
+from sweeps.execution.runs import Runs
 from sweeps.planning.run_order import RunOrder
 from sweeps.store.store import Store
-from tipping_analysis.columns import locate, run_label
+from tipping_analysis.columns import locate
 from tipping_analysis.estimates.curves import Moments, kept_steps
 from tipping_core.errors import SweepError
 
@@ -32,8 +29,9 @@ def replay(
     replayer = Replayer(built_in_model(store, points), steps, level, scored)
     moments, signs = Moments(len(parameters), len(steps)), []
     unmatched, is_known = _stored_checksums(store, points)
-    with closing(_batches(replayer, RunOrder(store.present(points)), ray)) as batches:
-        for runs in batches:
+    order = RunOrder(store.present(points))
+    with Executor(Runs(replayer), ray) as executor, progress(len(order), quietly=True) as show:
+        for runs in (made.runs.frame() for _, made in executor.results(order, show)):
             numbers = locate(runs, parameters)
             for (point,), own in runs.select("curve", point=numbers).group_by("point"):
                 moments.add(point, own["curve"].to_numpy())
@@ -46,19 +44,6 @@ def replay(
             "runs, or they were edited. Sweep again into a new folder."
         )
     return moments.curves(parameters, horizons, model.threshold.output), pl.concat(signs)
-
-
-def _batches(replayer: Replayer, runs: RunOrder, ray: RaySettings) -> Generator[pl.DataFrame, None, None]:
-    with closing(pool_for(replayer, ray)) as pool, progress(len(runs), quietly=True) as show:
-        scheduler, done = Scheduler(pool), 0
-        for event in scheduler.run(runs):
-            if isinstance(event, Failed):
-                run = run_label(event.run.row(0, named=True), replayer.declaration)
-                raise SweepError(f"The run {run} could not be replayed:\n{event.error.rstrip()}")
-            if isinstance(event, Finished) and event.done.runs:
-                done += event.done.count
-                yield event.done.runs.frame()
-            show(done, scheduler.workers, pool.waiting_for)
 
 
 def _stored_checksums(store: Store, points: pl.DataFrame) -> tuple[NDArray[np.uint64], NDArray[np.bool_]]:

@@ -1,182 +1,130 @@
-"""The scheduler and the driver, with runs that raise and workers that misbehave."""
+"""The scheduler's decisions, on a simulated clock, with run times drawn at random."""
 
-import time
-from concurrent.futures import Future
-from dataclasses import replace
-from pathlib import Path
-from threading import Event
+import heapq
+import itertools
+from collections import Counter
 
-import polars as pl
+import numpy as np
 import pytest
 
-from sweeps.adapters.built_in import BuiltInModel
 from sweeps.execution import scheduler
-from sweeps.execution.ray_session import allotted_cpus
-from sweeps.execution.scheduler import Failed, Finished, Scheduler
-from sweeps.execution.worker import Done, in_background, work
-from sweeps.planning.run_order import RunOrder
-from sweeps.store.encoding import Packed
-from sweeps.store.store import Spans
-from tipping_core.declaration import Declaration
+from sweeps.execution.desk import OVERTIME
+from sweeps.execution.job import Done
+from sweeps.execution.pool import Lost
+from sweeps.execution.scheduler import Scheduler
 
-MODEL = Declaration("test", 0)
-SMALL = "sweep -m ray=off out=out f=0.1,0.2,0.4 m=0,0.1 trials=3"
-
-
-class Scripted:
-    """A worker that answers with the given function of the batch."""
-
-    is_retired = False
-
-    def __init__(self, answer):
-        self.answer, self.trials = answer, []
-
-    def submit(self, batch, seconds):
-        self.trials += batch.trial.tolist()
-        return Future() if self.answer is None else in_background(lambda: self.answer(batch))
+ROUND_TRIP = 0.005
+TIMES = {
+    "equal": lambda rng, count: np.full(count, 0.1),
+    "a few slow": lambda rng, count: np.where(rng.random(count) < 0.04, 8, 0.02),
+    "lognormal": lambda rng, count: rng.lognormal(-3, 2, count),
+    "pareto": lambda rng, count: 0.02 * (1 + rng.pareto(1.1, count)),
+    "slower and slower": lambda rng, count: np.sort(rng.lognormal(-3, 2, count)),
+}
 
 
-class Respawning:
-    waiting_for = None
-
-    def __init__(self, *workers):
-        self.new = list(workers)
-
-    def ready(self, wanted):
-        new, self.new = self.new, []
-        return new
-
-    def lost(self, worker):
-        self.new.append(worker)
-
-    def replace(self, worker):
-        self.new.append(Scripted(worker.answer))
+class Worker:
+    is_retired, memory = False, 2**28
 
 
-def echo(batch, most=None):
-    rows = batch.runs().head(most or len(batch)).with_columns(echo="trial")
-    return Done(Packed(rows, rows.schema, None), len(rows), 0.001)
+class Simulation:
+    """Workers that behave as a Desk does. `fault` may give a task a Lost to raise, or an error."""
+
+    def __init__(self, times, workers, timeout=None, fault=lambda task: None, leak=0):
+        self.times, self.fault, self.leak = times, fault, leak
+        self.begun, self.finished, self.failures, self.dismissed, self.now = Counter(), [], [], 0, 0.0
+        plan, answers, tie = Scheduler(timeout), [], itertools.count()
+        plan.extend(len(times))
+        for _ in range(workers):
+            plan.join(Worker())
+        while plan.has_work:
+            for order in plan.orders(self.now):
+                seconds, answer = self.answer(*order)
+                heapq.heappush(answers, (self.now + ROUND_TRIP + seconds, next(tie), order.worker, answer))
+            self.now = min(answers[0][0], self.now + 0.05 if timeout else np.inf)
+            if answers[0][0] == self.now:
+                *_, worker, answer = heapq.heappop(answers)
+                start, failures = (
+                    (None, plan.lost(worker, answer))
+                    if isinstance(answer, Lost)
+                    else plan.received(worker, answer, self.now)
+                )
+                self.finished += [] if start is None else range(start, start + answer.count)
+                self.failures += failures
+            self.failures += plan.timed_out(self.now)
+            while plan.dismissed:
+                plan.dismissed.pop()
+                plan.join(Worker())
+                self.dismissed += 1
+
+    def answer(self, worker, tasks, seconds):
+        worker.memory += self.leak
+        if tasks is None:
+            return worker.left, Done(count=1, seconds=worker.left)
+        spent, limit = 0.0, OVERTIME * seconds if tasks.stop - tasks.start > 1 else np.inf
+        for count, task in enumerate(range(tasks.start, tasks.stop)):
+            self.begun[task] += 1
+            if fault := self.fault(task):
+                return spent, fault if isinstance(fault, Lost) else Done(None, count, spent, 1, fault)
+            if spent + self.times[task] > limit:
+                worker.left = spent + self.times[task] - limit
+                return limit, Done(None, count, limit, 1, running_for=limit - spent)
+            if (spent := spent + self.times[task]) > seconds:
+                break
+        return spent, Done(None, count + 1, spent, memory=worker.memory)
 
 
-def runs_to_make(count):
-    return RunOrder(
-        Spans(pl.DataFrame({"seed": [0]}), pl.Series([0]), pl.DataFrame({"row": 0, "start": 0, "stop": count}))
-    )
+def one_at_a_time(times, workers):
+    free = [0.0] * workers
+    for seconds in times:
+        heapq.heapreplace(free, free[0] + seconds)
+    return max(free)
 
 
-def run_all(*workers, runs=200, **options):
-    missing = runs_to_make(runs)
-    events = list(Scheduler(Respawning(*workers), **options).run(missing))
-    rows = pl.concat([event.done.runs.rows for event in events if isinstance(event, Finished)])
-    assert rows["trial"].equals(rows["echo"], check_names=False)
-    return sorted(rows["trial"]), [event for event in events if isinstance(event, Failed)]
+@pytest.mark.parametrize("workers", [1, 2, 8, 48])
+@pytest.mark.parametrize("shape", TIMES)
+def test_each_task_is_begun_once_and_all_end_nearly_as_soon_as_one_at_a_time(shape, workers):
+    ratios = []
+    for seed in range(10):
+        times = TIMES[shape](np.random.default_rng(seed), 250 * workers)
+        found = Simulation(times, workers)
+        assert sorted(found.finished) == sorted(found.begun.elements()) == list(range(len(times)))
+        assert not found.dismissed
+        ratios.append(found.now / one_at_a_time(times, workers))
+    assert np.mean(ratios) < 1.15
 
 
-def test_a_hung_or_slow_worker_does_not_hold_up_the_end(monkeypatch):
-    monkeypatch.setattr(scheduler, "PATIENCE", 0.01)
-    hung, slow = Scripted(None), Scripted(lambda batch: time.sleep(0.1) or echo(batch))
-    assert run_all(Scripted(echo), hung, slow) == (list(range(200)), [])
-    assert hung.trials
+def test_a_large_pool_is_kept_busy():
+    assert 0.1 * 20_000 / 48 / Simulation(np.full(20_000, 0.1), 48).now > 0.98
 
 
-@pytest.mark.parametrize("workers", [1, 2, 5])
-def test_runs_that_hang_are_cornered_and_all_others_finish_first(monkeypatch, workers):
-    monkeypatch.setattr(scheduler, "PATIENCE", 0.1)
-    finished, release = set(), Event()
+@pytest.mark.parametrize("seed", range(10))
+def test_only_the_tasks_that_pass_the_timeout_fail_and_cost_a_worker(seed):
+    times = TIMES["lognormal"](np.random.default_rng(seed), 500)
+    times[(times > 2.8) & (times < 3.2)] = 1
+    found, late = Simulation(times, 4, timeout=3), np.flatnonzero(times > 3).tolist()
+    assert sorted(each.position for each in found.failures if each.is_timeout) == late
+    assert sorted(found.finished + late) == sorted(found.begun.elements()) == list(range(500))
+    assert found.dismissed == len(late)
 
-    def hang_at_50_and_150(batch):
-        if {50, 150} & set(batch.trial):
-            release.wait(60)
-        return echo(batch)
 
-    plan = Scheduler(Respawning(*(Scripted(hang_at_50_and_150) for _ in range(workers))), may_hang=True)
-    for event in plan.run(runs_to_make(200)):
-        if isinstance(event, Finished):
-            assert release.is_set() or not {50, 150} & set(event.done.runs.rows["trial"])
-            finished |= set(event.done.runs.rows["trial"])
-        if len(finished) == 198 and plan.slow_runs():
-            assert plan.slow_runs()[0]["trial"][0] in (50, 150)
-            release.set()
-    assert len(finished) == 200
+def test_a_task_that_raises_is_not_tried_again():
+    found = Simulation(np.full(200, 0.001), 2, fault={77: "no"}.get)
+    assert (found.failures, found.begun[77], len(found.finished)) == ([(77, "no", False)], 1, 199)
+
+
+def test_a_task_that_kills_its_worker_is_cornered():
+    found = Simulation(np.full(200, 0.001), 2, fault={77: Lost("crashed")}.get)
+    assert sorted(found.finished) == [task for task in range(200) if task != 77]
+    assert [each.position for each in found.failures] == [77]
+
+
+def test_a_preemption_does_not_count_against_a_task():
+    losses = [Lost("was preempted", may_be_the_task=False)] * 3 * scheduler.MOST_CRASHES
+    found = Simulation(np.ones(5), 1, fault=lambda task: task == 3 and losses and losses.pop())
+    assert (sorted(found.finished), found.failures) == (list(range(5)), [])
 
 
 def test_a_worker_that_has_grown_is_replaced():
-    class Leaking(Scripted):
-        def submit(self, batch, seconds):
-            self.trials += [0]
-            assert len(self.trials) <= 4
-            return in_background(lambda: replace(echo(batch, 5), memory=len(self.trials) * 2**28))
-
-    pool = Respawning(Leaking(None))
-    pool.replace = lambda worker: pool.new.append(Leaking(None))
-    assert sum(event.done.count for event in Scheduler(pool).run(runs_to_make(200)) if event) == 200
-
-
-def test_runs_that_a_worker_hands_back_are_shared_out():
-    workers = [Scripted(lambda batch: echo(batch, 3)) for _ in range(2)]
-    assert run_all(*workers) == (list(range(200)), [])
-    assert all(worker.trials for worker in workers)
-
-
-def test_a_worker_stops_when_its_time_is_up():
-    class Endless:
-        outputs, declaration = staticmethod(pl.DataFrame), MODEL
-        file_hashes = dict
-
-        def run(self, batch):
-            while True:
-                yield {"x": 1}
-
-    assert work(Endless(), runs_to_make(9).batch(0, 9), seconds=-1).count == 1
-
-
-def test_a_run_that_kills_its_worker_is_cornered():
-    def crash_at_77(batch):
-        if 77 in batch.trial:
-            raise MemoryError
-        return echo(batch)
-
-    finished, (failed,) = run_all(Scripted(crash_at_77), Scripted(crash_at_77))
-    assert finished == [trial for trial in range(200) if trial != 77]
-    assert failed.run["trial"].to_list() == [77]
-
-
-@pytest.fixture
-def faulty(monkeypatch):
-    """One run raises, and takes down the piece that holds it."""
-    sound = BuiltInModel.run
-
-    def run(self, batch):
-        if len(batch.filter(f=0.2, mobility=0.1, trial=1)):
-            raise ZeroDivisionError("a made-up fault")
-        return sound(self, batch)
-
-    monkeypatch.setattr(BuiltInModel, "run", run)
-    return lambda: monkeypatch.setattr(BuiltInModel, "run", sound)
-
-
-def test_a_failing_run_stops_the_sweep_by_default(tipping, faulty):
-    message = tipping(SMALL, code=1).err
-    assert "f=0.2 m=0.1 M=5 steps=200 seed=0 trial=1 failed" in message
-    assert "a made-up fault" in message
-    assert "of which 1 failed" in tipping("status out").out
-
-
-def test_on_error_continue_finishes_the_rest_and_a_rerun_retries(tipping, faulty):
-    assert ": 1 runs failed" in tipping(f"{SMALL} on_error=continue", code=1).err
-    status = tipping("status out").out
-    assert ": 17 done, 1 missing, of which 1 failed" in status
-    assert "trial=1: ZeroDivisionError: a made-up fault" in status
-    faulty()
-    assert ": 1 computed now" in tipping(SMALL).out
-    assert not Path("out/failures.parquet").exists()
-
-
-def test_a_local_sweep_keeps_to_the_cpus_it_was_given(monkeypatch):
-    monkeypatch.setattr("ray._private.utils.get_num_cpus", lambda: 64)
-    monkeypatch.setattr("os.sched_getaffinity", lambda pid: range(16))
-    assert allotted_cpus() == 16
-    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "4")
-    assert allotted_cpus() == 4
-    monkeypatch.setattr("ray._private.utils.get_num_cpus", lambda: 2)
-    assert allotted_cpus() == 2
+    found = Simulation(np.ones(40), 1, leak=2**28)
+    assert (found.dismissed, max(found.begun.values())) == (10, 1)

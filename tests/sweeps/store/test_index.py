@@ -36,11 +36,7 @@ def test_what_is_missing_is_each_wanted_run_that_no_file_has(files, wanted, size
         pl.DataFrame([(*point, trials) for point, trials in wanted.items()], [*columns, "trials"], orient="row")
     )
     missing = RunOrder(missing, ["memory"])
-    planned = [
-        row
-        for start in range(0, len(missing), size)
-        for row in missing.batch(start, min(start + size, len(missing))).runs().rows()
-    ]
+    planned = [row for start in range(0, len(missing), size) for row in missing[start : start + size].runs().rows()]
     stored = set().union(*files)
     assert sorted(planned) == sorted(
         (*point, trial) for point in wanted for trial in range(wanted[point]) if (point, trial) not in stored

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import sweeps
 from sweeps.cli import Terminated
 from sweeps.config.invocation import Invocation
-from sweeps.execution.tasks import Tasks
+from sweeps.execution.executor import Executor
 from sweeps.workflows.recruiting import attempts
 from sweeps.workflows.recruiting.question import read_question
 from sweeps.workflows.recruiting.recruits import Recruits
@@ -127,8 +127,8 @@ def test_runs_alone_teach_whom_to_recruit(monkeypatch):
 
 def test_the_order_of_answers_does_not_matter(monkeypatch):
     keys = {"N": 16, "steps": 20, "chance": 0.5, "trials": 100}
-    first, each = recruit(**keys), Tasks.each
-    monkeypatch.setattr(Tasks, "each", lambda *arguments: reversed(list(each(*arguments))))
+    first, each = recruit(**keys), Executor.results
+    monkeypatch.setattr(Executor, "results", lambda *arguments: reversed(list(each(*arguments))))
     assert str(recruit(**keys)) == str(first)
 
 

@@ -1,0 +1,4 @@
+# No Ray: a local process for each CPU.
+mode: processes
+address: null
+workers: null
