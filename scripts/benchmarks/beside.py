@@ -44,7 +44,8 @@ POOLS = ["uneven --runs 75 --ray local", "busy --models callable"]
 
 def checked_out(commit: str, folder: Path) -> Path:
     archive = subprocess.run(["git", "-C", HERE, "archive", commit], capture_output=True, check=True).stdout
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
     # Without this file, an installed package of the same name would be imported instead.
     (folder / "tipping_analysis/__init__.py").touch()
     return folder

@@ -120,6 +120,7 @@ def test_auto_starts_ray_only_for_enough_work_and_keeps_it():
         "sweeps.study(m=0.1, ray={'workers': 1})\n"
         "first = actors()\n"
         "kept = sweeps.study(m=0.2, ray={'workers': 1}).runs\n"
+        "in_process.LocalWorker.is_retired = False\n"
         "assert first and first == actors()\n"
         "assert kept.equals(sweeps.study(m=0.2, ray='off', out='off').runs)\n"
     )
