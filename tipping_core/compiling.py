@@ -1,5 +1,6 @@
 """This module decides how functions are compiled, and where their machine code is cached."""
 
+import gc
 import hashlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -7,8 +8,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from numba.core import event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.types import unliteral
 
 
@@ -21,6 +25,64 @@ def source_digest(package: Path) -> str:
     return digest.hexdigest()[:16]
 
 
+class _Library(JITCodeLibrary):
+    """This holds a compiled function with all that it inlines, and optimises them together, once.
+
+    numba would do that twice, and unroll loops that mostly run over a few neighbours.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
+    def _optimize_final_module(self) -> None:
+        tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+        tuning.loop_vectorization = True
+        tuning.slp_vectorization = tuning.loop_unrolling = tuning.loop_interleaving = False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        passes.run(self._final_module, builder)
+
+
+class _InlinedLibrary(_Library):
+    """This hands a function to its callers, who optimise it. numba would also make machine code that nobody calls."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                function.linkage = "linkonce_odr"
+        self._shared_module = self._final_module.clone()
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_global_dead_code_eliminate_pass()
+        passes.run(
+            self._final_module, llvm.create_pass_builder(self._codegen._tm, llvm.create_pipeline_tuning_options())
+        )
+
+
+class _Compiler(Compiler):
+    """This is numba's compiler, with the libraries above."""
+
+    def define_pipelines(self) -> Any:
+        kind = _InlinedLibrary if self.state.flags.forceinline else _Library
+        self.state.library = kind(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+    def compile_extra(self, function: Any) -> Any:
+        """Compile without the garbage collector, which would walk numba's many objects again and again."""
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
+
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use, and cache the result.
 
@@ -31,7 +93,11 @@ def compiled(function: Callable[..., Any]) -> Any:
     configured = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(Path(configured or package / "__pycache__") / _compiled_digest(package))
     try:
-        return _once(numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy"))
+        return _once(
+            numba.njit(
+                function, cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", pipeline_class=_Compiler
+            )
+        )
     finally:
         numba.config.CACHE_DIR = configured
 
@@ -39,7 +105,7 @@ def compiled(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile into each caller, without reference counts: such a function cannot allocate."""
     options = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return _once(numba.njit(function, error_model="numpy", **options))
+    return _once(numba.njit(function, error_model="numpy", pipeline_class=_Compiler, **options))
 
 
 def _once(dispatcher: Any) -> Any:
