@@ -23,8 +23,12 @@ from tipping_core.models.tipping.simulation import Runs, outcomes
 from tipping_core.models.tipping.world import Dynamics, World, draw_world
 from tipping_core.networks.keys import Network
 
-NETWORKS = [Network("lattice", 225, torus, moore) for torus in (False, True) for moore in (False, True)]
-NETWORKS += [Network("smallworld", 225, k=k, p=0.1) for k in (2, 4, 6, 8)]
+NETWORKS = (
+    *(Network("lattice", 225, torus, moore) for torus in (False, True) for moore in (False, True)),
+    *(Network("smallworld", 225, k=k, p=0.1) for k in (2, 4, 6, 8)),
+)
+HUBS = tuple(Network("scalefree", 225, k=k) for k in (4, 8, 16))
+FEW = 0.02, 0.05, 0.1
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class Regime:
     memories: tuple[int, ...] = (0, 1, 2, 3, 5, 7, 10, 15, 20, 30)
     steps: int = 1000
     runs: int = 10
+    networks: tuple[Network, ...] = NETWORKS
     as_swept: bool = False
     """Whether a world gets one m with every M, as in a sweep, or else configurations at random."""
 
@@ -58,8 +63,11 @@ REGIMES = {
     "tips at once (f = 0.9)": Regime(fractions=(0.9,)),
     "never tips (f = 0.02)": Regime(fractions=(0.02,), mobilities=Regime.mobilities[1:]),
     "one run in each world": Regime(runs=1),
-    "one slow run, N = 10,000": Regime(10_000, (0.02, 0.05, 0.1), (0.05,), steps=200, runs=1),
-    "ten slow runs, N = 10,000": Regime(10_000, (0.02, 0.05, 0.1), (0.05,), steps=200, as_swept=True),
+    "one slow run, N = 10,000": Regime(10_000, FEW, (0.05,), steps=200, runs=1),
+    "ten slow runs, N = 10,000": Regime(10_000, FEW, (0.05,), steps=200, as_swept=True),
+    "two memories": Regime(memories=(0, 5), as_swept=True),
+    "great hubs, N = 5,000": Regime(5000, FEW, (0.05, 0.5), steps=100, networks=HUBS, as_swept=True),
+    "few moves, N = 40,000": Regime(40_000, (0.01, 0.02), (0.01,), (0, 2, 5, 10), steps=100, as_swept=True),
 }
 
 
@@ -93,7 +101,7 @@ def sample(regime: Regime) -> Iterator[tuple[World, Runs]]:
     """Every f in turn, since cost depends on that most, and the rest at random."""
     rng = np.random.default_rng(0)
     for trial in range(10**9):
-        network = replace(NETWORKS[rng.integers(len(NETWORKS))], N=regime.size)
+        network = replace(regime.networks[rng.integers(len(regime.networks))], N=regime.size)
         world = draw_world(network, "rounded", regime.fractions[trial % len(regime.fractions)], 0, trial)
         draws = [rng.choice(levels, regime.runs) for levels in (regime.mobilities, regime.memories)]
         if regime.as_swept:
