@@ -21,6 +21,14 @@ def lowest_bit(typing: Any, word: Any) -> Any:
 
 
 @intrinsic
+def count_bits(typing: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.uint64(types.uint64), generate
+
+
+@intrinsic
 def high_product(typing: Any, left: Any, right: Any) -> Any:
     """Return left · right // 2**64."""
 
@@ -48,15 +56,44 @@ def prefetch(typing: Any, values: Any, index: Any) -> Any:
     return types.void(values, types.uint64), generate
 
 
+def _block(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
+    """Load BLOCK values, from the array's flat index `start`."""
+    data = context.make_array(kind)(context, builder, array).data
+    vector = ir.VectorType(context.get_data_type(kind.dtype), BLOCK)
+    return builder.load(builder.bitcast(builder.gep(data, [start]), vector.as_pointer()), align=1)
+
+
+@intrinsic
+def unequal(typing: Any, left: Any, right: Any, start: Any) -> Any:
+    """Return a word whose bit i tells whether two arrays of one type differ at start + i."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        blocks = [_block(context, builder, signature.args[side], arguments[side], arguments[2]) for side in (0, 1)]
+        return builder.bitcast(builder.icmp_signed("!=", *blocks), ir.IntType(BLOCK))
+
+    return types.uint64(left, right, types.uint64), generate
+
+
+@intrinsic
+def equal_to(typing: Any, values: Any, start: Any, value: Any) -> Any:
+    """Return a word whose bit i tells whether values[start + i] is this value."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        block = _block(context, builder, values, *arguments[:2])
+        first = builder.insert_element(block, arguments[2], ir.IntType(32)(0))
+        repeated = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), BLOCK), None))
+        return builder.bitcast(builder.icmp_signed("==", block, repeated), ir.IntType(BLOCK))
+
+    return types.uint64(values, types.uint64, values.dtype), generate
+
+
 @intrinsic
 def signs(typing: Any, values: Any, start: Any) -> Any:
     """Return two words, whose bit i tells whether values[start + i] is above zero, and whether it is below."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(values)(context, builder, arguments[0]).data
-        vector = ir.VectorType(context.get_data_type(values.dtype), BLOCK)
-        block = builder.load(builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer()), align=1)
-        tests = [builder.icmp_signed(sign, block, ir.Constant(vector, None)) for sign in "><"]
+        block = _block(context, builder, values, *arguments)
+        tests = [builder.icmp_signed(sign, block, ir.Constant(block.type, None)) for sign in "><"]
         words = [builder.bitcast(test, ir.IntType(BLOCK)) for test in tests]
         return context.make_tuple(builder, signature.return_type, words)
 

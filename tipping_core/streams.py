@@ -15,6 +15,7 @@ from tipping_core.compiling import compiled, inlined
 
 Stream = NDArray[np.uint64]
 
+_INCREMENT = 0x9E3779B97F4A7C15
 CERTAIN = 2**63
 """A chance of 1, in the fixed-point form that `coins` takes."""
 
@@ -29,12 +30,24 @@ def open_stream(identity: str, mechanism: str) -> Stream:
 
 
 @inlined
-def next_word(stream: Stream) -> int:
-    stream[0] += uint64(0x9E3779B97F4A7C15)
-    word = stream[0]
+def word_ahead(state: int, count: int) -> int:
+    """Return the word that a stream in this state would give after `count` others."""
+    word = state + (count + uint64(1)) * uint64(_INCREMENT)
     word = (word ^ (word >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> uint64(27))) * uint64(0x94D049BB133111EB)
     return word ^ (word >> uint64(31))
+
+
+@inlined
+def skip(stream: Stream, count: int) -> None:
+    stream[0] += count * uint64(_INCREMENT)
+
+
+@inlined
+def next_word(stream: Stream) -> int:
+    state = stream[0]
+    stream[0] = state + uint64(_INCREMENT)
+    return word_ahead(state, uint64(0))
 
 
 @inlined

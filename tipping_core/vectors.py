@@ -111,7 +111,7 @@ def transpose(typing: Any, table: Any, indices: Any, start: Any, columns: Any, c
 @intrinsic
 def slide(typing: Any, totals: Any, newest: Any, start: Any, ring: Any, leaving: Any, entering: Any) -> Any:
     """For a BLOCK at each of these flat indices, do totals[start] += newest[start] − ring[leaving], and then
-    ring[entering] = newest[start]. The totals must be of a wider type.
+    ring[entering] = newest[start]. The totals must be at least as wide.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

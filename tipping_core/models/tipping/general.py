@@ -10,7 +10,7 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
-from tipping_core.bits import BLOCK, lowest_bit, signs
+from tipping_core.bits import BLOCK, equal_to, lowest_bit, unequal
 from tipping_core.compiling import compiled, inlined
 from tipping_core.declaration import NEVER
 from tipping_core.models.tipping.general_agents import (
@@ -18,12 +18,14 @@ from tipping_core.models.tipping.general_agents import (
     GeneralAgents,
     Run,
     agents_at_start,
+    announce,
     may_switch,
     restart,
     swap,
     switch,
 )
 from tipping_core.models.tipping.kernel import ordinary_neighbour
+from tipping_core.models.tipping.kernel_agents import remember
 from tipping_core.models.tipping.mechanism import Mechanism
 from tipping_core.models.tipping.mechanisms import MECHANISMS
 from tipping_core.models.tipping.world import PARTY_STREAMS, World
@@ -56,13 +58,16 @@ def set_up(
     status, slots = agents.status[0], len(agents.state)
     window = int(np.minimum(memories + status["longer"], horizons).max()) + 1
     audience = world.view.audience or Audience.of(world.graph)
-    strength = int((audience.strengths() if world.view.audience else world.graph.degrees).max())
+    strengths = audience.strengths() if world.view.audience else world.graph.degrees
+    strength = int(strengths.max())
     # A mechanism may add up four totals.
     seen, total = (np.int16, np.int32) if strength < 2**15 and strength * window < 2**29 else (np.int64, np.int64)
     run = Run(
         audience._replace(weights=audience.weights.astype(seen, copy=False)),
         world.view.crossable or world.graph,
         agents,
+        strengths.astype(seen),
+        np.zeros(slots, np.int8),
         np.empty((status["tallies"], slots), seen),
         np.empty((status["tallies"], window, slots), seen),
         np.empty((status["tallies"], slots), total),
@@ -147,37 +152,43 @@ def move(mechanisms: Switched, run: Run) -> None:
                 swap(run, mover, partner(mechanisms, run, party, mover))
 
 
+@inlined
+def announce_all(run: Run) -> None:
+    """A node is announced once, however many have passed over it."""
+    for start in range(0, len(run.unseen), BLOCK):
+        changed = ~equal_to(run.unseen, start, 0)
+        while changed:
+            announce(run, uint64(start) + lowest_bit(changed))
+            changed &= changed - uint64(1)
+
+
 @replaceable
 def observe(mechanisms: Switched, run: Run) -> None:
     step, window = run.agents.status[0]["step"], run.agents.status[0]["memory"] + 1
-    row, is_full = np.uint32(step - 1) % np.uint32(window), step > window
+    row = np.uint32(step - 1) % np.uint32(window)
     for tally in range(len(run.seen)):
         seen, oldest, total = run.seen[tally], run.ring[tally, row], run.total[tally]
-        for agent in range(len(seen)):
-            total[agent] += seen[agent] - (oldest[agent] if is_full else 0)
-            oldest[agent] = seen[agent]
+        for start in range(0, len(seen), BLOCK):
+            remember(seen, oldest, total, uint64(start), step > window)
 
 
 @replaceable
 def update(mechanisms: Switched, run: Run) -> None:
     lead, state = run.total[LEAD], run.agents.state
     for agent in range(len(state)):
-        run.wanted[agent] = (lead[agent] > 0) | ((lead[agent] == 0) & state[agent])
+        run.wanted[agent] = lead.dtype.type(lead[agent] + state[agent]) > 0  # A tie keeps the state.
 
 
 @inlined
 def settle(run: Run) -> int:
     """Those who may take the state that they want do so. Return how many switched."""
-    agents, changes, switches = run.agents, run.wanted, 0
-    for agent in range(len(changes)):
-        changes[agent] = (changes[agent] - agents.state[agent]) * may_switch(agents, agent)
-    for start in range(0, len(changes), BLOCK):
-        up, down = signs(changes, uint64(start))
-        switching = up | down
+    agents, switches = run.agents, 0
+    for start in range(0, len(run.wanted), BLOCK):
+        switching = unequal(run.wanted, agents.state, start) & may_switch(agents, start)
         while switching:
             agent = uint64(start) + lowest_bit(switching)
             switching &= switching - uint64(1)
-            switch(run, agent, agents.state[agent] + changes[agent])
+            switch(run, agent, run.wanted[agent])
             switches += 1
     return switches
 
@@ -208,6 +219,7 @@ def run_all(
             prepare(mechanisms, run)
             move(mechanisms, run)
             mingle(mechanisms, run)
+            announce_all(run)
             observe(mechanisms, run)
             update(mechanisms, run)
             amend(mechanisms, run)

@@ -2,6 +2,8 @@
 
 Agents are numbered as in the reference: the others in the order of their first nodes, and then the influencers.
 The numbers that fill the last block belong to nobody, and never switch.
+
+Swaps and switches are only noted. `seen` is right again once their nodes have been announced.
 """
 
 from typing import Any, NamedTuple
@@ -10,6 +12,7 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
+from tipping_core.bits import equal_to, signs
 from tipping_core.compiling import inlined
 from tipping_core.declaration import NEVER
 from tipping_core.models.tipping.kernel_agents import copy_into, whole_blocks
@@ -63,6 +66,8 @@ class Run(NamedTuple):
     audience: Audience
     crossable: Graph
     agents: GeneralAgents
+    strength: NDArray[Any]  # by node: the weight that is seen from it
+    unseen: NDArray[np.int8]  # by node: the state on it, less the one last announced
     seen: NDArray[Any]  # by tally and agent: what it sees from its node now
     ring: NDArray[Any]  # by tally, step and agent: what it saw lately
     total: NDArray[Any]  # by tally and agent: the sum of what it remembers
@@ -86,34 +91,17 @@ def agents_at_start(size: int, influencers: Nodes, streams: int) -> GeneralAgent
 
 
 @inlined
-def _sign(state: int) -> int:
-    return np.int64(state == 1) - np.int64(state == 0)  # type: ignore[return-value]
-
-
-@inlined
-def _tell(run: Run, node: int, tally: int, change: int) -> None:
-    """Change what is seen of this node."""
-    audience, seen, occupant = run.audience, run.seen[tally], run.agents.occupant
-    for slot in range(uint64(audience.offsets[node]), uint64(audience.offsets[uint64(node + 1)])):
-        seen[occupant[audience.targets[slot]]] += change * audience.weights[slot]
-
-
-@inlined
-def _announce(run: Run, node: int, lead: int, twos: int) -> None:
-    """The state on this node has changed, by so much in these two tallies."""
-    if not twos:
-        _tell(run, node, LEAD, lead)
-        return
-    audience, leads, seen_twos = run.audience, run.seen[LEAD], run.seen[TWOS]
-    for slot in range(uint64(audience.offsets[node]), uint64(audience.offsets[uint64(node + 1)])):
-        agent, weight = run.agents.occupant[audience.targets[slot]], audience.weights[slot]
-        leads[agent] += lead * weight
-        seen_twos[agent] += twos * weight
-
-
-@inlined
-def _difference(old: int, new: int) -> tuple[int, int]:
-    return _sign(new) - _sign(old), (new >> 1) - (old >> 1)
+def announce(run: Run, node: int) -> None:
+    """Tell the audience of a node how the state on it has changed."""
+    audience, occupant = run.audience, run.agents.occupant
+    new = run.agents.state[occupant[node]]
+    old, run.unseen[node] = new - run.unseen[node], 0
+    lead, twos = (new == 1) - (new == 0) - (old == 1) + (old == 0), (new >> 1) - (old >> 1)
+    for slot in range(uint64(audience.offsets[node]), uint64(audience.offsets[node + uint64(1)])):
+        agent, weight = occupant[audience.targets[slot]], audience.weights[slot]
+        run.seen[LEAD, agent] += lead * weight
+        if twos:
+            run.seen[TWOS, agent] += twos * weight
 
 
 @inlined
@@ -134,15 +122,19 @@ def restart(run: Run, beginning: GeneralAgents) -> None:
     for tally in range(len(run.seen)):
         for agent in range(len(agents.state)):
             run.seen[tally, agent] = run.total[tally, agent] = 0
-        for node in range(len(agents.occupant)):
-            state = agents.state[agents.occupant[node]]
-            _tell(run, node, tally, _sign(state) if tally == LEAD else 1 if tally == ALL else state >> 1)
+    # Everyone begins by seeing only 0s.
+    for node in range(len(agents.occupant)):
+        agent = agents.occupant[node]
+        run.unseen[node], run.seen[LEAD, agent] = agents.state[agent], -run.strength[node]
+        if len(run.seen) > ALL:
+            run.seen[ALL, agent] = run.strength[node]
 
 
 @inlined
-def may_switch(agents: GeneralAgents, agent: int) -> bool:
-    stance = agents.stance[agent]
-    return (stance == FREE) | ((stance == ENTRENCHED) & (agents.state[agent] != 1))
+def may_switch(agents: GeneralAgents, start: int) -> int:
+    """Return a bit for each agent of a block."""
+    free, entrenched = signs(agents.stance, start)
+    return free | (entrenched & ~equal_to(agents.state, start, 1))
 
 
 @inlined
@@ -156,19 +148,17 @@ def counted(tallies: NDArray[Any], agent: int) -> tuple[int, int, int]:
 @inlined
 def switch(run: Run, agent: int, state: int) -> None:
     agents, step = run.agents, run.agents.status[0]["step"]
-    lead, twos = _difference(agents.state[agent], state)
-    _announce(run, agents.node[agent], lead, twos)
+    run.unseen[agents.node[agent]] += state - agents.state[agent]
     agents.status[0]["converted"] += np.int64(state == 1) - np.int64(agents.state[agent] == 1)
     agents.state[agent], run.switched_at[agent] = state, step
-    if state == 1 and run.converted_at[agent] == NEVER:
-        run.converted_at[agent] = step
+    first = run.converted_at[agent]
+    run.converted_at[agent] = step if (state == 1) & (first == NEVER) else first
 
 
 @inlined
-def _swap_sights(run: Run, tally: int, one: int, other: int) -> None:
-    if tally < len(run.seen):
-        seen = run.seen[uint64(tally)]
-        seen[one], seen[other] = seen[other], seen[one]
+def _swap_sights(seen: NDArray[Any], tally: int, one: int, other: int) -> None:
+    if tally < len(seen):
+        seen[tally, one], seen[tally, other] = seen[tally, other], seen[tally, one]
 
 
 @inlined
@@ -179,13 +169,12 @@ def swap(run: Run, mover: int, displaced: int) -> None:
     agents.node[mover], agents.node[displaced] = target, origin
     agents.occupant[origin], agents.occupant[target] = displaced, mover
     # Three tests cost less than a loop.
-    _swap_sights(run, LEAD, mover, displaced)
-    _swap_sights(run, ALL, mover, displaced)
-    _swap_sights(run, TWOS, mover, displaced)
-    lead, twos = _difference(agents.state[mover], agents.state[displaced])
-    if lead:
-        _announce(run, origin, lead, twos)
-        _announce(run, target, -lead, -twos)
+    _swap_sights(run.seen, LEAD, mover, displaced)
+    _swap_sights(run.seen, ALL, mover, displaced)
+    _swap_sights(run.seen, TWOS, mover, displaced)
+    change = agents.state[displaced] - agents.state[mover]
+    run.unseen[origin] += change
+    run.unseen[target] -= change
 
 
 @inlined

@@ -21,6 +21,7 @@ from tipping_core.models.tipping.kernel_agents import (
     flip,
     populate,
     propagate,
+    remember,
     restore,
     swap,
 )
@@ -73,19 +74,11 @@ def move(graph: Graph, agents: KernelAgents, influencers: int, mobility: float, 
 
 
 @inlined
-def observe(agents: KernelAgents, slots: int, row: int, full: bool) -> None:
-    """Put what each agent sees in a row of the ring, in place of the oldest once the ring is full."""
-    oldest = agents.ring[row]
-    for agent in range(slots):
-        agents.total[agent] += agents.seen[agent] - (oldest[agent] if full else 0)
-        oldest[agent] = agents.seen[agent]
-
-
-@inlined
-def update(agents: KernelAgents) -> tuple[int, int]:
-    """Return the number of switches, and the net gain. Flips leave the totals alone, so all act at once."""
+def update(agents: KernelAgents, oldest: NDArray[Any], is_full: bool) -> tuple[int, int]:
+    """Observe, and follow the majority. Return the switches and the net gain. Flips leave `seen` alone."""
     switches = gain = 0
     for start in range(0, agents.first, BLOCK):
+        remember(agents.seen, oldest, agents.total, uint64(start), is_full)
         more_ones, more_zeros = signs(agents.total, uint64(start))
         converted, _ = signs(agents.state, uint64(start))
         switching = (more_ones & ~converted) | (more_zeros & converted)
@@ -114,7 +107,11 @@ def run(
     `history`, unless it is empty, gets the last run's converted agents and switches so far, after each step computed.
     """
     outcomes, moves = np.empty((len(mobilities), 4), np.int64), np.empty(1, np.uint64)
-    size, beginning = len(agents.occupant), populate(graph, agents, influencers)
+    populate(graph, agents, influencers)
+    size, beginning = (
+        len(agents.occupant),
+        (agents.occupant.copy(), agents.node.copy(), agents.state.copy(), agents.seen.copy()),
+    )
     mobility, memory = -1.0, -1
     for index in order:
         # A run that differs from the last only in its horizon goes on from where that stopped.
@@ -130,9 +127,8 @@ def run(
             if not static:
                 pending = move(graph, agents, len(influencers), mobility, moves, pending)
             propagate(graph, agents, pending)
-            observe(agents, agents.first, row, step > memory + 1)
+            switched, gain = update(agents, agents.ring[row], step > memory + 1)
             row = 0 if row == memory else row + 1
-            switched, gain = update(agents)
             switches += switched
             pending = uint64(switched)
             converted += gain

@@ -11,8 +11,9 @@ from numba import uint64
 from numpy.typing import NDArray
 
 from tipping_core.bits import BLOCK, lowest_bit, prefetch
-from tipping_core.compiling import compiled, inlined
+from tipping_core.compiling import inlined
 from tipping_core.networks.graph import Graph, Nodes
+from tipping_core.vectors import slide
 
 CACHED_AGENTS = 2**16
 """A larger population outgrows the processor's nearer caches, and is worth fetching ahead of its use."""
@@ -73,9 +74,9 @@ def allocate(graph: Graph, influencers: int, degree: int, window: int) -> Kernel
 Beginning = tuple[Nodes, Nodes, NDArray[np.int8], NDArray[Any]]
 
 
-@compiled
-def populate(graph: Graph, agents: KernelAgents, influencers: Nodes) -> Beginning:
-    """Set everyone up for step 0, and return a copy of that for all the runs in this world."""
+@inlined
+def populate(graph: Graph, agents: KernelAgents, influencers: Nodes) -> None:
+    """Set everyone up for step 0."""
     for agent in range(len(agents.state)):
         agents.state[agent] = agents.seen[agent] = 0
     for node in range(len(agents.occupant)):
@@ -92,7 +93,6 @@ def populate(graph: Graph, agents: KernelAgents, influencers: Nodes) -> Beginnin
     for turn in range(len(influencers)):
         flip(agents, uint64(agents.first + turn), uint64(turn))
     propagate(graph, agents, uint64(len(influencers)))
-    return agents.occupant.copy(), agents.node.copy(), agents.state.copy(), agents.seen.copy()
 
 
 @inlined
@@ -110,6 +110,15 @@ def restore(agents: KernelAgents, beginning: Beginning) -> None:
     copy_into(seen, agents.seen)
     for agent in range(len(agents.total)):
         agents.total[agent] = 0
+
+
+@inlined
+def remember(seen: NDArray[Any], oldest: NDArray[Any], total: NDArray[Any], start: int, is_full: bool) -> None:
+    """Put what a block of agents sees in a row of the ring, in place of the oldest once the ring is full."""
+    if not is_full:
+        for offset in range(BLOCK):
+            oldest[start + uint64(offset)] = 0
+    slide(total, seen, start, oldest, start, start)
 
 
 @inlined

@@ -78,10 +78,15 @@ def allocate(graph: Graph, influencers: int, degree: int, seen: np.dtype[Any], t
 
 @inlined
 def _tell_neighbours(agents: LaneAgents, node: int, change: Any) -> None:
-    slot, stop = uint64(agents.offsets[node]), uint64(agents.offsets[node + uint64(1)])
+    targets, slot, stop = agents.targets, uint64(agents.offsets[node]), uint64(agents.offsets[node + uint64(1)])
     while slot < stop:
-        for offset in range(_STRIDE):
-            add_to_row(agents.seen, agents.targets[slot + uint64(offset)], change)
+        # All are read first, since a read may have to wait for the address of each earlier write.
+        first, second = targets[slot], targets[slot + uint64(1)]
+        third, fourth = targets[slot + uint64(2)], targets[slot + uint64(3)]
+        add_to_row(agents.seen, first, change)
+        add_to_row(agents.seen, second, change)
+        add_to_row(agents.seen, third, change)
+        add_to_row(agents.seen, fourth, change)
         slot += uint64(_STRIDE)
 
 

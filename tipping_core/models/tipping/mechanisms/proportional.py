@@ -3,12 +3,14 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numba import uint64
 
+from tipping_core.bits import BLOCK, count_bits, equal_to, high_product, lowest_bit, unequal
 from tipping_core.compiling import inlined
-from tipping_core.models.tipping.general_agents import ALL, GeneralAgents, Run, counted, may_switch
+from tipping_core.models.tipping.general_agents import ALL, LEAD, GeneralAgents, Run, counted, may_switch
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
 from tipping_core.models.tipping.world import World
-from tipping_core.streams import Stream, below
+from tipping_core.streams import Stream, skip, word_ahead
 from tipping_core.values import Choice
 
 if TYPE_CHECKING:
@@ -22,13 +24,21 @@ def start(world: World, agents: GeneralAgents, stream: Stream) -> Stream:
 
 @inlined
 def update(stream: Stream, run: Run) -> None:
-    for agent in range(len(run.wanted)):
-        wanted = np.int64(run.agents.state[agent])
-        if run.total[ALL, agent] and may_switch(run.agents, agent):
+    """Everyone who may switch and counts anyone has a draw. It is not computed if they count only 1s."""
+    lead, everyone, state = run.total[LEAD], run.total[ALL], run.agents.state
+    for agent in range(len(state)):
+        run.wanted[agent] = state[agent] * (everyone[agent] == 0) + (everyone[agent] != 0)
+    for start in range(0, len(state), BLOCK):
+        drawing = may_switch(run.agents, start) & ~equal_to(everyone, start, 0)
+        unsure, position = drawing & unequal(lead, everyone, start), stream[0]
+        while unsure:
+            agent = uint64(start) + lowest_bit(unsure)
+            earlier = count_bits(drawing & ~unsure & (unsure - uint64(1)))
+            unsure &= unsure - uint64(1)
             _, ones, twos = counted(run.total, agent)
-            draw = np.int64(below(stream, run.total[ALL, agent]))
-            wanted = 2 * np.int64(draw < ones + twos) - np.int64(draw < ones)
-        run.wanted[agent] = wanted
+            draw = np.int64(high_product(word_ahead(position, earlier), uint64(everyone[agent])))
+            run.wanted[agent] = 2 * np.int64(draw < ones + twos) - np.int64(draw < ones)
+        skip(stream, count_bits(drawing))
     run.agents.status[0]["restless"] = True
 
 

@@ -40,16 +40,17 @@ def start(world: World, agents: GeneralAgents, stream: Stream) -> NDArray[np.flo
 def update(above_half: NDArray[np.float64], run: Run) -> None:
     """Decide who switches. ones > r · all is lead / 2 > (r − ½) · all, and these floats hold whole numbers exactly."""
     leads, counts, state = run.total[LEAD], run.total[ALL], run.agents.state
+    if leads.itemsize < 8:
+        for agent in range(len(state)):
+            # A margin is a whole number, so adding the state only breaks a tie.
+            run.wanted[agent] = leads[agent] * _HALF - counts[agent] * above_half[agent] + state[agent] > 0
+        return
     for agent in range(len(state)):
+        # Each half is exact, and rounding their sum cannot change its sign.
         lead, count = leads[agent], counts[agent]
-        if leads.itemsize < 8:
-            margin = lead * _HALF - count * above_half[agent]
-        else:
-            # Each half is exact, and rounding their sum cannot change its sign.
-            high = (lead >> _LOW_BITS) * _HALF - (count >> _LOW_BITS) * above_half[agent]
-            low = (lead % 2**_LOW_BITS) * _HALF - (count % 2**_LOW_BITS) * above_half[agent]
-            margin = high * 2.0**_LOW_BITS + low
-        run.wanted[agent] = (margin > 0) | ((margin == 0) & state[agent])
+        high = (lead >> _LOW_BITS) * _HALF - (count >> _LOW_BITS) * above_half[agent]
+        low = (lead % 2**_LOW_BITS) * _HALF - (count % 2**_LOW_BITS) * above_half[agent]
+        run.wanted[agent] = high * 2.0**_LOW_BITS + low + state[agent] > 0
 
 
 class Plain(Twin):
