@@ -178,6 +178,9 @@ def test_lanes_are_used_only_where_runs_share_enough():
     assert lanes_pay(Dynamics(0.1, memory, 9) for memory in range(5))
     assert not lanes_pay(Dynamics(0.1, 5, steps) for steps in range(5))
     assert not lanes_pay(Dynamics(each / 9, each, 9) for each in range(5))
+    world = draw_world(Network("smallworld", CACHED_AGENTS + 1, k=2, p=0.0), "random", 0.1, 0, 0)
+    assert not lanes_pay(Dynamics(0.5, memory, 9) for memory in range(2))
+    assert lanes_pay(Dynamics(0.5, memory, 9) for memory in range(LANES))
 
 
 @pytest.mark.parametrize(("memories", "lengths"), [(5, [5, 5]), (LANES + 1, [LANES, 1, LANES, 1])])
