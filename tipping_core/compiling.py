@@ -83,6 +83,10 @@ class _Compiler(Compiler):
                 gc.enable()
 
 
+_PIPELINE = _Compiler if numba.version_info[:2] == (0, 68) else Compiler
+"""Ours rests on numba's private classes, so it serves only the version that it was tried with. It saves time alone."""
+
+
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use, and cache the result.
 
@@ -95,7 +99,7 @@ def compiled(function: Callable[..., Any]) -> Any:
     try:
         return _once(
             numba.njit(
-                function, cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", pipeline_class=_Compiler
+                function, cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", pipeline_class=_PIPELINE
             )
         )
     finally:
@@ -105,7 +109,7 @@ def compiled(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile into each caller, without reference counts: such a function cannot allocate."""
     options = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return _once(numba.njit(function, error_model="numpy", pipeline_class=_Compiler, **options))
+    return _once(numba.njit(function, error_model="numpy", pipeline_class=_PIPELINE, **options))
 
 
 def _once(dispatcher: Any) -> Any:

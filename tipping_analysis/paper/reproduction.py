@@ -119,7 +119,9 @@ def ttu_study_section(comparison: Comparison) -> Answer:
     section = ttu_section(comparison)
     table = comparison.scores.join(published.TTU_MODELS, on="model", maintain_order="left")
     section.blocks = [
-        replace(block, frame=table) if isinstance(block, Table) and block.name == "ttu_models" else block
+        replace(block, frame=table, shown=table.drop_nulls("aic"))
+        if isinstance(block, Table) and block.name == "ttu_models"
+        else block
         for block in section.blocks
     ]
     if pairs := table.drop_nulls("r2").select("r2", "published_r2").rows():
