@@ -34,6 +34,7 @@ def memory(runs: int, seeds: int) -> dict[str, str]:
         "sweep": sweep,
         "again": sweep,
         "status": "status large",
+        "report": "report large",
         "without the cache": sweep,
         "merge": "merge large small --out both",
     }

@@ -35,6 +35,19 @@ class Results:
         """One row for each run. They are read from `out` when first asked for."""
         return self._summary.stored_runs()
 
+    def scan(self) -> pl.LazyFrame:
+        """Query the runs without holding them all. A query reads `out` in parts, and only the outputs that it uses.
+
+        Returns:
+            A lazy frame of the rows of `runs`, in no set order. Collect it with `engine="streaming"` to save memory.
+
+        >>> import polars as pl, sweeps
+        >>> runs = sweeps.study(f=[0.1, 0.9], trials=3, out="results/lazy").scan()
+        >>> runs.filter(f=0.9).select(pl.len()).collect(engine="streaming").item()
+        3
+        """
+        return self._summary.lazy_runs()
+
     @property
     def points(self) -> pl.DataFrame:
         """One row for each point, as in `points.csv`."""

@@ -1,6 +1,6 @@
 """Which runs are in which file. Its size follows the number of points, and runs are read only in parts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 import polars as pl
@@ -137,25 +137,27 @@ class Index:
         spans = self.spans.join(wanted, on="point")
         return spans.with_columns(stop=pl.min_horizontal("stop", "trials")).filter(LENGTH > 0)
 
-    def parts(self, wanted: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    def parts(self, wanted: pl.DataFrame, outputs: Collection[str] | None = None) -> Iterator[pl.DataFrame]:
         """Yield the wanted runs, each once. Those of one point come together, as do those of one `group`, if given."""
         spans, group = self.within(wanted), "group" if "group" in wanted else "point"
         # A run with long series weighs as much as many.
         weight = max(1, sum(file.size for file in self.files) // max(1, self.spans.select(LENGTH.sum()).item()) // 20)
         sizes = spans.group_by(group).agg(rows=LENGTH.sum() * weight, first=pl.min("file")).sort("first", group)
         parts = sizes.select(group, part=(pl.col("rows").cum_sum() - pl.col("rows")) // ROWS_A_PART)
-        repeated = self.repeated()
+        repeated, identity = self.repeated(), identity_columns(self.schema)
+        kept = [name for name in self.schema if outputs is None or name in identity or name in outputs]
+        schema = pl.Schema({name: self.schema[name] for name in kept})
         for own in spans.join(parts, on=group).sort("part").partition_by("part"):
             asked = own.group_by("point").agg(pl.max("stop"))
             sources = [
-                (self.files[number].path, self._rows(self.files[number], asked))
+                (self.files[number].path, self._rows(self.files[number], asked, schema))
                 for number in own["file"].unique().sort()
             ]
             is_repeated = asked["point"].is_in(repeated.implode()).any()
             yield _each_run_once(sources, self.model) if is_repeated else pl.concat([rows for _, rows in sources])
 
-    def _rows(self, file: RunFile, asked: pl.DataFrame) -> pl.DataFrame:
-        rows = conform(file.read(), self.schema, self.model.defaults)
+    def _rows(self, file: RunFile, asked: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
+        rows = conform(file.read(schema.names()), schema, self.model.defaults)
         return rows.filter(rows["trial"] < asked["stop"].gather(locate(rows, self.points[asked["point"]])))
 
     def check_agreement(self) -> None:

@@ -5,6 +5,7 @@ import io
 import re
 import time
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,9 +28,11 @@ class RunFile:
     size: int = 0
     format_version: int = FORMAT_VERSION
 
-    def read(self) -> pl.DataFrame:
+    def read(self, columns: Sequence[str] | None = None) -> pl.DataFrame:
+        """Read those of these columns that it has, or all."""
+        own = None if columns is None else [name for name in self.schema if name in columns]
         try:
-            return pl.read_parquet(self.path.read_bytes())
+            return pl.read_parquet(self.path.read_bytes(), columns=own)
         except FileNotFoundError:
             raise SweepError(f"{self.path} was removed while it was being read. Run the command again.") from None
 

@@ -1,7 +1,7 @@
 """The one door to a results folder."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from copy import copy
 from dataclasses import dataclass, replace
@@ -193,14 +193,19 @@ class Store:
         wanted = index.wanted(points)
         return Spans(index.points[wanted["point"]], wanted["point"], index.gaps(wanted))
 
-    def scan(self, points: pl.DataFrame | None = None, together: Sequence[str] = ()) -> Iterator[pl.DataFrame]:
-        """Read the runs in parts. Those of one point come in one part, as do all that agree in `together`."""
+    def scan(
+        self, points: pl.DataFrame | None = None, together: Sequence[str] = (), outputs: Collection[str] | None = None
+    ) -> Iterator[pl.DataFrame]:
+        """Read the runs in parts. Those of one point come in one part, as do all that agree in `together`.
+
+        If `outputs` are named, no other output is read.
+        """
         index = copy(self._index)
         wanted = index.wanted(points)
         if together:
             shared = index.points[wanted["point"]].select(together)
             wanted = wanted.with_columns(group=locate(shared, shared.unique(maintain_order=True)))
-        return index.parts(wanted)
+        return index.parts(wanted, outputs)
 
     def read(self, points: pl.DataFrame | None = None) -> pl.DataFrame:
         """Read the runs all at once."""

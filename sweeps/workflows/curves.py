@@ -6,7 +6,7 @@ from sweeps.execution.pool import RaySettings
 from sweeps.planning.points import merge_points
 from sweeps.store.store import Store
 from sweeps.workflows.steps.replays import replay
-from sweeps.workflows.steps.summary import Summary, without_clashes
+from sweeps.workflows.steps.summary import Summary
 from tipping_analysis.columns import parameters
 from tipping_analysis.estimates.early_warning import score_warnings
 from tipping_analysis.estimates.series import series_curves
@@ -49,8 +49,7 @@ def returned_curves(summary: Summary) -> pl.DataFrame:
             f"out={out}: only a built-in model's runs can be replayed. For curves of your own model, have it return "
             'a list with a number for each step, such as {"adoption_by_step": [0.1, 0.3, 0.8]}.'
         )
-    parts = (without_clashes(part, part.schema, summary.model) for part in Store.open(out).scan(summary.covered))
-    curves = pl.concat(series_curves(part, names) for part in parts)
+    curves = pl.concat(series_curves(part, names) for part in summary.runs().parts(*map(pl.col, names)))
     keys = parameters(curves)
     for name in names:
         counts = curves.group_by(keys).agg(pl.col(f"{name}_trials").drop_nulls().n_unique())
@@ -67,7 +66,8 @@ def _level(store: Store, asked: Declaration) -> float:
 
 def _divided(store: Store, points: pl.DataFrame, level: float) -> pl.DataFrame:
     """Find the points at which some runs tip and some do not."""
-    keys, tips, parts = parameters(points), pl.col(store.manifest.model.threshold.output) >= level, store.scan(points)
+    output = store.manifest.model.threshold.output
+    keys, tips, parts = parameters(points), pl.col(output) >= level, store.scan(points, outputs=[output])
     found = pl.concat(part.filter(tips.n_unique().over(keys) == 2).select(keys).unique() for part in parts)
     return points.join(found, on=keys, how="semi", nulls_equal=True).sort(keys)
 

@@ -33,7 +33,7 @@ def fit_tables(comparison: Comparison, suffix: str = "") -> tuple[Table, Table]:
 
 
 def _four_models(summary: Summary, *, censored: bool) -> Answer:
-    runs = summary.runs() if censored else pl.DataFrame()
+    runs = summary.runs().read("ttu") if censored else pl.DataFrame()
     comparison = compare_censored(runs, summary.points) if censored else compare_models(summary.points)
     scores, values = fit_tables(comparison, "_censored" if censored else "")
     lines = [comparison.doubt.rstrip()] if comparison.doubt else []

@@ -41,22 +41,22 @@ def _solved(store: Store, plans: Plans, summarised: Declaration) -> list[Answer]
 
 
 def _with_curves(
-    points: pl.DataFrame, runs: pl.DataFrame, thresholds: pl.DataFrame, model: Declaration
-) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame, list[str]]:
+    points: pl.DataFrame, thresholds: pl.DataFrame, model: Declaration
+) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:
     """Beside thresholds, a configuration with one point, such as a check of named people, is no missing threshold."""
     if "f_star" not in thresholds or not thresholds["f_star"].count():
-        return points, runs, thresholds, []
+        return points, thresholds, []
     keys = parameters(thresholds)
     lone = points.filter(pl.len().over(keys) == 1).select(keys)
-    points, runs, rest = (
+    points, rest = (
         frame.join(lone, on=keys, how="anti", nulls_equal=True, maintain_order="left") if len(lone) else frame
-        for frame in (points, runs, thresholds)
+        for frame in (points, thresholds)
     )
     note = (
         f"{len(lone):,} of {len(thresholds):,} configurations were run at one value of "
         f"{model.key(model.threshold.parameter)}, and so have no part in the thresholds."
     )
-    return points, runs, rest, [note] if len(lone) else []
+    return points, rest, [note] if len(lone) else []
 
 
 def report(out: Path, command: str) -> Path:
@@ -65,7 +65,8 @@ def report(out: Path, command: str) -> Path:
     points, thresholds, estimation = summary.points, summary.thresholds, summary.estimation
     runs, model, plans = summary.runs(), summary.model, Plans(store)
     sections, shares = _solved(store, plans, model), {}
-    curved, curve_runs, thresholds, lone = _with_curves(points, runs, thresholds, model)
+    curved, thresholds, lone = _with_curves(points, thresholds, model)
+    curve_runs = runs.at(curved)
     if len(thresholds):
         sections.append(threshold_section(curve_runs, thresholds, estimation))
         sections[-1].lacks += lone

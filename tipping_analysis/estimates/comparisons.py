@@ -1,5 +1,6 @@
 """Is A better than B? Each level of one parameter against a baseline, with all the others held equal."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
@@ -17,14 +18,24 @@ from tipping_analysis.estimates.differences import (
 )
 from tipping_analysis.estimates.estimators import whole_number
 from tipping_analysis.estimates.survival import restricted
-from tipping_analysis.estimates.thresholds import Estimation, has_thresholds, people_columns, question_at, symbol
-from tipping_core.declaration import Declaration
+from tipping_analysis.estimates.thresholds import (
+    Estimation,
+    has_thresholds,
+    outcomes_by_configuration,
+    people_columns,
+    question_at,
+    symbol,
+)
+from tipping_analysis.runs import Runs
+from tipping_core.declaration import Declaration, Point
 from tipping_core.errors import InputError, suggestion
 from tipping_core.networks.keys import OF_VIEW
 from tipping_core.values import head_count, shown
 
 MEASURES = ("threshold", "finish_chance", "restricted_mean")
 _COLUMNS = ("level", "baseline", "difference", "low", "high", "joint_low", "joint_high", "paired", "why")
+_RUNS_HELD = 2_000_000
+"""Pairs are compared in batches of at most so many runs, unless one pair has more."""
 
 
 @dataclass(frozen=True)
@@ -112,10 +123,28 @@ def _as_number(value: Any) -> float:
         return np.nan
 
 
-def _numbered(runs: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, pl.Series]:
-    """Return the distinct values of these columns in order, and each run's row among those."""
-    rows = runs.select(keys).unique().sort(keys)
-    return rows, locate(runs, rows)
+def _batches(runs: Runs, rows: pl.DataFrame, pairs: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, Runs]]:
+    """Split the pairs, in order, and yield each batch with its runs. `row` and `row_0` are places in `rows`."""
+    sizes = np.bincount(locate(runs.points.rows, rows).to_numpy(), runs.points.facts["trials"].to_numpy())
+    start, held, size = 0, set[int](), 0.0
+    for at, pair in enumerate(pairs.iter_rows()):
+        if held and size + sum(sizes[row] for row in pair if row not in held) > _RUNS_HELD:
+            yield pairs[start:at], runs.at(rows[list(held)])
+            start, held, size = at, set(), 0.0
+        size += sum(sizes[row] for row in pair if row not in held)
+        held.update(pair)
+    yield pairs[start:], runs.at(rows[list(held)])
+
+
+def _paired_outcomes(
+    runs: Runs, configurations: pl.DataFrame, pairs: pl.DataFrame, model: Declaration
+) -> Iterator[tuple[list[Point], list[pl.DataFrame | None]]]:
+    """Yield each pair's two configurations, and their outcomes."""
+    for batch, own in _batches(runs, configurations, pairs):
+        found = outcomes_by_configuration(own, configurations, model)
+        for numbers in batch.iter_rows():
+            yield [configurations.row(each, named=True) for each in numbers], [found.get(each) for each in numbers]
+        found.clear()
 
 
 def _table(contrast: Contrast, pairs: Groups, found: pl.DataFrame, freedom: Any = np.inf) -> pl.DataFrame:
@@ -130,22 +159,14 @@ def _table(contrast: Contrast, pairs: Groups, found: pl.DataFrame, freedom: Any 
     return pairs.rows.hstack(found.select(_COLUMNS[2:]))
 
 
-def compare_thresholds(runs: pl.DataFrame, estimation: Estimation, contrast: Contrast) -> pl.DataFrame:
+def compare_thresholds(runs: Runs | pl.DataFrame, estimation: Estimation, contrast: Contrast) -> pl.DataFrame:
     """Compare each threshold with its baseline's, always by `crossing`."""
-    model, threshold = estimation.model, estimation.model.threshold
+    runs, model, threshold = Runs.of(runs), estimation.model, estimation.model.threshold
     if not has_thresholds(runs.schema, model) or contrast.column == threshold.parameter:
         raise InputError(f"by={model.key(contrast.column)}: there is no threshold {symbol(model)} to compare.")
-    configurations, numbered = _numbered(runs, [name for name in parameters(runs) if name != threshold.parameter])
-    f, values = (pl.col(name).cast(pl.Float64) for name in (threshold.parameter, threshold.output))
-    runs = runs.select(numbered, "trial", f=f, value=values)
-    runs = runs.filter(pl.col("f").is_finite(), pl.col("value").is_finite()).sort("f", "trial")
-    pairs, own = contrast.pairs(configurations), runs.partition_by("row", as_dict=True)
-    plain, found, people = Estimation(model), [], []
-    for numbers in pairs.facts.rows():
-        rows, frames = (
-            [configurations.row(each, named=True) for each in numbers],
-            [own.get((each,)) for each in numbers],
-        )
+    configurations = runs.points.rows.drop(threshold.parameter).unique().sort(pl.all())
+    pairs, plain, found, people = contrast.pairs(configurations), Estimation(model), [], []
+    for rows, frames in _paired_outcomes(runs, configurations, pairs.facts, model):
         sizes = [row.get(str(threshold.among)) for row in rows]
         if frames[0] is None or frames[1] is None:
             each = Difference(why=f"no run gave {threshold.output}")
@@ -188,15 +209,8 @@ def _in_people(found: Difference, stars: list[float], size: int | None) -> list[
     return [needed - baseline, min(low, needed - baseline), max(high, needed - baseline)]
 
 
-def compare_times(runs: pl.DataFrame, contrast: Contrast, measure: str) -> pl.DataFrame:
-    """Compare each point with its baseline in the chance of finishing, or in the restricted mean time."""
-    model = contrast.model
-    if not model.time or not model.horizon:
-        raise InputError(f"of={measure}: this model has no time at which a run finishes.")
-    points, numbered = _numbered(runs, parameters(runs))
-    has_finished = pl.col(model.time.name).is_not_null()
-    value = has_finished if measure == "finish_chance" else restricted(model)
-    runs = runs.select(numbered, "trial", horizon=model.horizon, value=value.cast(pl.Float64), finished=has_finished)
+def _time_moments(runs: pl.DataFrame, numbers: pl.DataFrame, is_paired: bool) -> pl.DataFrame:
+    """Return the moments of both sides of each pair of points, and the covariance of the trials that they share."""
     runs = runs.sort("trial")
     sides = runs.group_by("row").agg(
         mean=pl.mean("value"),
@@ -205,16 +219,29 @@ def compare_times(runs: pl.DataFrame, contrast: Contrast, measure: str) -> pl.Da
         horizon=pl.first("horizon"),
         finished=pl.all("finished"),
     )
-    pairs = contrast.pairs(points)
-    numbers = pairs.facts
-    twins = (numbers if contrast.is_paired else numbers.clear()).join(runs, on="row", maintain_order="left_right")
+    twins = (numbers if is_paired else numbers.clear()).join(runs, on="row", maintain_order="left_right")
     twins = twins.join(runs, left_on=["row_0", "trial"], right_on=["row", "trial"], suffix="_0", maintain_order="left")
     shared = twins.group_by(numbers.columns).agg(pairs=pl.len().cast(pl.Float64), covariance=pl.cov("value", "value_0"))
-    moments = (
+    return (
         numbers.join(sides, on="row", maintain_order="left")
         .join(sides, left_on="row_0", right_on="row", suffix="_0", maintain_order="left")
         .join(shared, on=numbers.columns, how="left", maintain_order="left")
         .with_columns(pl.col("pairs", "covariance").fill_nan(0).fill_null(0))
+    )
+
+
+def compare_times(runs: Runs | pl.DataFrame, contrast: Contrast, measure: str) -> pl.DataFrame:
+    """Compare each point with its baseline in the chance of finishing, or in the restricted mean time."""
+    runs, model = Runs.of(runs), contrast.model
+    if not model.time or not model.horizon:
+        raise InputError(f"of={measure}: this model has no time at which a run finishes.")
+    has_finished = pl.col(model.time.name).is_not_null()
+    value = has_finished if measure == "finish_chance" else restricted(model)
+    columns = {"horizon": pl.col(model.horizon), "value": value.cast(pl.Float64), "finished": has_finished}
+    pairs = contrast.pairs(points := runs.points.rows)
+    moments = pl.concat(
+        _time_moments(pl.concat(own.numbered(points, **columns)), batch, contrast.is_paired)
+        for batch, own in _batches(runs, points, pairs.facts)
     )
     # However alike these pairs were, the next may differ as runs do, or by much of the horizon if some do not finish.
     spread = pl.max_horizontal(pl.col("variance", "variance_0").sqrt(), 1)

@@ -10,12 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from tipping_analysis.columns import Groups, locate, parameters, varying
-from tipping_analysis.estimates.samples import Floats
+from tipping_analysis.columns import locate, parameters, varying
+from tipping_analysis.estimates.samples import Floats, Samples
 from tipping_analysis.estimates.survival import restricted
-from tipping_analysis.estimates.thresholds import Estimation, samples_by_configuration
+from tipping_analysis.estimates.thresholds import Estimation, outcomes
+from tipping_analysis.runs import Runs
 from tipping_core.declaration import Declaration
 
 _LEAST_SECTIONS, _MOST_SECTIONS = 3, 10
@@ -93,36 +95,53 @@ def _one_seed(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.filter(pl.col("seed") == pl.col("seed").min())
 
 
-def _sections(runs: pl.DataFrame) -> int:
-    return min(
-        int(runs.group_by(parameters(runs)).agg(pl.len().alias("trial"))["trial"].to_numpy().min()), _MOST_SECTIONS
-    )
+def _first_seed(runs: Runs) -> tuple[Runs, int]:
+    """Return the runs of the first seed, and how many sections their trials allow."""
+    runs = runs.at(_one_seed(runs.points.rows))
+    return runs, min(int(runs.points.facts["trials"].to_numpy().min()), _MOST_SECTIONS)
 
 
-def time_shares(runs: pl.DataFrame, model: Declaration) -> Shares | str:
+def time_shares(runs: Runs, model: Declaration) -> Shares | str:
     """Apportion the variance of a run's time, an unfinished one at its horizon, or say what the sweep would need."""
-    runs, ttu = _one_seed(runs), restricted(model)
-    count = _sections(runs)
+    (runs, count), ttu = _first_seed(runs), restricted(model)
     means = {str(section): ttu.filter(pl.col("trial") % count == section).mean() for section in range(count)}
-    cells = Groups.of(runs, parameters(runs), {"noise": ttu.var(), **means})
+    cells = runs.reduced({"noise": ttu.var(), **means})
     if count < _LEAST_SECTIONS or any(cells.facts[name].has_nulls() for name in means):
         return "three or more trials at every point"
     return _shares(cells.rows, cells.facts.drop("noise").to_numpy().T, model, cells.facts["noise"].to_numpy().mean())
 
 
-def threshold_shares(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Shares | str:
+def _section_sums(runs: Runs, count: int, shifts: pl.Series, model: Declaration) -> tuple[NDArray[np.int64], Floats]:
+    """Count and add the outcomes of each point, in each section. A point's trials are shifted before they are dealt."""
+    counts, sums = np.zeros((len(runs.points), count), np.int64), np.zeros((len(runs.points), count))
+    for part in outcomes(runs, runs.points.rows, model):
+        place = pl.col("row").cast(pl.Int64) * count + (pl.col("trial") + shifts.gather(part["row"])) % count
+        # Sorted, so that the order in which runs arrived cannot matter.
+        part = part.select("value", place=place).sort("place", "value")
+        places, starts, sizes = np.unique(part["place"].to_numpy(), return_index=True, return_counts=True)
+        counts.flat[places], sums.flat[places] = sizes, np.add.reduceat(part["value"].to_numpy(), starts)
+    return counts, sums
+
+
+def threshold_shares(runs: Runs, thresholds: pl.DataFrame, estimation: Estimation) -> Shares | str:
     """Apportion the variance of the estimates of f*. With under three trials, the sections take values of f in turn."""
-    runs, cells = _one_seed(runs), _one_seed(thresholds)
+    cells, model = _one_seed(thresholds), estimation.model
     if cells.is_empty() or cells["f_star"].has_nulls():
         return "a threshold for every configuration"
-    count, turn = _sections(runs), pl.col("trial")
-    if count < _LEAST_SECTIONS:
-        count, turn = _LEAST_SECTIONS, turn + pl.col(estimation.model.threshold.parameter).rank("dense")
-    estimates = []
-    for section in range(count):
-        configurations, samples = samples_by_configuration(runs.filter(turn % count == section), estimation)
-        each = zip(configurations.iter_rows(named=True), samples, strict=True)
-        found = pl.Series([estimation.point(row, own) for row, own in each], dtype=pl.Float64)
-        estimates.append(found.gather(locate(cells, configurations)).to_numpy())
+    runs, count = _first_seed(runs)
+    turned, configurations = runs.points.rows[model.threshold.parameter], cells.select(parameters(cells))
+    shifts = turned.rank("dense").cast(pl.Int64) * int(count < _LEAST_SECTIONS)
+    count = max(count, _LEAST_SECTIONS)
+    counts, sums = _section_sums(runs, count, shifts, model)
+    f, estimates = turned.cast(pl.Float64).to_numpy(), np.full((count, len(cells)), np.nan)
+    points = pl.DataFrame({"cell": locate(runs.points.rows, configurations), "f": f}).with_row_index("point")
+    for cell, numbers in points.drop_nulls("cell").sort("f").group_by("cell").agg("point").iter_rows():
+        configuration, every = configurations.row(cell, named=True), np.array(numbers)
+        for section in range(count):
+            if len(own := every[counts[every, section] > 0]):
+                sizes = counts[own, section]
+                # An estimate without its interval needs no variances.
+                samples = Samples(f[own], sizes, sums[own, section] / sizes, np.zeros(len(own)))
+                estimates[section, cell] = estimation.point(configuration, estimation.gathered(configuration, samples))
     whole = np.flatnonzero(~np.isnan(estimates).any(axis=0))
-    return _shares(cells[whole], np.array(estimates)[:, whole], estimation.model)
+    return _shares(cells[whole], estimates[:, whole], model)

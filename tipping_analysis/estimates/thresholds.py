@@ -1,7 +1,7 @@
 """The threshold of each configuration: which estimator it gets, and what must be said of it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -22,6 +22,7 @@ from tipping_analysis.estimates.estimators import (
 from tipping_analysis.estimates.logistic import fit_logistic
 from tipping_analysis.estimates.refinement import Goal
 from tipping_analysis.estimates.samples import Floats, Samples
+from tipping_analysis.runs import Runs
 from tipping_core.declaration import Declaration, Point
 from tipping_core.values import head_count
 
@@ -91,7 +92,10 @@ class Estimation:
         return f"some runs failed, which may bias the estimate: {count:,} are left out" if count else None
 
     def samples(self, configuration: Point, f: Floats, values: Floats) -> Samples:
-        samples = Samples.of(f, values)
+        return self.gathered(configuration, Samples.of(f, values))
+
+    def gathered(self, configuration: Point, samples: Samples) -> Samples:
+        """Return the samples as this configuration's estimator takes them."""
         return samples if self.method(configuration) == "logistic" else self._whole(configuration, samples)
 
     def _whole(self, configuration: Point, samples: Samples) -> Samples:
@@ -155,6 +159,22 @@ def samples_by_configuration(runs: pl.DataFrame, estimation: Estimation) -> tupl
     grouped = runs.lazy().filter(f.is_finite(), values.is_finite()).group_by(keys).agg(f, values).sort(keys).collect()
     each = zip(grouped.select(keys).iter_rows(named=True), *grouped.drop(keys), strict=True)
     return grouped.select(keys), [estimation.samples(row, f.to_numpy(), own.to_numpy()) for row, f, own in each]
+
+
+def outcomes(runs: Runs, rows: pl.DataFrame, model: Declaration) -> Iterator[pl.DataFrame]:
+    """Yield parts with each run's `row` among these, its `trial`, its `f` and its `value`, where both are finite."""
+    f, value = (pl.col(name).cast(pl.Float64) for name in (model.threshold.parameter, model.threshold.output))
+    for part in runs.numbered(rows, f=f, value=value):
+        yield part.filter(pl.col("f").is_finite(), pl.col("value").is_finite())
+
+
+def outcomes_by_configuration(runs: Runs, configurations: pl.DataFrame, model: Declaration) -> dict[int, pl.DataFrame]:
+    """Gather the `outcomes` of each configuration that has some, by its row and in order."""
+    pieces: dict[int, list[pl.DataFrame]] = {}
+    for part in outcomes(runs, configurations, model):
+        for (row,), own in part.partition_by("row", as_dict=True, include_key=False).items():
+            pieces.setdefault(row, []).append(own)
+    return {row: pl.concat(pieces.pop(row)).sort("f", "trial") for row in sorted(pieces)}
 
 
 def threshold_moments(model: Declaration) -> dict[str, pl.Expr]:

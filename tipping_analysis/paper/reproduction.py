@@ -18,6 +18,7 @@ from tipping_analysis.report.figures.run import Scene, adoption_curves, snapshot
 from tipping_analysis.report.phases import mean_outputs, phase_figure
 from tipping_analysis.report.sections import correlation_table, curves_figure, factor_figures, without_thresholds
 from tipping_analysis.report.thresholds import doubts
+from tipping_analysis.runs import Runs
 from tipping_analysis.tables import Column, labelled, verbatim
 
 _EXAMPLE = {"N": 225, "f": 0.08, "mobility": 0.05, "memory": 5, "steps": 1000, "placement": "rounded"}
@@ -73,17 +74,17 @@ def topology_section(thresholds: pl.DataFrame) -> Answer:
     return section
 
 
-def _phase_figure(runs: pl.DataFrame, thresholds: pl.DataFrame) -> list[Figure]:
+def _phase_figure(runs: Runs, thresholds: pl.DataFrame) -> list[Figure]:
     """Draw a phase diagram for each topology, at the least size, memory and horizon."""
     least = {name: thresholds[name].min() for name in ("N", "memory", "steps")}
     chosen = thresholds.filter(**least)
-    if chosen["mobility"].n_unique() < 2 or runs["f"].n_unique() < 2:
+    if chosen["mobility"].n_unique() < 2 or runs.points.rows["f"].n_unique() < 2:
         return []
-    figure = phase_figure(mean_outputs(runs.filter(**least), TIPPING), chosen, "mobility", TIPPING)
+    figure = phase_figure(mean_outputs(runs.at(chosen), TIPPING), chosen, "mobility", TIPPING)
     return [replace(figure, caption=f"{figure.caption} With {words.setting(TIPPING, least, list(least))}.")]
 
 
-def sensitivity_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Answer:
+def sensitivity_section(runs: Runs, thresholds: pl.DataFrame, estimation: Estimation) -> Answer:
     section = Answer("What moves the threshold")
     theirs = {TIPPING.key(name): rho for name, rho in published.RHO.items()}
     table = correlation_table(thresholds, TIPPING).with_columns(

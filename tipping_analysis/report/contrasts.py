@@ -13,6 +13,7 @@ from tipping_analysis.estimates.thresholds import Estimation
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Table
 from tipping_analysis.report.comparisons import comparison_finding, is_clear, measure_label
+from tipping_analysis.runs import Runs
 from tipping_analysis.tables import Column, resolving, verbatim
 from tipping_core.declaration import Declaration, Point
 from tipping_core.errors import InputError
@@ -50,9 +51,7 @@ def _some_pairs(pairs: Groups) -> pl.DataFrame:
     return pl.concat(spread(own, _MOST_PAIRS // len(levels)) for own in numbers.partition_by("level"))
 
 
-def _compared(
-    runs: pl.DataFrame, rows: pl.DataFrame, column: str, measure: str, estimation: Estimation
-) -> _Compared | None:
+def _compared(runs: Runs, rows: pl.DataFrame, column: str, measure: str, estimation: Estimation) -> _Compared | None:
     """`rows` has the parameters of each configuration that has a threshold, or of each point."""
     contrast = Contrast(estimation.model, column, _baseline(rows, column, estimation.model))
     try:
@@ -61,7 +60,7 @@ def _compared(
         return None
     chosen = pairs.facts if len(pairs) <= _MOST_PAIRS else _some_pairs(pairs)
     needed = rows[pl.concat([chosen["row"], chosen["row_0"]]).unique()]
-    own = runs.join(needed, on=rows.columns, how="semi", nulls_equal=True)
+    own = runs.at(needed)
     if measure == "threshold":
         table = compare_thresholds(own, estimation, contrast)
     else:
@@ -117,9 +116,7 @@ def _table(compared: _Compared, measure: str) -> Table:
     return Table(f"comparison_{column}", caption, shown.select(columns), formats)
 
 
-def comparison_section(
-    runs: pl.DataFrame, points: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation
-) -> Answer:
+def comparison_section(runs: Runs, points: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Answer:
     """Compare the thresholds or, where there are none, the time that runs take."""
     section, model = Answer("Comparisons"), estimation.model
     measure = "threshold" if "f_star" in thresholds and thresholds["f_star"].count() else "restricted_mean"

@@ -8,6 +8,7 @@ from tipping_analysis.estimates.thresholds import symbol
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.figures.phases import phase_diagram
+from tipping_analysis.runs import Runs
 from tipping_core.declaration import Declaration
 
 _MOST_PANELS = 6
@@ -48,13 +49,14 @@ def phase_figure(points: pl.DataFrame, thresholds: pl.DataFrame, second: str, mo
     return Figure("phase_diagram", caption, lambda: phase_diagram(drawn, groups, titles, second, model))
 
 
-def mean_outputs(runs: pl.DataFrame, model: Declaration) -> pl.DataFrame:
+def mean_outputs(runs: Runs, model: Declaration) -> pl.DataFrame:
     turned, output = (pl.col(name).cast(pl.Float64) for name in (model.threshold.parameter, model.threshold.output))
-    known = runs.filter(turned.is_finite(), output.is_finite())
-    return known.group_by(parameters(runs)).agg(output.mean())
+    points = runs.reduced({"mean": output.filter(output.is_finite()).mean()})
+    means = points.rows.with_columns(points.facts["mean"].alias(model.threshold.output))
+    return means.filter(turned.is_finite(), output.is_not_null())
 
 
-def phase_section(runs: pl.DataFrame, thresholds: pl.DataFrame, model: Declaration) -> Answer:
+def phase_section(runs: Runs, thresholds: pl.DataFrame, model: Declaration) -> Answer:
     section, points = Answer("Phase diagram"), mean_outputs(runs, model)
     keys, turned = parameters(thresholds), model.threshold.parameter
     curves = points.filter(pl.len().over(keys) > 1).select(keys).unique()

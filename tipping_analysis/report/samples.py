@@ -15,6 +15,7 @@ from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.report.figures import style
 from tipping_analysis.report.figures.series import bands
+from tipping_analysis.runs import Runs
 from tipping_analysis.tables import labelled
 from tipping_core.declaration import Declaration
 
@@ -26,10 +27,10 @@ def some_points(points: pl.DataFrame) -> pl.DataFrame:
     return spread(points, _MOST_LINES)
 
 
-def series_figures(runs: pl.DataFrame, points: pl.DataFrame, model: Declaration) -> list[Figure]:
+def series_figures(runs: Runs, points: pl.DataFrame, model: Declaration) -> list[Figure]:
     figures, chosen = [], some_points(points)
     for number, name in enumerate((each.name for each in model.outputs if each.kind == "curve"), 1):
-        own = runs.join(chosen, on=parameters(points), how="semi", nulls_equal=True)
+        own = runs.at(chosen).read(name)
         if len(means := mean_series(own, name)):
             caption = f"Mean {name}, with a 95% band, at {len(chosen)} of {len(points):,} points."
             if own.group_by(parameters(own)).agg(pl.col(name).list.len().n_unique())[name].gt(1).any():

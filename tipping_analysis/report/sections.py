@@ -15,7 +15,7 @@ from tipping_analysis.estimates.thresholds import (
     LOGISTIC_CAUTION,
     Estimation,
     definition,
-    samples_by_configuration,
+    outcomes_by_configuration,
     symbol,
 )
 from tipping_analysis.report.answer import Answer
@@ -23,6 +23,7 @@ from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.report.figures import thresholds as threshold_figures
 from tipping_analysis.report.figures.outputs import MOST_SERIES, output_means
 from tipping_analysis.report.thresholds import doubts, stated
+from tipping_analysis.runs import Runs
 from tipping_analysis.tables import Column, labelled, resolving, verbatim
 from tipping_core.declaration import Declaration, Point
 
@@ -46,10 +47,10 @@ def _answer(found: Sequence[tuple[Point, str]], model: Declaration) -> str:
     )
 
 
-def threshold_section(runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation) -> Answer:
+def threshold_section(runs: Runs, thresholds: pl.DataFrame, estimation: Estimation) -> Answer:
     section, model = Answer("Thresholds"), estimation.model
     star, turned = symbol(model), model.threshold.parameter
-    if runs[turned].n_unique() < 2:
+    if runs.points.rows[turned].n_unique() < 2:
         section.lacks.append(f"The threshold {star} needs several values of {model.key(turned)}.")
         return section
     named = zip(thresholds.iter_rows(named=True), threshold_figures.names(thresholds, model), strict=True)
@@ -83,15 +84,17 @@ def drawn_configurations(thresholds: pl.DataFrame) -> pl.DataFrame:
     return spread(thresholds, _MOST_PANELS)
 
 
-def curves_figure(
-    runs: pl.DataFrame, thresholds: pl.DataFrame, estimation: Estimation, named: Sequence[str] = ()
-) -> Figure:
+def curves_figure(runs: Runs, thresholds: pl.DataFrame, estimation: Estimation, named: Sequence[str] = ()) -> Figure:
     """Its titles give the parameters `named`, or else those that vary."""
     model, threshold = estimation.model, estimation.model.threshold
     chosen = drawn_configurations(thresholds)
-    theirs = runs.join(chosen, on=parameters(chosen), how="semi", nulls_equal=True)
-    configurations, samples = samples_by_configuration(theirs, estimation)
-    drawn = configurations.join(chosen, on=configurations.columns, nulls_equal=True, maintain_order="left")
+    configurations = chosen.select(parameters(chosen)).sort(pl.all())
+    found = outcomes_by_configuration(runs, configurations, model)
+    samples = [
+        estimation.samples(configurations.row(row, named=True), own["f"].to_numpy(), own["value"].to_numpy())
+        for row, own in found.items()
+    ]
+    drawn = configurations[list(found)].join(chosen, configurations.columns, nulls_equal=True, maintain_order="left")
     output, turned = (words.noun(model, name) for name in (threshold.output, threshold.parameter))
     caption = f"Each run's {output} against {turned}. The band is the 95% interval of {symbol(model)}."
     if len(drawn) < len(thresholds):

@@ -11,13 +11,14 @@ from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.report.figures.effects import variance_shares
 from tipping_analysis.report.figures.survival import survival_curves
+from tipping_analysis.runs import Runs
 from tipping_analysis.tables import labelled, verbatim
 from tipping_core.declaration import Declaration
 
 _CURVES = 6
 
 
-def survival_section(runs: pl.DataFrame, points: pl.DataFrame, model: Declaration) -> Answer:
+def survival_section(runs: Runs, points: pl.DataFrame, model: Declaration) -> Answer:
     assert model.time and model.horizon
     time = model.time.name
     section, keys = Answer("Runs that do not finish"), parameters(points)
@@ -31,7 +32,7 @@ def survival_section(runs: pl.DataFrame, points: pl.DataFrame, model: Declaratio
     differing = varying(points, model) or [model.threshold.parameter]
     curves = {
         words.setting(model, point.row(0, named=True), differing): survival_curve(
-            runs.join(point, on=keys, how="semi", nulls_equal=True)[time], point[model.horizon][0]
+            runs.at(point).read(time)[time], point[model.horizon][0]
         )
         for point in chosen.iter_slices(1)
     }

@@ -24,6 +24,7 @@ from tipping_analysis.report.document import Rendered, render
 from tipping_analysis.report.figures.run import Scene
 from tipping_analysis.report.methods import study_text
 from tipping_analysis.report.uncertainty import shares_section, survival_section
+from tipping_analysis.runs import Runs
 from tipping_core.models import tipping
 from tipping_core.models.tipping.runs import is_frozen
 
@@ -43,8 +44,9 @@ class Study:
         whole = write_summary(self.store)
         return whole if self.is_all else summarise(self.store, self.points)
 
-    def runs(self) -> pl.DataFrame:
-        return self.store.read(self.points)
+    def runs(self) -> Runs:
+        """A study's runs are few enough to be read once, and held."""
+        return Runs.of(self.store.read(self.points))
 
     def described(self, section: Answer, summary: Summary) -> Answer:
         """Return the section with this study's methods added."""

@@ -1,10 +1,11 @@
 """A store's points and thresholds. Runs are read in parts, and only where the cache has no answer for them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
+from polars.io.plugins import register_io_source
 
 from sweeps.planning.history import Plans, estimation_of
 from sweeps.planning.points import cautions
@@ -23,6 +24,7 @@ from tipping_analysis.estimates.thresholds import (
     has_curves,
     has_thresholds,
 )
+from tipping_analysis.runs import Runs
 from tipping_analysis.tables import write_csv
 from tipping_core.declaration import Declaration, Output
 from tipping_core.errors import InputError, warn
@@ -55,17 +57,46 @@ class Summary:
     def has_thresholds(self) -> bool:
         return 0 < len(self.thresholds) < len(self.points)
 
-    def stored_runs(self, configurations: pl.DataFrame | None = None) -> pl.DataFrame:
-        """Read its runs, or those of some of its configurations, in order and as they are stored."""
-        store, points = Store.open(self.out), self.covered
-        if configurations is not None:
-            named = without_clashes(points, store.schema, self.model)
-            points = points.filter(locate(named, configurations.select(parameters(configurations))).is_not_null())
-        return (runs := store.read(points)).sort(identity_columns(runs.schema))
+    def stored_runs(self) -> pl.DataFrame:
+        """Read all its runs, in order and as they are stored."""
+        return (runs := Store.open(self.out).read(self.covered)).sort(identity_columns(runs.schema))
 
-    def runs(self, configurations: pl.DataFrame | None = None) -> pl.DataFrame:
-        """Read them with their parameters named as in `points`."""
-        return without_clashes(runs := self.stored_runs(configurations), runs.schema, self.model)
+    def lazy_runs(self) -> pl.LazyFrame:
+        """Return the same rows in the store's order. A query reads only the points and outputs that it needs."""
+        schema = Store.open(self.out).schema
+
+        def parts(
+            columns: list[str] | None, predicate: pl.Expr | None, most: int | None, _: int | None
+        ) -> Iterator[pl.DataFrame]:
+            columns, points = schema.names() if columns is None else columns, self.covered
+            tested = [] if predicate is None else predicate.meta.root_names()
+            if predicate is not None and set(tested) <= set(parameters(points)) and most is None:
+                points = points.filter(predicate)
+            for part in Store.open(self.out).scan(points, outputs=[*columns, *tested]):
+                # A later sweep may have added columns, or widened them.
+                part = part.cast({name: schema[name] for name in (*columns, *tested)})
+                if most is not None:
+                    part, most = part.head(most), max(most - len(part), 0)
+                yield (part if predicate is None else part.filter(predicate)).select(columns)
+                if most == 0:
+                    return
+
+        return register_io_source(parts, schema=schema)
+
+    def runs(self, configurations: pl.DataFrame | None = None) -> Runs:
+        """Offer its runs, or those of some configurations, with their parameters named as in `points`."""
+        store, points = Store.open(self.out), self.points
+
+        def named(frame: pl.DataFrame) -> pl.DataFrame:
+            return without_clashes(frame, store.schema, self.model)
+
+        def scan(rows: pl.DataFrame, outputs: Collection[str]) -> Iterator[pl.DataFrame]:
+            wanted = self.covered.filter(locate(named(self.covered), rows).is_not_null())
+            return map(named, store.scan(wanted, outputs=outputs))
+
+        schema = named(pl.DataFrame(schema=store.schema)).schema
+        runs = Runs(schema, Groups(points.select(parameters(points)), points.select("trials")), scan)
+        return runs if configurations is None else runs.at(configurations)
 
 
 def without_clashes(frame: pl.DataFrame, runs: pl.Schema, model: Declaration) -> pl.DataFrame:

@@ -15,6 +15,7 @@ from tipping_analysis.estimates.samples import Samples
 from tipping_analysis.estimates.shares import sobol_shares, threshold_shares, time_shares
 from tipping_analysis.estimates.thresholds import Estimation, configurations_of, estimate_thresholds
 from tipping_analysis.paper.verdicts import Effect, measure, verdict
+from tipping_analysis.runs import Runs
 from tipping_core.declaration import Declaration
 from tipping_core.models.tipping import DECLARATION as TIPPING
 
@@ -102,13 +103,13 @@ def test_noise_that_points_share_is_kept_out_of_the_shares():
         for a, b, trial in itertools.product([-1, 1], [-1, 1], range(4000))
     ]
     runs = pl.DataFrame(rows, ["f", "memory", "steps", "seed", "trial", "ttu"], orient="row")
-    shares = time_shares(runs, TIPPING)
+    shares = time_shares(Runs.of(runs), TIPPING)
     assert shares.factors["factor"].to_list() == ["f", "M"]
     assert shares.factors["first_order_share", "total_share"].to_numpy() == pytest.approx(
         np.array([[4, 5], [1, 2]]) / 6, abs=0.02
     )
     assert shares.noise == pytest.approx(0.5, abs=0.02)
-    assert "full-factorial" in time_shares(runs.filter(pl.col("f") + pl.col("memory") < 2), TIPPING)
+    assert "full-factorial" in time_shares(Runs.of(runs.filter(pl.col("f") + pl.col("memory") < 2)), TIPPING)
 
 
 def shares_of_f_star(rng, effect_of_a, effect_of_b, trials):
@@ -121,7 +122,7 @@ def shares_of_f_star(rng, effect_of_a, effect_of_b, trials):
         Estimation(Declaration("", 0)),
     )
     thresholds = estimate_thresholds(configurations_of(point_moments(runs, estimation.model), estimation), estimation)
-    return threshold_shares(runs, thresholds, estimation)
+    return threshold_shares(Runs.of(runs), thresholds, estimation)
 
 
 def test_shares_of_the_threshold_have_their_values_and_their_intervals_cover_them():

@@ -23,6 +23,7 @@ from tipping_analysis.report.methods import study_text
 from tipping_analysis.report.phases import phase_section
 from tipping_analysis.report.provenance import provenance_text
 from tipping_analysis.report.sections import output_figure
+from tipping_analysis.runs import Runs
 from tipping_core import models
 from tipping_core.declaration import Declaration
 from tipping_core.models.tipping import DECLARATION
@@ -37,7 +38,9 @@ def methods(out):
 
 
 def compared(results):
-    return contrasts.comparison_section(results.runs, results.points, results.thresholds, results._summary.estimation)
+    return contrasts.comparison_section(
+        Runs.of(results.runs), results.points, results.thresholds, results._summary.estimation
+    )
 
 
 def ticks(axis):
@@ -112,7 +115,7 @@ def test_comparisons_are_bounded_and_say_where_they_reverse():
 
 def test_the_phase_diagram_draws_each_mean_and_each_threshold():
     results = sweeps.study(m=[0.2, 0, 0.05], trials=2, **QUICK)
-    ax = phase_section(results.runs, results.thresholds, DECLARATION).blocks[0].draw().axes[0]
+    ax = phase_section(Runs.of(results.runs), results.thresholds, DECLARATION).blocks[0].draw().axes[0]
     assert ticks(ax.yaxis) == ["0", "0.05", "0.2"]
     assert ax.lines[0].get_xdata() == pytest.approx(results.thresholds["f_star"].to_numpy())
     cells = ax.collections[0]
