@@ -24,7 +24,11 @@ class Runs:
         if isinstance(runs, Runs):
             return runs
         points = Groups.of(runs, parameters(runs), {"trials": pl.len().cast(pl.Int64)})
-        return cls(runs.schema, points, lambda rows, _: iter([runs.filter(locate(runs, rows).is_not_null())]))
+
+        def scan(rows: pl.DataFrame, _: Collection[str]) -> Iterator[pl.DataFrame]:
+            yield runs if len(rows) == len(points) else runs.filter(locate(runs, rows).is_not_null())
+
+        return cls(runs.schema, points, scan)
 
     def __len__(self) -> int:
         return int(self.points.facts["trials"].sum())

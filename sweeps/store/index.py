@@ -147,18 +147,23 @@ class Index:
         repeated, identity = self.repeated(), identity_columns(self.schema)
         kept = [name for name in self.schema if outputs is None or name in identity or name in outputs]
         schema = pl.Schema({name: self.schema[name] for name in kept})
+        lengths = dict(self.spans.group_by("file").agg(LENGTH.sum()).iter_rows())
         for own in spans.join(parts, on=group).sort("part").partition_by("part"):
             asked = own.group_by("point").agg(pl.max("stop"))
-            sources = [
-                (self.files[number].path, self._rows(self.files[number], asked, schema))
-                for number in own["file"].unique().sort()
-            ]
+            sources = []
+            for number, length in own.group_by("file").agg(LENGTH.sum()).sort("file").iter_rows():
+                file = self.files[number]
+                rows = conform(file.read(kept), schema, self.model.defaults)
+                sources.append((file.path, rows if length == lengths[number] else self._among(rows, asked)))
             is_repeated = asked["point"].is_in(repeated.implode()).any()
             yield _each_run_once(sources, self.model) if is_repeated else pl.concat([rows for _, rows in sources])
 
-    def _rows(self, file: RunFile, asked: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
-        rows = conform(file.read(schema.names()), schema, self.model.defaults)
-        return rows.filter(rows["trial"] < asked["stop"].gather(locate(rows, self.points[asked["point"]])))
+    def _among(self, rows: pl.DataFrame, asked: pl.DataFrame) -> pl.DataFrame:
+        """Keep the rows of these points, up to their `stop`."""
+        points = self.points[asked["point"]]
+        # A join on every parameter is dear. One that is the same in the whole store need not take part.
+        points = points.select([each.name for each in self.points if each.n_unique() > 1] or "seed")
+        return rows.filter(rows["trial"] < asked["stop"].gather(locate(rows, points)))
 
     def check_agreement(self) -> None:
         """Raise if two rows of one run disagree."""

@@ -27,13 +27,16 @@ def _locate(means: Floats, weights: Floats, level: float) -> tuple[NDArray[np.in
     """Find, for each row of means, the first sample at which its isotonic fit reaches the level, and how far
     across the gap before that sample the level lies.
     """
-    sums = np.cumsum(np.pad((means - level + _HAIR) * weights, ((0, 0), (1, 0))), axis=1)
-    runs, above = np.append(0, np.cumsum(weights)), sums.argmin(axis=1)
-    spans = runs - runs[above, None]
+    # A row for each sample, since numpy is slow along a short last axis.
+    sums = np.zeros((len(weights) + 1, len(means)))
+    np.cumsum(((means - level + _HAIR) * weights).T, axis=0, out=sums[1:])
+    runs, above = np.append(0, np.cumsum(weights)), sums.argmin(axis=0)
+    spans = runs[:, None] - runs[above]
     with np.errstate(invalid="ignore", divide="ignore"):
-        slopes = (sums - sums.min(axis=1, keepdims=True)) / spans
-        before = slopes.max(axis=1, where=spans < 0, initial=-np.inf)
-        after = slopes.min(axis=1, where=spans > 0, initial=np.inf)
+        sums -= sums.min(axis=0)
+        slopes = np.divide(sums, spans, out=sums)
+        before = np.where(spans < 0, slopes, -np.inf).max(axis=0)
+        after = np.where(spans > 0, slopes, np.inf).min(axis=0)
         return above, np.nan_to_num(before / (before - after))
 
 

@@ -44,6 +44,8 @@ def _squares(f: Floats, means: Floats, weights: Floats, slope: float, middle: fl
     """Return the sum of squares, with JᵀJ and Jᵀr for the parameters (ln a, b)."""
     total = aa = ab = bb = ar = br = 0.0
     for level in range(len(f)):
+        if not weights[level]:
+            continue
         z = slope * (f[level] - middle)
         rise = 0.0 if z < -30 else 1.0 if z > 30 else 1 / (1 + math.exp(-z))
         weight, residual = weights[level], means[level] - f[level] - (1 - f[level]) * rise
@@ -96,7 +98,7 @@ def _fit_rows(f: Floats, means: Floats, weights: Floats, starts: Floats, curves:
         misfit.fill(0)
         for level in range(len(f)):
             weight, mean = weights[row, level], means[row, level]
-            for start in range(len(starts)):
+            for start in range(len(starts) if weight else 0):
                 misfit[start] += weight * (mean - curves[level, start]) ** 2
         best = 0
         for start in range(len(starts)):

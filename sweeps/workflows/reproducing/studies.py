@@ -90,15 +90,15 @@ def humans(out: Path, runs: int) -> list[Rendered]:
 
 
 def ttu_models(study: Study) -> list[Rendered]:
-    comparison = compare_models(summarise_points(study.store, study.points))
-    whole = comparison if study.is_all else compare_models(summarise_points(study.store))
+    whole = compare_models(summarise_points(study.store))
+    comparison = whole if study.is_all else compare_models(summarise_points(study.store, study.points))
     files = Answer(extras=list(fit_tables(whole))).saved(study.out).files
     return [study.rendered(paper.ttu_study_section(comparison), *files)]
 
 
 def survival(study: Study) -> list[Rendered]:
     summary = study.summarised()
-    censoring = study.described(survival_section(study.runs(), summary.points, tipping.DECLARATION), summary)
+    censoring = study.described(survival_section(summary.runs(), summary.points, tipping.DECLARATION), summary)
     return [study.rendered(scaling_section(summary.points, tipping.DECLARATION)), study.rendered(censoring, *_SUMMARY)]
 
 

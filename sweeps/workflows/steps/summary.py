@@ -201,8 +201,8 @@ def summarise(store: Store, points: pl.DataFrame | None = None, may_keep: bool =
 
 
 def summarise_points(store: Store, points: pl.DataFrame | None = None) -> pl.DataFrame:
-    """Summarise the points alone, for a caller that need not wait for the thresholds."""
-    summariser = _Summariser(store, points, may_keep=False)
+    """Summarise the points alone, for a caller that need not wait for the thresholds. All of them are cached."""
+    summariser = _Summariser(store, points, may_keep=points is None)
     return summarise_moments(summariser.moments(), summariser.estimation.model)
 
 

@@ -31,7 +31,10 @@ def _laid_out(graph: nx.Graph) -> np.ndarray:
     for nodes in sorted(nx.connected_components(graph), key=len, reverse=True):
         side, part = math.sqrt(len(nodes)), graph.subgraph(nodes).copy()
         left, top = (right, 0) if top + side > height else (left, top)
-        layout = nx.kamada_kawai_layout(part) if 2 < len(nodes) <= 500 else nx.spring_layout(part, seed=0)
+        if 2 < len(nodes) <= 500:
+            layout = nx.kamada_kawai_layout(part, dict(nx.all_pairs_shortest_path_length(part)))
+        else:
+            layout = nx.spring_layout(part, seed=0)
         positions[list(layout)] = 0.45 * side * np.array(list(layout.values())) + (left + side / 2, -top - side / 2)
         top, right = top + side, max(right, left + side)
     return positions

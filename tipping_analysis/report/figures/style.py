@@ -3,7 +3,9 @@
 import io
 import math
 import re
+import struct
 import textwrap
+import zlib
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -14,6 +16,7 @@ import matplotlib.figure
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from tipping_analysis.files import write_whole
@@ -141,15 +144,30 @@ def legend_beside(figure: Figure) -> None:
     figure.set_figheight(max(figure.get_figheight(), needed))
 
 
+def _png(pixels: np.ndarray, dpi: float) -> bytes:
+    """Encode RGBA pixels with no filter. Pillow tries each filter on each row, which gains nothing on flat colours."""
+    (height, width, _), per_metre = pixels.shape, round(dpi / 0.0254)
+    chunks = [
+        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0),
+        b"pHYs" + struct.pack(">IIB", per_metre, per_metre, 1),
+        b"IDAT" + zlib.compress(np.pad(pixels.reshape(height, -1), ((0, 0), (1, 0))).data, 3),
+        b"IEND",
+    ]
+    framed = (struct.pack(">I", len(each) - 4) + each + struct.pack(">I", zlib.crc32(each)) for each in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
+
+
 def save(figure: Figure, folder: Path, name: str) -> None:
     """Write NAME.png and NAME.pdf."""
     folder.mkdir(parents=True, exist_ok=True)
-    png, pdf = io.BytesIO(), io.BytesIO()
-    # Laid out once: left on, the engine would draw the figure twice for each format.
+    # Laid out once, on the PNG's own canvas: left on, the engine would draw the figure twice for each format.
+    figure.set_dpi(_STYLE["savefig.dpi"])
+    canvas, pdf = FigureCanvasAgg(figure), io.BytesIO()
     if engine := figure.get_layout_engine():
         engine.execute(figure)
         figure.set_layout_engine(None)
-    figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
+    canvas.draw()
+    png = _png(np.asarray(canvas.buffer_rgba()), figure.dpi)
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    write_whole(folder / f"{name}.png", png.getvalue())
+    write_whole(folder / f"{name}.png", png)
     write_whole(folder / f"{name}.pdf", pdf.getvalue())
