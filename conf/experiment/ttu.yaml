@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's fourth study: the time to ubiquity. docs/paper.md says where this grid comes from.
+# The paper's fourth study: the time to ubiquity. The levels of m and M are our choice.
 placement: rounded
 estimator: logistic
 topology: [lattice, smallworld]

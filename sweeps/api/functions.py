@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from sweeps.api.results import Results, fit_folder
+from sweeps.api.results import Results, printed_fit
 from sweeps.api.signature import with_keys
 from sweeps.config.invocation import Invocation
 from sweeps.config.request import read_ray, read_request
@@ -128,9 +128,26 @@ def merge(*stores: Folder | Iterable[Folder], out: Folder) -> Results:
     return load(out)
 
 
-def fit(out: Folder, method: str = "least-squares") -> pl.DataFrame:
-    """Fit the time to ubiquity in a folder, as `results.fit` does."""
-    return fit_folder(_path(out), method)
+def fit(
+    source: Any,
+    /,
+    method: str = "least-squares",
+    *,
+    as_run: bool = False,
+    out: Folder | None = None,
+    rename: Mapping[str, str] | None = None,
+) -> pl.DataFrame:
+    """Fit the time to ubiquity, as `results.fit` does.
+
+    Args:
+        source: A results folder; or a file or frame of outside results.
+        method: As for `results.fit`.
+        as_run: Whether every model begins with "1 +".
+        out: Where the tables go.
+        rename: As for `results.compare`.
+    """
+    source = source if hasattr(source, "columns") else _path(source)
+    return printed_fit(source, method, as_run, None if out is None else _path(out), rename)
 
 
 def show(**keys: Any) -> Answer:
@@ -144,19 +161,22 @@ def show(**keys: Any) -> Answer:
     return show(Invocation.passed(keys, "show"))
 
 
-def reproduce(out: Folder | None = None, *, quick: bool = False, claims: bool = False, **keys: Any) -> Answer:
+def reproduce(
+    out: Folder | None = None, *, quick: bool = False, claims: bool = False, as_run: bool = False, **keys: Any
+) -> Answer:
     """Run the paper's four studies, and write `report.html`.
 
     Args:
         out: The folder, which gets a store for each study.
         quick: Whether to run a smaller version.
         claims: Whether to test the paper's claims too.
+        as_run: Whether to use the authors' schedule, grids and TTU models.
         **keys: For every study, such as `ray="off"`.
     """
     from sweeps.workflows.reproduce import reproduce
 
-    invocation = Invocation.passed(keys, "reproduce", quick=quick, claims=claims)
-    return reproduce(invocation, None if out is None else _path(out), quick, claims)
+    invocation = Invocation.passed(keys, "reproduce", quick=quick, claims=claims, as_run=as_run)
+    return reproduce(invocation, None if out is None else _path(out), quick, claims, as_run)
 
 
 def recruit(

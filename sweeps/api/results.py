@@ -1,8 +1,9 @@
 """What `study` and `load` return."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -10,7 +11,7 @@ from sweeps.execution.pool import RaySettings
 from sweeps.workflows.steps.summary import Summary
 from sweeps.workflows.sweep import overview
 from tipping_analysis.report.blocks import Table
-from tipping_core.errors import warn
+from tipping_core.errors import InputError, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -120,13 +121,24 @@ class Results:
 
         return report(self.out, f"sweeps.load({str(self.out.name)!r}).report()")
 
-    def compare(self, by: str, *, baseline: object = None, of: str = "threshold") -> pl.DataFrame:
+    def compare(
+        self,
+        by: str | None = None,
+        *,
+        baseline: object = None,
+        of: str = "threshold",
+        table: Any = None,
+        rename: Mapping[str, str] | None = None,
+    ) -> pl.DataFrame:
         """Compare each level of a parameter with a baseline, all else being equal, as `tipping compare` does.
 
         Args:
             by: The parameter.
             baseline: One of its levels. By default it is the parameter's default if that was run, and else the lowest.
             of: `"threshold"`, `"finish_chance"` or `"restricted_mean"`.
+            table: In place of `by`: a file or frame of outside results. It then prints, writes and returns
+                `agreement.csv`.
+            rename: Our name for each of its columns that has another.
 
         Returns:
             The other parameters, then `level`, `baseline`, and the `difference` with its interval, `low` to `high`.
@@ -136,9 +148,15 @@ class Results:
         >>> results.compare("m", baseline=0)["high"].item() < 0
         True
         """
-        from sweeps.workflows.compare import differences
+        from sweeps.config.outside_results import read_outside
+        from sweeps.workflows.compare import compare_with, differences
 
-        return differences(self._summary, str(by), baseline, of)
+        if (by is None) == (table is None):
+            raise InputError("compare: give either a parameter as by, or outside results as table.")
+        if table is None:
+            return differences(self._summary, str(by), baseline, of)
+        print(answer := compare_with(self._summary, read_outside(table, self._summary.model, rename)))
+        return answer.tables["agreement"]
 
     def fit(self, method: str = "least-squares") -> pl.DataFrame:
         """Fit the time to ubiquity in all of `out`. It prints and writes what `tipping fit` does.
@@ -158,7 +176,7 @@ class Results:
         >>> held_out = results.fit(method="scaling").filter("held_out")  # doctest: +ELLIPSIS
         Held out of the fit: every point with m = 0.2 or with M = 2...
         """
-        return fit_folder(self.out, method)
+        return printed_fit(self.out, method)
 
     def __repr__(self) -> str:
         return repr(overview(self._summary))
@@ -173,8 +191,8 @@ class Results:
         return answer._repr_html_()
 
 
-def fit_folder(out: Path, method: str) -> pl.DataFrame:
+def printed_fit(source: Any, method: str, *more: Any) -> pl.DataFrame:
     from sweeps.workflows.fit import METHODS, fit
 
-    print(answer := fit(out, method))
-    return answer.tables[METHODS[method][1]]
+    print(answer := fit(source, method, *more))
+    return answer.tables[METHODS[method]]

@@ -35,6 +35,14 @@ class Parser(argparse.ArgumentParser):
         self.add_argument("--config-dir", metavar="DIR", help="a folder of your own presets")
         self.add_argument("-m", "--multirun", action="store_true", help=argparse.SUPPRESS)
 
+    def add_rename(self) -> None:
+        def pair(text: str) -> tuple[str, str]:
+            theirs, _, ours = text.rpartition("=")
+            return (theirs, ours) if theirs else self.error(f"--rename {text}: write THEIRS=OURS.")
+
+        help = "our name for one of the table's columns; repeat it for each"
+        self.add_argument("--rename", action="append", default=[], type=pair, metavar="THEIRS=OURS", help=help)
+
     def add_out_or_keys(self) -> None:
         """Use this for a command that analyses a store or a sweep, and then `summary`."""
         self.add_keys(

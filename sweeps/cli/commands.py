@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 
 from sweeps.cli.arguments import Parser, folder, is_folder
+from tipping_core.errors import InputError
 
 COMMANDS: dict[str, Callable[[list[str]], object]] = {}
 
@@ -59,15 +61,26 @@ def solve(arguments: list[str]) -> object:
 
 @command
 def compare(arguments: list[str]) -> object:
-    """Tell whether one level of a parameter does better than another."""
-    from sweeps.workflows.compare import compare
+    """Tell whether one level of a parameter does better than another, or whether others' results agree."""
+    from sweeps.config.outside_results import read_outside
+    from sweeps.readers.source import read_bytes
+    from sweeps.workflows.compare import compare, compare_with
     from tipping_analysis.estimates.comparisons import Contrast
 
-    parser = Parser("compare", "Compare each level of a parameter with a baseline, all else being equal.", arguments)
-    parser.add_argument("--by", required=True, metavar="KEY", help="the parameter")
+    description = "Compare each level of a parameter with a baseline, all else being equal; or compare with a table."
+    parser = Parser("compare", description, arguments)
+    what = parser.add_mutually_exclusive_group(required=True)
+    what.add_argument("--by", metavar="KEY", help="the parameter")
+    what.add_argument("--with", dest="table", metavar="TABLE", help="anyone's results: a row for each run or point")
     parser.add_argument("--baseline", metavar="LEVEL", help="default: the key's default if that was run, or the lowest")
+    parser.add_rename()
     parser.add_out_or_keys()
     flags = parser.read()
+    if flags.baseline if flags.table else flags.rename:
+        raise InputError("--baseline goes with --by, and --rename with --with.")
+    if flags.table:
+        summary, _ = parser.summary(lambda points, model: read_bytes(Path(flags.table).expanduser(), "table"))
+        return compare_with(summary, read_outside(flags.table, summary.model, dict(flags.rename)))
     summary, _ = parser.summary(lambda points, model: Contrast.among(points, model, flags.by, flags.baseline))
     return compare(summary, flags.by, flags.baseline)
 
@@ -116,10 +129,13 @@ def merge(arguments: list[str]) -> object:
 @command
 def fit(arguments: list[str]) -> object:
     """Fit models of the time to ubiquity."""
-    from sweeps.workflows.fit import METHODS, fit
+    from sweeps.workflows.fit import DEFAULT_OUT, METHODS, fit
 
     parser = Parser("fit", "Fit the paper's four TTU models and rank them by AIC, or fit our scaling law.", arguments)
-    parser.add_out()
+    parser.add_argument("source", type=folder, metavar="OUT | TABLE", help="a results folder, or anyone's results")
+    parser.add_argument("--as-run", action="store_true", help='begin every model with "1 +", as the authors did')
+    parser.add_argument("--out", type=folder, metavar="DIR", help=f"default: OUT, or for a table {DEFAULT_OUT}")
+    parser.add_rename()
     parser.add_argument(
         "--method",
         choices=list(METHODS),
@@ -128,7 +144,7 @@ def fit(arguments: list[str]) -> object:
         "maximum likelihood, to all runs; or the scaling law, judged on levels of m and M that it did not see",
     )
     flags = parser.read()
-    return fit(flags.out, flags.method)
+    return fit(flags.source, flags.method, flags.as_run, flags.out, dict(flags.rename))
 
 
 @command
@@ -171,11 +187,10 @@ def reproduce(arguments: list[str]) -> object:
     from sweeps.workflows.reproduce import reproduce
 
     parser = Parser("reproduce", "Run the paper's four studies, and report.", arguments)
-    parser.add_argument(
-        "--out", type=folder, metavar="DIR", help="default: results/reproduce, or results/reproduce-quick"
-    )
+    parser.add_argument("--out", type=folder, metavar="DIR", help="default: results/reproduce[-as-run][-quick]")
     parser.add_argument("--quick", action="store_true", help="a smaller version, marked as such")
+    parser.add_argument("--as-run", action="store_true", help="with the authors' schedule, grids and TTU models")
     parser.add_argument("--claims", action="store_true", help="also test the paper's eight claims, and one of ours")
     parser.add_keys("for every study, such as ray=off")
     flags = parser.read()
-    return reproduce(parser.invocation(), flags.out, flags.quick, flags.claims)
+    return reproduce(parser.invocation(), flags.out, flags.quick, flags.claims, flags.as_run)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,6 +81,13 @@ class Table:
 
     def head(self, count: int) -> list[Row]:
         return [self.row(index) for index in range(min(count, len(self)))]
+
+    def rows(self) -> list[Row]:
+        cells = iter(self.words.gather(self.flat()[1]).to_list())
+        return [
+            Row(line, list(islice(cells, width)))
+            for line, width in zip(self.lines.tolist(), self.widths.tolist(), strict=True)
+        ]
 
     def first(self, where: Mask) -> Row:
         return self.row(where.argmax())

@@ -2,13 +2,15 @@
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn
 
+from sweeps.readers.cells import Row
 from sweeps.readers.formats.workbooks import read_text_or_sheet
 from sweeps.readers.rows import read_rows
-from sweeps.readers.source import Hints
+from sweeps.readers.source import Hints, Source
 from tipping_core.errors import InputError
 
 _EMPTY = {"", "na", "n/a", "#n/a", "nan", "null"}
@@ -35,15 +37,27 @@ class NamedColumns:
         raise InputError(f"{self.name}{'' if row is None else f', {self.places[row]}'}: {reason}")
 
 
-def read_columns(given: Any, key: str) -> NamedColumns:
-    """Read the file or the frame that was given for this key."""
-    return _read(Path(given).expanduser(), key) if isinstance(given, str | os.PathLike) else _of_frame(given, key)
+def read_columns(given: Any, key: str, is_wanted: Callable[[str], bool] = bool) -> NamedColumns:
+    """Read the file or the frame that was given for this key. A file's columns that are not wanted stay text."""
+    is_file = isinstance(given, str | os.PathLike)
+    return _read(Path(given).expanduser(), key, is_wanted) if is_file else _of_frame(given, key)
 
 
-def _read(path: Path, key: str) -> NamedColumns:
+def _without_preamble(source: Source, rows: list[Row]) -> list[Row]:
+    """NetLogo's BehaviorSpace describes its experiment above the table."""
+    if not rows or not rows[0].fields[0].startswith("BehaviorSpace results"):
+        return rows
+    start = next((at for at, row in enumerate(rows) if row.fields[0] == "[run number]"), None)
+    if start is None or any(map(_NUMBER.fullmatch, rows[start].fields)):
+        source.refuse(None, "this is not BehaviorSpace's “table output”. Save the experiment as that.")
+    return [Row(line, [cell.strip('"') for cell in fields]) for line, fields in rows[start:]]
+
+
+def _read(path: Path, key: str, is_wanted: Callable[[str], bool]) -> NamedColumns:
     source = read_text_or_sheet(path, Hints(comments=False), key)
     found, _, delimiter = read_rows(source, has_names=True)
-    rows, notes = [row for row in found.head(len(found)) if not row.fields[0].startswith("# ")], source.notes
+    rows, notes = [row for row in found.rows() if not row.fields[0].startswith("# ")], source.notes
+    rows = _without_preamble(source, rows)
     widest = max((sum(map(bool, row)) for _, row in rows), default=0)
     while len(rows) > 1 and sum(map(bool, rows[0][1])) == 1 and widest > 1 and (len(rows[0][1]) == 1 or rows[0][1][0]):
         notes.append(f"line {rows.pop(0)[0]} was taken for a title")
@@ -69,12 +83,14 @@ def _read(path: Path, key: str) -> NamedColumns:
     marks = {
         mark
         for cells in table.columns.values()
-        for cell in cells
+        for cell in set(cells)
         for mark in ".,"
         if mark in cell and _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)
     }
     decimal = marks.pop() if len(marks) == 1 else None if marks or (delimiter != "," and len(names) > 1) else "."
-    table.columns = {name: _typed(table, name, cells, decimal) for name, cells in table.columns.items()}
+    table.columns = {
+        name: _typed(table, name, cells, decimal) if is_wanted(name) else cells for name, cells in table.columns.items()
+    }
     notes += ["commas were taken for decimal points"] if decimal == "," else []
     return table
 

@@ -1,18 +1,22 @@
 """`tipping fit`: models of the time to ubiquity."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
+from sweeps.config.outside_results import read_outside
 from sweeps.store.networks import read_network_copy
 from sweeps.store.store import Store
 from sweeps.workflows.steps.summary import Summary, load_summary
 from tipping_analysis.columns import parameters
 from tipping_analysis.paper import scaling_fit, scaling_pooled
+from tipping_analysis.paper.names import TIPPING
 from tipping_analysis.paper.ttu_censored import check_distribution, compare_censored
 from tipping_analysis.paper.ttu_fit import Comparison, compare_models
+from tipping_analysis.paper.ttu_models import AS_RUN, MODELS
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Block, Table
 from tipping_core.declaration import Point
@@ -32,10 +36,16 @@ def fit_tables(comparison: Comparison, suffix: str = "") -> tuple[Table, Table]:
     )
 
 
-def _four_models(summary: Summary, *, censored: bool) -> Answer:
-    runs = summary.runs().read("ttu") if censored else pl.DataFrame()
-    comparison = compare_censored(runs, summary.points) if censored else compare_models(summary.points)
-    scores, values = fit_tables(comparison, "_censored" if censored else "")
+def _censored(summary: Summary) -> Answer:
+    runs = summary.runs().read("ttu")
+    answer = _ranking(comparison := compare_censored(runs, summary.points), "_censored")
+    if comparison.ranking:
+        answer.findings.append(" ".join(["\nln TTU is assumed normal.", *check_distribution(runs, comparison)]))
+    return answer
+
+
+def _ranking(comparison: Comparison, suffix: str = "") -> Answer:
+    scores, values = fit_tables(comparison, suffix)
     lines = [comparison.doubt.rstrip()] if comparison.doubt else []
     for number, own in comparison.values.items():
         lines.append(f"Model {number}: " + " ".join(f"{name}={value:.6g}" for name, value in own.items()))
@@ -45,8 +55,6 @@ def _four_models(summary: Summary, *, censored: bool) -> Answer:
         lines.append(f"Model {number} is not identified: it {why}.")
     if not comparison.ranking:
         return Answer(blocks=[comparison.left_out], findings=lines, extras=[scores, values])
-    if censored:
-        lines.append(" ".join(["\nln TTU is assumed normal.", *check_distribution(runs, comparison)]))
     return Answer(blocks=[comparison.left_out, scores], findings=lines, extras=[values])
 
 
@@ -89,18 +97,46 @@ def _scaling(summary: Summary) -> Answer:
     )
 
 
-METHODS: dict[str, tuple[Callable[[Summary], Answer], str]] = {
-    "least-squares": (partial(_four_models, censored=False), "ttu_models"),
-    "censored": (partial(_four_models, censored=True), "ttu_models_censored"),
-    "scaling": (_scaling, "ttu_scaling"),
-}
-"""Each has the function that fits, and the name of its main table."""
+METHODS = {"least-squares": "ttu_models", "censored": "ttu_models_censored", "scaling": "ttu_scaling"}
+"""Each method's main table."""
+DEFAULT_OUT = Path("results/fit")
 
 
-def fit(out: Path, method: str) -> Answer:
-    """Fit all that a store holds, and write the tables there."""
+def _outside_points(table: Any, rename: Mapping[str, str] | None) -> pl.DataFrame:
+    """Give a table of outside results the columns of `points.csv` that the four models need."""
+    outside = read_outside(table, TIPPING, rename)
+    rows, facts = outside.points.rows, outside.points.facts
+    needed = {"f": "f", "mobility": "m", "memory": "M", "N": "N", "degree_mean": "degree", "ttu_mean": "ttu"}
+    needed["ttu_runs"] = "ttu_sd, with trials or finished"
+    if lacking := [name for column, name in needed.items() if column not in (*rows.columns, *facts.columns)]:
+        raise InputError(f"{outside.name}: the TTU models also need {', '.join(lacking)}. Add that, or use --rename.")
+    points = rows.with_columns(seed=0).hstack(
+        facts.select("degree_mean", "ttu_mean", trials=pl.col("ttu_runs") + pl.col("ttu_lacking"), finished="ttu_runs")
+    )
+    for column in (
+        each
+        for each in points.select("f", "mobility", "memory", "N", "trials")
+        if each.has_nulls() or not each.dtype.is_numeric()
+    ):
+        raise InputError(f"{outside.name}: {TIPPING.key(column.name)} must be a number in every row.")
+    return points
+
+
+def fit(
+    source: Any, method: str, as_run: bool = False, out: Path | None = None, rename: Mapping[str, str] | None = None
+) -> Answer:
+    """Fit all that a store holds, or a table of outside results. A store gets the tables, unless `out` is given."""
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"method={method}: give one of {', '.join(METHODS)}.")
-    if "ttu_models" not in (model := Store.open(out).model).analyses:
-        raise InputError(f"out={out}: it holds runs of {model.name}. The TTU models are for tipping runs.")
-    return METHODS[method][0](load_summary(out)).saved(out)
+    is_store = isinstance(source, Path) and not source.is_file()
+    if method != "least-squares" and (as_run or not is_store):
+        raise InputError(f"--method {method}: a table, and --as-run, are fitted by least squares alone.")
+    if is_store and "ttu_models" not in (model := Store.open(source).model).analyses:
+        raise InputError(f"out={source}: it holds runs of {model.name}. The TTU models are for tipping runs.")
+    if method == "least-squares":
+        points = load_summary(source).points if is_store else _outside_points(source, rename)
+        answer = _ranking(compare_models(points, AS_RUN if as_run else MODELS))
+    else:
+        answer = (_censored if method == "censored" else _scaling)(load_summary(source))
+    (out := out or (source if is_store else DEFAULT_OUT)).mkdir(parents=True, exist_ok=True)
+    return answer.saved(out)

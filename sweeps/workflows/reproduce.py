@@ -17,6 +17,7 @@ from sweeps.store.folder import strangers
 from sweeps.store.manifest import Command
 from sweeps.store.store import Store
 from sweeps.workflows.reproducing.jobs import Jobs
+from sweeps.workflows.reproducing.pilot import pilot, with_own_ranges
 from sweeps.workflows.steps.driver import Driver, store_for
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.document import Rendered, Report, render, write_report
@@ -44,7 +45,7 @@ _JOBS = {
 _MOST_PROCESSES = 4
 
 
-def _folder(invocation: Invocation, out: Path | None, quick: bool) -> Path:
+def _folder(invocation: Invocation, out: Path | None, default: str) -> Path:
     for key, value in invocation.keys.items():
         if key == "out" and out:
             raise InputError(f"out={value}: the folder is already given, as {out}.")
@@ -52,8 +53,8 @@ def _folder(invocation: Invocation, out: Path | None, quick: bool) -> Path:
             raise InputError(
                 f"{key}={shown(value)}: reproduce runs the paper's studies. Use `tipping sweep` for others."
             )
-    out = Path(out or str(invocation.keys.get("out", "results/reproduce" + "-quick" * quick))).expanduser()
-    if out.is_dir() and strangers(out, [*QUICK, "claims", "report.html", "figures", "tables"]):
+    out = Path(out or str(invocation.keys.get("out", default))).expanduser()
+    if out.is_dir() and strangers(out, [*QUICK, "claims", "pilot", "report.html", "figures", "tables"]):
         raise InputError(f"out={out}: the folder holds something other than a reproduction.")
     return out
 
@@ -64,15 +65,16 @@ def _request(invocation: Invocation, keys: dict[str, Any], out: Path) -> Request
     return replace(request, out=out)
 
 
-def _claim_requests(invocation: Invocation, out: Path, quick: bool) -> list[list[Request]]:
-    """Each criterion is tied to its parameters, so only the keys for running are passed on."""
+def _claim_requests(invocation: Invocation, out: Path, quick: bool, as_run: bool) -> list[list[Request]]:
+    """Each criterion is tied to its parameters, so only the schedule and the keys for running are passed on."""
     from tipping_analysis.paper.claims import CLAIMS, COMMON
 
     running = replace(
-        invocation, keys={key: value for key, value in invocation.keys.items() if key.startswith(RUNNING)}
+        invocation,
+        keys={key: value for key, value in invocation.keys.items() if key.startswith((*RUNNING, "schedule"))},
     )
-    smaller = {"trials": 20} if quick else {}
-    return [[_request(running, COMMON | keys | smaller, out / "claims") for keys in claim.sweeps] for claim in CLAIMS]
+    changes = ({"trials": 20} if quick else {}) | ({"schedule": "ordered"} if as_run else {})
+    return [[_request(running, COMMON | keys | changes, out / "claims") for keys in claim.sweeps] for claim in CLAIMS]
 
 
 def _job(name: str, stores: list[tuple[Path, pl.DataFrame]], *more: Any) -> list[Rendered]:
@@ -104,37 +106,56 @@ def _cautions(invocation: Invocation, quick: bool) -> list[str]:
     return ([smaller] if quick else []) + ([changed] if changes else [])
 
 
-def reproduce(invocation: Invocation, folder: Path | None, quick: bool, with_claims: bool) -> Answer:
+def _studies(invocation: Invocation, folder: Path, quick: bool, as_run: bool) -> dict[str, Request]:
+    requests = {}
+    for study, smaller in QUICK.items():
+        keys = {"experiment": f"{study}_as_run" if as_run else study}
+        # The authors' threshold curves have one trial, which is few enough.
+        is_smaller = quick and not (as_run and study in ("extended", "topology"))
+        requests[study] = _request(invocation, keys | (smaller if is_smaller else {}), folder / study)
+    return requests
+
+
+def _piloted(study: Request, driver: Driver, folder: Path) -> Request:
+    with store_for(request := replace(pilot(study), out=folder / "pilot", warnings=[])) as store:
+        return with_own_ranges(study, driver.obtain(store, request.points))
+
+
+def reproduce(invocation: Invocation, folder: Path | None, quick: bool, with_claims: bool, as_run: bool) -> Answer:
     """Run each study into a store of its own, and write one report on them all."""
-    folder, cautions = _folder(invocation, folder, quick), _cautions(invocation, quick)
-    requests = {
-        study: _request(invocation, {"experiment": study, **(smaller if quick else {})}, folder / study)
-        for study, smaller in QUICK.items()
-    }
-    claims = _claim_requests(invocation, folder, quick) if with_claims else []
+    if isinstance(invocation.keys.get("schedule"), list):
+        raise InputError("schedule: reproduce takes one schedule. Give each a folder of its own.")
+    folder = _folder(invocation, folder, "results/reproduce" + "-as-run" * as_run + "-quick" * quick)
+    requests, cautions = _studies(invocation, folder, quick, as_run), _cautions(invocation, quick)
+    claims = _claim_requests(invocation, folder, quick, as_run) if with_claims else []
     if everything := [request for own in claims for request in own]:
         grids = [grid for request in everything for grid in request.grids]
         points = merge_points([request.points for request in everything], everything[0].declaration)
         requests["claims"] = replace(everything[0], grids=grids, points=points)
     out, ray = folder.absolute(), requests["ttu"].ray
     with ExitStack() as held:
+        driver = held.enter_context(Driver(requests["ttu"]))
+        for study in ("sensitivity", "extended", "topology") if as_run and "f" not in invocation.keys else ():
+            requests[study] = _piloted(requests[study], driver, folder)
         stores = {study: held.enter_context(store_for(request)) for study, request in requests.items()}
         jobs = held.enter_context(
             Jobs(out, 0 if ray.mode == "off" else min(own_cpus(), ray.workers or 99, _MOST_PROCESSES))
         )
-        parts = {"examples": jobs.submit("examples", partial(_job, "examples", [], out))}
+        parts = {"examples": jobs.submit("examples", partial(_job, "examples", [], out, as_run), as_run)}
         repeats = 20 if quick else 100
         parts["humans"] = jobs.submit("humans", partial(_job, "humans", [], out, repeats), repeats)
-        with Driver(requests["ttu"]) as driver:
-            for study, store in stores.items():
-                print(f"Study: {study}", file=sys.stderr)
-                driver.complete(store, requests[study].points)
-                store.keep_index()
-                used = [study, "ttu"] if study == "sensitivity" else [study]
-                more = [[[request.points for request in own] for own in claims]] if study == "claims" else []
-                for name in _JOBS[study] if not driver.failed else []:
-                    job = partial(_job, name, [(out / each, requests[each].points) for each in used], *more)
-                    parts[name] = jobs.submit(name, job, *(_sources(stores[each], requests[each]) for each in used))
+        for study, store in stores.items():
+            print(f"Study: {study}", file=sys.stderr)
+            driver.complete(store, requests[study].points)
+            store.keep_index()
+            used = [study, "ttu"] if study == "sensitivity" else [study]
+            more: dict[str, list[Any]] = {
+                "claims": [[[request.points for request in own] for own in claims]],
+                "ttu_models": [as_run],
+            }
+            for name in _JOBS[study] if not driver.failed else []:
+                job = partial(_job, name, [(out / each, requests[each].points) for each in used], *more.get(name, []))
+                parts[name] = jobs.submit(name, job, as_run, *(_sources(stores[each], requests[each]) for each in used))
         driver.check()
         made = {name: part.result() for name, part in parts.items()}
         what_moves_it, shares = made["sensitivity"]
@@ -149,7 +170,11 @@ def reproduce(invocation: Invocation, folder: Path | None, quick: bool, with_cla
             *made["humans"],
             *made["examples"],
         ]
-        title = "The paper, reproduced" + (" (quick version)" if quick else "")
+        title = (
+            "The paper, reproduced"
+            + (" as its authors ran it" if as_run else "")
+            + (" (quick version)" if quick else "")
+        )
         now = asdict(Command(invocation.command, [], {}))
         earlier = [asdict(each) for store in stores.values() for each in store.manifest.commands]
         sections.append(render(Answer("Methods", methods=[provenance_text(earlier, now)]), out))

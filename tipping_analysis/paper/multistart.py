@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from tipping_analysis.estimates.samples import Floats
-from tipping_analysis.paper.ttu_models import MODELS, Design, Values, parameters_of
+from tipping_analysis.paper.ttu_models import MODELS, Design, Models, TtuModel, Values, parameters_of
 
 Residuals = Callable[[Floats], tuple[Floats, Floats | float]]
 """From each configuration's predicted ln T to the residuals whose squares are minimised, and their derivatives."""
@@ -18,7 +18,9 @@ _SCREENING_STEPS, _STEPS = 15, 120
 _SQUARES = itemgetter(0)
 
 
-def descend(number: int, x: Design, residuals: Residuals, start: Values, steps: int = _STEPS) -> tuple[float, Values]:
+def descend(
+    model: TtuModel, number: int, x: Design, residuals: Residuals, start: Values, steps: int = _STEPS
+) -> tuple[float, Values]:
     """Return the sum of squares and the parameters, after one descent. Positive parameters move in logs."""
     specs = parameters_of(number)
     logged = np.array([spec.positive for spec in specs.values()])
@@ -31,11 +33,11 @@ def descend(number: int, x: Design, residuals: Residuals, start: Values, steps: 
 
     @lru_cache(maxsize=1)
     def at(vector: tuple[float, ...]) -> tuple[Floats, Floats | float]:
-        return residuals(np.minimum(MODELS[number].log_time(x, decode(np.array(vector))), 50))
+        return residuals(np.minimum(model.log_time(x, decode(np.array(vector))), 50))
 
     def jacobian(vector: Floats) -> Floats:
         values, rows = decode(vector), np.empty((len(specs), len(x.f)))
-        slopes = MODELS[number].slopes(x, values)
+        slopes = model.slopes(x, values)
         for row, (name, spec) in enumerate(specs.items()):
             rows[row] = slopes[name] * (values[name] if spec.positive else 1)
         return (rows * at(tuple(vector))[1]).T
@@ -54,7 +56,7 @@ def descend(number: int, x: Design, residuals: Residuals, start: Values, steps: 
 
 
 def _starts(
-    number: int, redrawn: int, x: Design, kept: Values, log_time: Floats | None, count: int
+    model: TtuModel, redrawn: int, x: Design, kept: Values, log_time: Floats | None, count: int
 ) -> Iterator[Values]:
     """Yield the values kept, with the parameters that model `redrawn` adds spread over their ranges."""
     rng = np.random.default_rng(0)
@@ -67,21 +69,21 @@ def _starts(
         start = {**kept, **{name: values[index] for name, values in spread.items()}}
         if log_time is not None:
             # Rescale, so that the typical prediction stays where it was.
-            start["c"] *= np.exp(np.mean(log_time - MODELS[number].log_time(x, start)))
+            start["c"] *= np.exp(np.mean(log_time - model.log_time(x, start)))
         yield start
 
 
-def search(number: int, x: Design, residuals: Residuals, smaller: Values) -> Values:
+def search(number: int, x: Design, residuals: Residuals, smaller: Values, models: Models = MODELS) -> Values:
     """Start from the fit of the model before. Its own new term may then be in the wrong valley, so try that anew."""
 
     def screened(starts: Iterator[Values]) -> list[tuple[float, Values]]:
-        return sorted((descend(number, x, residuals, start, _SCREENING_STEPS) for start in starts), key=_SQUARES)
+        return sorted((descend(model, number, x, residuals, start, _SCREENING_STEPS) for start in starts), key=_SQUARES)
 
-    before = MODELS[number - 1].log_time(x, smaller) if smaller else None
-    finalists = screened(_starts(number, number, x, smaller, before, _STARTS))[:_FINALISTS]
-    least, best = min((descend(number, x, residuals, values) for _, values in finalists), key=_SQUARES)
+    model, before = models[number], models[number - 1].log_time(x, smaller) if smaller else None
+    finalists = screened(_starts(model, number, x, smaller, before, _STARTS))[:_FINALISTS]
+    least, best = min((descend(model, number, x, residuals, values) for _, values in finalists), key=_SQUARES)
     if smaller:
-        squares, values = screened(_starts(number, number - 1, x, best, MODELS[number].log_time(x, best), _RESTARTS))[0]
+        squares, values = screened(_starts(model, number - 1, x, best, model.log_time(x, best), _RESTARTS))[0]
         if squares < least * (1 - 1e-6):
-            return descend(number, x, residuals, values)[1]
+            return descend(model, number, x, residuals, values)[1]
     return best

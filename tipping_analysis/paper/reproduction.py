@@ -31,7 +31,7 @@ EXAMPLES = {
 def example_section(scenes: list[Scene]) -> Answer:
     """Make the section that pictures the runs in EXAMPLES."""
     keys = words.setting(TIPPING, _EXAMPLE, list(_EXAMPLE))
-    caption = f"Steps 0, 500 and 1,000, or the run's end if that came first. Our choice of parameters: {keys}."
+    caption = f"Steps 0, 500 and 1,000, or the run's end if that came first. All update at once, with {keys}."
     return Answer(
         "Two runs",
         [
@@ -131,18 +131,28 @@ def ttu_study_section(comparison: Comparison) -> Answer:
     return section
 
 
-def differences_section() -> Answer:
+def differences_section(as_run: bool) -> Answer:
+    """Make the section on how the paper's text, its authors' program and this report differ."""
+    as_printed = (
+        "This report follows the text. The grids of the TTU study and of the study of memory and horizon, the range "
+        "of f and the numbers of trials are ours, so the AICs cannot be compared with the published ones. "
+        "“tipping reproduce --as-run” follows the program."
+    )
+    as_their_program = (
+        "This report follows the program: its schedule, its grids and its four models. The authors chose each "
+        "threshold curve's upper end of f for its configuration. Here a pilot chooses it, from 0.1, 0.2 and 0.5."
+    )
     return Answer(
-        "Where we differ from the paper",
+        "The paper and its program",
         [
-            f"The published figures are those of {published.PAPER}. We have not seen the authors' code.",
-            "The paper says only that points are rounded, and gives neither the TTU study's grid nor its horizon. We "
-            "chose ours to match, so agreement there is not an independent test. Its AICs imply about 6,443 "
-            "configurations, so ours are not comparable.",
-            "The range of f, the levels of the memory and horizon study, and the 20 trials there and in the topology "
-            "study are our choices. So are the order of moves, a new small world for each run, and a new placement "
-            "for each network.",
+            f"The published figures are those of {published.PAPER}. The paper's text has all agents update at once, "
+            "and begins only TTU model 4 with “1 +”. The authors' public program updates agents in turn, which "
+            "shortens times to ubiquity, and begins all four models so. It confirms the rounded placement.",
+            as_their_program if as_run else as_printed,
+            "We draw a new small world for each run, and a new placement for each network.",
             "The paper's text credits mobility with the largest gain in fit. Its own table gives it the smallest.",
         ],
-        ["The rounded placement and the TTU grid are our inference, chosen because they match the paper."],
+        []
+        if as_run
+        else ["These runs update all agents at once, as the paper says. Its program updates them in turn."],
     )

@@ -73,7 +73,7 @@ def _fit_law(points: pl.DataFrame, near: OptimizeResult | None) -> OptimizeResul
 def _fit_model_4(points: pl.DataFrame, near: Values | None) -> Values:
     x, misses = Design.of(points), residuals(points)
     if near:
-        return multistart.descend(4, x, misses, near, steps=20)[1]
+        return multistart.descend(MODELS[4], 4, x, misses, near, steps=20)[1]
     values: Values = {}
     for number in MODELS:
         values = multistart.search(number, x, misses, values)

@@ -78,7 +78,7 @@ def _fit(number: int, points: pl.DataFrame, smaller: Values) -> Fit:
         before, likelihood = likelihood, float(each.sum())
         if likelihood - before < 1e-3 + 1e-7 * abs(likelihood):
             break
-        values = descend(number, x, _weighted(count, mean), values, steps=8)[1]
+        values = descend(MODELS[number], number, x, _weighted(count, mean), values, steps=8)[1]
     free = len(values) + 1 + np.count_nonzero(data.static * data.unfinished)
     return Fit(values, {"sigma": sigma, "log_likelihood": likelihood, "aic": 2 * free - 2 * likelihood}, -2 * each)
 

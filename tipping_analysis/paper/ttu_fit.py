@@ -1,7 +1,8 @@
 """This module compares the TTU models. The paper fits them by least squares to the means of finished runs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from tipping_analysis.columns import parameters, varying
 from tipping_analysis.estimates.samples import Floats
 from tipping_analysis.paper.multistart import search
 from tipping_analysis.paper.names import NETWORK, TIPPING
-from tipping_analysis.paper.ttu_models import MODELS, Design, Values, parameters_of, unidentified
+from tipping_analysis.paper.ttu_models import MODELS, Design, Models, Values, parameters_of, unidentified
 
 HELD_OUT = 5
 """One world in so many is held out of a second fit, with all its configurations, to measure its error."""
@@ -38,6 +39,7 @@ class Method(NamedTuple):
     """From a model's number, the points, and the values of the model before."""
     scores: tuple[str, ...]
     target: str  # The column that T predicts.
+    models: Models = MODELS
 
 
 @dataclass(frozen=True)
@@ -49,13 +51,14 @@ class Comparison:
     points: pl.DataFrame  # The configurations that were fitted.
     left_out: str
     doubt: str  # A sentence, if the best model's lead may be noise.
+    models: Models = field(default_factory=lambda: MODELS)
 
     @property
     def ranking(self) -> list[int]:
         return self.scores.drop_nulls("aic").sort("aic")["model"].to_list()
 
     def predicted(self, number: int) -> Floats:
-        return np.exp(MODELS[number].log_time(Design.of(self.points), self.values[number]))
+        return np.exp(self.models[number].log_time(Design.of(self.points), self.values[number]))
 
     def parameter_table(self) -> pl.DataFrame:
         rows = [
@@ -122,12 +125,12 @@ def _fit_all(points: pl.DataFrame, method: Method) -> dict[int, Fit | str]:
     return fits
 
 
-def _error(number: int, fit: Fit | str | None, points: pl.DataFrame, target: str) -> float | None:
-    points = points.drop_nulls(target)
+def _error(number: int, fit: Fit | str | None, points: pl.DataFrame, method: Method) -> float | None:
+    points = points.drop_nulls(method.target)
     if not isinstance(fit, Fit) or points.is_empty():
         return None
-    predicted = np.exp(np.minimum(MODELS[number].log_time(Design.of(points), fit.values), 600))
-    return float(np.median(abs(predicted / points[target].to_numpy() - 1)))
+    predicted = np.exp(np.minimum(method.models[number].log_time(Design.of(points), fit.values), 600))
+    return float(np.median(abs(predicted / points[method.target].to_numpy() - 1)))
 
 
 def compare(points: pl.DataFrame, method: Method, left_out: str) -> Comparison:
@@ -140,8 +143,8 @@ def compare(points: pl.DataFrame, method: Method, left_out: str) -> Comparison:
             "model": number,
             "parameters": len(parameters_of(number)),
             "n": len(points),
-            "median_relative_error": _error(number, fit, points, method.target),
-            "held_out_error": _error(number, trained.get(number), points.filter(held), method.target),
+            "median_relative_error": _error(number, fit, points, method),
+            "held_out_error": _error(number, trained.get(number), points.filter(held), method),
             **({"why": fit} if isinstance(fit, str) else fit.scores),
         }
         for number, fit in fits.items()
@@ -155,7 +158,7 @@ def compare(points: pl.DataFrame, method: Method, left_out: str) -> Comparison:
     if values and 4 not in values and set(varying(points, TIPPING)) & set(NETWORK):
         left_out += " The networks are fitted together."
     scores = scores.with_columns(delta_aic=pl.col("aic") - pl.col("aic").min())
-    return Comparison(scores, values, points, left_out, _doubt(fits, worlds))
+    return Comparison(scores, values, points, left_out, _doubt(fits, worlds), method.models)
 
 
 def timed_points(points: pl.DataFrame) -> pl.DataFrame:
@@ -163,10 +166,10 @@ def timed_points(points: pl.DataFrame) -> pl.DataFrame:
     return points.filter(pl.col("ttu_mean").fill_null(1) > 0, pl.col("f") > 0, pl.col("degree_mean") > 0)
 
 
-def _least_squares(number: int, points: pl.DataFrame, smaller: Values) -> Fit:
+def _least_squares(models: Models, number: int, points: pl.DataFrame, smaller: Values) -> Fit:
     x, observed = Design.of(points), points["ttu_mean"].to_numpy()
-    values = search(number, x, lambda log_time: ((time := np.exp(log_time)) - observed, time), smaller)
-    squares = (np.exp(MODELS[number].log_time(x, values)) - observed) ** 2
+    values = search(number, x, lambda log_time: ((time := np.exp(log_time)) - observed, time), smaller, models)
+    squares = (np.exp(models[number].log_time(x, values)) - observed) ** 2
     mean_square = max(float(squares.mean()), 1e-300)
     aic = len(points) * np.log(mean_square) + 2 * len(values)
     return Fit(
@@ -174,10 +177,12 @@ def _least_squares(number: int, points: pl.DataFrame, smaller: Values) -> Fit:
     )
 
 
-def compare_models(points: pl.DataFrame) -> Comparison:
+def compare_models(points: pl.DataFrame, models: Models = MODELS) -> Comparison:
     points, note = one_horizon(points)
     timed = timed_points(points).drop_nulls("ttu_mean")
-    return compare(timed, Method(_least_squares, ("r2", "rmse", "aic"), "ttu_mean"), note + _left_out(points, timed))
+    method = Method(partial(_least_squares, models), ("r2", "rmse", "aic"), "ttu_mean", models)
+    note += "" if models is MODELS else "Every model begins with “1 +”, as the paper's authors fitted them. "
+    return compare(timed, method, note + _left_out(points, timed))
 
 
 def _left_out(points: pl.DataFrame, timed: pl.DataFrame) -> str:

@@ -5,7 +5,7 @@ They return ln T, because the mobility term is a ratio of two huge powers.
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,10 +48,9 @@ def model_3(x: Design, v: Values) -> Floats:
 
 
 def model_4(x: Design, v: Values) -> Floats:
-    """T = 1 + model 3 · (d / d_min)^e, e = e_lo + (e_hi − e_lo) · σ((f_c − f) / w_f) · σ((M − M_c) / w_M)"""
+    """T − 1 = model 3 · (d / d_min)^e, e = e_lo + (e_hi − e_lo) · σ((f_c − f) / w_f) · σ((M − M_c) / w_M)"""
     gate = expit((v["f_c"] - x.f) / v["w_f"]) * expit((x.M - v["M_c"]) / v["w_M"])
-    excess = model_3(x, v) + (v["e_lo"] + (v["e_hi"] - v["e_lo"]) * gate) * np.log(x.d)
-    return np.log1p(np.exp(np.minimum(excess, 600)))
+    return model_3(x, v) + (v["e_lo"] + (v["e_hi"] - v["e_lo"]) * gate) * np.log(x.d)
 
 
 Slopes = dict[str, Floats | float]
@@ -90,8 +89,7 @@ def _slopes_4(x: Design, v: Values) -> Slopes:
         "M_c": by_M,
         "w_M": by_M * z_M,
     }
-    share = expit(model_3(x, v) + v["e_lo"] * density + rise)
-    return {name: share * slope for name, slope in (_slopes_3(x, v) | own).items()}
+    return _slopes_3(x, v) | own
 
 
 class Parameter(NamedTuple):
@@ -122,7 +120,7 @@ class TtuModel:
 _SHIFT, _POWER = Parameter((1e-3, 10), (0.01, 1)), Parameter((-30, 30), (0, 3))
 _EXPONENT = Parameter((-15, 15), (-2, 2))
 
-MODELS = {
+_TERMS = {
     1: TtuModel(model_1, _slopes_1, {"c": Parameter((1e-30, 1e30), (1, 10)), "p_f": _POWER}, {"f": 2}),
     2: TtuModel(model_2, _slopes_2, {"h_M": Parameter((1.001, 1e6), (1.5, 100))}, {"M": 2}),
     3: TtuModel(model_3, _slopes_3, {"g_m": _SHIFT, "p_m": _POWER, "h_m": _SHIFT, "q_m": _POWER}, {"m": 5}),
@@ -140,6 +138,24 @@ MODELS = {
         {"d": 2, "f": 4, "M": 3},
     ),
 }
+
+
+def _plus_one(model: TtuModel) -> TtuModel:
+    def log_time(x: Design, v: Values) -> Floats:
+        return np.log1p(np.exp(np.minimum(model.log_time(x, v), 600)))
+
+    def slopes(x: Design, v: Values) -> Slopes:
+        share = expit(model.log_time(x, v))
+        return {name: share * slope for name, slope in model.slopes(x, v).items()}
+
+    return replace(model, log_time=log_time, slopes=slopes)
+
+
+Models = Mapping[int, TtuModel]
+MODELS: Models = _TERMS | {4: _plus_one(_TERMS[4])}
+"""As the paper prints them, only model 4 begins with "1 +"."""
+AS_RUN: Models = {number: _plus_one(model) for number, model in _TERMS.items()}
+"""As its authors fitted them, all do."""
 
 
 def parameters_of(number: int) -> dict[str, Parameter]:

@@ -40,7 +40,7 @@ class Answer:
     @property
     def tables(self) -> dict[str, pl.DataFrame]:
         """These are its polars frames, by the names of their CSV files, such as "solution"."""
-        return {each.name: each.frame for each in (*self.blocks, *self.extras) if isinstance(each, Table)}
+        return {each.name: each.frame for each in (*self.blocks, *self.extras) if isinstance(each, Table) and each.name}
 
     def plot(self) -> "style.Figure":
         """Draw its first figure, and return that as matplotlib's."""

@@ -19,6 +19,7 @@ from tipping_analysis.paper.claims import CLAIMS
 from tipping_analysis.paper.claims_section import claims_section
 from tipping_analysis.paper.scaling_section import scaling_section
 from tipping_analysis.paper.ttu_fit import compare_models
+from tipping_analysis.paper.ttu_models import AS_RUN, MODELS
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.document import Rendered, render
 from tipping_analysis.report.figures.run import Scene
@@ -68,9 +69,9 @@ _STUDIES = {
 _SUMMARY = ("points.csv", "thresholds.csv")
 
 
-def examples(out: Path) -> list[Rendered]:
+def examples(out: Path, as_run: bool) -> list[Rendered]:
     scenes = [Scene(name, tipping.replay(point, {})) for name, point in paper.EXAMPLES.items()]
-    return [render(paper.example_section(scenes), out), render(paper.differences_section(), out)]
+    return [render(paper.example_section(scenes), out), render(paper.differences_section(as_run), out)]
 
 
 def _tipping_chances(setting: people.Setting, runs: int) -> list[float]:
@@ -89,9 +90,10 @@ def humans(out: Path, runs: int) -> list[Rendered]:
     return [render(people.people_section(chances, runs), out)]
 
 
-def ttu_models(study: Study) -> list[Rendered]:
-    whole = compare_models(summarise_points(study.store))
-    comparison = whole if study.is_all else compare_models(summarise_points(study.store, study.points))
+def ttu_models(study: Study, as_run: bool) -> list[Rendered]:
+    models = AS_RUN if as_run else MODELS
+    whole = compare_models(summarise_points(study.store), models)
+    comparison = whole if study.is_all else compare_models(summarise_points(study.store, study.points), models)
     files = Answer(extras=list(fit_tables(whole))).saved(study.out).files
     return [study.rendered(paper.ttu_study_section(comparison), *files)]
 
