@@ -19,7 +19,13 @@ _SQUARES = itemgetter(0)
 
 
 def descend(
-    model: TtuModel, number: int, x: Design, residuals: Residuals, start: Values, steps: int = _STEPS
+    model: TtuModel,
+    number: int,
+    x: Design,
+    residuals: Residuals,
+    start: Values,
+    steps: int = _STEPS,
+    tolerance: float = 1e-7,
 ) -> tuple[float, Values]:
     """Return the sum of squares and the parameters, after one descent. Positive parameters move in logs."""
     specs = parameters_of(number)
@@ -49,7 +55,7 @@ def descend(
         jacobian,
         bounds=(low, high),
         x_scale="jac",
-        ftol=1e-7,
+        ftol=tolerance,
         max_nfev=steps,
     )
     return 2 * fit.cost, decode(fit.x)
@@ -74,16 +80,30 @@ def _starts(
 
 
 def search(number: int, x: Design, residuals: Residuals, smaller: Values, models: Models = MODELS) -> Values:
-    """Start from the fit of the model before. Its own new term may then be in the wrong valley, so try that anew."""
+    """Start from the fit of the model before.
 
-    def screened(starts: Iterator[Values]) -> list[tuple[float, Values]]:
-        return sorted((descend(model, number, x, residuals, start, _SCREENING_STEPS) for start in starts), key=_SQUARES)
+    That model's term may be in the wrong valley, so try it anew. If it was, try the new term anew as well.
+    """
+    model = models[number]
 
-    model, before = models[number], models[number - 1].log_time(x, smaller) if smaller else None
-    finalists = screened(_starts(model, number, x, smaller, before, _STARTS))[:_FINALISTS]
-    least, best = min((descend(model, number, x, residuals, values) for _, values in finalists), key=_SQUARES)
+    def best_of(
+        redrawn: int, kept: Values, log_time: Floats | None, count: int, finalists: int, below: float = np.inf
+    ) -> tuple[float, Values]:
+        starts = _starts(model, redrawn, x, kept, log_time, count)
+        screened = sorted(
+            (descend(model, number, x, residuals, each, _SCREENING_STEPS) for each in starts), key=_SQUARES
+        )
+        ends = [
+            descend(model, number, x, residuals, values) for squares, values in screened[:finalists] if squares < below
+        ]
+        return min(ends, key=_SQUARES, default=(np.inf, kept))
+
+    least, best = best_of(
+        number, smaller, models[number - 1].log_time(x, smaller) if smaller else None, _STARTS, _FINALISTS
+    )
     if smaller:
-        squares, values = screened(_starts(model, number - 1, x, best, model.log_time(x, best), _RESTARTS))[0]
-        if squares < least * (1 - 1e-6):
-            return descend(model, number, x, residuals, values)[1]
+        squares, values = best_of(number - 1, best, model.log_time(x, best), _RESTARTS, 1, least * (1 - 1e-6))
+        if squares < least:
+            again = best_of(number, values, model.log_time(x, values), _STARTS, _FINALISTS)
+            return min((squares, values), again, key=_SQUARES)[1]
     return best

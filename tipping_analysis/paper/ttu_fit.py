@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 
 from tipping_analysis.columns import parameters, varying
 from tipping_analysis.estimates.samples import Floats
-from tipping_analysis.paper.multistart import search
+from tipping_analysis.paper.multistart import descend, search
 from tipping_analysis.paper.names import NETWORK, TIPPING
 from tipping_analysis.paper.ttu_models import MODELS, Design, Models, Values, parameters_of, unidentified
 
@@ -168,7 +168,14 @@ def timed_points(points: pl.DataFrame) -> pl.DataFrame:
 
 def _least_squares(models: Models, number: int, points: pl.DataFrame, smaller: Values) -> Fit:
     x, observed = Design.of(points), points["ttu_mean"].to_numpy()
-    values = search(number, x, lambda log_time: ((time := np.exp(log_time)) - observed, time), smaller, models)
+
+    def residuals(log_time: Floats) -> tuple[Floats, Floats]:
+        return (time := np.exp(log_time)) - observed, time
+
+    # On a ridge the search stops while small steps still add up, which would show in the AIC's decimals.
+    _, values = descend(
+        models[number], number, x, residuals, search(number, x, residuals, smaller, models), tolerance=1e-10
+    )
     squares = (np.exp(models[number].log_time(x, values)) - observed) ** 2
     mean_square = max(float(squares.mean()), 1e-300)
     aic = len(points) * np.log(mean_square) + 2 * len(values)
