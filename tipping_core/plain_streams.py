@@ -27,6 +27,11 @@ class Stream:
     def choice(self, options: Sequence[Option]) -> Option:
         return options[self.below(len(options))]
 
+    def shuffle(self, values: list[Option]) -> None:
+        for last in range(len(values) - 1, 0, -1):
+            other = self.below(last + 1)
+            values[last], values[other] = values[other], values[last]
+
     def coins(self, count: int, chance: float) -> list[bool]:
         """Coin i is heads if the number whose binary digits are bit i of successive words is below chance."""
         if chance == 1:

@@ -70,14 +70,48 @@ def is_zero(typing: Any, row: Any) -> Any:
 
 @intrinsic
 def add_to_row(typing: Any, table: Any, index: Any, row: Any) -> Any:
-    """Do table[index] += row."""
+    """Do table[index] += row. The table must be at least as wide."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = _row_pointer(context, builder, table, *arguments[:2])
-        builder.store(builder.add(builder.load(pointer, align=1), arguments[2]), pointer, align=1)
+        before = builder.load(pointer, align=1)
+        builder.store(builder.add(before, builder.sext(arguments[2], before.type)), pointer, align=1)
         return context.get_dummy_value()
 
     return types.void(table, types.uint64, row), generate
+
+
+@intrinsic
+def put_row(typing: Any, table: Any, index: Any, row: Any) -> Any:
+    """Do table[index] = row."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[2], _row_pointer(context, builder, table, *arguments[:2]), align=1)
+        return context.get_dummy_value()
+
+    return types.void(table, types.uint64, row), generate
+
+
+@intrinsic
+def magnitude(typing: Any, row: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values, zeros = arguments[0], ir.Constant(arguments[0].type, None)
+        return builder.select(builder.icmp_signed("<", values, zeros), builder.sub(zeros, values), values)
+
+    return row(row), generate
+
+
+@intrinsic
+def towards(typing: Any, pull: Any, lacking: Any, whole: Any) -> Any:
+    """Return the gain, and what is then lacking: nothing where the pull is above 0, and the whole where it is below."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pulls, before, wholes = arguments
+        up, down = (builder.icmp_signed(sign, pulls, ir.Constant(pulls.type, None)) for sign in "><")
+        after = builder.select(up, ir.Constant(before.type, None), builder.select(down, wholes, before))
+        return context.make_tuple(builder, signature.return_type, [builder.sub(before, after), after])
+
+    return types.UniTuple(lacking, 2)(pull, lacking, whole), generate
 
 
 @intrinsic(prefer_literal=True)

@@ -9,8 +9,8 @@ from tipping_core.models.tipping.world import World
 from tipping_core.networks.cascade import Cascade
 from tipping_core.networks.view import Audience, View
 
-_KNOWN = {"resistance", "resistance_from", "entrenched", "move"}
-"""The last two change nothing where nobody moves or switches back. Under any other, the cascade is only a guide."""
+_KNOWN = {"resistance", "resistance_from", "entrenched", "move", "schedule"}
+"""Where nobody moves or switches back, the last three cannot change the end. Under any other, it is only a guide."""
 
 
 def cascade(point: Point, view: View) -> Cascade:
@@ -20,5 +20,8 @@ def cascade(point: Point, view: View) -> Cascade:
     typical = World(view, np.empty(0, np.uint32), "", rules | {"resistance_spread": 0})
     needs = audience.strengths() * millionths(typical) // MILLION + 1
     # A round takes from one step to the M + 1 in which a memory is renewed.
-    rounds = point["steps"] // (point["memory"] + 1), point["steps"]
-    return Cascade(audience, needs, rounds, point["mobility"] == 0 and rules.keys() <= _KNOWN)
+    sure, most = point["steps"] // (point["memory"] + 1), point["steps"]
+    if typical.in_turn and most:
+        most = max(most, view.graph.size)  # One step of turns may hold every round.
+    has_chance = point["mobility"] != 0 or typical.schedule == "random"
+    return Cascade(audience, needs, (sure, most), not has_chance and rules.keys() <= _KNOWN)

@@ -1,6 +1,7 @@
-"""This loop makes the runs with mechanisms, directions or weights. It is compiled once, for all their combinations.
+"""This loop makes the runs with mechanisms, directions or weights. It is compiled once for all their combinations,
+and once more for agents who take turns.
 
-The paper's model has its own loops, in kernel.py and lanes.py, and pays nothing for this one.
+The paper's model has its own loops, and pays nothing for this one.
 """
 
 from functools import cache
@@ -19,17 +20,20 @@ from tipping_core.models.tipping.general_agents import (
     Run,
     agents_at_start,
     announce,
+    block_of,
     may_switch,
     restart,
     swap,
     switch,
+    within,
 )
 from tipping_core.models.tipping.kernel import ordinary_neighbour
 from tipping_core.models.tipping.kernel_agents import remember
 from tipping_core.models.tipping.mechanism import Mechanism
 from tipping_core.models.tipping.mechanisms import MECHANISMS
+from tipping_core.models.tipping.turns import Turns, line_up
 from tipping_core.models.tipping.world import PARTY_STREAMS, World
-from tipping_core.networks.graph import Graph
+from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.networks.view import Audience, View
 from tipping_core.streams import coins, stream_key
 
@@ -80,10 +84,10 @@ def set_up(
 
 def _after(earlier: Any, index: int, phase: Any) -> Any:
     @inlined
-    def link(mechanisms: Switched, run: Run) -> None:
-        earlier(mechanisms, run)
+    def link(mechanisms: Switched, run: Run, *more: int) -> None:
+        earlier(mechanisms, run, *more)
         if mechanisms[index][0]:
-            phase(mechanisms[index][1], run)
+            phase(mechanisms[index][1], run, *more)
 
     return link
 
@@ -99,7 +103,7 @@ def _before(later: Any, index: int, phase: Any) -> Any:
 
 
 @inlined
-def _nothing(mechanisms: Switched, run: Run) -> None:
+def _nothing(mechanisms: Switched, run: Run, *more: int) -> None:
     pass
 
 
@@ -107,7 +111,7 @@ def _phases(name: str) -> list[tuple[int, Any]]:
     return [(index, phase) for index, each in enumerate(MECHANISMS) if (phase := getattr(each, name))]
 
 
-def _each_in_turn(name: str) -> Any:
+def _each_of(name: str) -> Any:
     """Build one function that runs this phase of each mechanism that is on."""
     chain = _nothing
     for index, phase in _phases(name):
@@ -123,7 +127,7 @@ def replaceable(default: Any) -> Any:
     return chain
 
 
-prepare, mingle, amend = map(_each_in_turn, ("prepare", "mingle", "amend"))
+prepare, mingle, amend = map(_each_of, ("prepare", "mingle", "amend"))
 
 
 @replaceable
@@ -163,33 +167,97 @@ def announce_all(run: Run) -> None:
 
 
 @replaceable
-def observe(mechanisms: Switched, run: Run) -> None:
+def observe(mechanisms: Switched, run: Run, first: int, stop: int) -> None:
     step, window = run.agents.status[0]["step"], run.agents.status[0]["memory"] + 1
     row = np.uint32(step - 1) % np.uint32(window)
     for tally in range(len(run.seen)):
         seen, oldest, total = run.seen[tally], run.ring[tally, row], run.total[tally]
-        for start in range(0, len(seen), BLOCK):
-            remember(seen, oldest, total, uint64(start), step > window)
+        rest = first + block_of(stop - first)
+        for start in range(first, rest, uint64(BLOCK)):
+            remember(seen, oldest, total, start, step > window)
+        for agent in range(rest, stop):
+            total[agent] += seen[agent] - oldest[agent] * (step > window)
+            oldest[agent] = seen[agent]
 
 
 @replaceable
-def update(mechanisms: Switched, run: Run) -> None:
+def update(mechanisms: Switched, run: Run, first: int, stop: int) -> None:
     lead, state = run.total[LEAD], run.agents.state
-    for agent in range(len(state)):
+    for agent in range(first, stop):
         run.wanted[agent] = lead.dtype.type(lead[agent] + state[agent]) > 0  # A tie keeps the state.
 
 
 @inlined
-def settle(run: Run) -> int:
+def settle(run: Run, first: int, stop: int) -> int:
     """Those who may take the state that they want do so. Return how many switched."""
     agents, switches = run.agents, 0
-    for start in range(0, len(run.wanted), BLOCK):
-        switching = unequal(run.wanted, agents.state, start) & may_switch(agents, start)
+    for start in range(block_of(first), stop, uint64(BLOCK)):
+        switching = unequal(run.wanted, agents.state, start) & may_switch(agents, start) & within(start, first, stop)
         while switching:
-            agent = uint64(start) + lowest_bit(switching)
+            agent = start + lowest_bit(switching)
             switching &= switching - uint64(1)
             switch(run, agent, run.wanted[agent])
             switches += 1
+    return switches
+
+
+@inlined
+def all_at_once(mechanisms: Switched, run: Run) -> int:
+    """Make a synchronous step, and return how many switched."""
+    first, stop = uint64(0), uint64(len(run.wanted))
+    move(mechanisms, run)
+    mingle(mechanisms, run, first, uint64(len(run.agents.occupant)))
+    announce_all(run)
+    observe(mechanisms, run, first, stop)
+    update(mechanisms, run, first, stop)
+    amend(mechanisms, run, first, stop)
+    return settle(run, first, stop)
+
+
+@inlined
+def _mark_movers(mechanisms: Switched, run: Run, turns: Turns) -> None:
+    status = run.agents.status[0]
+    for party in range(uint64(len(run.agents.parties))):
+        members = status["members"][party] if status["mobility"][party] else 0
+        for start in range(0, members, BLOCK):
+            status["restless"] = True
+            movers = toss(mechanisms, run, party, start, min(BLOCK, members - start))
+            while movers:
+                turns.moving[run.agents.parties[party, uint64(start) + lowest_bit(movers)]] = True
+                movers &= movers - uint64(1)
+
+
+@inlined
+def _announce_any(run: Run, node: int) -> None:
+    if run.unseen[node]:
+        announce(run, node)
+
+
+@inlined
+def in_turn(mechanisms: Switched, run: Run, turns: Turns, first_nodes: Nodes) -> int:
+    """Make a step of turns, and return how many switched. Each change is announced at once."""
+    agents, switches = run.agents, 0
+    line_up(turns, agents.occupant, agents.status[0]["step"])
+    _mark_movers(mechanisms, run, turns)
+    announce_all(run)
+    for turn in range(len(turns.line)):
+        agent = uint64(turns.line[turn])
+        origin, stop = agents.node[agent], agent + uint64(1)
+        if agents.displaceable[agent]:
+            mingle(mechanisms, run, uint64(first_nodes[agent]), first_nodes[agent] + uint64(1))
+        elif turns.moving[agent]:
+            turns.moving[agent] = False
+            swap(run, agent, partner(mechanisms, run, uint64(agents.state[agent] - 1), agent))
+        if agents.node[agent] != origin:
+            _announce_any(run, origin)
+            _announce_any(run, agents.node[agent])
+        if agents.displaceable[agent]:
+            observe(mechanisms, run, agent, stop)
+            update(mechanisms, run, agent, stop)
+            amend(mechanisms, run, agent, stop)
+            if run.wanted[agent] != agents.state[agent]:
+                switches += settle(run, agent, stop)
+                _announce_any(run, agents.node[agent])
     return switches
 
 
@@ -198,6 +266,7 @@ def run_all(
     run: Run,
     beginning: GeneralAgents,
     mechanisms: Switched,
+    turns: Turns | None,
     mobilities: NDArray[np.float64],
     memories: NDArray[np.int64],
     horizons: NDArray[np.int64],
@@ -217,13 +286,10 @@ def run_all(
             status["step"] = step = step + 1
             status["restless"] = False
             prepare(mechanisms, run)
-            move(mechanisms, run)
-            mingle(mechanisms, run)
-            announce_all(run)
-            observe(mechanisms, run)
-            update(mechanisms, run)
-            amend(mechanisms, run)
-            switched = settle(run)
+            # numba compiles only the branch that the type of `turns` selects.
+            switched = (
+                all_at_once(mechanisms, run) if turns is None else in_turn(mechanisms, run, turns, beginning.node)
+            )
             switches += switched
             if ttu == NEVER and status["converted"] == status["goal"]:
                 ttu = step

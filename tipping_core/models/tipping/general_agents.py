@@ -12,7 +12,7 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
-from tipping_core.bits import equal_to, signs
+from tipping_core.bits import BLOCK, equal_to, signs
 from tipping_core.compiling import inlined
 from tipping_core.declaration import NEVER
 from tipping_core.models.tipping.kernel_agents import copy_into, whole_blocks
@@ -128,6 +128,19 @@ def restart(run: Run, beginning: GeneralAgents) -> None:
         run.unseen[node], run.seen[LEAD, agent] = agents.state[agent], -run.strength[node]
         if len(run.seen) > ALL:
             run.seen[ALL, agent] = run.strength[node]
+
+
+@inlined
+def block_of(agent: int) -> int:
+    """Return the start of an agent's block."""
+    return agent & ~uint64(BLOCK - 1)
+
+
+@inlined
+def within(start: int, first: int, stop: int) -> int:
+    """Return a bit for each agent of a block that meets this span: whether it lies in the span."""
+    before, after = max(first, start) - start, start + uint64(BLOCK) - min(stop, start + uint64(BLOCK))
+    return (~uint64(0) << before) & (~uint64(0) >> after)
 
 
 @inlined

@@ -77,7 +77,7 @@ def allocate(graph: Graph, influencers: int, degree: int, seen: np.dtype[Any], t
 
 
 @inlined
-def _tell_neighbours(agents: LaneAgents, node: int, change: Any) -> None:
+def tell_neighbours(agents: LaneAgents, node: int, change: Any) -> None:
     targets, slot, stop = agents.targets, uint64(agents.offsets[node]), uint64(agents.offsets[node + uint64(1)])
     while slot < stop:
         # All are read first, since a read may have to wait for the address of each earlier write.
@@ -110,7 +110,7 @@ def populate(graph: Graph, agents: LaneAgents, influencers: Nodes, lanes: int) -
     for turn in range(len(influencers)):
         agent, node = uint64(agents.first + turn), influencers[turn]
         agents.occupant[node], agents.node[agent] = agent, node
-        _tell_neighbours(agents, node, in_use)
+        tell_neighbours(agents, node, in_use)
     ordinary = uint64(0)
     for node in range(size):
         # An influencer's number is 0 only when there is nobody else.
@@ -133,12 +133,12 @@ def swap(agents: LaneAgents, mover: int, displaced: int) -> None:
     lost, gained = row_of(agents.lacking, displaced, -1), row_of(agents.lacking, displaced, 1)
     # Among hubs it pays to skip a change of nothing. Elsewhere the branch would cost more than it saves.
     if not agents.has_hubs or not is_zero(gained):
-        _tell_neighbours(agents, origin, lost)
-        _tell_neighbours(agents, target, gained)
+        tell_neighbours(agents, origin, lost)
+        tell_neighbours(agents, target, gained)
 
 
 @inlined
 def flip(agents: LaneAgents, agent: int, lane: int, change: int) -> None:
     """Tell of an agent's switch in one lane. The change is 1 for a conversion, and −1 for a relapse."""
     add_to_row(agents.lacking, agent, row_of(agents.twos, lane, -change))
-    _tell_neighbours(agents, agents.node[agent], row_of(agents.twos, lane, change))
+    tell_neighbours(agents, agents.node[agent], row_of(agents.twos, lane, change))

@@ -22,7 +22,7 @@ from tipping_core.vectors import LANES, TILE, slide, transpose
 
 # A lane serves the runs order[run:stop]. Its memory is `window` rows of the ring from row `base`, `row` being oldest.
 _FIELDS = "run", "stop", "horizon", "window", "base", "row", "converted", "switches", "last_switch"
-_LANE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
+LANE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 
 
 @inlined
@@ -71,7 +71,7 @@ def update(agents: LaneAgents, ring: NDArray[Any], lane: Any, number: int, step:
 
 
 @inlined
-def _report(lane: Any, step: int, size: int, final: bool, order: Numbers, horizons: Numbers, outcomes: Numbers) -> bool:
+def report(lane: Any, step: int, size: int, final: bool, order: Numbers, horizons: Numbers, outcomes: Numbers) -> bool:
     """Write the outcome of each run that ends now. Return whether the lane has any left."""
     while lane.run < lane.stop:
         index = order[lane.run]
@@ -85,7 +85,7 @@ def _report(lane: Any, step: int, size: int, final: bool, order: Numbers, horizo
 
 
 @inlined
-def _fill(
+def fill(
     lanes: Any, done: int, rows: int, order: Numbers, mobilities: NDArray[Any], memories: Numbers, horizons: Numbers
 ) -> int:
     """Deal out the next runs of one mobility, while there are lanes and rows of the ring. Return the lanes used."""
@@ -120,19 +120,19 @@ def run(
 ) -> Numbers:
     """Do what kernel.run does. `degree` is the graph's greatest. The ring's `rows` must exceed the longest window."""
     agents, size = allocate(graph, len(influencers), degree, seen, total), len(graph.offsets) - 1
-    outcomes, moves, lanes = np.empty((len(order), 4), np.int64), np.empty(1, np.uint64), np.empty(LANES, _LANE)
+    outcomes, moves, lanes = np.empty((len(order), 4), np.int64), np.empty(1, np.uint64), np.empty(LANES, LANE)
     ring = np.empty(rows * agents.first, seen)
     for agent in range(agents.first):
         ring[agent] = 0
     done = 0
     while done < len(order):
-        mobility, count = mobilities[order[done]], _fill(lanes, done, rows, order, mobilities, memories, horizons)
+        mobility, count = mobilities[order[done]], fill(lanes, done, rows, order, mobilities, memories, horizons)
         populate(graph, agents, influencers, count)
         moves[0], done, step, running = key, lanes[count - 1].stop, 0, uint64(0)
         static = mobility == 0 or len(influencers) == 0
         for each in range(count):
             lanes[each].converted = len(influencers)
-            if _report(lanes[each], 0, size, len(influencers) == size, order, horizons, outcomes):
+            if report(lanes[each], 0, size, len(influencers) == size, order, horizons, outcomes):
                 running |= uint64(1) << uint64(each)
         while running:
             step += 1
@@ -147,6 +147,6 @@ def run(
                 update(agents, ring, lane, number, step)
                 # Once every memory holds one unchanged scene, each later step repeats this one.
                 final = lane.converted == size or (static and step - lane.last_switch >= lane.window)
-                if (final or step == lane.horizon) and not _report(lane, step, size, final, order, horizons, outcomes):
+                if (final or step == lane.horizon) and not report(lane, step, size, final, order, horizons, outcomes):
                     running ^= uint64(1) << number
     return outcomes

@@ -50,13 +50,16 @@ class Twin:
     def prepare(self) -> None:
         pass
 
+    def turns(self) -> "list[Agent] | None":
+        return None
+
     def toss(self, party: Party, block: "list[Agent]") -> list[bool] | None:
         return None
 
     def partner(self, party: Party, mover: "Agent") -> "Agent | None":
         return None
 
-    def mingle(self) -> None:
+    def mingle(self, agents: "list[Agent]") -> None:
         pass
 
     def update(self, agent: "Agent", zeros: int, ones: int, twos: int) -> int | None:
@@ -71,6 +74,7 @@ class Mechanism:
     """A mechanism is a departure from the paper's model.
 
     Each compiled phase takes what `start` returned, and the Run. It is called only while the mechanism is on.
+    The last four also take a span of agents, `first` and `stop`: everyone, or the one whose turn it is.
     """
 
     order: int  # Places its columns, and its turn within each phase. Of two that replace one phase, the earlier wins.
@@ -87,7 +91,7 @@ class Mechanism:
     """It replaces the coins: given also a party, a first turn and a count, it returns a bit for each who moves."""
     partner: Any = None
     """It replaces the choice of a neighbour: given also a party and a mover, it returns whom that swaps with."""
-    mingle: Any = None  # After the parties have moved.
+    mingle: Any = None  # After the parties have moved. Its span is of first nodes.
     observe: Any = None  # In place of the paper's.
     update: Any = None  # In place of the majority rule. It sets `wanted`.
     amend: Any = None  # After the update. It may change `wanted`.

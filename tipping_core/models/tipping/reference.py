@@ -58,9 +58,12 @@ class Model:
         while self.adoption[-1] < 1 and self.step <= self.dynamics.steps:
             for mechanism in self.mechanisms:
                 mechanism.prepare()
-            self.move()
-            self.observe()
-            self.update()
+            if turns := _first(mechanism.turns() for mechanism in self.mechanisms):
+                self.take_turns(turns)
+            else:
+                self.move()
+                self.observe(self.ordinary)
+                self.update(self.agents)
             self.record()
         return self
 
@@ -78,15 +81,36 @@ class Model:
         for block in _blocks(agents):
             yield from compress(block, self.stream(stream).coins(len(block), chance))
 
-    def move(self) -> None:
+    def take_turns(self, turns: list[Agent]) -> None:
+        movers = dict(self.movers())
+        for agent in turns:
+            if agent in movers:
+                self.move_one(agent, movers[agent])
+            elif not agent.committed:
+                self.mingle([agent])
+                self.observe([agent])
+                self.update([agent])
+
+    def movers(self) -> Iterator[tuple[Agent, Party]]:
+        """Toss the parties' coins, each block only when it is reached."""
         for party in (party for party in self.parties if party.mobility):
             for block in _blocks(party.members):
                 tosses = _first(mechanism.toss(party, block) for mechanism in self.mechanisms)
                 for mover in compress(block, tosses or self.stream(party.stream).coins(len(block), party.mobility)):
-                    offer = _first(mechanism.partner(party, mover) for mechanism in self.mechanisms)
-                    self.swap(mover, offer or self.ordinary_neighbour(mover, party.stream))
+                    yield mover, party
+
+    def move(self) -> None:
+        for mover, party in self.movers():
+            self.move_one(mover, party)
+        self.mingle(sorted(self.agents, key=lambda agent: agent.first_node))
+
+    def move_one(self, mover: Agent, party: Party) -> None:
+        offer = _first(mechanism.partner(party, mover) for mechanism in self.mechanisms)
+        self.swap(mover, offer or self.ordinary_neighbour(mover, party.stream))
+
+    def mingle(self, agents: list[Agent]) -> None:
         for mechanism in self.mechanisms:
-            mechanism.mingle()
+            mechanism.mingle(agents)
 
     def ordinary_neighbour(self, mover: Agent, stream: str) -> Agent | None:
         """Try any neighbour, then draw among the ordinary ones. Both draws favour none of those."""
@@ -107,15 +131,15 @@ class Model:
         self.influencers.remove(influencer)
         self.ordinary.append(influencer)
 
-    def observe(self) -> None:
-        for agent in self.ordinary:
+    def observe(self, agents: list[Agent]) -> None:
+        for agent in agents:
             counts = [0, 0, 0]
             for node, weight in self.sees[agent.node]:
                 counts[self.at[node].state] += weight
             agent.counts.append(counts)
 
-    def update(self) -> None:
-        for agent in self.agents:
+    def update(self, agents: list[Agent]) -> None:
+        for agent in agents:
             if agent.stance == FIXED or (agent.stance == ENTRENCHED and agent.state == 1):
                 continue
             zeros, ones, twos = map(sum, zip(*agent.counts, strict=True))

@@ -67,7 +67,7 @@ def _pieces(world: World, runs: Runs) -> Iterator[Runs]:
     shares = runs.mobility[1:] == runs.mobility[:-1]
     if size > MOST_AGENTS_IN_LANES:
         shares &= runs.memory[1:] == runs.memory[:-1]
-    start, limit = 0, LANES * stride if world.is_plain else stride
+    start, limit = 0, LANES * stride if world.suits_lanes else stride
     while start < count:
         stop = start + stride
         while stop < min(count, start + limit) and shares[stop - 1]:
@@ -91,8 +91,12 @@ def warm(used: Collection[str]) -> None:
         outcomes(world := draw_world(network, "exact", 0.5, 0, 0), runs)
     if "memory" in used:
         outcomes(world, runs, in_lanes=True)
-    if not {*DEFAULTS, *(each.key for each in TIES)}.isdisjoint(used):
+    if "schedule" in used:
+        outcomes(replace(world, rules={"schedule": "ordered"}), runs)
+    if not ({*DEFAULTS, *(each.key for each in TIES)} - {"schedule"}).isdisjoint(used):
         outcomes(replace(world, rules=DEFAULTS), runs)
+        if "schedule" in used:
+            outcomes(replace(world, rules=DEFAULTS | {"schedule": "ordered"}), runs)
 
 
 def replay(point: Point, views: Mapping[str, View]) -> Replay:

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -10,10 +11,11 @@ from numpy.typing import NDArray
 
 from tipping_core.declaration import NEVER, SEED
 from tipping_core.errors import InputError
-from tipping_core.models.tipping import general, kernel, lanes
+from tipping_core.models.tipping import general, kernel, lanes, turn_lanes
 from tipping_core.models.tipping.general_agents import FIXED, GeneralAgents, Run
 from tipping_core.models.tipping.kernel_agents import KernelAgents, allocate, integer_types
 from tipping_core.models.tipping.sharing import Numbers, in_order, survey
+from tipping_core.models.tipping.turns import turns_for
 from tipping_core.models.tipping.world import Dynamics, World
 from tipping_core.networks.graph import Graph
 from tipping_core.networks.view import View
@@ -79,37 +81,43 @@ def _moves_key(world: World) -> np.uint64:
     return np.uint64(stream_key(world.identity, "moves"))
 
 
-def _in_turn(
+def _one_by_one(
     world: World, runs: Runs, order: Numbers, degree: int, window: int, history: Numbers
 ) -> tuple[Numbers, KernelAgents]:
     agents = allocate(world.graph, len(world.influencers), degree, window)
     return kernel.run(world.graph, agents, world.influencers, _moves_key(world), order, *runs, history), agents
 
 
-def _in_general(world: World, runs: Runs, history: Numbers) -> tuple[Numbers, Run]:
+def _in_general(world: World, runs: Runs, history: Numbers) -> tuple[Numbers, Run, GeneralAgents]:
+    """Return the outcomes, the last run as it ended, and the agents as they began."""
     run, beginning, mechanisms = general.set_up(world, runs.memory, runs.steps)
-    return general.run_all(run, beginning, mechanisms, *runs, history), run
+    turns = turns_for(world) if world.in_turn else None
+    return general.run_all(run, beginning, mechanisms, turns, *runs, history), run, beginning
 
 
 def _in_lanes(world: World, runs: Runs, order: Numbers, degree: int, window: int) -> Numbers:
     rows = 1 + max(window, min(LANES * window, RING_VALUES // world.graph.size))
     kinds = integer_types(degree, window)
-    return lanes.run(world.graph, world.influencers, _moves_key(world), order, *runs, degree, rows, *kinds)
+    loop = partial(turn_lanes.run, turns_for(world)) if world.in_turn else lanes.run
+    return loop(world.graph, world.influencers, _moves_key(world), order, *runs, degree, rows, *kinds)
 
 
 def outcomes(world: World, runs: Runs, in_lanes: bool | None = None) -> Numbers:
     """Return a row for each run: converted agents, ttu (or NEVER), switches, steps computed, and any in state 2.
 
     The paper's model has two loops, with the same outcomes. The faster is chosen, unless `in_lanes` is given.
+    For agents who take turns, the other loop beside the lanes is the general one.
     """
-    if not world.is_plain:
+    if not world.suits_lanes:
         return _in_general(world, runs, _NO_HISTORY)[0]
     order, degree, window, lanes_pay = _plan(world, runs)
     if in_lanes is None:
-        in_lanes = lanes_pay and world.graph.size <= MOST_AGENTS_IN_LANES
+        in_lanes = (lanes_pay or world.in_turn) and world.graph.size <= MOST_AGENTS_IN_LANES
     if in_lanes:
         return _in_lanes(world, runs, order, degree, window)
-    return _in_turn(world, runs, order, degree, window, _NO_HISTORY)[0]
+    if world.in_turn:
+        return _in_general(world, runs, _NO_HISTORY)[0]
+    return _one_by_one(world, runs, order, degree, window, _NO_HISTORY)[0]
 
 
 def history_of(world: World, dynamics: Dynamics) -> tuple[Numbers, Numbers]:
@@ -117,9 +125,9 @@ def history_of(world: World, dynamics: Dynamics) -> tuple[Numbers, Numbers]:
     history, runs = np.empty((dynamics.steps + 1, 2), np.int64), Runs.of(dynamics)
     history[0] = len(world.influencers), 0
     if world.is_plain:
-        (found,), _ = _in_turn(world, runs, *_plan(world, runs)[:3], history)
+        (found,), _ = _one_by_one(world, runs, *_plan(world, runs)[:3], history)
     else:
-        (found,), _ = _in_general(world, runs, history)
+        (found,) = _in_general(world, runs, history)[0]
     return history[: found[3] + 1], found
 
 
@@ -151,13 +159,12 @@ def snapshot(world: World, dynamics: Dynamics) -> NDArray[np.int8]:
     if not world.is_plain:
         run = _in_general(world, runs, _NO_HISTORY)[1]
         return _roles(run.agents)[run.agents.occupant]
-    agents = _in_turn(world, runs, *_plan(world, runs)[:3], _NO_HISTORY)[1]
+    agents = _one_by_one(world, runs, *_plan(world, runs)[:3], _NO_HISTORY)[1]
     return np.where(agents.occupant >= agents.first, Role.INFLUENCER, agents.state[agents.occupant]).astype(np.int8)
 
 
 def lives(world: World, dynamics: Dynamics) -> Lives:
-    run, beginning, mechanisms = general.set_up(world, (runs := Runs.of(dynamics)).memory, runs.steps)
-    general.run_all(run, beginning, mechanisms, *runs, _NO_HISTORY)
+    _, run, beginning = _in_general(world, Runs.of(dynamics), _NO_HISTORY)
     return Lives._make(each[beginning.occupant] for each in (_roles(run.agents), run.converted_at, run.switched_at))
 
 

@@ -17,6 +17,7 @@ Rules = Mapping[str, Any]
 
 
 PARTY_STREAMS = "moves", "rivals' moves"
+TURN_STREAM = "turns"
 
 
 @dataclass(frozen=True)
@@ -42,9 +43,22 @@ class World:
         return self.view.graph
 
     @property
+    def schedule(self) -> str:
+        return str(self.rules.get("schedule", "synchronous"))
+
+    @property
+    def in_turn(self) -> bool:
+        return self.schedule != "synchronous"
+
+    @property
+    def suits_lanes(self) -> bool:
+        """Tell whether this is the paper's model, under any schedule."""
+        return self.rules.keys() <= {"schedule"} and self.view.audience is None and self.view.crossable is None
+
+    @property
     def is_plain(self) -> bool:
         """Tell whether this is the paper's model."""
-        return not self.rules and self.view.audience is None and self.view.crossable is None
+        return self.suits_lanes and not self.in_turn
 
     def deviations(self, most: int, stream: str) -> NDArray[np.int64]:
         """Draw a uniform whole number from −most to most for each person, by their first node."""

@@ -79,7 +79,7 @@ def test_turns_are_taken_in_order(turns, nodes):
 
 def test_a_displaced_agent_takes_its_memory_along():
     model = reference.Model(world_on(nx.path_graph(2), [0]), Dynamics(1.0, 3, 9))
-    model.observe()
+    model.observe(model.ordinary)
     model.move()
     assert (model.at[0].committed, list(model.at[0].counts)) == (False, [[0, 1, 0]])
 

@@ -77,8 +77,8 @@ def test_each_mechanism_alone_matches_the_reference(mechanism, data, graph, frac
 def test_every_combination_matches_the_reference(data, graph, fraction, dynamics, seed):
     some = st.permutations(MECHANISMS) | st.lists(st.sampled_from(MECHANISMS), min_size=2, max_size=5, unique=True)
     agreed_under(some, data, graph, fraction, dynamics, seed)
-    # One for narrow integers, and one for wide.
-    assert len(general.run_all.signatures) <= 2
+    # One for narrow integers, and one for wide; all at once, and in turn.
+    assert len(general.run_all.signatures) <= 4
 
 
 def test_proportional_agents_settle_at_the_zealots_share():

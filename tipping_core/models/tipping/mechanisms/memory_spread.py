@@ -26,17 +26,17 @@ def start(world: World, agents: GeneralAgents, stream: Stream) -> NDArray[np.int
 
 
 @inlined
-def observe(deviations: NDArray[np.int64], run: Run) -> None:
+def observe(deviations: NDArray[np.int64], run: Run, first: int, stop: int) -> None:
     """The ring is as long as anyone needs, and each agent forgets from a row of its own."""
     step, usual, rows = run.agents.status[0]["step"], run.agents.status[0]["memory"] + 1, run.ring.shape[1]
     row = (step - 1) % rows
     for tally in range(len(run.seen)):
         seen, ring, total = run.seen[tally], run.ring[tally], run.total[tally]
-        for agent in range(len(run.agents.occupant)):
+        for agent in range(first, min(stop, uint64(len(run.agents.occupant)))):
             window = usual + deviations[agent]
             if step > window:
                 total[agent] -= ring[uint64(row - window + rows * (window > row)), agent]
-        for agent in range(len(seen)):
+        for agent in range(first, stop):
             total[agent] += seen[agent]
             ring[uint64(row), agent] = seen[agent]
 

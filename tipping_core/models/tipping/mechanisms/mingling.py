@@ -1,5 +1,8 @@
 """`m_ordinary` is the chance that an ordinary agent swaps with an ordinary neighbour. Holdouts are only displaced."""
 
+from typing import TYPE_CHECKING
+
+import numpy as np
 from numba import uint64
 
 from tipping_core.bits import BLOCK, lowest_bit
@@ -12,19 +15,22 @@ from tipping_core.networks.graph import Nodes
 from tipping_core.streams import Stream, coins
 from tipping_core.values import SHARE
 
+if TYPE_CHECKING:
+    from tipping_core.models.tipping.reference import Agent
+
 
 def start(world: World, agents: GeneralAgents, stream: Stream) -> tuple[float, Nodes, Stream]:
     return float(world.rules.get("m_ordinary", 0)), agents.occupant.copy(), stream
 
 
 @inlined
-def mingle(own: tuple[float, Nodes, Stream], run: Run) -> None:
+def mingle(own: tuple[float, Nodes, Stream], run: Run, first: int, stop: int) -> None:
     """Everyone gets a coin, in the order of their first nodes, and the committed ignore theirs."""
     (chance, in_order, stream), agents = own, run.agents
-    for start in range(0, len(in_order), BLOCK):
-        movers = coins(stream, min(BLOCK, len(in_order) - start), chance)
+    for start in range(first, stop, uint64(BLOCK)):
+        movers = coins(stream, min(BLOCK, np.int64(stop - start)), chance)
         while movers:
-            mover = uint64(in_order[uint64(start) + lowest_bit(movers)])
+            mover = uint64(in_order[start + lowest_bit(movers)])
             movers &= movers - uint64(1)
             if agents.displaceable[mover] & (agents.stance[mover] != FIXED):
                 swap(run, mover, ordinary_neighbour(run.crossable, agents, mover, stream))
@@ -32,12 +38,11 @@ def mingle(own: tuple[float, Nodes, Stream], run: Run) -> None:
 
 
 class Plain(Twin):
-    """This twin lets the ordinary agents move, after the parties have."""
+    """This twin lets the ordinary agents move."""
 
-    def mingle(self) -> None:
+    def mingle(self, agents: "list[Agent]") -> None:
         model = self.model
-        in_order = sorted(model.agents, key=lambda agent: agent.first_node)
-        for mover in model.each_with(in_order, self.rules["m_ordinary"], "mingling"):
+        for mover in model.each_with(agents, self.rules["m_ordinary"], "mingling"):
             if not mover.committed and mover.stance != FIXED:
                 model.swap(mover, model.ordinary_neighbour(mover, "mingling"))
 

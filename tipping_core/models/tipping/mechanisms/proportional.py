@@ -7,7 +7,16 @@ from numba import uint64
 
 from tipping_core.bits import BLOCK, count_bits, equal_to, high_product, lowest_bit, unequal
 from tipping_core.compiling import inlined
-from tipping_core.models.tipping.general_agents import ALL, LEAD, GeneralAgents, Run, counted, may_switch
+from tipping_core.models.tipping.general_agents import (
+    ALL,
+    LEAD,
+    GeneralAgents,
+    Run,
+    block_of,
+    counted,
+    may_switch,
+    within,
+)
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
 from tipping_core.models.tipping.world import World
 from tipping_core.streams import Stream, skip, word_ahead
@@ -23,16 +32,16 @@ def start(world: World, agents: GeneralAgents, stream: Stream) -> Stream:
 
 
 @inlined
-def update(stream: Stream, run: Run) -> None:
+def update(stream: Stream, run: Run, first: int, stop: int) -> None:
     """Everyone who may switch and counts anyone has a draw. It is not computed if they count only 1s."""
     lead, everyone, state = run.total[LEAD], run.total[ALL], run.agents.state
-    for agent in range(len(state)):
+    for agent in range(first, stop):
         run.wanted[agent] = state[agent] * (everyone[agent] == 0) + (everyone[agent] != 0)
-    for start in range(0, len(state), BLOCK):
-        drawing = may_switch(run.agents, start) & ~equal_to(everyone, start, 0)
+    for start in range(block_of(first), stop, uint64(BLOCK)):
+        drawing = within(start, first, stop) & may_switch(run.agents, start) & ~equal_to(everyone, start, 0)
         unsure, position = drawing & unequal(lead, everyone, start), stream[0]
         while unsure:
-            agent = uint64(start) + lowest_bit(unsure)
+            agent = start + lowest_bit(unsure)
             earlier = count_bits(drawing & ~unsure & (unsure - uint64(1)))
             unsure &= unsure - uint64(1)
             _, ones, twos = counted(run.total, agent)

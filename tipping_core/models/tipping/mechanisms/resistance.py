@@ -37,15 +37,15 @@ def start(world: World, agents: GeneralAgents, stream: Stream) -> NDArray[np.flo
 
 
 @inlined
-def update(above_half: NDArray[np.float64], run: Run) -> None:
+def update(above_half: NDArray[np.float64], run: Run, first: int, stop: int) -> None:
     """Decide who switches. ones > r · all is lead / 2 > (r − ½) · all, and these floats hold whole numbers exactly."""
     leads, counts, state = run.total[LEAD], run.total[ALL], run.agents.state
     if leads.itemsize < 8:
-        for agent in range(len(state)):
+        for agent in range(first, stop):
             # A margin is a whole number, so adding the state only breaks a tie.
             run.wanted[agent] = leads[agent] * _HALF - counts[agent] * above_half[agent] + state[agent] > 0
         return
-    for agent in range(len(state)):
+    for agent in range(first, stop):
         # Each half is exact, and rounding their sum cannot change its sign.
         lead, count = leads[agent], counts[agent]
         high = (lead >> _LOW_BITS) * _HALF - (count >> _LOW_BITS) * above_half[agent]

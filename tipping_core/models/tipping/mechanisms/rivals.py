@@ -37,9 +37,9 @@ def start(world: World, agents: GeneralAgents, stream: Stream) -> None:
 
 
 @inlined
-def update(own: None, run: Run) -> None:
+def update(own: None, run: Run, first: int, stop: int) -> None:
     lead, everyone, twos, state = run.total[LEAD], run.total[ALL], run.total[TWOS], run.agents.state
-    for agent in range(len(state)):
+    for agent in range(first, stop):
         # Twice the 2s, less twice the greater of the 0s and the 1s.
         margin = lead.dtype.type(3 * twos[agent] - everyone[agent] - abs(lead[agent]))
         is_shared = (margin == 0) | ((margin < 0) & (lead[agent] == 0))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tipping_core.bits import BLOCK, lowest_bit, signs
 from tipping_core.compiling import inlined
-from tipping_core.models.tipping.general_agents import ALL, FREE, LEAD, GeneralAgents, Run, counted
+from tipping_core.models.tipping.general_agents import ALL, FREE, LEAD, GeneralAgents, Run, block_of, counted, within
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
 from tipping_core.models.tipping.world import World
 from tipping_core.streams import Stream, uniform
@@ -32,14 +32,14 @@ def start(world: World, agents: GeneralAgents, stream: Stream) -> Own:
 
 
 @inlined
-def sanction(own: Own, run: Run) -> None:
+def sanction(own: Own, run: Run, first: int, stop: int) -> None:
     wanted, stance, lead, everyone = run.wanted, run.agents.stance, run.seen[LEAD], run.seen[ALL]
-    for agent in range(len(wanted)):
+    for agent in range(first, stop):
         own.suspects[agent] = (wanted[agent] != 0) & (stance[agent] == FREE) & (lead[agent] != everyone[agent])
-    for start in range(0, len(wanted), BLOCK):
-        suspects, _ = signs(own.suspects, uint64(start))
+    for start in range(block_of(first), stop, uint64(BLOCK)):
+        suspects = signs(own.suspects, start)[0] & within(start, first, stop)
         while suspects:
-            agent = uint64(start) + lowest_bit(suspects)
+            agent = start + lowest_bit(suspects)
             suspects &= suspects - uint64(1)
             zeros, _, _ = counted(run.seen, agent)
             if zeros:
