@@ -44,12 +44,19 @@ class Regime:
     networks: tuple[Network, ...] = NETWORKS
     as_swept: bool = False
     """Whether a world gets one m with every M, as in a sweep, or else configurations at random."""
+    ordered: bool = False
 
     @property
     def worlds_a_round(self) -> int:
         return len(self.fractions) * (len(self.mobilities) if self.as_swept else 1)
 
 
+AS_RUN = Regime(
+    mobilities=(0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9),
+    memories=(3, 5, 7, 9, 10, 15, 20, 25, 30),
+    as_swept=True,
+    ordered=True,
+)
 REGIMES = {
     "the TTU grid, as swept": Regime(as_swept=True),
     "the TTU grid, shuffled": Regime(),
@@ -68,6 +75,9 @@ REGIMES = {
     "two memories": Regime(memories=(0, 5), as_swept=True),
     "great hubs, N = 5,000": Regime(5000, FEW, (0.05, 0.5), steps=100, networks=HUBS, as_swept=True),
     "few moves, N = 40,000": Regime(40_000, (0.01, 0.02), (0.01,), (0, 2, 5, 10), steps=100, as_swept=True),
+    "ordered, the authors' grid": AS_RUN,
+    "ordered, its mobile part": replace(AS_RUN, mobilities=AS_RUN.mobilities[1:]),
+    "ordered, one run in each world": replace(AS_RUN, as_swept=False, runs=1),
 }
 
 
@@ -82,7 +92,7 @@ def ours(world: World, runs: Runs) -> tuple[float, np.ndarray]:
 
 
 def plain(world: World, runs: Runs) -> tuple[float, np.ndarray]:
-    return timed(lambda: plain_numba.run_all(*world.graph, world.influencers, *runs))
+    return timed(lambda: plain_numba.run_all(*world.graph, world.influencers, *runs, world.in_turn))
 
 
 def peer(function: Callable[..., tuple[int, int, int]]) -> Simulator:
@@ -102,7 +112,8 @@ def sample(regime: Regime) -> Iterator[tuple[World, Runs]]:
     rng = np.random.default_rng(0)
     for trial in range(10**9):
         network = replace(regime.networks[rng.integers(len(regime.networks))], N=regime.size)
-        world = draw_world(network, "rounded", regime.fractions[trial % len(regime.fractions)], 0, trial)
+        rules = {"schedule": "ordered"} if regime.ordered else {}
+        world = draw_world(network, "rounded", regime.fractions[trial % len(regime.fractions)], 0, trial, rules)
         draws = [rng.choice(levels, regime.runs) for levels in (regime.mobilities, regime.memories)]
         if regime.as_swept:
             mobility = regime.mobilities[trial // len(regime.fractions) % len(regime.mobilities)]
@@ -110,9 +121,9 @@ def sample(regime: Regime) -> Iterator[tuple[World, Runs]]:
         yield world, Runs.of(*(Dynamics(*draw, regime.steps) for draw in zip(*draws, strict=True)))
 
 
-def check_outcomes(name: str, other: Simulator) -> None:
+def check_outcomes(name: str, other: Simulator, ordered: bool = False) -> None:
     """Static runs have no chance in them, and must be equal. Mobile ones must agree on average."""
-    regime, means = Regime(size=100, fractions=(0.2, 0.3), mobilities=(0, 0.1, 0.5), steps=40), []
+    regime, means = Regime(size=100, fractions=(0.2, 0.3), mobilities=(0, 0.1, 0.5), steps=40, ordered=ordered), []
     for _, (world, runs) in zip(range(60), sample(regime), strict=False):
         both = [simulate(world, runs)[1] for simulate in (ours, other)]
         assert np.array_equal(*(each[runs.mobility == 0] for each in both)), f"{name} differs on a static run"
@@ -162,11 +173,15 @@ if __name__ == "__main__":
     plain_numba.seed(0)
     for name, other in others.items():
         check_outcomes(name, other)
+    check_outcomes("plain numba, ordered", plain, ordered=True)
     beside, lines = checkout(flags.beside) if flags.beside else None, []
     for title in [title for title in REGIMES if flags.only in title]:
         line = {"regime": title}
         for name, other in others.items():
-            found = ratios(REGIMES[title], other, flags.seconds, beside if other is plain else None)
+            # The peers are written for the default schedule alone, as another checkout may be.
+            if (regime := REGIMES[title]).ordered and other is not plain:
+                continue
+            found = ratios(regime, other, flags.seconds, beside if other is plain and not regime.ordered else None)
             line |= zip((name, "plain numba / checkout", "checkout / ours"), found, strict=False)
         lines.append(line)
     print_table(pl.DataFrame(lines))

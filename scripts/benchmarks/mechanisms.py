@@ -34,6 +34,9 @@ RULES = {
     "move=jump": {"move": "jump"},
     "move=seek": {"move": "seek"},
     "update=proportional": {"update": "proportional"},
+    "schedule=ordered": {"schedule": "ordered"},
+    "schedule=random": {"schedule": "random"},
+    "schedule=ordered, in the general loop": DEFAULTS | {"schedule": "ordered"},
 }
 
 

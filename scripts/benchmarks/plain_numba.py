@@ -65,10 +65,60 @@ def run(
 
 
 @njit(cache=True)
+def run_ordered(
+    offsets: Numbers, targets: Numbers, influencers: Numbers, mobility: float, memory: int, steps: int
+) -> tuple[int, int, int]:
+    """Do the same with schedule=ordered. Agents are numbered by their first nodes, and states go by node."""
+    size = len(offsets) - 1
+    committed, state = np.zeros(size, np.bool_), np.zeros(size, np.int8)
+    for node in influencers:
+        committed[node] = state[node] = 1
+    agent_at, place, options = np.arange(size), np.arange(size).astype(np.uint32), np.empty(size, np.uint32)
+    ring, total = np.zeros((memory + 1, size), np.int32), np.zeros(size, np.int32)
+    converted, switches, step = len(influencers), 0, 0
+    while converted < size and step < steps:
+        step += 1
+        row = step % (memory + 1)
+        for agent in range(size):
+            node = place[agent]
+            if not committed[node]:
+                ones = 0
+                for slot in range(offsets[node], offsets[node + 1]):
+                    ones += state[targets[slot]]
+                seen = 2 * ones - np.int64(offsets[node + 1] - offsets[node])
+                total[agent] += seen - ring[row, agent]
+                ring[row, agent] = seen
+                if total[agent] != 0 and (total[agent] > 0) != state[node]:
+                    converted += 1 - 2 * state[node]
+                    state[node] = 1 - state[node]
+                    switches += 1
+            elif mobility > 0 and np.random.random() < mobility:
+                count = 0
+                for slot in range(offsets[node], offsets[node + 1]):
+                    if not committed[targets[slot]]:
+                        options[count] = targets[slot]
+                        count += 1
+                if count:
+                    other = options[int(np.random.random() * count)]
+                    committed[node], committed[other] = False, True
+                    state[node], state[other] = state[other], 1
+                    place[agent], place[agent_at[other]] = other, node
+                    agent_at[node], agent_at[other] = agent_at[other], agent
+    return converted, step if converted == size else -1, switches
+
+
+@njit(cache=True)
 def run_all(
-    offsets: Numbers, targets: Numbers, influencers: Numbers, mobilities: NDArray, memories: NDArray, horizons: NDArray
+    offsets: Numbers,
+    targets: Numbers,
+    influencers: Numbers,
+    mobilities: NDArray,
+    memories: NDArray,
+    horizons: NDArray,
+    ordered: bool = False,
 ) -> NDArray[np.int64]:
     outcomes = np.empty((len(mobilities), 3), np.int64)
     for index in range(len(mobilities)):
-        outcomes[index] = run(offsets, targets, influencers, mobilities[index], memories[index], horizons[index])
+        arguments = offsets, targets, influencers, mobilities[index], memories[index], horizons[index]
+        outcomes[index] = run_ordered(*arguments) if ordered else run(*arguments)
     return outcomes
