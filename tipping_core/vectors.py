@@ -47,6 +47,21 @@ def _shuffled(builder: Any, left: Any, right: Any, picks: list[int]) -> Any:
     return builder.shuffle_vector(left, right, ir.Constant(ir.VectorType(ir.IntType(32), len(picks)), picks))
 
 
+def _side_by_side(builder: Any, rows: list[Any]) -> list[Any]:
+    """Lay the rows of a TILE out as two squares."""
+    return [_shuffled(builder, rows[row], rows[row + LANES], list(range(TILE))) for row in range(LANES)]
+
+
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Transpose each of two squares, by four perfect shuffles. LLVM drops those that are unused."""
+    half = LANES // 2
+    low = [square + column + side for square in (0, LANES) for column in range(half) for side in (0, TILE)]
+    high = [pick + half for pick in low]
+    for _ in range(4):
+        rows = [_shuffled(builder, rows[i], rows[i + half], picks) for i in range(half) for picks in (low, high)]
+    return rows
+
+
 @intrinsic
 def row_of(typing: Any, table: Any, index: Any, sign: Any) -> Any:
     """Return sign · table[index], for a sign of 1 or −1."""
@@ -121,18 +136,13 @@ def transpose(typing: Any, table: Any, indices: Any, start: Any, columns: Any, c
         return None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first, word, half = arguments[2], arguments[2].type, LANES // 2
+        first, word = arguments[2], arguments[2].type
         data = context.make_array(indices)(context, builder, arguments[1]).data
         rows = []
         for offset in range(TILE):
             index = builder.zext(builder.load(builder.gep(data, [builder.add(first, word(offset))])), word)
             rows.append(builder.load(_row_pointer(context, builder, table, arguments[0], index), align=1))
-        # Two squares lie side by side. Four perfect shuffles transpose each, and LLVM drops those that are unused.
-        rows = [_shuffled(builder, rows[row], rows[row + LANES], list(range(TILE))) for row in range(LANES)]
-        low = [square + column + side for square in (0, LANES) for column in range(half) for side in (0, TILE)]
-        high = [pick + half for pick in low]
-        for _ in range(4):
-            rows = [_shuffled(builder, rows[i], rows[i + half], picks) for i in range(half) for picks in (low, high)]
+        rows = _transposed(builder, _side_by_side(builder, rows))
         length = builder.extract_value(context.make_array(columns)(context, builder, arguments[3]).shape, 1)
         for column, values in enumerate(rows[: count.literal_value]):
             place = builder.add(first, builder.mul(length, word(column)))
@@ -160,3 +170,38 @@ def slide(typing: Any, totals: Any, newest: Any, start: Any, ring: Any, leaving:
         return context.get_dummy_value()
 
     return types.void(totals, newest, types.uint64, ring, types.uint64, types.uint64), generate
+
+
+@intrinsic
+def slide_columns(typing: Any, totals: Any, newest: Any, start: Any, ring: Any, entering: Any, leaving: Any) -> Any:
+    """For the TILE of rows from `start`, and each lane, do ring[entering[lane] + tile] = newest[tile, lane], and then
+    totals[tile, lane] −= ring[leaving[lane] + tile]. The totals must be at least as wide.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first, word = arguments[2], arguments[2].type
+
+        def row(table: int, offset: int) -> Any:
+            index = builder.add(first, word(offset))
+            return _row_pointer(context, builder, signature.args[table], arguments[table], index)
+
+        def column(places: int, lane: int) -> Any:
+            data = context.make_array(signature.args[places])(context, builder, arguments[places]).data
+            place = builder.add(first, builder.load(builder.gep(data, [word(lane)])))
+            return _pointer(context, builder, ring, arguments[3], place, TILE)
+
+        rows = [builder.load(row(1, offset), align=1) for offset in range(TILE)]
+        for lane, values in enumerate(_transposed(builder, _side_by_side(builder, rows))):
+            builder.store(values, column(4, lane), align=1)
+        columns = [builder.load(column(5, lane), align=1) for lane in range(LANES)]
+        for offset, pair in enumerate(_transposed(builder, columns)):
+            for square in 0, LANES:
+                old, total = (
+                    _shuffled(builder, pair, pair, list(range(square, square + LANES))),
+                    row(0, offset + square),
+                )
+                before = builder.load(total, align=1)
+                builder.store(builder.sub(before, builder.sext(old, before.type)), total, align=1)
+        return context.get_dummy_value()
+
+    return types.void(totals, newest, types.uint64, ring, entering, leaving), generate

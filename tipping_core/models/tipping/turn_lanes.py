@@ -18,17 +18,20 @@ from tipping_core.models.tipping.sharing import Numbers
 from tipping_core.models.tipping.turns import Turns, line_up
 from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.streams import Stream, coins
-from tipping_core.vectors import LANES, add_to_row, is_zero, magnitude, put_row, row_of, towards
+from tipping_core.vectors import LANES, TILE, add_to_row, is_zero, magnitude, put_row, row_of, slide_columns, towards
 
 _GAINED, _SWITCHED = 0, 1
 
 
 class Minds(NamedTuple):
-    """These tables have a column for each lane. The first two use the room of their namesakes in LaneAgents."""
+    """All but the ring have a column for each lane. The first two use the room of their namesakes in LaneAgents."""
 
     sight: NDArray[Any]  # by ordinary agent: what it saw in its last turn
     total: NDArray[Any]  # by ordinary agent: the sum of what it remembers
     tally: NDArray[np.int32]  # twice this step's net gain, and twice its switches
+    ring: NDArray[Any]  # as in lanes.py, with a first row of zeros; and a last row, for idle lanes to write to
+    entering: Numbers  # places in the ring
+    leaving: Numbers
 
 
 @inlined
@@ -67,14 +70,11 @@ def update(agents: LaneAgents, minds: Minds, agent: int) -> None:
 
 
 @inlined
-def forget(minds: Minds, ordinary: int, ring: NDArray[Any], lane: Any, number: int, step: int) -> None:
-    """Keep a lane's sights, and take out of its totals those that the next step must not count."""
-    entering = uint64(lane.base + lane.row)
+def turn_ring(agents: LaneAgents, minds: Minds, lane: Any, number: int, step: int) -> None:
+    """Choose where a lane keeps this step's sights, and which it forgets before the next."""
+    minds.entering[number] = (lane.base + lane.row) * agents.first
     lane.row = 0 if lane.row + 1 == lane.window else lane.row + 1
-    leaving = uint64(lane.base + lane.row if step >= lane.window else 0)  # The ring's first row is zeros.
-    for agent in range(ordinary):
-        ring[entering, agent] = minds.sight[agent, number]
-        minds.total[agent, number] -= ring[leaving, agent]
+    minds.leaving[number] = (lane.base + lane.row) * agents.first if step >= lane.window else 0
 
 
 @inlined
@@ -110,10 +110,16 @@ def run(
     agents, size = allocate(graph, len(influencers), degree, seen, total), len(graph.offsets) - 1
     outcomes, moves, lanes = np.empty((len(order), 4), np.int64), np.empty(1, np.uint64), np.empty(LANES, LANE)
     shape, ordinary = (agents.first, LANES), size - len(influencers)
-    minds = Minds(agents.sight.reshape(shape), agents.total.reshape(shape), np.empty((2, LANES), np.int32))
-    ring = np.empty((rows, ordinary), seen)
+    minds = Minds(
+        agents.sight.reshape(shape),
+        agents.total.reshape(shape),
+        np.empty((2, LANES), np.int32),
+        np.empty((rows + 1) * agents.first, seen),
+        np.empty(LANES, np.int64),
+        np.empty(LANES, np.int64),
+    )
     for agent in range(ordinary):
-        ring[0, agent] = 0
+        minds.ring[agent] = 0
     done = 0
     while done < len(order):
         mobility, count = mobilities[order[done]], fill(lanes, done, rows, order, mobilities, memories, horizons)
@@ -137,6 +143,8 @@ def run(
                     update(agents, minds, agent)
                 else:
                     move(graph, agents, turns, agent, moves)
+            for each in range(LANES):
+                minds.entering[each], minds.leaving[each] = rows * agents.first, 0
             waiting = running
             while waiting:
                 number = lowest_bit(waiting)
@@ -149,5 +157,7 @@ def run(
                     running ^= uint64(1) << number
                     agents.twos[LANES, number] = 0  # So the lane falls quiet.
                 else:
-                    forget(minds, ordinary, ring, lane, number, step)
+                    turn_ring(agents, minds, lane, number, step)
+            for start in range(0, ordinary, TILE):
+                slide_columns(minds.total, minds.sight, start, minds.ring, minds.entering, minds.leaving)
     return outcomes
