@@ -43,6 +43,7 @@ def keys(
     m_ordinary: float | Swept = 0.0,
     sanction: float | Swept = 0.0,
     rivals: float | Swept = 0.0,
+    schedule: Any = "synchronous",
     seed: int | Swept = 0,
     ties: Any = "coin",
     beta: float | Swept = 1.0,
@@ -112,6 +113,7 @@ def keys(
         m_ordinary: the chance that an ordinary agent moves in a step
         sanction: the chance that a convert who sees only 0s is put back in state 0
         rivals: the share of N in a second minority, who hold state 2
+        schedule: whether agents update all at once, or in turn [synchronous, ordered, random]
         seed: seeds are separate points, and are not pooled
         ties: what an agent says if its memory is even [old, new, coin]
         beta: the chance that a pair settles on a word that both know
