@@ -52,10 +52,10 @@ def rules_for(draw, point, mechanisms):
     return rules
 
 
-def agreed_under(mechanisms, data, graph, fraction, dynamics, seed):
+def agreed_under(mechanisms, data, graph, fraction, dynamics, seed, **fixed):
     influencers = np.random.default_rng(seed).permutation(len(graph))[: round(fraction * len(graph))]
     rules = data.draw(rules_for({"f": fraction, "N": len(graph), **vars(dynamics)}, mechanisms))
-    world = replace(world_on(graph, influencers, str(seed)), rules=rules or DEFAULTS)
+    world = replace(world_on(graph, influencers, str(seed)), rules=(rules or DEFAULTS) | fixed)
     _, _, switches = agreed(world, dynamics)
     earlier = Dynamics(0.5, dynamics.memory + 2, 9)
     assert outcomes(world, Runs.of(earlier, dynamics))[1, 2] == switches
@@ -70,6 +70,13 @@ long_dynamics = dynamics | st.builds(Dynamics, st.sampled_from([0.0, 0.3, 0.5]),
 @given(st.data(), graphs, fractions, long_dynamics, st.integers(0, 99))
 def test_each_mechanism_alone_matches_the_reference(mechanism, data, graph, fraction, dynamics, seed):
     agreed_under(st.just([mechanism]), data, graph, fraction, dynamics, seed)
+
+
+@settings(max_examples=200)
+@given(st.data(), graphs, fractions, long_dynamics, st.integers(0, 99), st.sampled_from(["ordered", "random"]))
+def test_mechanisms_match_the_reference_in_turn(data, graph, fraction, dynamics, seed, schedule):
+    some = st.lists(st.sampled_from(MECHANISMS), min_size=1, max_size=4, unique=True)
+    agreed_under(some, data, graph, fraction, dynamics, seed, schedule=schedule)
 
 
 @settings(max_examples=400)
