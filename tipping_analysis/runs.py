@@ -14,7 +14,7 @@ class Runs:
 
     schema: pl.Schema
     points: Groups
-    """Their parameters, in order, and how many `trials` each has."""
+    """Their parameters, in order, and how many `trials` each has, and how many more `failed`."""
     scan: Callable[[pl.DataFrame, Collection[str]], Iterator[pl.DataFrame]]
     """Yields the runs of these points in parts, with at least these outputs. A point's runs come in one part."""
 
@@ -23,7 +23,7 @@ class Runs:
         """Take a frame of runs as one part."""
         if isinstance(runs, Runs):
             return runs
-        points = Groups.of(runs, parameters(runs), {"trials": pl.len().cast(pl.Int64)})
+        points = Groups.of(runs, parameters(runs), {"trials": pl.len().cast(pl.Int64), "failed": pl.lit(0)})
 
         def scan(rows: pl.DataFrame, _: Collection[str]) -> Iterator[pl.DataFrame]:
             yield runs if len(rows) == len(points) else runs.filter(locate(runs, rows).is_not_null())

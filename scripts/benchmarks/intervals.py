@@ -43,7 +43,9 @@ def scores(found: list[Estimate], truth: float) -> dict[str, Any]:
 
 def on_a_grid(population: Population, grid: dict[float, int], estimator: str, rng: np.random.Generator) -> Estimate:
     estimation, configuration = Estimation(TIPPING, estimator), {"N": population.size}
-    return estimation.threshold(configuration, estimation.samples(configuration, *population.sweep(grid, rng)))
+    return estimation.threshold(
+        configuration, estimation.gathered(configuration, Samples.of(*population.sweep(grid, rng)))
+    )
 
 
 def searched(population: Population, goal: Goal, rng: np.random.Generator) -> tuple[Estimate, int]:

@@ -52,7 +52,7 @@ class Results:
     @property
     def points(self) -> pl.DataFrame:
         """One row for each point, as in `points.csv`."""
-        return self._summary.points
+        return self._summary.all_points
 
     @property
     def thresholds(self) -> pl.DataFrame:

@@ -28,7 +28,7 @@ from sweeps.planning.question import NAMED, search_goal, turned_key, with_thresh
 from sweeps.store.manifest import Axes, Command, Grid
 from sweeps.store.store import Store
 from tipping_analysis.estimates.estimators import ESTIMATORS
-from tipping_analysis.estimates.refinement import VERSION, Goal
+from tipping_analysis.estimates.refinement import Goal
 from tipping_core.declaration import PREFIX, Declaration, Threshold
 from tipping_core.errors import InputError
 from tipping_core.networks.keys import NAMED as NAMED_PEOPLE
@@ -67,7 +67,7 @@ class Request:
         settings |= {"on_error": self.on_error} if self.on_error != "stop" else {}
         settings |= {"timeout": self.timeout} if self.timeout else {}
         if self.goal:
-            settings |= {"search": json.loads(json.dumps(asdict(self.goal))), "search_version": VERSION}
+            settings |= {"search": json.loads(json.dumps(asdict(self.goal))), "search_version": self.goal.version}
         return Command(self.command, self.grids, settings)
 
 

@@ -13,7 +13,7 @@ from sweeps.planning.searches import Searches
 from sweeps.store.manifest import Command, Grid, Manifest
 from sweeps.store.store import Store
 from tipping_analysis.estimates.estimators import Estimate
-from tipping_analysis.estimates.refinement import VERSION, Goal
+from tipping_analysis.estimates.refinement import Goal
 from tipping_analysis.estimates.thresholds import Estimation, Key
 
 
@@ -55,7 +55,7 @@ def retraced(store: Store, command: Command) -> tuple[Searches, list[Estimate]]:
 
     model = with_threshold(store.manifest.model, command.settings.get("threshold", {}))
     searches = Searches(model, Goal(**command.settings["search"]), plan_points(model, command.config))
-    return searches, searches.run(stored) if command.settings.get("search_version") == VERSION else []
+    return searches, searches.run(stored) if command.settings.get("search_version") == searches.goal.version else []
 
 
 def _named(manifest: Manifest) -> Mapping[str, Any]:

@@ -12,7 +12,7 @@ from tipping_analysis.columns import locate, outputs
 from tipping_analysis.estimates.estimators import Estimate
 from tipping_analysis.estimates.refinement import Goal, Ladder, Search
 from tipping_analysis.estimates.samples import Samples
-from tipping_analysis.estimates.thresholds import question_at
+from tipping_analysis.estimates.thresholds import levels_share_trials, question_at
 from tipping_core.declaration import Declaration, Point
 from tipping_core.errors import InputError, suggestion
 from tipping_core.values import head_count
@@ -82,9 +82,11 @@ class Searches:
             rows = locate(
                 runs, self.configurations.cast({key: runs.schema[key] for key in self.configurations.columns})
             )
-            samples = runs.select(row=rows, f=turned, outcome=self._outcome(runs).cast(pl.Float64))
-            for index, f, values in samples.group_by("row").agg("f", "outcome").iter_rows():
+            samples = runs.select("trial", row=rows, f=turned, outcome=self._outcome(runs).cast(pl.Float64))
+            for index, f, values, trials in samples.group_by("row").agg("f", "outcome", "trial").iter_rows():
                 if (search := self._searches[index]).answer is None:
                     size, _, start = search.ladder
-                    search.advance(Samples.of(start + ((np.array(f) - start) * size).round() / size, np.array(values)))
+                    rungs = start + ((np.array(f) - start) * size).round() / size
+                    shared = np.array(trials) if levels_share_trials(self.model) else None
+                    search.advance(Samples.of(rungs, np.array(values), shared))
         return [search.answer for search in self._searches if search.answer]

@@ -12,7 +12,7 @@ from sweeps.planning.searches import Searches
 from sweeps.workflows.steps.driver import Driver, store_for
 from sweeps.workflows.steps.summary import Summary, summarise, write_summary
 from tipping_analysis.estimates.estimators import Estimate
-from tipping_analysis.estimates.points import output_table, with_intervals
+from tipping_analysis.estimates.points import output_table, tail_notes, with_intervals
 from tipping_analysis.estimates.thresholds import symbol
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Block, Figure, Table
@@ -78,8 +78,9 @@ def overview(summary: Summary) -> Answer:
     points, thresholds, model, blocks = summary.points, summary.thresholds, summary.model, list[Block]()
     if with_intervals(points, model) or not summary.has_thresholds:
         lone = f"With one {model.key(model.threshold.parameter)} there is no threshold {symbol(model)}."
-        shown, formats = output_table(points, model)
-        blocks.append(Table("points", "", points, formats, shown, [lone] * (len(thresholds) >= len(points))))
+        shown, formats = output_table(summary.all_points, model)
+        notes = [*[lone] * (len(thresholds) >= len(points)), *tail_notes(points, model).values()]
+        blocks.append(Table("points", "", summary.all_points, formats, shown, notes))
     if summary.has_thresholds:
         blocks.append(with_notes("thresholds", "", thresholds, threshold_texts(thresholds, model), model))
     return Answer(blocks=[*blocks, Figure("", "The runs behind the table", partial(_figure, summary))], out=summary.out)

@@ -20,6 +20,7 @@ from tipping_analysis.estimates.estimators import whole_number
 from tipping_analysis.estimates.survival import restricted
 from tipping_analysis.estimates.thresholds import (
     Estimation,
+    failure_note,
     has_thresholds,
     outcomes_by_configuration,
     people_columns,
@@ -46,6 +47,8 @@ class Contrast:
     column: str
     baseline: Any
     """As it is called."""
+    error_rate: float = 0.05
+    """The chance that any of its joint intervals misses."""
 
     @classmethod
     def among(cls, points: pl.DataFrame, model: Declaration, key: str, baseline: Any = None) -> "Contrast":
@@ -151,7 +154,9 @@ def _table(contrast: Contrast, pairs: Groups, found: pl.DataFrame, freedom: Any 
     """Joint intervals are widened for their number, by Bonferroni's rule."""
     from scipy.special import stdtrit
 
-    ratio = stdtrit(freedom, 1 - 0.025 / max(found["difference"].count(), 1)) / stdtrit(freedom, 0.975)
+    ratio = stdtrit(freedom, 1 - contrast.error_rate / 2 / max(found["difference"].count(), 1)) / stdtrit(
+        freedom, 0.975
+    )
     widening = pl.Series(np.broadcast_to(ratio, len(found)))
     difference = pl.col("difference")
     joint = {f"joint_{end}": difference + (pl.col(end) - difference) * widening for end in ("low", "high")}
@@ -171,9 +176,10 @@ def compare_thresholds(runs: Runs | pl.DataFrame, estimation: Estimation, contra
         if frames[0] is None or frames[1] is None:
             each = Difference(why=f"no run gave {threshold.output}")
         else:
+            samples = [plain.samples(row, frame) for row, frame in zip(rows, (frames[0], frames[1]), strict=True)]
             sides = [
-                Side(plain.samples(row, frame["f"].to_numpy(), frame["value"].to_numpy()), question_at(model, row))
-                for row, frame in zip(rows, (frames[0], frames[1]), strict=True)
+                Side(own, question_at(model, row), plain.threshold(row, own))
+                for row, own in zip(rows, samples, strict=True)
             ]
             twins = _twins(frames[0] if contrast.is_paired else frames[0].clear(), frames[1], sizes[0])
             each = threshold_difference(sides[0], sides[1], twins)
@@ -193,7 +199,8 @@ def compare_thresholds(runs: Runs | pl.DataFrame, estimation: Estimation, contra
 
 def _twins(one: pl.DataFrame, other: pl.DataFrame, size: int | None) -> np.ndarray:
     """Pair the runs that share f and a trial, with f in whole people, as the samples have it."""
-    twins = one.join(other, on=["f", "trial"]).select("f", "value", "value_right").to_numpy(writable=True)
+    joined = one.join(other, on=["f", "trial"]).select("f", "value", "value_right")
+    twins = joined.drop_nulls().to_numpy(writable=True)
     if size:
         levels, places = np.unique(twins[:, 0], return_inverse=True)
         twins[:, 0] = np.array([head_count(level, size) / size for level in levels.tolist()])[places]
@@ -251,12 +258,15 @@ def compare_times(runs: Runs | pl.DataFrame, contrast: Contrast, measure: str) -
         if measure == "finish_chance"
         else mean_difference(moments.with_columns(unseen=unseen))
     )
-    why = (
+    doubt = (
         pl.when(found["low"].is_null())
         .then(pl.lit("one trial gives no interval"))
         .when((moments["horizon"] != moments["horizon_0"]) & (measure == "restricted_mean"))
         .then(pl.lit("each mean is restricted to its own horizon"))
     )
+    failed = runs.points.facts["failed"].gather(moments["row"]) + runs.points.facts["failed"].gather(moments["row_0"])
+    notes = pl.Series(map(failure_note, failed), dtype=pl.String)
+    why = pl.concat_str(doubt, notes, separator="; ", ignore_nulls=True).replace("", None)
     if measure == "finish_chance":
         return _table(contrast, pairs, found.with_columns(why=why)).with_columns(pl.col("^joint_.*$").clip(-1, 1))
     return _table(contrast, pairs, found.with_columns(why=why), moments.select("n", "n_0").to_numpy().min(axis=1) - 1)

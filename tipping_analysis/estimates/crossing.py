@@ -69,6 +69,37 @@ def standard_errors(samples: Samples, rises: bool = True) -> Floats:
     return np.sqrt((counts * variances + LENT_RUNS * borrowed) / (counts + LENT_RUNS) / counts)
 
 
+def loadings(samples: Samples, errors: Floats) -> Floats | None:
+    """Return how the means err together: normal draws times this matrix have variance 1, and their correlation.
+
+    That resamples whole trials, each with a random weight. The spread that was borrowed counts as one more trial,
+    which moves all the means one way. None: the means are independent.
+    """
+    if samples.swings is None:
+        return None
+    own = samples.swings / np.sqrt(samples.counts * (samples.counts + LENT_RUNS))
+    whole = np.vstack([own, np.sqrt((errors**2 - (own**2).sum(axis=0)).clip(1e-300))])
+    square = np.pad(whole / np.linalg.norm(whole, axis=0), [(0, max(len(errors) - len(whole), 0)), (0, 0)])
+    return np.asarray(np.linalg.qr(square, mode="r"))
+
+
+class Noise:
+    """This is the noise in some samples' means."""
+
+    def __init__(self, samples: Samples) -> None:
+        from scipy.special import ndtri, stdtrit
+
+        self.errors = standard_errors(samples)
+        self._loadings = loadings(samples, self.errors)
+        if self._loadings is not None:
+            # Means that err together rest on no more trials than one of them has, so Student's factor is due.
+            self.errors = self.errors * stdtrit((samples.counts - 1).clip(0.1), 0.975) / ndtri(0.975)
+
+    def correlated(self, draws: Floats) -> Floats:
+        """Turn rows of independent normal draws into rows that go together as the means do."""
+        return draws if self._loadings is None else draws @ self._loadings
+
+
 def _step_shares(f: Floats, fitted: Floats) -> Floats:
     """Return how much of each gap's rise may be one step: the more, the more its slope differs from a neighbour's."""
     slopes = np.pad(np.diff(fitted) / np.diff(f), 1)
@@ -101,5 +132,7 @@ def normal_draws(seed: Floats, width: int) -> Iterator[tuple[Floats, NDArray[np.
 
 def replicates(samples: Samples, level: float, grain: float) -> Floats:
     """Return crossings that the samples leave plausible, given their noise and what may happen between them."""
-    errors, parts = standard_errors(samples), normal_draws(samples.means, len(samples.f))
-    return np.concatenate([crossings(samples, level, grain, draws * errors, rows % 2) for draws, rows in parts])
+    noise, parts = Noise(samples), normal_draws(samples.means, len(samples.f))
+    return np.concatenate(
+        [crossings(samples, level, grain, noise.correlated(draws) * noise.errors, rows % 2) for draws, rows in parts]
+    )

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from tipping_analysis.estimates.crossing import LENT_RUNS, crossings, normal_draws, standard_errors
-from tipping_analysis.estimates.estimators import Question, crossing_threshold
+from tipping_analysis.estimates.crossing import LENT_RUNS, Noise, crossings, normal_draws, standard_errors
+from tipping_analysis.estimates.estimators import Estimate, Question
 from tipping_analysis.estimates.samples import Floats, Samples
 from tipping_analysis.estimates.survival import wilson
 
@@ -21,10 +21,11 @@ class Difference(NamedTuple):
 
 
 class Side(NamedTuple):
-    """A side of a comparison is one configuration's samples and the question that is asked of them."""
+    """A side of a comparison is one configuration's samples, the question that is asked of them, and its answer."""
 
     samples: Samples
     question: Question
+    found: Estimate
 
 
 def _correlations(f: Floats, ours: Floats, theirs: Floats) -> dict[float, tuple[int, float]]:
@@ -47,25 +48,28 @@ def threshold_difference(one: Side, other: Side, twins: Floats) -> Difference:
 
     `twins` has a row for each world that both were run in: its f, and the two outcomes.
     """
-    found = [crossing_threshold(*side) for side in (one, other)]
+    found = [one.found, other.found]
     named = zip(("the level", "the baseline"), found, strict=True)
     why = "; ".join(f"for {name}, {note}" for name, each in named if each.why for note in each.why.split("; ")) or None
     if found[0].f_star is None or found[1].f_star is None:
         return Difference(why=why)
-    first, second = (side.question.upright(side.samples) for side in (one, other))
-    signs = [1 if upright is side.samples else -1 for upright, side in ((first, one), (second, other))]
-    shared = _correlations(*(twins * [1, *signs]).T)
-    errors, their_errors = standard_errors(first), standard_errors(second)
+    stretches = [side.question.stretches(side.samples)[0] for side in (one, other)]
+    first, second = (
+        side.question.upright(side.samples, own) for side, own in zip((one, other), stretches, strict=True)
+    )
+    shared = _correlations(*(twins * [1, *(1 if each.rises else -1 for each in stretches)]).T)
+    noise, their_noise = Noise(first), Noise(second)
     partner = np.searchsorted(first.f, second.f).clip(0, len(first.f) - 1)
     pairs, rho = np.array([shared.get(f, (0, 0)) for f in second.f.tolist()]).T
     rho = rho * pairs / np.sqrt(first.counts[partner] * second.counts)
     differences = []
     for draws, rows in normal_draws(np.append(first.means, second.means), len(first.f) + len(second.f)):
         ours, fresh = np.split(draws, [len(first.f)], axis=1)
-        theirs = rho * ours[:, partner] + np.sqrt(1 - rho**2) * fresh
+        ours = noise.correlated(ours)
+        theirs = rho * ours[:, partner] + np.sqrt(1 - rho**2) * their_noise.correlated(fresh)
         differences.append(
-            _bounded(first, one.question, ours * errors, rows % 2)
-            - _bounded(second, other.question, theirs * their_errors, rows // 2 % 2)
+            _bounded(first, one, ours * noise.errors, rows % 2)
+            - _bounded(second, other, theirs * their_noise.errors, rows // 2 % 2)
         )
     difference, plausible = found[0].f_star - found[1].f_star, np.concatenate(differences)
     # Where both crossings may lie beyond the samples, nothing is known of their difference.
@@ -74,9 +78,9 @@ def threshold_difference(one: Side, other: Side, twins: Floats) -> Difference:
     return Difference(difference, min(float(low), difference), max(float(high), difference), why)
 
 
-def _bounded(samples: Samples, question: Question, noise: Floats, ends: np.ndarray) -> Floats:
-    found = crossings(samples, question.level, question.grain, noise, ends)
-    return found.clip(min(question.least, samples.f[0]), max(question.most, samples.f[-1]))
+def _bounded(stretch: Samples, side: Side, noise: Floats, ends: np.ndarray) -> Floats:
+    question = side.question
+    return question.bounded(crossings(stretch, question.level, question.grain, noise, ends), side.samples)
 
 
 # These two take a frame with a row for each comparison. It has `mean`, `variance` and `n`, the same with `_0` for

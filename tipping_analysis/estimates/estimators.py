@@ -1,14 +1,15 @@
 """The two estimators of one configuration's threshold, each with a 95% interval."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from tipping_analysis.estimates.crossing import crossing, monotone, replicates, standard_errors
+from tipping_analysis.estimates.crossing import crossing, monotone, replicates
 from tipping_analysis.estimates.logistic import curve, fit_logistic
 from tipping_analysis.estimates.samples import Floats, Samples
+from tipping_analysis.estimates.stretches import LIKELY, Sides, Stretch
+from tipping_analysis.words import listed
 
 HALF = 0.5
 ESTIMATORS = ("crossing", "logistic")
@@ -49,58 +50,92 @@ class Question(NamedTuple):
     """Bounds that are known without sampling."""
     rising: bool | None = True
 
-    def upright(self, samples: Samples) -> Samples:
-        """Return the samples, mirrored in the level if they fall."""
-        falls = self.rising is False or (self.rising is None and samples.trend < 0)
-        return replace(samples, means=2 * self.level - samples.means, values=None) if falls else samples
+    def stretches(self, samples: Samples) -> list[Stretch]:
+        """Return the stretches in which the means cross, with the one that is asked about first.
+
+        That is the first to go the way that is asked. If none clearly does, it is all the samples.
+        """
+        trend = samples.trend >= 0 if self.rising is None else self.rising
+        steps = np.diff((samples.means >= self.level).astype(int))
+        is_plain = not steps.any() or (self.rising is not None and (steps * (1 if trend else -1) >= 0).all())
+        found = [] if is_plain else Sides(samples, self.level).stretches()
+        asked = next((each for each in found if self.rising in (None, each.rises)), None)
+        others = [each for each in found if each != asked]
+        # Where one trend is taken for granted and none other shows, every run tells of it.
+        if asked is None or (self.rising is not None and not others):
+            return [Stretch(slice(None), trend), *others]
+        return [asked, *others]
+
+    def upright(self, samples: Samples, stretch: Stretch | None = None) -> Samples:
+        """Return this stretch of the samples, or the one that is asked about, mirrored in the level if it falls."""
+        levels, rises = stretch or self.stretches(samples)[0]
+        return samples[levels] if rises else samples[levels].mirrored(self.level)
+
+    def bounded(self, crossings: Floats, samples: Samples) -> Floats:
+        """Bound crossings that lie outside the samples by what is known without them."""
+        return crossings.clip(min(self.least, samples.f[0]), max(self.most, samples.f[-1]))
 
 
-def _unbracketed(f: Floats, means: Floats, question: Question) -> str | None:
-    name, output, level = question[:3]
+def _unbracketed(samples: Samples, fitted: Floats, question: Question) -> str | None:
+    (name, output, level), f = question[:3], samples.f
     if len(f) < 2:
         return f"only one value of {name}"
-    if means.min() < level - 1e-12 <= means.max():
+    if fitted.min() < level - 1e-12 <= fitted.max():
         return None
     if not question.rising:
-        return f"the trend of {output} does not cross {level:g} from {name}={f[0]:g} to {f[-1]:g}: widen the range"
-    if means.min() >= level - 1e-12:
+        why = f"the trend of {output} does not cross {level:g} from {name}={f[0]:g} to {f[-1]:g}"
+        if (strays := (samples.means >= level) != (fitted[0] >= level)).any():
+            return f"{why}, but its mean does at {name}={f[strays][0]:g}: add trials to tell that from noise"
+        has_room = question.least < f[0] or f[-1] < question.most
+        return f"{why}: {'widen the range, or ' if has_room else ''}sample more finely"
+    if fitted.min() >= level - 1e-12:
         advice = f": sample lower {name}" if f[0] > question.least else ""
         return f"{output} is at least {level:g} already at {name}={f[0]:g}{advice}"
     return f"{output} stays below {level:g} up to {name}={f[-1]:g}: sample higher {name}, if there is room"
 
 
-def crossing_threshold(samples: Samples, question: Question = Question()) -> Estimate:  # noqa: B008
-    samples, name, level = question.upright(samples), question.parameter, question.level
-    f, weights = samples.f, samples.counts.astype(float)
-    fitted = monotone(samples.means, weights)
-    if why := _unbracketed(f, fitted, question):
-        return Estimate(why=why).noting(turning_back(samples, fitted, question))
-    f_star = crossing(f, samples.means, weights, level)
-    low, high = np.quantile(replicates(samples, level, question.grain), [0.025, 0.975], method="nearest").tolist()
-    # If the crossing may well lie outside the samples, they do not bound it on that side.
-    low, high = max(low, min(question.least, f[0])), min(high, max(question.most, f[-1]))
-    found = Estimate(f_star, min(low, f_star), max(high, f_star), why=turning_back(samples, fitted, question))
+def _crossing_in(samples: Samples, stretch: Stretch, question: Question) -> Estimate:
+    name, level, own = question.parameter, question.level, question.upright(samples, stretch)
+    f, weights = samples.f, own.counts.astype(float)
+    if why := _unbracketed(own, monotone(own.means, weights), question):
+        return Estimate(why=why)
+    f_star = crossing(own.f, own.means, weights, level)
+    plausible = replicates(own, level, question.grain)
+    low, high = np.quantile(question.bounded(plausible, samples), [0.025, 0.975], method="nearest").tolist()
+    found = Estimate(f_star, min(low, f_star), max(high, f_star))
     found = found.noting(f"{name}* may lie below the values sampled: sample lower {name}" if low < f[0] else None)
-    return found.noting(f"{name}* may lie above the values sampled: sample higher {name}" if high > f[-1] else None)
+    found = found.noting(f"{name}* may lie above the values sampled: sample higher {name}" if high > f[-1] else None)
+    is_alone = own.swings is not None and len(own.swings) < 2
+    return found.noting("one trial cannot show how trials differ: add more" if is_alone else None)
 
 
-def turning_back(samples: Samples, fitted: Floats, question: Question) -> str | None:
-    """Tell whether a mean lies, beyond doubt, on the other side of the level from its monotone fit."""
-    from scipy.special import stdtrit
+def _turns(samples: Samples, found: list[tuple[Stretch, Estimate]], question: Question) -> str | None:
+    """Name every crossing, if there is more than the one that is asked about, which comes first."""
+    (name, output, level), (asked, answer) = question[:3], found[0]
+    known = sorted((each[:3], stretch.rises) for stretch, each in found if each.f_star is not None)
+    if len(found) == 1:
+        is_open = question.rising is None and answer.f_star is not None
+        likely = Sides(samples, level).stretches(LIKELY) if is_open else []
+        ways = listed(f"{'up' if each.rises else 'down'} by {name}={samples[each.levels].f[-1]:g}" for each in likely)
+        return f"{output} may cross {level:g} more than once: {ways}, so add trials" if len(likely) > 1 else None
+    places = [
+        f"{'up' if rises else 'down'} at {name}={at:.4g} ({low:.4g} to {high:.4g})" for (at, low, high), rises in known
+    ]
+    said = f"{output} crosses {level:g} {'more than once' if len(places) > 1 else 'the wrong way'}: {listed(places)}"
+    which = "" if question.rising is None else f" that goes {'up' if asked.rises else 'down'}"
+    return said if answer.f_star is None else f"{said}, and {name}* is the first{which}"
 
-    counts, beyond = samples.counts, np.where(fitted < question.level, 1, -1) * (samples.means - question.level)
-    if not (suspects := (beyond > 1e-9) & (counts >= 10)).any():
-        return None
-    arms = stdtrit(counts[suspects] - 1, 1 - 0.001 / len(counts)) * standard_errors(samples)[suspects]
-    if not (beyond[suspects] > arms).any():
-        return None
-    return f"{question.output} crosses {question.level:g} more than once, or the wrong way: one is assumed"
+
+def crossing_threshold(samples: Samples, question: Question = Question()) -> Estimate:  # noqa: B008
+    found = [(stretch, _crossing_in(samples, stretch, question)) for stretch in question.stretches(samples)]
+    answer, turns = found[0][1], _turns(samples, found, question)
+    return Estimate(why=turns) if turns and answer.f_star is None else answer.noting(turns)
 
 
 def logistic_threshold(samples: Samples, shapeless: Estimate | None = None) -> Estimate:
     """`shapeless` is the crossing estimate from the same runs, which the curve is checked against."""
     f, none = samples.f, Estimate(method="logistic")
-    if why := _unbracketed(f, samples.means, Question()):
+    if why := _unbracketed(samples, samples.means, Question()):
         return none.noting(why)
     slope, middle, f_star = fit_logistic(f, samples.means[None], samples.counts[None].astype(float))[0].tolist()
     if not f[0] <= f_star <= f[-1]:

@@ -11,6 +11,7 @@ from tipping_core.declaration import Declaration, Output
 WITH_INTERVAL = ("mean", "low", "high", "trials")
 _LEAST_FOR_A_SHARE = 10
 """An output with so many values, all from 0 to 1, is taken for a share."""
+LONG_TAIL = "a long tail makes the interval unsafe"
 
 
 def _summarised(model: Declaration) -> list[Output]:
@@ -23,6 +24,7 @@ def _moments(output: Output) -> dict[str, pl.Expr]:
     if {"sd", "low"} & set(output.statistics):
         moments["sd"] = values.std() * (values.min() < values.max())
     if "low" in output.statistics:
+        moments["skew"] = values.cast(pl.Float64).skew().fill_nan(None) * (values.min() < values.max())
         moments["binary"] = ((values == 0) | (values == 1)).all()
     if "median" in output.statistics:
         moments["median"] = values.median()
@@ -73,19 +75,38 @@ def _interval(moments: pl.DataFrame) -> dict[str, pl.Expr]:
     return {name: pl.when(count > 0).then(end) for name, end in zip(("low", "high"), ends, strict=True)}
 
 
+def _has_long_tail(moments: pl.DataFrame) -> pl.Series:
+    """Tell where the values are skewed beyond noise, and too few for that by Cochran's rule: under 25 times skew².
+
+    The trials that mislead are those that missed the tail, and they look least skewed. So all points tell of each.
+    """
+    count, own = pl.col("trials").cast(pl.Float64), pl.col("skew")
+    noise = (6 * (count - 2) / (count + 1) / (count + 3)).sqrt()
+    typical = own.filter(count > 2).median()
+    tests = [
+        (skew.abs() > 3 * error) & (count < 25 * skew**2)
+        for skew, error in [(own, noise), (typical, 1.25 * noise / (own.count().sqrt().clip(1)))]
+    ]
+    is_long = pl.any_horizontal(tests) & (count > 2) & ~pl.col("binary").all() & (pl.col("sd") > 0)
+    return moments.select(is_long.fill_null(False)).to_series()
+
+
 def summarise_moments(moments: Groups, model: Declaration) -> pl.DataFrame:
     """Make `points.csv`. An output's statistics are over the runs that gave it a value, or that finished."""
-    columns, counts = [moments.facts["trials"]], list[pl.Series]()
+    columns, counts, notes = [moments.facts["trials"]], list[pl.Series](), list[pl.Series]()
     for output in _summarised(model):
         if (own := output_moments(moments, output.name)) is None:
             continue
         if output == model.time:
             columns.insert(1, own["trials"].alias("finished"))
         own = own.with_columns(**_interval(own)) if "low" in output.statistics else own
+        if "low" in output.statistics and (is_long := _has_long_tail(own)).any():
+            notes.append(pl.select(pl.when(is_long).then(pl.lit(LONG_TAIL))).to_series().alias(f"{output.name}_why"))
         for statistic in output.statistics:
             (counts if statistic == "trials" else columns).append(own[statistic].alias(f"{output.name}_{statistic}"))
     survival = moments.facts["survival"].struct.unnest() if model.time else pl.DataFrame()
-    table = pl.DataFrame([*columns, *survival, *counts]).with_columns(pl.selectors.float().round_sig_figs(10))
+    notes = [each for each in notes if each.name not in moments.rows]
+    table = pl.DataFrame([*columns, *survival, *counts, *notes]).with_columns(pl.selectors.float().round_sig_figs(10))
     return moments.rows.hstack(table).sort(moments.rows.columns)
 
 
@@ -98,9 +119,26 @@ def with_intervals(points: pl.DataFrame, model: Declaration) -> list[str]:
     return [each.name for each in model.outputs if "low" in each.statistics and f"{each.name}_low" in points]
 
 
+def failed_column(points: pl.DataFrame) -> str:
+    """Name the column that counts failed runs. It is there only if some did."""
+    return "trials_failed" if "failed" in parameters(points) else "failed"
+
+
+def tail_notes(points: pl.DataFrame, model: Declaration) -> dict[str, str]:
+    """Return a warning for each output that has a long tail at some points."""
+    own = points.drop(parameters(points))
+    return {
+        name: f"At {own[f'{name}_why'].count():,} of {len(points):,} points, {name} has so long a tail that its "
+        "interval may well miss the mean. Add trials, or return its logarithm."
+        for name in with_intervals(points, model)
+        if f"{name}_why" in own
+    }
+
+
 def output_table(points: pl.DataFrame, model: Declaration) -> tuple[pl.DataFrame, Formats]:
     """Choose what to show of the points. An output's trial count stands beside it if some runs gave it no value."""
     differing, ours, theirs = varying(points, model), ["trials"], []
+    ours += [name for name in [failed_column(points)] if name in points]
     for name in with_intervals(points, model):
         is_whole = (points[f"{name}_trials"] == points["trials"]).all()
         theirs += [f"{name}_{end}" for end in WITH_INTERVAL if end != "trials" or not is_whole]

@@ -7,17 +7,19 @@ depend on the workers.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from tipping_analysis.estimates.estimators import Estimate, Question, crossing_threshold, whole_number
 from tipping_analysis.estimates.samples import Samples
+from tipping_analysis.estimates.stretches import CLEAR, Sides
 from tipping_core.values import clean
 
-VERSION = 2
-"""Raised whenever a search would ask for other runs, so that an older one is not taken for unfinished."""
 _FIRST_LEVELS, _FIRST_TRIALS, _LEAST_TRIALS = 7, 8, 40
+_SURVEY_LEVELS, _SURVEY_TRIALS = 9, 2048
+"""A survey begins with so many even levels, and as many that crowd the low end. None gets more trials than this."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ class Goal:
     """The time in which it must finish."""
     span: tuple[float, float] | None = None
     """The values to search between. None: from nobody to everybody."""
+
+    @property
+    def version(self) -> int:
+        """Raise this whenever a search would ask for other runs, so that an older one is not taken for unfinished."""
+        return 2 if self.span is None else 3
 
     @property
     def _rarer(self) -> float:
@@ -95,7 +102,12 @@ class Search:
         stretches.append(range(ladder.most, max(ladder.most - stride, -1), -1))
         allowed = (next((count for count in each if allows(ladder.value(count))), 0) for each in stretches)
         self._rungs = np.unique(list(allowed))
-        self.trials = dict.fromkeys(self._spread(0, len(self._rungs) - 1, _FIRST_LEVELS), goal.first_trials)
+        last, self._is_surveying = len(self._rungs) - 1, goal.span is not None
+        levels = self._spread(0, last, _FIRST_LEVELS)
+        if self._is_surveying and goal.budget >= 4 * _SURVEY_LEVELS * goal.first_trials:
+            low_end = self._rungs[np.geomspace(1, last + 1, _SURVEY_LEVELS).round().astype(int) - 1].tolist()
+            levels = sorted({*self._spread(0, last, _SURVEY_LEVELS), *low_end})
+        self.trials = dict.fromkeys(levels, goal.first_trials)
         """How many are wanted in all, for each count on the ladder."""
         self.answer: Estimate | None = None
         self._precise = False
@@ -106,7 +118,9 @@ class Search:
     def advance(self, samples: Samples) -> None:
         """Given the runs wanted so far, either set the answer or want more."""
         found = crossing_threshold(samples, self._question)
-        wanted = self._next(found) if found.f_star is not None else self._confirm_none()
+        wanted = self._survey(samples) if self._is_surveying else {}
+        self._is_surveying = bool(wanted)
+        wanted = wanted or (self._next(found) if found.f_star is not None else self._confirm_none())
         more = {count: trials - self.trials.get(count, 0) for count, trials in wanted.items()}
         more = {count: extra for count, extra in more.items() if extra > 0}
         share = min(1, (self._goal.budget - sum(self.trials.values())) / max(sum(more.values()), 1))
@@ -123,12 +137,33 @@ class Search:
             span = f"from {name}={samples.f[0]:g} to {samples.f[-1]:g}"
             why = f"no crossing: {output} does not cross {level:g} {span}"
             if samples.means.min() < level <= samples.means.max():
-                way = "rise" if self._question.rising else "rise, or only fall"
-                why = f"no crossing: {output} lies on both sides of {level:g} {span}, and must only {way}"
+                is_clear = len(self._question.stretches(samples)) > 1
+                why = f"no crossing: {found.why if is_clear else f'{output} is too near {level:g} to tell {span}'}"
             elif self._question.rising and samples.means.min() >= level:
                 why = f"no crossing: {output} is at least {level:g} all the way {span}"
             found = found._replace(why=why)
         self.answer = found
+
+    def _survey(self, samples: Samples) -> dict[int, int]:
+        """Look across the range first, on half the budget at most, since the curve may rise and fall.
+
+        Levels on no clear side get more trials, except inside a clear crossing. If none is clear, more levels go
+        around the one that comes nearest.
+        """
+        counts, sides = sorted(self.trials), Sides(samples, self._question.level)
+        signs = np.sign(sides.scores) * (abs(sides.scores) >= CLEAR)
+        clear, is_doubtful = np.flatnonzero(signs), signs == 0
+        changes = [(one, other) for one, other in pairwise(clear) if signs[one] != signs[other]]
+        for one, other in changes:
+            is_doubtful[one:other] &= other - one > 3
+        wanted = {counts[at]: 2 * self.trials[counts[at]] for at in np.flatnonzero(is_doubtful).tolist()}
+        if not changes and len(clear):
+            nearest = int(np.argmin(samples.means * signs[clear[0]]))
+            for pair in pairwise(np.searchsorted(self._rungs, counts[max(nearest - 1, 0) : nearest + 2]).tolist()):
+                if pair[1] - pair[0] > max(1, pair[0] // 4):
+                    wanted[int(self._rungs[sum(pair) // 2])] = self.trials[counts[nearest]]
+        wanted = {count: trials for count, trials in wanted.items() if trials <= _SURVEY_TRIALS}
+        return wanted if sum((self.trials | wanted).values()) <= self._goal.budget / 2 else {}
 
     def _widened(self, found: Estimate, samples: Samples) -> Estimate:
         """Resampling takes 8 of 8 for certainty. So reach out to levels that exact binomial tests put on each side."""

@@ -25,13 +25,35 @@ class Samples:
     variances: Floats
     values: Floats | None = None
     """The outcomes at the first f, then those at the second, and so on. Only the bootstrap and figures need them."""
+    swings: Floats | None = None
+    """A row for each trial: how far its run at each f lies from the mean there. None: the runs are independent."""
+    left_out: int = 0
+    """How many more runs gave no number, as a censored time does."""
 
     @classmethod
-    def of(cls, f: Floats, values: Floats) -> "Samples":
-        """Gather the samples sorted, so that the order in which runs arrived cannot matter."""
+    def of(cls, f: Floats, values: Floats, trials: NDArray[np.integer] | None = None) -> "Samples":
+        """Gather the samples sorted, so that the order in which runs arrived cannot matter.
+
+        `trials` numbers each run's trial, if the runs of one trial share their world or their random numbers.
+        """
         order = np.lexsort((values, f))
         each = cls(f[order], np.ones(len(f), np.int64), values[order], np.zeros(len(f)))
-        return replace(each.pooled(each.f), values=each.means)
+        found = replace(each.pooled(each.f), values=each.means)
+        if trials is None:
+            return found
+        rows, columns = np.unique(trials, return_inverse=True)[1], np.searchsorted(found.f, f)
+        swings = np.zeros((rows.max() + 1, len(found.f)))
+        np.add.at(swings, (rows, columns), values - found.means[columns])
+        return replace(found, swings=swings)
+
+    def __getitem__(self, levels: slice) -> "Samples":
+        swings = None if self.swings is None else self.swings[:, levels]
+        return Samples(self.f[levels], self.counts[levels], self.means[levels], self.variances[levels], None, swings)
+
+    def mirrored(self, level: float) -> "Samples":
+        """Return the samples upside down, with this level where it was."""
+        swings = None if self.swings is None else -self.swings
+        return replace(self, means=2 * level - self.means, values=None, swings=swings)
 
     def pooled(self, f: Floats) -> "Samples":
         """Pool the samples of equal value, given an ascending value for each."""
@@ -39,7 +61,9 @@ class Samples:
         counts = np.add.reduceat(self.counts, starts)
         means = np.add.reduceat(self.counts * self.means, starts) / counts
         squares = self.counts * (self.variances + (self.means - np.repeat(means, sizes)) ** 2)
-        return Samples(levels, counts, means, np.add.reduceat(squares, starts) / counts, self.values)
+        swings = None if self.swings is None else np.add.reduceat(self.swings, starts, axis=1)
+        variances = np.add.reduceat(squares, starts) / counts
+        return Samples(levels, counts, means, variances, self.values, swings, self.left_out)
 
     @property
     def trend(self) -> float:

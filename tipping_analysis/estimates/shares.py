@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from tipping_analysis.columns import locate, parameters, varying
+from tipping_analysis.estimates import error_rates
 from tipping_analysis.estimates.samples import Floats, Samples
 from tipping_analysis.estimates.survival import restricted
 from tipping_analysis.estimates.thresholds import Estimation, outcomes
@@ -21,7 +21,7 @@ from tipping_analysis.runs import Runs
 from tipping_core.declaration import Declaration
 
 _LEAST_SECTIONS, _MOST_SECTIONS = 3, 10
-_SURE = 0.99
+_SURE = 1 - error_rates.SHARES
 """The confidence with which the points must differ at all, before their differences are shared out."""
 
 
@@ -111,16 +111,17 @@ def time_shares(runs: Runs, model: Declaration) -> Shares | str:
     return _shares(cells.rows, cells.facts.drop("noise").to_numpy().T, model, cells.facts["noise"].to_numpy().mean())
 
 
-def _section_sums(runs: Runs, count: int, shifts: pl.Series, model: Declaration) -> tuple[NDArray[np.int64], Floats]:
-    """Count and add the outcomes of each point, in each section. A point's trials are shifted before they are dealt."""
-    counts, sums = np.zeros((len(runs.points), count), np.int64), np.zeros((len(runs.points), count))
+def _section_sums(runs: Runs, count: int, shifts: pl.Series, model: Declaration) -> Floats:
+    """Count each point's outcomes by section, and add them and their squares. Trials are dealt with a shift."""
+    sums = np.zeros((3, len(runs.points) * count))
     for part in outcomes(runs, runs.points.rows, model):
         place = pl.col("row").cast(pl.Int64) * count + (pl.col("trial") + shifts.gather(part["row"])) % count
         # Sorted, so that the order in which runs arrived cannot matter.
-        part = part.select("value", place=place).sort("place", "value")
-        places, starts, sizes = np.unique(part["place"].to_numpy(), return_index=True, return_counts=True)
-        counts.flat[places], sums.flat[places] = sizes, np.add.reduceat(part["value"].to_numpy(), starts)
-    return counts, sums
+        part = part.select("value", place=place).drop_nulls().sort("place", "value")
+        places, starts = np.unique(part["place"].to_numpy(), return_index=True)
+        for power, own in enumerate(sums):
+            own[places] = np.add.reduceat(part["value"].to_numpy() ** power, starts)
+    return sums.reshape(3, -1, count)
 
 
 def threshold_shares(runs: Runs, thresholds: pl.DataFrame, estimation: Estimation) -> Shares | str:
@@ -132,7 +133,7 @@ def threshold_shares(runs: Runs, thresholds: pl.DataFrame, estimation: Estimatio
     turned, configurations = runs.points.rows[model.threshold.parameter], cells.select(parameters(cells))
     shifts = turned.rank("dense").cast(pl.Int64) * int(count < _LEAST_SECTIONS)
     count = max(count, _LEAST_SECTIONS)
-    counts, sums = _section_sums(runs, count, shifts, model)
+    counts, sums, squares = _section_sums(runs, count, shifts, model)
     f, estimates = turned.cast(pl.Float64).to_numpy(), np.full((count, len(cells)), np.nan)
     points = pl.DataFrame({"cell": locate(runs.points.rows, configurations), "f": f}).with_row_index("point")
     for cell, numbers in points.drop_nulls("cell").sort("f").group_by("cell").agg("point").iter_rows():
@@ -140,8 +141,9 @@ def threshold_shares(runs: Runs, thresholds: pl.DataFrame, estimation: Estimatio
         for section in range(count):
             if len(own := every[counts[every, section] > 0]):
                 sizes = counts[own, section]
-                # An estimate without its interval needs no variances.
-                samples = Samples(f[own], sizes, sums[own, section] / sizes, np.zeros(len(own)))
+                means = sums[own, section] / sizes
+                variances = (squares[own, section] / sizes - means**2).clip(0)
+                samples = Samples(f[own], sizes.astype(np.int64), means, variances)
                 estimates[section, cell] = estimation.point(configuration, estimation.gathered(configuration, samples))
     whole = np.flatnonzero(~np.isnan(estimates).any(axis=0))
     return _shares(cells[whole], estimates[:, whole], model)

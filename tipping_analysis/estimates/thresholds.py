@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -44,6 +44,15 @@ def symbol(model: Declaration) -> str:
 def definition(model: Declaration) -> str:
     threshold = model.threshold
     return f"{model.key(threshold.parameter)} at which mean {threshold.output} crosses {threshold.level:g}"
+
+
+def levels_share_trials(model: Declaration) -> bool:
+    """Tell whether one trial's runs share a world or random numbers, across the values of the turned parameter."""
+    return model.threshold.parameter in model.sharing("streams", "world")
+
+
+def failure_note(count: int) -> str | None:
+    return f"some runs failed, which may bias the estimate: {count:,} are left out" if count else None
 
 
 def people_columns(model: Declaration) -> list[str]:
@@ -88,11 +97,14 @@ class Estimation:
         return self.chosen.get(self.key(configuration), self.estimator) if self.chosen else self.estimator
 
     def failure_note(self, configuration: Point) -> str | None:
-        count = self.failed.get(self.key(configuration))
-        return f"some runs failed, which may bias the estimate: {count:,} are left out" if count else None
+        return failure_note(self.failed.get(self.key(configuration), 0))
 
-    def samples(self, configuration: Point, f: Floats, values: Floats) -> Samples:
-        return self.gathered(configuration, Samples.of(f, values))
+    def samples(self, configuration: Point, runs: pl.DataFrame) -> Samples:
+        """Gather one configuration's `outcomes`."""
+        given = runs.filter(pl.col("value").is_finite())
+        trials = given["trial"].to_numpy() if levels_share_trials(self.model) else None
+        found = Samples.of(given["f"].to_numpy(), given["value"].to_numpy(), trials)
+        return self.gathered(configuration, replace(found, left_out=len(runs) - len(given)))
 
     def gathered(self, configuration: Point, samples: Samples) -> Samples:
         """Return the samples as this configuration's estimator takes them."""
@@ -108,7 +120,8 @@ class Estimation:
     def point(self, configuration: Point, samples: Samples) -> float:
         """Return the threshold alone, which is far quicker than with its interval, or the end that it lies beyond."""
         question = question_at(self.model, configuration)
-        f, means, weights = samples.f, question.upright(samples).means, samples.counts.astype(float)
+        samples = question.upright(samples)
+        f, means, weights = samples.f, samples.means, samples.counts.astype(float)
         if not means.min() < question.level <= means.max():
             return float(f[0 if means.min() >= question.level else -1])
         if self.method(configuration) == "logistic":
@@ -123,7 +136,13 @@ class Estimation:
         if self.method(configuration) == "logistic":
             found = logistic_threshold(samples, found)
         goal = self.goals.get(self.key(configuration)) if self.goals else None
-        return found.noting(goal.shortfall(found, int(samples.counts.sum())) if goal else None)
+        given = int(samples.counts.sum())
+        found = found.noting(goal.shortfall(found, given) if goal else None)
+        return found.noting(self.lack_note(samples.left_out, given))
+
+    def lack_note(self, count: int, given: int) -> str | None:
+        output = self.model.threshold.output
+        return f"some runs are left out: {count:,} of {count + given:,} gave no {output}" if count else None
 
 
 def _counts_adopters(model: Declaration) -> bool:
@@ -143,7 +162,7 @@ def has_thresholds(schema: pl.Schema, model: Declaration) -> bool:
 
 
 def configuration_columns(frame: pl.DataFrame, model: Declaration) -> list[str]:
-    """Return a configuration is a point without the parameter that is turned."""
+    """Return the parameters of a configuration, which is a point without the parameter that is turned."""
     return [name for name in parameters(frame) if name != model.threshold.parameter]
 
 
@@ -152,29 +171,21 @@ def has_curves(points: pl.DataFrame, model: Declaration) -> bool:
     return points.n_unique(configuration_columns(points, model)) < len(points)
 
 
-def samples_by_configuration(runs: pl.DataFrame, estimation: Estimation) -> tuple[pl.DataFrame, list[Samples]]:
-    """Return the configurations in order, and the samples of each."""
-    keys, threshold = configuration_columns(runs, estimation.model), estimation.model.threshold
-    f, values = (pl.col(name).cast(pl.Float64) for name in (threshold.parameter, threshold.output))
-    grouped = runs.lazy().filter(f.is_finite(), values.is_finite()).group_by(keys).agg(f, values).sort(keys).collect()
-    each = zip(grouped.select(keys).iter_rows(named=True), *grouped.drop(keys), strict=True)
-    return grouped.select(keys), [estimation.samples(row, f.to_numpy(), own.to_numpy()) for row, f, own in each]
-
-
 def outcomes(runs: Runs, rows: pl.DataFrame, model: Declaration) -> Iterator[pl.DataFrame]:
-    """Yield parts with each run's `row` among these, its `trial`, its `f` and its `value`, where both are finite."""
+    """Yield parts with each run's `row` among these, its `trial`, its `f` and its `value`, which may be null."""
     f, value = (pl.col(name).cast(pl.Float64) for name in (model.threshold.parameter, model.threshold.output))
-    for part in runs.numbered(rows, f=f, value=value):
-        yield part.filter(pl.col("f").is_finite(), pl.col("value").is_finite())
+    for part in runs.numbered(rows, f=f, value=pl.when(value.is_finite()).then(value)):
+        yield part.filter(pl.col("f").is_finite())
 
 
 def outcomes_by_configuration(runs: Runs, configurations: pl.DataFrame, model: Declaration) -> dict[int, pl.DataFrame]:
-    """Gather the `outcomes` of each configuration that has some, by its row and in order."""
+    """Gather the `outcomes` of each configuration that has some value, by its row and in order."""
     pieces: dict[int, list[pl.DataFrame]] = {}
     for part in outcomes(runs, configurations, model):
         for (row,), own in part.partition_by("row", as_dict=True, include_key=False).items():
             pieces.setdefault(row, []).append(own)
-    return {row: pl.concat(pieces.pop(row)).sort("f", "trial") for row in sorted(pieces)}
+    whole = ((row, pl.concat(pieces.pop(row))) for row in sorted(pieces))
+    return {row: own.sort("f", "trial") for row, own in whole if own["value"].count()}
 
 
 def threshold_moments(model: Declaration) -> dict[str, pl.Expr]:
@@ -212,16 +223,17 @@ def _estimate(
     estimation: Estimation, configuration: Point, runs: int, own: Mapping[str, Floats], samples: Samples | None
 ) -> Estimate:
     model, given = estimation.model, int(own["n"].sum())
-    lacking = f"some runs are left out: {runs - given:,} of {runs:,} gave no {model.threshold.output}"
     if not given:
-        return Estimate(method=estimation.method(configuration), why=lacking)
-    samples = samples or Samples(own["f"], own["n"].astype(np.int64), own["mean"], own["variance"])
+        return Estimate(method=estimation.method(configuration), why=estimation.lack_note(runs, 0))
+    samples = samples or Samples(
+        own["f"], own["n"].astype(np.int64), own["mean"], own["variance"], left_out=runs - given
+    )
     size = configuration[str(model.threshold.among)] if "converts" in own else None
     is_bounded = bool(size and ((own["least"] * size).round() >= np.round(own["f"] * size, 6).round()).all())
     found = estimation.threshold(configuration, samples, is_bounded)
     if size and found.f_star is not None:
-        found = found.noting(_nothing_tipped(model, configuration, found.f_star, own))
-    return found.noting(lacking if given < runs else None)
+        return found.noting(_nothing_tipped(model, configuration, found.f_star, own))
+    return found
 
 
 def threshold_table(
@@ -269,7 +281,8 @@ def configurations_of(moments: Groups, estimation: Estimation) -> Groups:
     else:
         how = pl.repeat(f"{estimation.estimator} None", len(rows), eager=True)
     key = gathered.select("runs", "key", how=how, row=rows.hash_rows()).hash_rows()
-    return Groups(rows, gathered.select("runs", "levels", needs_runs=how.str.starts_with("logistic"), key=key))
+    needs_runs = how.str.starts_with("logistic") | levels_share_trials(estimation.model)
+    return Groups(rows, gathered.select("runs", "levels", needs_runs=needs_runs, key=key))
 
 
 def estimate_thresholds(
@@ -277,14 +290,12 @@ def estimate_thresholds(
 ) -> pl.DataFrame:
     """Make rows of `thresholds.csv`. The configurations whose estimator `needs_runs` must come with just those."""
     table, facts = configurations.rows, configurations.facts
-    samples: dict[Any, Samples] = {}
-    if runs is not None:
-        found, own = samples_by_configuration(runs, estimation)
-        samples = dict(zip(found.rows(), own, strict=True))
+    found = {} if runs is None else outcomes_by_configuration(Runs.of(runs), table, estimation.model)
     levels = facts["levels"].explode(empty_as_null=False).struct.unnest().drop("hash")
     arrays, ends = {column.name: column.to_numpy() for column in levels}, facts["levels"].list.len().cum_sum()
     estimates = []
-    for row, count, span in zip(table.iter_rows(named=True), facts["runs"], pairwise([0, *ends]), strict=True):
+    for at, (row, span) in enumerate(zip(table.iter_rows(named=True), pairwise([0, *ends]), strict=True)):
         moments = {name: values[slice(*span)] for name, values in arrays.items()}
-        estimates.append(_estimate(estimation, row, count, moments, samples.get(tuple(row.values()))))
+        samples = estimation.samples(row, found[at]) if at in found else None
+        estimates.append(_estimate(estimation, row, facts["runs"][at], moments, samples))
     return threshold_table(table, estimates, facts["runs"].to_list(), estimation.model)

@@ -53,9 +53,9 @@ def _left(values: Floats, terms: Sequence[Floats]) -> tuple[Floats, int]:
     return (values - matrix @ fitted).ravel(), len(values) - int(rank)
 
 
-def trends(points: pl.DataFrame, names: Sequence[str], output: str) -> Iterator[Trend]:
-    """Each test has Bonferroni's correction for the number of parameters, and for there being two tests."""
-    y, error_rate = _ranks(points[output]), 0.05 / 2 / len(names)
+def trends(points: pl.DataFrame, names: Sequence[str], output: str, error_rate: float) -> Iterator[Trend]:
+    """The error rate is shared, by Bonferroni's rule, among the parameters and the two tests of each."""
+    y, error_rate = _ranks(points[output]), error_rate / 2 / len(names)
     grouped = {name: _groups(points[name]) for name in names}
     straight = {name: _ranks(points[name]) if _is_ordered(points[name]) else grouped[name] for name in names}
     # A small design has no room for curves in the other parameters.

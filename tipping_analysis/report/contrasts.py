@@ -8,6 +8,7 @@ import polars as pl
 
 from tipping_analysis import words
 from tipping_analysis.columns import Groups, independent, parameters, set_apart, spread, varying
+from tipping_analysis.estimates import error_rates
 from tipping_analysis.estimates.comparisons import Contrast, compare_thresholds, compare_times
 from tipping_analysis.estimates.thresholds import Estimation
 from tipping_analysis.report.answer import Answer
@@ -51,9 +52,11 @@ def _some_pairs(pairs: Groups) -> pl.DataFrame:
     return pl.concat(spread(own, _MOST_PAIRS // len(levels)) for own in numbers.partition_by("level"))
 
 
-def _compared(runs: Runs, rows: pl.DataFrame, column: str, measure: str, estimation: Estimation) -> _Compared | None:
+def _compared(
+    runs: Runs, rows: pl.DataFrame, contrast: Contrast, measure: str, estimation: Estimation
+) -> _Compared | None:
     """`rows` has the parameters of each configuration that has a threshold, or of each point."""
-    contrast = Contrast(estimation.model, column, _baseline(rows, column, estimation.model))
+    column = contrast.column
     try:
         pairs = contrast.pairs(rows)
     except InputError:
@@ -91,8 +94,10 @@ def _findings(compared: _Compared, measure: str) -> list[str]:
         rows = own.rows(named=True)
         clear = sorted((row for row in rows if is_clear(row, "joint_")), key=lambda row: abs(row["difference"]))
         quoted = clear[(len(clear) - 1) // 2] if clear else min(rows, key=lambda row: row["high"] - row["low"])
+        # What chance may explain among so many comparisons is no finding.
+        stated = quoted if clear else {**quoted, "low": quoted["joint_low"], "high": quoted["joint_high"]}
         held = words.setting(model, quoted, compared.held)
-        finding, others = comparison_finding(quoted, held, contrast.column, model, measure), [*rows]
+        finding, others = comparison_finding(stated, held, contrast.column, model, measure), [*rows]
         others.remove(quoted)
         findings.append(f"{finding} {_elsewhere(quoted, others)}" if others else finding)
     return findings
@@ -125,12 +130,16 @@ def comparison_section(runs: Runs, points: pl.DataFrame, thresholds: pl.DataFram
     rows = thresholds.drop_nulls("f_star") if measure == "threshold" else points
     rows = rows.select(parameters(rows))
     swept = [name for name in independent(rows, model) if name != "seed"]
-    found = [each for name in swept[:_MOST_KEYS] if (each := _compared(runs, rows, name, measure, estimation))]
+    contrasts = [
+        Contrast(model, name, _baseline(rows, name, model), error_rates.COMPARISONS / len(swept[:_MOST_KEYS]))
+        for name in swept[:_MOST_KEYS]
+    ]
+    found = [each for contrast in contrasts if (each := _compared(runs, rows, contrast, measure, estimation))]
     if not found:
         return section
     text = (
         "Each level is set against a baseline, with all other parameters equal. A difference is clear if its interval "
-        "still leaves out 0 once it is widened for the number of rows in its table, by Bonferroni's rule."
+        "still leaves out 0 once it is widened for all the report's tests, by Bonferroni's rule."
     )
     if measure == "threshold" and "logistic" in thresholds["method"]:
         text += " The differences are between crossing estimates, also where the thresholds above are logistic."

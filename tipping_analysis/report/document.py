@@ -17,7 +17,7 @@ from tipping_analysis.tables import sheet
 from tipping_core.errors import warn
 
 _MOST_ROWS = 60
-_FILES = "figures/*.png", "figures/*.pdf", "tables/*.csv", "tables/*.tex"
+_FILES = "figures/[!.]*.png", "figures/[!.]*.pdf", "tables/[!.]*.csv", "tables/[!.]*.tex"
 _LACKING = "Glyph .* missing from"
 _DESK, _LONGEST_WORD = 104, 20
 """In the letters of a table."""

@@ -7,6 +7,7 @@ import polars as pl
 
 from tipping_analysis import words
 from tipping_analysis.columns import independent, parameters, spread, varying
+from tipping_analysis.estimates import error_rates
 from tipping_analysis.estimates.points import with_intervals
 from tipping_analysis.estimates.series import mean_series
 from tipping_analysis.estimates.thresholds import Estimation
@@ -87,7 +88,7 @@ def design_section(points: pl.DataFrame, estimation: Estimation) -> Answer:
         if len(known) < _LEAST_SAMPLED:
             section.lacks.append(f"Only {len(known)} points gave {output} a number, which is too few for a trend.")
             continue
-        found = list(trends(known, names, f"{output}_mean"))
+        found = list(trends(known, names, f"{output}_mean", error_rates.TRENDS / len(outputs[:_MOST_LINES])))
         section.findings.append(_finding(output, found, model))
         rows += [(output, model.key(each.parameter), *each[1:4], len(known)) for each in found if each.rho is not None]
         caption = f"Mean {output} at each point, against each number. The line joins the means of equal groups."

@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 import polars as pl
-from scipy.special import fdtrc, stdtrit
+from scipy.special import stdtrit
 
 from tipping_analysis import words
 from tipping_analysis.columns import independent, is_crossed, parameters, spread, varying
-from tipping_analysis.estimates.correlations import correlations, factors, stands_out
-from tipping_analysis.estimates.points import WITH_INTERVAL, output_table, with_intervals
+from tipping_analysis.estimates import error_rates
+from tipping_analysis.estimates.correlations import correlations, factors, means_differ, stands_out, strengths
+from tipping_analysis.estimates.points import WITH_INTERVAL, output_table, tail_notes, with_intervals
 from tipping_analysis.estimates.thresholds import (
     LOGISTIC_CAUTION,
     Estimation,
@@ -90,10 +91,7 @@ def curves_figure(runs: Runs, thresholds: pl.DataFrame, estimation: Estimation, 
     chosen = drawn_configurations(thresholds)
     configurations = chosen.select(parameters(chosen)).sort(pl.all())
     found = outcomes_by_configuration(runs, configurations, model)
-    samples = [
-        estimation.samples(configurations.row(row, named=True), own["f"].to_numpy(), own["value"].to_numpy())
-        for row, own in found.items()
-    ]
+    samples = [estimation.samples(configurations.row(row, named=True), own) for row, own in found.items()]
     drawn = configurations[list(found)].join(chosen, configurations.columns, nulls_equal=True, maintain_order="left")
     output, turned = (words.noun(model, name) for name in (threshold.output, threshold.parameter))
     caption = f"Each run's {output} against {turned}. The band is the 95% interval of {symbol(model)}."
@@ -135,46 +133,58 @@ def factor_figures(thresholds: pl.DataFrame, model: Declaration, own_scales: boo
     return [Figure("heatmaps", caption, draw)]
 
 
+def _strongest(thresholds: pl.DataFrame, model: Declaration) -> Answer:
+    """Name the factor that accounts for most of the variance, if there are several and it stands out from noise."""
+    shares = {
+        name: share for name, share in strengths(thresholds, model).items() if name in independent(thresholds, model)
+    }
+    if len(shares) < 2:
+        return Answer()
+    if not is_crossed(thresholds, model):
+        return Answer(
+            blocks=[
+                "The factors were not run in every combination. So each correlation and mean also reflects the factors "
+                "that go with it, and only the comparisons hold those equal."
+            ]
+        )
+    (name, share), (second, less), *_ = shares.items()
+    if not stands_out(thresholds, model, name):
+        return Answer(blocks=["Noise alone could give these differences."])
+    finding = (
+        f"Of the factors, each taken alone, {symbol(model)} goes most closely with {words.noun(model, name)}, which "
+        f"accounts for {share:.0%} of the variance of {thresholds['f_star'].count():,} thresholds. The next, "
+        f"{words.noun(model, second)}, accounts for {less:.0%}."
+    )
+    return Answer(findings=[finding])
+
+
 def factor_section(thresholds: pl.DataFrame, model: Declaration) -> Answer:
     section, table = Answer("What moves the threshold"), correlation_table(thresholds, model)
-    figures, star = factor_figures(thresholds, model), symbol(model)
-    section.blocks += without_thresholds(thresholds) if figures or len(table) else []
+    figures, strongest = factor_figures(thresholds, model), _strongest(thresholds, model)
+    section.blocks += [*(without_thresholds(thresholds) if figures or len(table) else []), *strongest.blocks]
+    section.findings += strongest.findings
     if table.is_empty():
         section.lacks.append("Correlations need three or more thresholds, and an ordered factor that tells them apart.")
     else:
-        strongest, rho, count = correlations(thresholds, model).row(0)
-        if not is_crossed(thresholds, model):
-            section.blocks.append(
-                "The factors were not run in every combination. So each correlation and mean also reflects the factors "
-                "that go with it, and only the comparisons hold those equal."
-            )
-        elif stands_out(thresholds, model, strongest):
-            size = f"{abs(rho):.2f} in size" if thresholds[strongest].dtype == pl.String else f"{rho:.2f}"
-            # With one factor there is nothing to rank, and the comparisons say what it does.
-            finding = (
-                f"Of the factors, each taken alone, {star} goes most closely with "
-                f"{words.noun(model, strongest)} (Spearman's ρ = {size}, over {count:,} thresholds)."
-            )
-            section.findings += [finding] if len(table) > 1 else []
-        else:
-            section.blocks.append("Noise alone could give these correlations.")
-        caption = f"Spearman's ρ of {star} with each factor. Two names count as 0 and 1, in alphabetical order."
+        caption = (
+            f"Spearman's ρ of {symbol(model)} with each factor. Two names count as 0 and 1, in alphabetical order. "
+            "Three or more have no order, and no ρ."
+        )
         section.blocks.append(Table("correlations", caption, table, {"factor": labelled("factor", model)}))
     section.blocks += figures
     return section
 
 
-def _differ(points: pl.DataFrame, name: str) -> bool:
-    """Tell whether an output's means differ beyond noise: by an F test, with Box's allowance for unequal variances."""
+def _differ(points: pl.DataFrame, name: str, error_rate: float) -> bool:
+    """Tell whether an output's means differ beyond noise."""
     points = points.drop_nulls(f"{name}_low")
     mean, low, high, count = (points[f"{name}_{end}"].cast(pl.Float64).to_numpy() for end in WITH_INTERVAL)
-    freedom, size = np.maximum(count - 1, 1), len(mean)
+    freedom = np.maximum(count - 1, 1)
     noise = (np.maximum(high - mean, mean - low) / stdtrit(freedom, 0.975)) ** 2
-    if not noise.any():
-        return bool(np.ptp(mean))
-    shares = noise / noise.sum()
-    between = (size - 1) ** 2 / (1 + size * (size - 2) * (shares**2).sum())
-    return bool(fdtrc(between, 1 / (shares**2 / freedom).sum(), mean.var(ddof=1) / noise.mean()) < 0.01)
+    # Runs that missed a long tail, or that agree by luck, show too little noise of their own.
+    is_unsure = (noise == 0) | (f"{name}_why" in points)
+    noise = np.where(is_unsure, np.maximum(noise, np.quantile(noise * count, 0.5, method="higher") / count), noise)
+    return means_differ(mean, noise, freedom, error_rate)
 
 
 def _output_finding(points: pl.DataFrame, name: str, model: Declaration) -> str:
@@ -183,7 +193,9 @@ def _output_finding(points: pl.DataFrame, name: str, model: Declaration) -> str:
     has_intervals = known[f"{name}_low"].count() > 1
     if len(known) < 2:
         finding = f"Mean {name} is {known[f'{name}_mean'][0]:.4g}." if len(known) else ""
-    elif not has_intervals or _differ(known, name):
+    elif not has_intervals or _differ(
+        known, name, error_rates.OUTPUTS / len(with_intervals(points, model)[:_MOST_FINDINGS])
+    ):
         ends = [
             f"{row[f'{name}_mean']:.4g} with {words.setting(model, row, differing)}"
             for row in known[[0, -1]].rows(named=True)
@@ -208,6 +220,7 @@ def output_section(points: pl.DataFrame, model: Declaration) -> Answer:
     section = Answer("Outputs")
     if names := with_intervals(points, model):
         section.findings += [_output_finding(points, name, model) for name in names[:_MOST_FINDINGS]]
+        section.findings += tail_notes(points, model).values()
         if varying(points, model):
             section.blocks.append(output_figure(points, model))
         table, formats = output_table(words.in_order(points, varying(points, model), model), model)

@@ -1,7 +1,7 @@
 """A store's points and thresholds. Runs are read in parts, and only where the cache has no answer for them."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import polars as pl
@@ -10,11 +10,17 @@ from polars.io.plugins import register_io_source
 from sweeps.planning.history import Plans, estimation_of
 from sweeps.planning.points import cautions
 from sweeps.store import cache
-from sweeps.store.schema import identity_columns
+from sweeps.store.schema import conform, identity_columns, union
 from sweeps.store.store import Store
 from tipping_analysis.columns import Groups, locate, outputs, parameters, set_apart
 from tipping_analysis.estimates.estimators import Estimate
-from tipping_analysis.estimates.points import WITH_INTERVAL, output_moments, point_moments, summarise_moments
+from tipping_analysis.estimates.points import (
+    WITH_INTERVAL,
+    failed_column,
+    output_moments,
+    point_moments,
+    summarise_moments,
+)
 from tipping_analysis.estimates.thresholds import (
     ESTIMATES,
     Estimation,
@@ -47,6 +53,15 @@ class Summary:
     """Warnings for the runs that failed, and for the outputs that some runs were made too early to have."""
     cautions: Sequence[str] = ()
     """For a folder that was loaded: all that an analysis of it must admit."""
+    barren: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The points at which every run failed. They are not among `points`."""
+
+    @property
+    def all_points(self) -> pl.DataFrame:
+        """Return `points.csv`, which has the barren points too."""
+        if self.barren.is_empty():
+            return self.points
+        return pl.concat([self.points, self.barren], how="diagonal_relaxed").sort(parameters(self.points))
 
     @property
     def model(self) -> Declaration:
@@ -95,7 +110,8 @@ class Summary:
             return map(named, store.scan(wanted, outputs=outputs))
 
         schema = named(pl.DataFrame(schema=store.schema)).schema
-        runs = Runs(schema, Groups(points.select(parameters(points)), points.select("trials")), scan)
+        facts = points.select("trials", failed=failed_column(points) if self.estimation.failed else 0)
+        runs = Runs(schema, Groups(points.select(parameters(points)), facts), scan)
         return runs if configurations is None else runs.at(configurations)
 
 
@@ -160,11 +176,25 @@ class _Summariser:
         return configurations.rows.hstack(self._cached("thresholds", configurations.facts["key"], make))
 
 
+def _alike(model: Declaration, *frames: pl.DataFrame) -> list[pl.DataFrame]:
+    """Give these frames' parameters the same columns and types."""
+    own = [frame.select(parameters(frame)) for frame in frames]
+    schema = union([frame.schema for frame in own])
+    return [conform(frame, schema, model.defaults) for frame in own]
+
+
 def _with_failures(summary: Summary, failures: pl.DataFrame) -> Summary:
     """Runs may fail because of how they were going, so those that are left need not be typical."""
     if failures.is_empty():
         return summary
-    estimation, thresholds = summary.estimation, summary.thresholds
+    estimation, thresholds, points = summary.estimation, summary.thresholds, summary.points
+    at_points = Groups.of(failures, parameters(failures), {"count": pl.len().cast(pl.Int64)})
+    ours, theirs = _alike(summary.model, points, at_points.rows)
+    count = at_points.facts["count"].alias(failed_column(points))
+    points = points.clone().insert_column(
+        points.columns.index("trials") + 1, count.gather(locate(ours, theirs)).fill_null(0)
+    )
+    barren = theirs.with_columns(count, trials=pl.lit(0, pl.Int64)).filter(locate(theirs, ours).is_null())
     counts = Groups.of(failures, configuration_columns(failures, summary.model), {"count": pl.len()})
     failed = dict(zip(map(estimation.key, counts.rows.to_dicts()), counts.facts["count"], strict=True))
     estimation = replace(estimation, failed=failed)
@@ -176,7 +206,8 @@ def _with_failures(summary: Summary, failures: pl.DataFrame) -> Summary:
         f"{len(failures):,} runs failed or timed out, and are left out. If that depends on a run's outcome, every "
         "estimate is biased."
     )
-    return replace(summary, thresholds=thresholds, estimation=estimation, left_out=[*summary.left_out, warning])
+    summary = replace(summary, points=points, barren=barren, thresholds=thresholds, estimation=estimation)
+    return replace(summary, left_out=[*summary.left_out, warning])
 
 
 def summarise(store: Store, points: pl.DataFrame | None = None, may_keep: bool = False) -> Summary:
@@ -197,7 +228,11 @@ def summarise(store: Store, points: pl.DataFrame | None = None, may_keep: bool =
     )
     table = summarise_moments(moments, model)
     summary = Summary(store.out.absolute(), summariser.covered, table, thresholds, estimation, is_constant, lacking)
-    return summary if points is not None else _with_failures(summary, store.failures())
+    failures = store.failures()
+    if points is not None and len(failures):
+        theirs, wanted = _alike(model, failures, points)
+        failures = failures.filter(locate(theirs, wanted.unique()).is_not_null())
+    return _with_failures(summary, without_clashes(failures, store.schema, model) if len(failures) else failures)
 
 
 def summarise_points(store: Store, points: pl.DataFrame | None = None) -> pl.DataFrame:
@@ -209,7 +244,7 @@ def summarise_points(store: Store, points: pl.DataFrame | None = None) -> pl.Dat
 def write_summary(store: Store) -> Summary:
     """Summarise all of a store, into its `points.csv` and `thresholds.csv`."""
     summary = summarise(store, may_keep=True)
-    write_csv(store.out / "points.csv", summary.points)
+    write_csv(store.out / "points.csv", summary.all_points)
     if summary.thresholds.width:
         write_csv(store.out / "thresholds.csv", summary.thresholds)
     else:

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 import sweeps
 from tipping_analysis.estimates.comparisons import Contrast, compare_times
 from tipping_analysis.estimates.differences import Side, threshold_difference
-from tipping_analysis.estimates.estimators import Question
+from tipping_analysis.estimates.estimators import Question, crossing_threshold
 from tipping_analysis.estimates.samples import Samples
 from tipping_core.models.tipping import DECLARATION as TIPPING
 
@@ -31,7 +31,8 @@ def made_up_thresholds(rng, shift, rho, is_paired=True, trials=(3, 10, 30)):
         ndtr(3 * ((f - middle - own) / width + luck))
         for own, luck in zip((shift, 0), correlated(rng, rho, len(f)), strict=True)
     ]
-    sides = [Side(Samples.of(f, each), Question(grain=0.01)) for each in values]
+    samples, question = [Samples.of(f, each) for each in values], Question(grain=0.01)
+    sides = [Side(each, question, crossing_threshold(each, question)) for each in samples]
     return threshold_difference(*sides, np.column_stack([f, *values])[: None if is_paired else 0])
 
 

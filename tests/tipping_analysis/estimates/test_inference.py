@@ -40,7 +40,7 @@ def test_the_crossing_is_that_of_scipys_isotonic_fit(seed):
 
 def test_crossing_is_read_between_whole_numbers_of_influencers():
     f, estimation = np.arange(1, 51) / 100, Estimation(TIPPING)
-    samples = estimation.samples({"N": 10}, f, np.where(f < 0.255, 0.0, 1.0))
+    samples = estimation.gathered({"N": 10}, Samples.of(f, np.where(f < 0.255, 0.0, 1.0)))
     assert estimation.threshold({"N": 10}, samples).f_star == pytest.approx(0.25)
 
 

@@ -8,7 +8,7 @@ from tipping_analysis.estimates.trends import trends
 
 
 def found(columns, y):
-    return {each.parameter: each for each in trends(pl.DataFrame(columns | {"y": y}), list(columns), "y")}
+    return {each.parameter: each for each in trends(pl.DataFrame(columns | {"y": y}), list(columns), "y", 0.05)}
 
 
 @pytest.mark.parametrize("seed", range(5))
