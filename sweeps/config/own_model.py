@@ -49,7 +49,7 @@ def _code(key: str, given: Any, out: Path, stored: Stamp | None) -> Code:
 def own_model(key: str, given: Any, files: list[Any], out: Path) -> UserModel:
     stored: Stamp | None = None
     with suppress(Damaged, OSError):
-        stored = read_manifest(out).stamp if any((out / "runs").glob("*.parquet")) else None
+        stored = read_manifest(out).stamp if any((out / "runs").glob("[!.]*.parquet")) else None
     model = UserModel(_code(key, given, out, stored), _data(files))
     if stored == Stamp.of(model.declaration):
         # Runs may have imported these only as they went.

@@ -18,7 +18,7 @@ from tipping_core.errors import InputError
 LOCK, MARKER = ".tipping.lock", ".tipping.busy"
 RUNS = "runs"
 _INDEX = "index"
-_CLUTTER = (LOCK, MARKER, cache.FOLDER, ".DS_Store", "lost+found")
+_NOT_RESULTS = (LOCK, MARKER, cache.FOLDER, "lost+found")
 
 
 class RunFolders(NamedTuple):
@@ -43,9 +43,19 @@ def is_unused(out: Path) -> bool:
     return not out.exists() or not strangers(out)
 
 
+def is_clutter(path: Path) -> bool:
+    """Tell whether a file manager left this file, or all that this folder holds. We leave such files alone."""
+    if path.name.lower() in ("desktop.ini", "thumbs.db", ".ds_store") or path.name.startswith("._"):
+        return True
+    try:
+        return not path.is_symlink() and all(map(is_clutter, path.iterdir()))
+    except OSError:
+        return False
+
+
 def strangers(folder: Path, expected: Sequence[str] = ()) -> list[Path]:
-    known = {*_CLUTTER, *expected}
-    return [path for path in folder.iterdir() if path.name not in known and not is_partial(path)]
+    known = {*_NOT_RESULTS, *expected}
+    return [path for path in folder.iterdir() if not (path.name in known or is_partial(path) or is_clutter(path))]
 
 
 def read_folder(out: Path) -> tuple[Manifest, Index, dict[Path, str]]:

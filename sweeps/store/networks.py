@@ -58,7 +58,7 @@ class _Note(NamedTuple):
     """Their hash."""
 
 
-def _notes(out: Path, identity: str = "*") -> list[_Note]:
+def _notes(out: Path, identity: str = "[!.]*") -> list[_Note]:
     """The first release wrote none."""
     notes = []
     for path in sorted((out / FOLDER).glob(f"{identity}.*.json")):
@@ -94,7 +94,7 @@ def _read(stem: Path) -> tuple[View, list[str]]:
     size, edges = int(sizes.split()[0]), np.empty((0, 2), np.int64)
     if rows[0].strip():
         edges = pl.read_csv(rows[0], has_header=False, separator=" ").to_numpy().astype(np.int64) - 1
-    table = pl.read_csv(stem.with_suffix(".nodes.csv"), infer_schema=False)
+    table = pl.read_csv(stem.with_suffix(".nodes.csv").read_bytes(), infer_schema=False)
     labels = table["label"].fill_null("").str.replace(r"^'([=+\-@\t\r])", "${1}").to_list()
     if len(labels) != size or edges.shape[1] != 2 or ((edges < 0) | (edges >= size)).any():
         raise ValueError

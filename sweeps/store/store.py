@@ -14,7 +14,7 @@ import polars as pl
 from sweeps.store import failures, model_files, networks
 from sweeps.store.appender import Appender
 from sweeps.store.encoding import Damaged, Packed, Stamp
-from sweeps.store.folder import RUNS, is_unused, keep_index, read_folder
+from sweeps.store.folder import RUNS, is_clutter, is_unused, keep_index, read_folder
 from sweeps.store.index import LENGTH, Index, together
 from sweeps.store.lock import is_busy, locked
 from sweeps.store.manifest import Command, Manifest, read_manifest
@@ -218,7 +218,9 @@ class Store:
     def attachments(self) -> dict[str, bytes]:
         """Return its copies of the user's networks and code."""
         files = (path for name in (networks.FOLDER, model_files.FOLDER) for path in (self.out / name).rglob("[!.]*"))
-        named = {path.relative_to(self.out).as_posix(): path for path in files if path.is_file()}
+        named = {
+            path.relative_to(self.out).as_posix(): path for path in files if path.is_file() and not is_clutter(path)
+        }
         return {name: path.read_bytes() for name, path in named.items() if name != model_files.NAME}
 
     # Adding to a store that is locked

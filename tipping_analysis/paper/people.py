@@ -52,7 +52,7 @@ COMMON = {"topology": "complete", "placement": "random"}
 
 
 def human_trials() -> pl.DataFrame:
-    return pl.read_csv(Path(__file__).with_name("human_trials.csv"))
+    return pl.read_csv(Path(__file__).with_name("human_trials.csv").read_bytes())
 
 
 def groups() -> list[dict[str, Any]]:

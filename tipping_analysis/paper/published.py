@@ -27,4 +27,4 @@ TTU_MODELS = pl.DataFrame(
 def thresholds() -> pl.DataFrame:
     """Return the 24 thresholds of the topology study, with their 95% intervals."""
     names = {"m": "mobility", "f_star": "published", "ci_low": "published_low", "ci_high": "published_high"}
-    return pl.read_csv(Path(__file__).with_name("published_thresholds.csv")).rename(names)
+    return pl.read_csv(Path(__file__).with_name("published_thresholds.csv").read_bytes()).rename(names)
