@@ -47,6 +47,11 @@ def as_passed(key: str, value: Any) -> Any:
     return _plain(key, value)
 
 
+def verbatim(value: Any) -> Any:
+    """Wrap text that would be taken for `whole(JSON)`, so that it arrives as that text."""
+    return whole(value) if isinstance(value, str) and as_passed("whole", value) != value else value
+
+
 def as_stored(key: str, values: list[Any]) -> pl.Series:
     """A column has one type. So if some values are kept whole, all but text are."""
     passed = [as_passed(key, value) for value in values]
@@ -55,9 +60,11 @@ def as_stored(key: str, values: list[Any]) -> pl.Series:
         for own, value in zip(passed, values, strict=True)
     ):
         passed = [
-            own if isinstance(own, str) or value is None else whole(own)
+            verbatim(own) if isinstance(own, str) or value is None else whole(own)
             for own, value in zip(passed, values, strict=True)
         ]
+    else:
+        passed = list(map(verbatim, passed))
     kinds = {type(value) for value in passed if value is not None}
     if len(kinds) > 1 and kinds != {int, float}:
         raise InputError(f"{key}: its values must be all numbers, all text, or all true or false.")

@@ -1,6 +1,7 @@
 """Arguments that several commands take."""
 
 import argparse
+import re
 import shlex
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
 
 
 def folder(text: str) -> Path:
-    return Path(text.removeprefix("out=")).expanduser()
+    """Take a folder's name, alone or as a sweep is given it: out=NAME, or out='NAME'."""
+    quoted = re.fullmatch(r"""out=(['"])(.*)\1""", text)
+    return Path(quoted[2] if quoted else text.removeprefix("out=")).expanduser()
 
 
 class Parser(argparse.ArgumentParser):

@@ -5,9 +5,9 @@ Hydra's own sweeper takes about 0.2 s a job. Here a key's several values stay a 
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,12 +26,12 @@ from omegaconf.errors import OmegaConfBaseException
 from sweeps.config.file_keys import FILE_KEYS
 from sweeps.config.invocation import REMOVED, Invocation
 from sweeps.config.keys import keys_of, owner_of
-from sweeps.config.overrides import parse, value_of
+from sweeps.config.overrides import NAMES, axis, parse, value_of
 from sweeps.planning.points import TARGET
 from tipping_core import models
 from tipping_core.declaration import PREFIX, Declaration
 from tipping_core.errors import InputError, suggestion
-from tipping_core.values import Choice
+from tipping_core.values import Choice, Number, Share, Whole
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
@@ -53,6 +53,12 @@ class Composed:
     model: Declaration | None
     """None for a user's."""
     typed: set[str]
+    literal: set[str]
+    """The keys whose text is only text, and never a range or a reference."""
+
+    def axis(self, key: str) -> list[Any]:
+        """Return the values that it gives a key."""
+        return axis(key, self.values[key], key in self.literal)
 
 
 def compose(invocation: Invocation) -> list[Composed]:
@@ -77,7 +83,21 @@ def compose(invocation: Invocation) -> list[Composed]:
             cfg = loader.load_configuration(invocation.config_name, choices, RunMode.RUN)
             hydras = set(_hydra_settings(loader, invocation, choices))
             configs += [_completed(written, typed, hydras, cfg, invocation, loader) for written in _parts(cfg)]
-        return configs
+    if _implies_file(invocation, configs):
+        return compose(replace(invocation, defaults={**invocation.defaults, "topology": "file"}))
+    return configs
+
+
+def _implies_file(invocation: Invocation, configs: list[Composed]) -> bool:
+    """Tell whether a network is given that no topology uses. A typed one wins over an experiment's topology."""
+    if "topology" in invocation.keys or invocation.defaults.get("topology") == "file":
+        return False
+    networked = [each for each in configs if "path" in keys_of(each.model)]
+    return not any("file" in each.axis("topology") for each in networked) and any(
+        each.values[key] is not None and (key in each.typed or "topology" not in each.given)
+        for each in networked
+        for key in ("path", "graph")
+    )
 
 
 def _is_plain(key: str, value: Any, options: list[str], invocation: Invocation) -> bool:
@@ -125,7 +145,10 @@ def _completed(
         and (value is not None or key.startswith(PREFIX))
     }
     asked = {key for key in typed if key in invocation.keys or key not in invocation.defaults}
-    return Composed(_interpolate(config), changed | asked | hydras, model, asked)
+    # From Python only a number can be written as text. On the command line, all but names and paths can.
+    numeric = {key for key, each in keys.items() if isinstance(each.kind, Share | Whole | Number)}
+    literal = {key for key in typed.keys() - numeric if key in NAMES or key not in (invocation.texts or {})}
+    return Composed(_interpolate(config, literal), changed | asked | hydras, model, asked, literal)
 
 
 def _by_keys(config: Config, model: Declaration | None) -> Config:
@@ -234,8 +257,8 @@ def _check_unknown(
         raise InputError(f"{key}: there is no such key. {advice or suggestion(key, sorted({*keys, *groups}))}")
 
 
-def _plain(cfg: Any) -> Config:
-    raw = OmegaConf.to_container(cfg, resolve=False)
+def _plain(cfg: Any, resolve: bool = False) -> Config:
+    raw = OmegaConf.to_container(cfg, resolve=resolve)
     assert isinstance(raw, dict)
     return {str(key): value for key, value in raw.items()}
 
@@ -257,19 +280,40 @@ def _parts(cfg: DictConfig) -> Iterator[Config]:
     return (written | _flatten(part) for part in parts)
 
 
-def _interpolate(config: Config) -> Config:
+def _escaped(value: Any) -> Any:
+    """Write text so that OmegaConf finds no reference in it."""
+    if isinstance(value, dict):
+        return {name: _escaped(inner) for name, inner in value.items()}
+    if isinstance(value, list):
+        return list(map(_escaped, value))
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+
+
+def nested(config: Config, literal: Collection[str]) -> DictConfig:
+    """Return a config as OmegaConf holds it, but for `model`, whose name its parameters have taken."""
+    tree = OmegaConf.create(flags={"allow_objects": True})
+    for key, value in config.items():
+        if key != "model":
+            OmegaConf.update(tree, key, _escaped(value) if key in literal else value)
+    return tree
+
+
+def _interpolate(config: Config, literal: Collection[str]) -> Config:
     """Resolve ${key}, which must lead to a single value: lists would be crossed, not kept in step."""
-    linked = [key for key, value in config.items() if isinstance(value, str | list) and "${" in str(value)]
+    linked = [
+        key
+        for key, value in config.items()
+        if key not in literal and isinstance(value, str | list) and "${" in str(value)
+    ]
     if not linked:
         return config
-    nested = OmegaConf.create(flags={"allow_objects": True})
-    for key, value in config.items():
-        if key not in ("model", "design", "nodes"):
-            OmegaConf.update(nested, key, value)
     for key in linked:
         for other in re.findall(r"\$\{([\w.]+)\}", str(config[key])):
-            if isinstance(config.get(other), list) or str(config.get(other)).startswith(("range(", "logrange(")):
+            is_range = other not in literal and str(config.get(other)).startswith(("range(", "logrange("))
+            if is_range or isinstance(config.get(other), list):
                 raise InputError(f"{key}={config[key]}: {key} cannot refer to {other}, which is swept.")
-    OmegaConf.resolve(nested)
-    resolved = _flatten(_plain(nested))
+    tree = nested(
+        {key: value for key, value in config.items() if key not in ("design", "nodes") or key in linked}, literal
+    )
+    resolved = _flatten(_plain(tree, resolve=True))
     return config | {key: resolved[key] for key in linked}

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Collection
 from typing import Any
 
-from sweeps.adapters.free_values import as_stored
+from sweeps.adapters.free_values import as_stored, verbatim
 from sweeps.planning.points import DESIGN
 from sweeps.readers.named_columns import NamedColumns, read_columns
 from sweeps.store.manifest import Axes
@@ -48,12 +48,12 @@ def with_design(
     """Return the grids with the design's rows in place of its keys; and warnings."""
     if given is None:
         return grids, []
-    table = read_columns(given, DESIGN)
+    table, is_frame = read_columns(given, DESIGN), hasattr(given, "columns")
     columns: Axes = {}
     for name, values in table.columns.items():
         if (key := _key(table, model, name, has_own_code)) in (*typed, *columns) or name in typed:
             table.refuse(None, f"{key} is given twice: by its column {name}, and by another or as a key.")
-        columns[key] = _checked(table, model, key, values)
+        columns[key] = _checked(table, model, key, list(map(verbatim, values)) if is_frame else values)
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
     print(
         f"Read {table.name}: {len(rows):,} rows, of which the first is {rows[0]}",

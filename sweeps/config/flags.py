@@ -14,7 +14,7 @@ from hydra.core.object_type import ObjectType
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 
-from sweeps.config.compose import CONF, Config, after_the_experiment, compose, loader_for
+from sweeps.config.compose import CONF, Composed, Config, after_the_experiment, compose, loader_for, nested
 from sweeps.config.invocation import Invocation
 from sweeps.config.keys import keys_of
 from tipping_core.declaration import Parameter
@@ -66,12 +66,8 @@ def _help(invocation: Invocation, config: Config, keys: Iterable[Parameter]) -> 
     )
 
 
-def _nested(config: Config) -> Any:
-    nested = OmegaConf.create()
-    for key, value in config.items():
-        if key != "model":
-            OmegaConf.update(nested, key, value)
-    return OmegaConf.to_container(nested)
+def _nested(config: Composed) -> Any:
+    return OmegaConf.to_container(nested(config.values, config.literal))
 
 
 def describe(invocation: Invocation, flags: argparse.Namespace, arguments: list[str]) -> None:
@@ -80,7 +76,7 @@ def describe(invocation: Invocation, flags: argparse.Namespace, arguments: list[
         print(_help(invocation, configs[0].values, keys_of(configs[0].model).values()))
     elif flags.cfg == "job" and not flags.package:
         # Hydra cannot show a multirun. Ours is a few configs, whose lists are swept.
-        docs = [each.values if flags.multirun else _nested(each.values) for each in configs]
+        docs = [each.values if flags.multirun else _nested(each) for each in configs]
         if isinstance(topologies := invocation.keys.get("topology"), list):
             docs = (
                 [doc | {"topology": name} for doc in docs for name in topologies]
@@ -90,9 +86,7 @@ def describe(invocation: Invocation, flags: argparse.Namespace, arguments: list[
         print(yaml.safe_dump_all(docs, sort_keys=False, default_flow_style=None if flags.multirun else False), end="")
     else:
         # Hydra knows only what is in files, so it is given the declared keys too.
-        ConfigStore.instance().store(
-            "tipping", {"defaults": ["_self_", invocation.config_name], **_nested(configs[0].values)}
-        )
+        ConfigStore.instance().store("tipping", {"defaults": ["_self_", invocation.config_name], **_nested(configs[0])})
         rest = [*map(after_the_experiment, arguments), "--config-name", "tipping"]
         with patch.object(sys, "argv", ["tipping sweep", *rest]):
             try:

@@ -8,7 +8,6 @@ import polars as pl
 
 from sweeps.config.compose import Composed
 from sweeps.config.keys import keys_of
-from sweeps.config.overrides import axis
 from sweeps.planning.points import TARGET
 from tipping_core.declaration import PREFIX, Declaration
 from tipping_core.values import shown
@@ -57,7 +56,7 @@ def ignored(config: Composed, model: Declaration, points: pl.DataFrame) -> Itera
     # A key that was given in vain most often means that the key which it depends on was forgotten.
     for parameter in (each for each in model.parameters if each.applies and not each.implies and each.key != "who"):
         used = points[parameter.column].unique() if parameter.column in points else [None]
-        given = set(map(shown, axis(parameter.key, values[parameter.key])))
+        given = set(map(shown, config.axis(parameter.key)))
         if parameter.key in config.given and given.isdisjoint(map(shown, used)):
             where = " ".join(
                 f"{name}={','.join(points[name].unique(maintain_order=True))}" for name in parameter.applies

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sweeps.adapters.free_values import whole
-from sweeps.config.overrides import parse, value_of
+from sweeps.adapters.free_values import verbatim, whole
+from sweeps.config.overrides import NAMES, parse, value_of
 from tipping_core.declaration import PREFIX
 from tipping_core.errors import InputError
 from tipping_core.values import shown
@@ -54,7 +54,8 @@ class Invocation:
             override = parse(text)
             key = override.key_or_group
             if override.is_sweep_override() and not multirun:
-                raise InputError(f"{text}: to sweep several values of {key}, add -m.")
+                one = f" For one name, write \"{key}='{text.partition('=')[2]}'\"." if key in NAMES else ""
+                raise InputError(f"{text}: to sweep several values of {key}, add -m.{one}")
             if override.package:
                 raise InputError(f"{text}: {key} can be set, but not moved.")
             if getattr(override.value(), "tags", None):
@@ -91,7 +92,7 @@ class Invocation:
             if key in ("parameters", "ray", "threshold") and isinstance(value, Mapping):
                 prefix = PREFIX if key == "parameters" else f"{key}."
                 keys |= {
-                    f"{prefix}{name}": _kept_none(_plain(inner)) if key == "parameters" else _plain(inner)
+                    f"{prefix}{name}": _as_given(_plain(inner)) if key == "parameters" else _plain(inner)
                     for name, inner in value.items()
                 }
             elif key == "who" and isinstance(value, Iterable) and not isinstance(value, str):
@@ -104,7 +105,6 @@ class Invocation:
                 )
         config_dir = keys.pop("config_dir", None)
         for key in {"graph", "path"} & {key for key, value in keys.items() if value is not None}:
-            defaults = {**defaults, "topology": "file"}
             for graph in keys[key] if isinstance(keys[key], list) else [keys[key]]:
                 if not isinstance(graph, str) and not hasattr(graph, "edges"):
                     raise InputError(
@@ -127,15 +127,10 @@ def _plain(value: Any) -> Any:
     return [_plain(each) for each in value] if isinstance(value, Iterable) else value
 
 
-def _kept_none(value: Any) -> Any:
-    """From Python, None is a value like any other."""
-    return (
-        [whole(None) if each is None else each for each in value]
-        if isinstance(value, list)
-        else whole(None)
-        if value is None
-        else value
-    )
+def _as_given(value: Any) -> Any:
+    """From Python, None is a value like any other, and text is only text."""
+    kept = [whole(None) if each is None else verbatim(each) for each in (value if isinstance(value, list) else [value])]
+    return kept if isinstance(value, list) else kept[0]
 
 
 def _brief(value: Any) -> str:

@@ -2,8 +2,10 @@
 
 import math
 import re
+from contextlib import suppress
 from decimal import Decimal
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
@@ -20,12 +22,16 @@ from hydra.errors import HydraException
 
 from sweeps.adapters.free_values import whole
 from tipping_core.errors import InputError
-from tipping_core.values import clean
+from tipping_core.values import clean, shown
 
 MAX_VALUES = 100_000
 
-_NAMES = {"out", "path", "graph", "nodes", "network", "weights", "layers"}
-_NAMES |= {"layer", "move_layer", "by", "who", "resistance_from"}
+_FILES = {"path", "nodes", "design", "files"}
+NAMES = _FILES | {"out", "graph", "network", "weights", "layers", "layer", "move_layer", "by", "who", "resistance_from"}
+NAMES |= {"threshold.parameter", "threshold.output"}
+"""These keys take names or paths, which are text whatever they hold: 007 is not 7, and ${seed} is no reference."""
+_HYDRAS = re.compile(r"""(^\[?|,)\s*['"]|\\[ ,=:()\[\]{}]|^(range|logrange|choice|sort|shuffle|str)\(.*\)$""")
+"""This finds a quoted name, an escaped character or a function, all of which ask for Hydra's grammar."""
 
 
 def _logrange(start: int | float, stop: int | float, count: int) -> ChoiceSweep:
@@ -69,26 +75,43 @@ def _parser() -> OverridesParser:
     return OverridesParser(functions)
 
 
+def _quoted(name: str) -> str:
+    return QuotedString(name, Quote.single).with_quotes()
+
+
+def _exists(name: str) -> bool:
+    with suppress(OSError, RuntimeError):
+        return Path(name).expanduser().exists()
+    return False
+
+
+def _names_quoted(key: str, value: str) -> str:
+    """Put each name in quotes, as Hydra's grammar has no place for the accents and brackets of ordinary names."""
+    is_list = value.startswith("[") and value.endswith("]")
+    names = [name.strip() for name in (value[1:-1] if is_list else value).split(",")]
+    if value in ("null", "[]"):
+        return value
+    if key in _FILES and _exists(value) and not all(map(_exists, names)):
+        return _quoted(value)
+    if _HYDRAS.search(value):
+        with suppress(HydraException, RecursionError):
+            _parser().parse_overrides([f"{key}={value}"])
+            return value
+    if key == "out":
+        # It is never swept, so its commas and brackets can only be part of the name.
+        return _quoted(value.strip())
+    listed = ",".join(name if name == "null" and key != "who" else _quoted(name) for name in names)
+    return f"[{listed}]" if is_list else listed
+
+
 def parse(text: str) -> Override:
     key, equals, value = text.partition("=")
-    if key in _NAMES and re.fullmatch(r"[\d._eE+-]+", value):
-        # A name such as 1.10 or 12e345 is text, though it reads as a number.
-        text = f"{key}='{value}'"
-    if key == "who" and re.fullmatch(r"\[[^\[\]'\"]+\]", value):
-        # Labels are text, whatever they hold: 007 is not 7, and Zoë needs no quotes.
-        labels = [QuotedString(label.strip(), Quote.single).with_quotes() for label in value[1:-1].split(",")]
-        text = f"who=[{','.join(labels)}]"
     if not equals and not text.startswith("~"):
         raise InputError(f"{text}: write key=value, with no spaces around the = or after a comma.")
+    is_name = key.lstrip("+") in NAMES
     try:
-        return _parser().parse_overrides([text])[0]
+        return _parser().parse_overrides([f"{key}={_names_quoted(key.lstrip('+'), value)}" if is_name else text])[0]
     except (HydraException, RecursionError) as error:
-        if (
-            key in ("out", "path", "design", "files", "nodes", "layer", "move_layer", "by", "resistance_from")
-            and "," not in value
-        ):
-            # Hydra's grammar has no place for the accents and brackets of ordinary file names.
-            return parse(f"{key}={QuotedString(value, Quote.single).with_quotes()}")
         reason = str(error).splitlines()[0]
         if "Lexer" in reason:
             raise InputError(
@@ -97,11 +120,18 @@ def parse(text: str) -> Override:
         raise InputError(f"{text}: this is not a value, a list or a range for {key} ({reason}).") from None
 
 
-def who_argument(labels: list[str]) -> str:
-    """Return what `parse` reads back as these labels."""
-    if all(re.fullmatch(r"[^\[\]'\",]+", label) and label == label.strip() for label in labels):
-        return f"who=[{','.join(labels)}]"
-    return f"who=[{','.join(QuotedString(label, Quote.double).with_quotes() for label in labels)}]"
+def argument(key: str, value: Any) -> str:
+    """Write a value or a list of names so that `parse` reads it back, with quotes only if it needs them."""
+    if key not in NAMES:
+        return f"{key}={shown(value)}"
+    plain, quoted = (
+        f"{key}=[{','.join(map(write, value))}]" if isinstance(value, list) else f"{key}={write(value)}"
+        for write in (str, _quoted)
+    )
+    with suppress(InputError):
+        if value_of(parse(plain)) == value:
+            return plain
+    return quoted
 
 
 def swept_values(override: Override) -> list[Any]:
@@ -123,8 +153,10 @@ def value_of(override: Override) -> Any:
     )
 
 
-def axis(key: str, value: Any) -> list[Any]:
+def axis(key: str, value: Any, is_literal: bool) -> list[Any]:
     """Return the values that a composed config gives a key: one, a list, or a range written as text."""
+    if isinstance(value, str) and is_literal:
+        return [value]
     if isinstance(value, str) and value.startswith(("range(", "logrange(")):
         return swept_values(parse(f"{key}={value}"))
     if isinstance(value, str) and re.fullmatch(r"[\d.]+(, ?[\d.]+)+", value) and not _is_text(key):

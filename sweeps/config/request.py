@@ -13,14 +13,13 @@ from sweeps.adapters.built_in import BuiltInModel
 from sweeps.adapters.named import refuse_while_importing
 from sweeps.adapters.protocol import Model
 from sweeps.adapters.stored_model import stored_model
-from sweeps.config.compose import Composed, Config, compose
+from sweeps.config.compose import Composed, compose
 from sweeps.config.design import with_design
 from sweeps.config.file_keys import check_files_are_used
 from sweeps.config.ignored import ignored
 from sweeps.config.invocation import Invocation
 from sweeps.config.keys import SETTINGS
 from sweeps.config.networks import Networks
-from sweeps.config.overrides import axis
 from sweeps.config.own_model import own_model
 from sweeps.execution.pool import RaySettings
 from sweeps.planning.points import DESIGN, MAX_RUNS, TARGET, cautions, check_axes, plan_points, with_values
@@ -74,11 +73,10 @@ class Request:
 def read_request(invocation: Invocation) -> Request:
     """Check every key, read the user's files and plan the points. This writes nothing."""
     refuse_while_importing()
-    composed = compose(invocation)
-    configs = [each.values for each in composed]
+    configs = compose(invocation)
     out, ray, estimator = _out(_setting(configs, "out")), _ray(configs), _setting(configs, "estimator") or ESTIMATORS[0]
     named = {part: value for part in NAMED if (value := _setting(configs, f"threshold.{part}")) is not None}
-    model, axes, notes = _model(composed, out, invocation)
+    model, axes, notes = _model(configs, out, invocation)
     declaration, trials = with_threshold(model.declaration, named), [each["trials"][0] for each in axes]
     turned, designed = turned_key(declaration), axes[0].get(DESIGN, [{}])[0]
     if goal := _goal(configs, invocation, declaration, axes):
@@ -107,7 +105,7 @@ def read_request(invocation: Invocation) -> Request:
             f"Give a budget of {MAX_RUNS // len(points)} or less."
         )
     model = model.ready_for(points)
-    idle = [warning for config in composed for warning in ignored(config, declaration, points)]
+    idle = [warning for config in configs for warning in ignored(config, declaration, points)]
     warnings = list(dict.fromkeys([*invocation.warnings, *idle, *notes, *cautions(declaration, points)]))
     on_error, timeout = _setting(configs, "on_error"), _timeout(configs)
     return Request(
@@ -127,7 +125,7 @@ def read_request(invocation: Invocation) -> Request:
     )
 
 
-def _goal(configs: list[Config], invocation: Invocation, model: Declaration, axes: list[Axes]) -> Goal | None:
+def _goal(configs: list[Composed], invocation: Invocation, model: Declaration, axes: list[Axes]) -> Goal | None:
     precision, budget, typed = _setting(configs, "precision"), _setting(configs, "budget"), invocation.keys
     if precision is None:
         if "budget" in typed:
@@ -143,37 +141,37 @@ def _goal(configs: list[Config], invocation: Invocation, model: Declaration, axe
     return goal
 
 
-def _model(composed: list[Composed], out: Path, invocation: Invocation) -> tuple[Model, list[Axes], list[str]]:
+def _model(configs: list[Composed], out: Path, invocation: Invocation) -> tuple[Model, list[Axes], list[str]]:
     """Return the model, its grids, and warnings."""
-    configs = [each.values for each in composed]
     grids = [
-        {key: axis(key, value) for key, value in config.items() if key != DESIGN}
-        | {"trials": [_setting([config], "trials")]}
+        {key: config.axis(key) for key in config.values if key != DESIGN} | {"trials": [_setting([config], "trials")]}
         for config in configs
     ]
     given, target = _setting(configs, "model"), _setting(configs, TARGET)
-    if (declaration := composed[0].model) is None:
+    if (declaration := configs[0].model) is None:
         key, value = ("model", given) if target is None else (TARGET, target)
         model = own_model(key, value, grids[0]["files"], out)
-        return model, *with_design(configs[0][DESIGN], model.declaration, grids, invocation.keys, has_own_code=True)
+        return model, *with_design(
+            configs[0].values[DESIGN], model.declaration, grids, invocation.keys, has_own_code=True
+        )
     for key in (key for axes in grids for key in axes if key.startswith(PREFIX) and key != TARGET):
         raise InputError(
             f"{key}: this needs a model of your own, given as {TARGET}=my_model.run, or from Python as model=."
         )
-    designed, notes = with_design(configs[0][DESIGN], declaration, grids, invocation.keys)
+    designed, notes = with_design(configs[0].values[DESIGN], declaration, grids, invocation.keys)
     design, networks = designed[0].get(DESIGN, [{}]), Networks(out, declaration)
     if "graph" in declaration.by_column:
         check_files_are_used(grids)
         designed = [
             {key: values for key, values in resolved.items() if key not in design[0]}
-            for whole, axes, each in zip(grids, designed, composed, strict=True)
+            for whole, axes, each in zip(grids, designed, configs, strict=True)
             for resolved in networks.resolve(whole | axes, each.given, design[0])
         ]
     notes += [warning for each in networks.used for warning in each.warnings]
     return BuiltInModel(declaration.name, networks.used), designed, notes
 
 
-def _timeout(configs: list[Config]) -> float | None:
+def _timeout(configs: list[Composed]) -> float | None:
     if (timeout := _setting(configs, "timeout")) is not None and timeout <= 0:
         raise InputError(f"timeout={timeout:g}: give the seconds that one run may take, above 0.")
     return timeout
@@ -185,7 +183,7 @@ def resumed_request(store: Store, invocation: Invocation) -> Request:
         raise InputError(f"{key}: resume takes only ray, on_error and timeout. A sweep into the same out takes all.")
     if not store.manifest.commands:
         raise InputError(f"out={store.out}: it has no record of a sweep. Give the sweep's keys again.")
-    last, configs = store.manifest.commands[-1], [each.values for each in compose(invocation)]
+    last, configs = store.manifest.commands[-1], compose(invocation)
     settings, typed = last.settings, {key.partition(".")[0] for key in invocation.keys}
     try:
         declaration = with_threshold(store.manifest.model, settings.get("threshold", {}))
@@ -215,10 +213,10 @@ def resumed_request(store: Store, invocation: Invocation) -> Request:
 
 def read_ray(invocation: Invocation) -> RaySettings:
     """Read where to work on runs that are stored already."""
-    return _ray([each.values for each in compose(invocation)])
+    return _ray(compose(invocation))
 
 
-def _ray(configs: list[Config]) -> RaySettings:
+def _ray(configs: list[Composed]) -> RaySettings:
     mode, workers, address = (_setting(configs, f"ray.{key}") for key in ("mode", "workers", "address"))
     if mode != "cluster":
         if address is not None:
@@ -228,9 +226,9 @@ def _ray(configs: list[Config]) -> RaySettings:
     return RaySettings(mode, workers, address)
 
 
-def _setting(configs: list[Config], key: str) -> Any:
+def _setting(configs: list[Composed], key: str) -> Any:
     """Return the one value that all of a multirun must share, checked."""
-    values = [value for config in configs for value in axis(key, config[key])]
+    values = [value for config in configs for value in config.axis(key)]
     if any(value != values[0] for value in values):
         raise InputError(f"{key}: one command takes one {key}, but this has several. Give {key}= one value.")
     is_unset = values[0] is None and (SETTINGS[key].default is None or key == "estimator")

@@ -5,12 +5,11 @@ from functools import partial
 from pathlib import Path
 
 from sweeps.config.invocation import Invocation
-from sweeps.config.overrides import who_argument
+from sweeps.config.overrides import argument
 from sweeps.workflows.recruiting.question import DEFAULTS, read_question
 from sweeps.workflows.recruiting.recruits import MOST_PRINTED, Recruits
 from sweeps.workflows.recruiting.search import search
 from tipping_analysis.files import write_whole
-from tipping_core.values import shown
 
 
 def _confirmation(invocation: Invocation, found: Recruits) -> str:
@@ -19,12 +18,12 @@ def _confirmation(invocation: Invocation, found: Recruits) -> str:
         return "sweeps.study(who=recruits.names, …), with the same keys"
     question, out, point = found.question, found.question.request.out, found.question.problem.point
     keys = {"topology": point["topology"], "ray": DEFAULTS["ray"], **question.inherited}
-    arguments = {key: f"{key}={shown(value)}" for key, value in keys.items()} | dict(invocation.texts)
+    arguments = {key: argument(key, value) for key, value in keys.items()} | dict(invocation.texts)
     arguments["trials"] = f"trials={1 if question.problem.is_exact else question.request.points['trials'][0]}"
     # A network that goes by its hash is only in its own store.
-    arguments["out"] = f"out={out if 'graph' in arguments else out / 'confirmed'}"
+    arguments["out"] = argument("out", str(out if "graph" in arguments else out / "confirmed"))
     presets = ["--config-dir", invocation.config_dir] if invocation.config_dir else []
-    command = shlex.join(["tipping", "sweep", *presets, *arguments.values(), who_argument(found.names)])
+    command = shlex.join(["tipping", "sweep", *presets, *arguments.values(), argument("who", found.names)])
     write_whole(out / "confirm.sh", command + "\n")
     return command if len(found.people) <= MOST_PRINTED else shlex.join(["sh", str(out / "confirm.sh")])
 

@@ -22,7 +22,10 @@ def _aimed_at(out: Path, command: Command) -> str:
     words = shlex.split(command.command)
     if Path(command.settings.get("out", out)).resolve() == out.resolve() or words[1:2] not in (["sweep"], ["solve"]):
         return command.command
-    return shlex.join([*(word for word in words if not word.startswith("out=")), f"out={out}"])
+    # Imported here, so that a status which names no moved folder starts without Hydra.
+    from sweeps.config.overrides import argument
+
+    return shlex.join([*(word for word in words if not word.startswith("out=")), argument("out", str(out))])
 
 
 @dataclass(repr=False)

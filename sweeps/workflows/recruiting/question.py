@@ -44,8 +44,7 @@ def read_question(invocation: Invocation, store: Path | None, reach: float, chan
         if not 0 < Number().check(flag, value) <= most:
             raise InputError(f"--{flag} {value:g}: it must be above 0, and at most {most}.")
     inherited = {} if store is None else _inherited(store, invocation.keys)
-    implied = {"topology": "file"} if "path" in invocation.keys else {}
-    request = _request(replace(invocation, defaults=DEFAULTS | implied | inherited | _NOBODY | {**invocation.defaults}))
+    request = _request(replace(invocation, defaults=DEFAULTS | inherited | _NOBODY | {**invocation.defaults}))
     model, point = request.model, request.points.drop("trials").row(0, named=True)
     assert isinstance(model, BuiltInModel)
     _check_fixed(point)
