@@ -17,6 +17,7 @@ from omegaconf import OmegaConf
 from sweeps.config.compose import CONF, Composed, Config, after_the_experiment, compose, loader_for, nested
 from sweeps.config.invocation import Invocation
 from sweeps.config.keys import keys_of
+from sweeps.config.overrides import parse
 from tipping_core.declaration import Parameter
 from tipping_core.errors import InputError, warn
 from tipping_core.values import shown
@@ -87,7 +88,8 @@ def describe(invocation: Invocation, flags: argparse.Namespace, arguments: list[
     else:
         # Hydra knows only what is in files, so it is given the declared keys too.
         ConfigStore.instance().store("tipping", {"defaults": ["_self_", invocation.config_name], **_nested(configs[0])})
-        rest = [*map(after_the_experiment, arguments), "--config-name", "tipping"]
+        quoted = {text: str(parse(text).input_line) for text in (invocation.texts or {}).values()}
+        rest = [*(after_the_experiment(quoted.get(each, each)) for each in arguments), "--config-name", "tipping"]
         with patch.object(sys, "argv", ["tipping sweep", *rest]):
             try:
                 hydra.main(str(CONF), "tipping", version_base="1.3")(lambda cfg: None)()

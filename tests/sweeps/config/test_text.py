@@ -92,6 +92,10 @@ def test_a_file_with_a_comma_is_one_file_unless_its_parts_are_files():
     assert typed("path=a,b").axis("path") == ["a", "b"]
 
 
+def test_hydra_is_shown_a_name_as_one_name(tipping):
+    assert "out: x,y\n" in tipping("sweep --cfg all out=x,y").out
+
+
 def test_a_path_implies_its_topology_unless_one_uses_it():
     Path("mine/experiment").mkdir(parents=True)
     Path("mine/experiment/both.yaml").write_text("# @package _global_\ntopology: [lattice, file]")
