@@ -71,17 +71,16 @@ def _scaling(summary: Summary) -> Answer:
     for doubt in scaling.lacks + scaling.doubts:
         warn(doubt)
     columns = "observed", "predicted", "held_out", "predicted_low", "predicted_high", "model_4", "network"
+    added = "imputed", "interpolated", "interpolated_low", "interpolated_high"
     extras = [
-        Table("ttu_scaling", "", scaling.points.select(*parameters(summary.points), *columns)),
+        Table("ttu_scaling", "", scaling.points.select(*parameters(summary.points), *columns, *added)),
         Table("ttu_scaling_parameters", "", scaling.parameters),
     ]
     caption = (
-        f"Median error of the mean TTU at n held-out points, and the share inside the {scaling_fit.LEVEL:.0%} "
-        "prediction intervals, for the scaling law and for the paper's model 4 fitted in the same way:"
+        f"{scaling_fit.LEGEND},\nfor the scaling law, the paper's model 4 and plain interpolation, "
+        "all fitted to the same points:"
     )
-    scores = Table(
-        "ttu_scaling_scores", caption, scaling.scores, scaling_fit.FORMATS, notes=scaling.remarks, has_latex=True
-    )
+    scores = scaling.table(caption, notes=[*scaling.remarks, scaling.advice], has_latex=True)
     blocks: list[Block] = [scaling.account, scores]
     if isinstance(pooled := scaling_pooled.fit_pooled(scaling.networks, partial(_graphs, out)), str):
         return Answer(blocks=[*blocks, pooled], extras=extras)

@@ -1,4 +1,4 @@
-"""Fit the scaling law to each network, and the paper's model 4 in the same way. Judge both on levels held out."""
+"""Fit the scaling law to each network, beside the paper's model 4 and interpolation. Judge all on levels held out."""
 
 import math
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from scipy.optimize import OptimizeResult, least_squares
 
 from tipping_analysis.estimates.samples import Floats
 from tipping_analysis.paper import multistart
+from tipping_analysis.paper.scaling_interpolation import interpolant
 from tipping_analysis.paper.scaling_law import HIGH, LOW, PARAMETERS, START, Variables, log_time
 from tipping_analysis.paper.scaling_points import (
     STUCK,
@@ -24,6 +25,7 @@ from tipping_analysis.paper.scaling_points import (
     residuals,
 )
 from tipping_analysis.paper.ttu_models import MODELS, Design, Values
+from tipping_analysis.report.blocks import Table
 from tipping_analysis.tables import Column
 from tipping_core.declaration import Declaration
 
@@ -37,11 +39,23 @@ PULL = 0.02
 
 FORMATS = {
     "points": Column("n", None),
+    "imputed": Column("imputed", None),
     "error": Column("error", ".1%"),
     "coverage": Column("inside", ".0%"),
+    "width": Column("width", ".2f"),
     "model_4_error": Column("model 4", ".1%"),
     "model_4_coverage": Column("inside", ".0%"),
+    "model_4_width": Column("width", ".2f"),
+    "interpolated_error": Column("interpolated", ".1%"),
+    "interpolated_coverage": Column("inside", ".0%"),
+    "interpolated_width": Column("width", ".2f"),
 }
+LEGEND = (
+    f"Median error of the mean TTU at n held-out points, the share inside the {LEVEL:.0%} prediction intervals, and "
+    "their median width (upper end / lower end)"
+)
+_FIRST_SCORES = "network", "points", "error", "coverage", "model_4_error", "model_4_coverage"
+"""Programs may read these by position, so the others follow them in the file."""
 
 
 def descend(
@@ -90,12 +104,13 @@ class _Law(NamedTuple):
 
 _OURS = _Law("predicted", _fit_law, lambda points, fit: log_time(Variables.of(points), fit.x)[0])
 _MODEL_4 = _Law("model_4", _fit_model_4, lambda points, fit: MODELS[4].log_time(Design.of(points), fit))
+_INTERPOLATION = _Law("interpolated", lambda points, _: interpolant(points), lambda points, spline: spline(points))
 
 
 def _scale(points: pl.DataFrame, predicted: Floats) -> Floats:
     """Return the expected size of each miss: misfit and sampling noise, both of which vanish as T → 1."""
     variance = 0.05**2 + points.select(pl.col("spread") ** 2 / pl.col("trials")).to_series().to_numpy()
-    return np.sqrt(variance * (1.01 - np.exp(-predicted)))
+    return np.sqrt(variance * (1.01 - np.exp(-np.maximum(predicted, 0))))
 
 
 def _width(law: _Law, fitted: pl.DataFrame, whole: Any) -> float:
@@ -122,6 +137,17 @@ def _with_predictions(points: pl.DataFrame, law: _Law) -> tuple[pl.DataFrame, An
     return points.with_columns(**columns), fit
 
 
+def _with_interpolation(points: pl.DataFrame) -> pl.DataFrame:
+    """Interpolate where there is a mean. Elsewhere that would be to extrapolate, from only the faster points."""
+    try:
+        points = _with_predictions(points, _INTERPOLATION)[0]
+    except np.linalg.LinAlgError:
+        return points.with_columns(
+            pl.lit(None, pl.Float64).alias(f"interpolated{end}") for end in ("", "_low", "_high")
+        )
+    return points.with_columns(interpolated=pl.when(pl.col("observed").is_not_null()).then("interpolated"))
+
+
 def _lack(points: pl.DataFrame) -> str | None:
     """Say what one network's points lack, for the law to be fitted and judged."""
     seen = points.drop_nulls("observed")
@@ -145,13 +171,14 @@ def _parameter_rows(points: pl.DataFrame, fit: OptimizeResult) -> list[tuple[str
 
 def _score(name: str, points: pl.DataFrame) -> dict[str, Any]:
     held = points.filter("held_out").drop_nulls("observed")
-    score: dict[str, Any] = {"network": name, "points": len(held)}
-    for column, prefix in ("predicted", ""), ("model_4", "model_4_"):
+    score: dict[str, Any] = {"network": name, "points": len(held), "imputed": held["imputed"].sum()}
+    for column, prefix in ("predicted", ""), ("model_4", "model_4_"), ("interpolated", "interpolated_"):
         if column in held:
             inside = pl.col("observed").is_between(f"{column}_low", f"{column}_high")
             score |= {
                 f"{prefix}error": median_error(held, column),
                 f"{prefix}coverage": held.select(inside.mean()).item(),
+                f"{prefix}width": (held[f"{column}_high"] / held[f"{column}_low"]).median(),
             }
     return score
 
@@ -175,6 +202,26 @@ class Scaling:
         rows = [_score(points["network"][0], points) for points in self.networks]
         return pl.DataFrame([*rows, _score(ALL, self.points)] if len(rows) > 1 else rows)
 
+    def table(self, caption: str, **options: Any) -> Table:
+        """Return the scores, shown with each width beside its coverage."""
+        scores = self.scores
+        first = [name for name in _FIRST_SCORES if name in scores]
+        frame = scores.select(*first, pl.exclude(first))
+        return Table("ttu_scaling_scores", caption, frame, FORMATS, shown=scores, **options)
+
+    @property
+    def advice(self) -> str:
+        """Say which to use for what, by the errors on these networks."""
+        scores = self.scores.head(len(self.networks)).drop_nulls("interpolated_error")
+        if scores.is_empty():
+            return "The points do not vary f, m and M apart from one another, so they cannot be interpolated."
+        closer = scores.filter(pl.col("interpolated_error") < pl.col("error"))
+        return (
+            f"Plain interpolation is closer than the law on {len(closer):,} of {len(scores):,} networks. Between the "
+            "levels that were run, use the closer of the two.\nUse the law for its parameters, and for m below those "
+            "levels. Its times where under half the runs finish are untested."
+        )
+
     @property
     def account(self) -> str:
         """Say what was held out, and what became of the runs that did not finish."""
@@ -185,10 +232,12 @@ class Scaling:
         m, M = (", ".join(f"{level:g}" for level in each[:8]) + (", …" if each[8:] else "") for each in levels)
         points = self.points
         runs, finished, unseen = points["trials"].sum(), points["finished"].sum(), points["observed"].null_count()
+        imputed = points["imputed"].sum()
         return (
             f"Held out of the fit: every point with m = {m} or with M = {M}. {self.left_out}"
             f"Runs used: {runs:,}, of which {int(runs) - int(finished):,} did not finish. "
-            f"Points where under half finish have no mean to be scored on: {unseen:,} of {len(points):,}."
+            f"Points where under half finish have no mean to be scored on: {unseen:,} of {len(points):,}. "
+            f"Points whose mean is imputed, as some runs did not finish, and may be far too low: {imputed:,}."
         )
 
     @property
@@ -237,6 +286,7 @@ def fit_scaling(points: pl.DataFrame, model: Declaration, *, with_model_4: bool,
             lacking.setdefault(lack, []).append(own["network"][0])
             continue
         own, fit = _with_predictions(own, _OURS)
+        own = _with_interpolation(own)
         networks.append(_with_predictions(own, _MODEL_4)[0] if with_model_4 else own)
         rows += _parameter_rows(own, fit)
     lacks = [

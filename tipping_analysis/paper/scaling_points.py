@@ -74,7 +74,10 @@ def _spread(points: pl.DataFrame) -> float:
 
 
 def prepared(points: pl.DataFrame) -> pl.DataFrame:
-    """Give one network's points `held_out`, `spread`, and the mean TTU as `observed` if half the runs finish."""
+    """Give one network's points `held_out`, `spread`, and the mean TTU as `observed` if half the runs finish.
+
+    Unless all do, that mean rests on an assumption about the others, and is marked `imputed`.
+    """
     is_held = pl.any_horizontal(pl.col(name).is_in(held_levels(points[name])) for name in ("mobility", "memory"))
     spread = _spread(points.filter(~is_held))
     # What a log-normal with this share beyond the horizon adds to its restricted mean, in horizons.
@@ -82,7 +85,8 @@ def prepared(points: pl.DataFrame) -> pl.DataFrame:
     beyond = np.exp(spread**2 / 2 - spread * z) * ndtr(spread - z) - ndtr(-z)
     mean = pl.col("ttu_restricted_mean") + pl.col("steps") * pl.Series(beyond)
     observed = pl.when(STUCK | (FINISHED == 1)).then("ttu_mean").when(FINISHED >= 0.5).then(mean)
-    return points.with_columns(observed=observed, held_out=is_held, spread=spread)
+    imputed = observed.is_not_null() & (FINISHED < 1)
+    return points.with_columns(observed=observed, imputed=imputed, held_out=is_held, spread=spread)
 
 
 def residuals(points: pl.DataFrame) -> Residuals:

@@ -10,10 +10,10 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import FixedLocator
 
 from tipping_analysis.paper.names import AXIS_LABELS
-from tipping_analysis.paper.scaling_fit import FORMATS, LEVEL, Scaling, fit_scaling
+from tipping_analysis.paper.scaling_fit import LEGEND, LEVEL, Scaling, fit_scaling
 from tipping_analysis.paper.scaling_law import PARAMETERS
 from tipping_analysis.report.answer import Answer
-from tipping_analysis.report.blocks import Figure, Table
+from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.figures import style
 from tipping_core.declaration import Declaration
 
@@ -82,7 +82,7 @@ def _finding(scaling: Scaling) -> str:
     return (
         f"Our scaling law, with {len(PARAMETERS)} parameters for each network, misses the mean TTU at held-out levels "
         f"of m and M by {score['error']:.1%} (the median). Its {LEVEL:.0%} prediction intervals hold "
-        f"{score['coverage']:.0%} of those {score['points']:,} points."
+        f"{score['coverage']:.0%} of those {score['points']:,} points, and span a factor of {score['width']:.2f}."
     )
 
 
@@ -108,12 +108,10 @@ def scaling_section(points: pl.DataFrame, model: Declaration) -> Answer:
         "This analysis is ours, and not the paper's.",
         *_collapse_figure(scaling),
         scaling.account,
-        Table(
-            "ttu_scaling_scores",
-            f"The law's median relative error on n held-out points, and the share inside its {LEVEL:.0%} intervals. "
-            "“tipping fit --method scaling” gives its parameters, and the paper's model 4 fitted in the same way.",
-            scaling.scores,
-            FORMATS,
+        scaling.table(
+            f"{LEGEND}, for the law and for plain interpolation. “tipping fit --method scaling” gives the law's "
+            "parameters, and the paper's model 4 fitted in the same way.",
+            notes=[scaling.advice],
         ),
     ]
     return section

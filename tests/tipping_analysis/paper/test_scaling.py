@@ -88,13 +88,30 @@ def test_a_known_law_is_recovered_and_the_intervals_cover():
     # Each of the six has 120 held-out points, and widths learnt from 125: together, an sd of 1.1%.
     assert np.mean([fit.scores["coverage"][0] for fit in fits]) == pytest.approx(0.95, abs=0.035)
     assert fits[0].doubts == []
+    # A mean of 40 runs has an sd of 4.8%, so honest intervals span about exp(2 · 1.96 · 0.048).
+    assert np.mean([fit.scores["width"][0] for fit in fits]) == pytest.approx(1.21, abs=0.05)
+    assert np.mean([fit.scores["interpolated_coverage"][0] for fit in fits]) > 0.92
+
+
+def test_interpolation_follows_a_shape_that_the_law_lacks():
+    bump = (0.5 * (1.5 * pl.col("mobility").log()).sin()).exp()
+    scaling = fitted(made_up(change={"ttu": pl.col("ttu") * bump}))
+    assert scaling.scores["interpolated_error"][0] < scaling.scores["error"][0] / 2
+    assert "closer than the law on 1 of 1" in scaling.advice
+
+
+def test_points_in_a_plane_are_not_interpolated():
+    points = made_up().filter(pl.col("f").is_in([0.15, 0.2, 0.3]))
+    scaling = fitted(points.with_columns(influencers_mean=30.0))
+    assert scaling.points["interpolated"].count() == 0
+    assert "cannot be interpolated" in scaling.advice
 
 
 def test_held_out_points_reach_neither_the_fit_nor_its_intervals():
     held = pl.col("mobility").is_in([0.05, 0.6]) | pl.col("memory").is_in([1.0, 20.0])
     plain = fitted(made_up())
     spoilt = fitted(made_up(change={"ttu": pl.col("ttu") ** pl.when(held).then(1.3).otherwise(1)}))
-    assert_frame_equal(plain.points.select("^predicted.*$"), spoilt.points.select("^predicted.*$"))
+    assert_frame_equal(*(each.points.select("^(predicted|interpolated).*$") for each in (plain, spoilt)))
     assert spoilt.points.select((pl.col("held_out") == held).all()).item()
     assert "misses by more than 15%" in spoilt.doubts[0]
     assert "intervals hold under 85%" in spoilt.doubts[1]
@@ -106,9 +123,10 @@ def test_censored_runs_do_not_bias_the_law_or_what_is_observed():
     assert (partly["ttu_mean"] / partly["truth"]).mean() < 0.9
     assert (partly["observed"] / partly["truth"]).mean() == pytest.approx(1, abs=0.03)
     assert (partly["predicted"] / partly["truth"]).mean() == pytest.approx(1, abs=0.03)
+    assert points["imputed"].to_list() == [0.5 <= share < 1 for share in points["finish_chance"]]
     unseen = points.filter(pl.col("finish_chance") < 0.5)
     assert len(unseen) > len(points) / 4
-    assert unseen["observed"].count() == unseen["predicted_low"].count() == 0
+    assert unseen["observed"].count() == unseen["predicted_low"].count() == unseen["interpolated"].count() == 0
     assert misses(unseen, "predicted").median() < 0.15
 
 
@@ -119,6 +137,7 @@ def test_runs_that_can_never_finish_are_told_from_runs_that_have_not_tipped():
 
     stuck = fitted(with_a_tenth_ending_at(0.98))
     assert misses(stuck.points, "predicted").median() < 0.02
+    assert stuck.points["imputed"].all()
     assert "unable ever to finish" in stuck.doubts[-1]
     assert with_a_tenth_ending_at(0.3).filter(STUCK).is_empty()
 
@@ -159,6 +178,11 @@ def test_the_command_its_twin_and_the_report_agree(tipping):
     held = table.filter("held_out")
     assert scores["error"] == pytest.approx((held["predicted"] / held["observed"] - 1).abs().median())
     assert scores["model_4_error"] == pytest.approx((held["model_4"] / held["observed"] - 1).abs().median())
+    assert scores["interpolated_error"] == pytest.approx((held["interpolated"] / held["observed"] - 1).abs().median())
+    assert scores["width"] == pytest.approx((held["predicted_high"] / held["predicted_low"]).median())
+    assert list(scores)[:6] == ["network", "points", "error", "coverage", "model_4_error", "model_4_coverage"]
+    assert table.columns[17:21] == ["model_4", "network", "imputed", "interpolated"]
+    assert f"{scores['interpolated_error']:.1%}" in printed
     assert scores["error"] < 0.15
     results = sweeps.load("out")
     assert results.fit(method="scaling")["predicted"].to_list() == pytest.approx(table["predicted"].to_list())
