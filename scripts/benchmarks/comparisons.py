@@ -1,6 +1,7 @@
 """How often the intervals of `tipping compare` hold the true difference, on pairs of configurations drawn at random.
 
-The truth comes from very many paired runs. Each sweep draws whole pairs from them. For a true difference of zero, the
+The truth comes from very many paired runs on a fine grid. Each sweep draws whole pairs from them, on a coarser one.
+For a true difference of zero, the
 two sides of each pair are put in random order.
 """
 
@@ -39,7 +40,7 @@ def population(rng: np.random.Generator, folder: Path, many: int) -> tuple[pl.Da
     """Paired runs on an even grid. Drawn again until both levels have a threshold."""
     while True:
         key, keys = str(rng.choice(list(CONTRASTS))), random_keys(rng, folder)
-        grid = f"f=range(0.02,0.61,{rng.choice([0.01, 0.02, 0.04])})"
+        grid = "f=range(0.02,0.61,0.01)"
         with contextlib.suppress(InputError), contextlib.redirect_stderr(io.StringIO()):
             request = read_request(Invocation.typed([*keys, f"{key}={rng.choice(CONTRASTS[key])}", grid, "seed=3"]))
             if request.points["N"][0] > 100:
@@ -76,7 +77,9 @@ def scores(seed: int, folder: Path, many: int, sweeps: int) -> Iterator[dict[str
     rng = np.random.default_rng([1, seed])
     runs, contrast = population(rng, folder, many)
     runs, trials = runs.sort(contrast.column, "f", "trial"), int(rng.choice([3, 5, 10, 20, 50]))
-    truths = measures(runs, contrast)
+    fine = compare_thresholds(runs, ESTIMATION, contrast)
+    runs = runs.filter(pl.col("f").is_in(runs["f"].unique().sort()[:: int(rng.choice([1, 2, 4]))].implode()))
+    truths = measures(runs, contrast) | {"threshold": fine}
     # With two horizons, swapping sides would not make the restricted means equal.
     for is_null in (False, True) if contrast.column != "steps" else (False,):
         found = [measures(drawn(runs, contrast, trials, is_null, rng), contrast) for _ in range(sweeps)]
@@ -90,11 +93,14 @@ def scores(seed: int, folder: Path, many: int, sweeps: int) -> Iterator[dict[str
             if tried.any():
                 held = (low - 1e-9 <= true) & (true <= high + 1e-9)
                 jointly = ((joint_low - 1e-9 <= true) & (true <= joint_high + 1e-9) | ~tried).all(axis=1)
+                # Where the sides hardly ever differ, any interval that holds 0 is right.
+                is_plain = tried & (abs(true) > np.nanmedian(high - low, axis=0) / 8)
                 yield {
                     "of": name,
                     "true difference": "0" if is_null else "any",
                     "coverage": held[tried].mean(),
                     "jointly": jointly.mean(),
+                    "sizeable": held[is_plain].mean() if is_plain.any() else None,
                 }
 
 
@@ -105,8 +111,14 @@ if __name__ == "__main__":
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         seeds = range(flags.first, flags.first + flags.pairs)
-        table = pl.DataFrame([row for seed in seeds for row in scores(seed, Path(folder), 200, 25)])
+        table = pl.DataFrame(
+            [row for seed in seeds for row in scores(seed, Path(folder), 200, 25)], infer_schema_length=None
+        )
     summary = table.group_by("of", "true difference", maintain_order=True).agg(
-        pairs=pl.len(), coverage=pl.mean("coverage"), lowest=pl.min("coverage"), jointly=pl.mean("jointly")
+        pairs=pl.len(),
+        coverage=pl.mean("coverage"),
+        lowest=pl.min("coverage"),
+        jointly=pl.mean("jointly"),
+        sizeable=pl.mean("sizeable"),
     )
     print_table(summary.with_columns(pl.col(pl.Float64).round(3)))

@@ -50,7 +50,7 @@ def crossing(f: Floats, means: Floats, weights: Floats, level: float) -> float:
     return float(_position(f, *_locate(means[None], weights, level))[0])
 
 
-def standard_errors(samples: Samples, rises: bool = True) -> Floats:
+def standard_errors(samples: Samples, rises: bool = True, lent_runs: float = LENT_RUNS) -> Floats:
     """A few runs that agree do not show that the next would. So each level borrows spread from its neighbours."""
     means, variances, counts = samples.means, samples.variances, samples.counts
     lent, lenders = np.zeros(len(means)), np.zeros(len(means))
@@ -66,10 +66,10 @@ def standard_errors(samples: Samples, rises: bool = True) -> Floats:
     middles = runs[1:] - counts / 2
     first, last = np.searchsorted(middles, middles - _FAR_RUNS), np.searchsorted(middles, middles + _FAR_RUNS, "right")
     borrowed = np.maximum(lent / lenders, (squares[last] - squares[first]) / (runs[last] - runs[first]))
-    return np.sqrt((counts * variances + LENT_RUNS * borrowed) / (counts + LENT_RUNS) / counts)
+    return np.sqrt((counts * variances + lent_runs * borrowed) / (counts + lent_runs) / counts)
 
 
-def loadings(samples: Samples, errors: Floats) -> Floats | None:
+def loadings(samples: Samples, errors: Floats, lent_runs: float = LENT_RUNS) -> Floats | None:
     """Return how the means err together: normal draws times this matrix have variance 1, and their correlation.
 
     That resamples whole trials, each with a random weight. The spread that was borrowed counts as one more trial,
@@ -77,7 +77,7 @@ def loadings(samples: Samples, errors: Floats) -> Floats | None:
     """
     if samples.swings is None:
         return None
-    own = samples.swings / np.sqrt(samples.counts * (samples.counts + LENT_RUNS))
+    own = samples.swings / np.sqrt(samples.counts * (samples.counts + lent_runs))
     whole = np.vstack([own, np.sqrt((errors**2 - (own**2).sum(axis=0)).clip(1e-300))])
     square = np.pad(whole / np.linalg.norm(whole, axis=0), [(0, max(len(errors) - len(whole), 0)), (0, 0)])
     return np.asarray(np.linalg.qr(square, mode="r"))
@@ -86,11 +86,11 @@ def loadings(samples: Samples, errors: Floats) -> Floats | None:
 class Noise:
     """This is the noise in some samples' means."""
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Samples, lent_runs: float = LENT_RUNS) -> None:
         from scipy.special import ndtri, stdtrit
 
-        self.errors = standard_errors(samples)
-        self._loadings = loadings(samples, self.errors)
+        self.errors = standard_errors(samples, lent_runs=lent_runs)
+        self._loadings = loadings(samples, self.errors, lent_runs)
         if self._loadings is not None:
             # Means that err together rest on no more trials than one of them has, so Student's factor is due.
             self.errors = self.errors * stdtrit((samples.counts - 1).clip(0.1), 0.975) / ndtri(0.975)

@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from tipping_analysis.estimates.crossing import LENT_RUNS, Noise, crossings, normal_draws, standard_errors
+from tipping_analysis.estimates.crossing import Noise, crossings, normal_draws, standard_errors
 from tipping_analysis.estimates.estimators import Estimate, Question
 from tipping_analysis.estimates.samples import Floats, Samples
 from tipping_analysis.estimates.survival import wilson
+
+_LENT = 1
+"""A difference allows for so many runs unlike those that were seen, on its two sides together."""
 
 
 class Difference(NamedTuple):
@@ -35,8 +38,8 @@ def _correlations(f: Floats, ours: Floats, theirs: Floats) -> dict[float, tuple[
     """
     if len(np.unique(f)) < 2:
         return {}
-    one, other = (standard_errors(Samples.of(f, values)) for values in (ours, theirs))
-    apart = standard_errors(differences := Samples.of(f, ours - theirs), rises=False)
+    one, other = (standard_errors(Samples.of(f, values), lent_runs=_LENT / 2) for values in (ours, theirs))
+    apart = standard_errors(differences := Samples.of(f, ours - theirs), rises=False, lent_runs=_LENT / 2)
     rho = np.divide(one**2 + other**2 - apart**2, 2 * one * other, out=np.zeros(len(one)), where=one * other > 0)
     # A few pairs that agree do not show that the next would, so one more is taken to be unrelated.
     rho = rho.clip(-1, 1) * differences.counts / (differences.counts + 1)
@@ -58,7 +61,7 @@ def threshold_difference(one: Side, other: Side, twins: Floats) -> Difference:
         side.question.upright(side.samples, own) for side, own in zip((one, other), stretches, strict=True)
     )
     shared = _correlations(*(twins * [1, *(1 if each.rises else -1 for each in stretches)]).T)
-    noise, their_noise = Noise(first), Noise(second)
+    noise, their_noise = Noise(first, _LENT / 2), Noise(second, _LENT / 2)
     partner = np.searchsorted(first.f, second.f).clip(0, len(first.f) - 1)
     pairs, rho = np.array([shared.get(f, (0, 0)) for f in second.f.tolist()]).T
     rho = rho * pairs / np.sqrt(first.counts[partner] * second.counts)
@@ -110,7 +113,7 @@ def mean_difference(moments: pl.DataFrame) -> pl.DataFrame:
 
     n, m, least = pl.col("n"), pl.col("n_0"), pl.min_horizontal("n", "n_0")
     variance = pl.col("variance") / n + pl.col("variance_0") / m - 2 * pl.col("covariance") * pl.col("pairs") / (n * m)
-    variance = variance.clip(0) + LENT_RUNS * pl.col("unseen") ** 2 / (least + LENT_RUNS) / least
+    variance = variance.clip(0) + _LENT * pl.col("unseen") ** 2 / (least + _LENT) / least
     factor = pl.Series(stdtrit(moments.select(least - 1.0).to_series().to_numpy(), 0.975)).fill_nan(None)
     difference, arm = pl.col("mean") - pl.col("mean_0"), variance.sqrt() * factor
     return moments.select(difference=difference, low=difference - arm, high=difference + arm)

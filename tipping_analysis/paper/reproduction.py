@@ -134,8 +134,9 @@ def ttu_study_section(comparison: Comparison) -> Answer:
 def differences_section(as_run: bool) -> Answer:
     """Make the section on how the paper's text, its authors' program and this report differ."""
     as_printed = (
-        "This report follows the text. The grids of the TTU study and of the study of memory and horizon, the range "
-        "of f and the numbers of trials are ours, so the AICs cannot be compared with the published ones. "
+        "This report follows the text, unless a schedule was given. The grids of the TTU study and of the study of "
+        "memory and horizon, the range of f and the numbers of trials are ours, so the AICs cannot be compared with "
+        "the published ones. "
         "“tipping reproduce --as-run” follows the program."
     )
     as_their_program = (
@@ -152,7 +153,4 @@ def differences_section(as_run: bool) -> Answer:
             "We draw a new small world for each run, and a new placement for each network.",
             "The paper's text credits mobility with the largest gain in fit. Its own table gives it the smallest.",
         ],
-        []
-        if as_run
-        else ["These runs update all agents at once, as the paper says. Its program updates them in turn."],
     )

@@ -161,7 +161,7 @@ def test_reproduce_writes_every_figure_and_table_and_resumes(tipping):
     verdicts = dict(pl.read_csv("paper/tables/claims.csv").select("claim", "verdict").rows())
     assert (list(verdicts), verdicts[5]) == (list(range(1, 10)), "fails")
     page = Path("paper/report.html").read_text()
-    assert all(words in page for words in ("quick version", "changed by trials=1", "our inference"))
+    assert all(words in page for words in ("quick version", "changed by trials=1", "follows the text"))
     drawn = {path: path.stat().st_mtime_ns for path in Path("paper/figures").iterdir()}
     Path("paper/figures/laws.pdf").write_text("spoilt")
     assert tipping(line).out.splitlines()[:-1] == printed.splitlines()[:-1]
@@ -169,3 +169,14 @@ def test_reproduce_writes_every_figure_and_table_and_resumes(tipping):
     assert ": 0 computed now" in tipping("sweep experiment=ttu trials=1 out=paper/ttu").out
     with in_a_browser("paper/report.html") as shown:
         assert sum("We simulated" in text for text in shown.locator(".methods").all_inner_texts()) == 4
+
+
+def test_reproduce_as_run_takes_the_authors_schedule_grids_and_models(tipping):
+    printed = tipping("reproduce --quick --as-run ray=off trials=1").out
+    assert "Every model begins with “1 +”" in printed
+    times, curves = (pl.read_csv(f"results/reproduce-as-run-quick/{name}/points.csv") for name in ("ttu", "extended"))
+    assert set(times["schedule"]) == set(curves["schedule"]) == {"ordered"}
+    assert len(times) == 7128
+    ends = curves.group_by("topology", "memory", "steps").agg(pl.max("f"), pl.len())
+    assert set(ends["len"]) == {50}
+    assert {0.1} < set(ends["f"]) <= {0.1, 0.2, 0.5}
