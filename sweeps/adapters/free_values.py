@@ -5,6 +5,8 @@ A list, a dict or None is stored as the text `whole(JSON)`, which is also a way 
 
 import json
 import math
+import re
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -18,7 +20,7 @@ RESERVED = ("seed", "trial", "trials", "error")
 
 
 def _plain(key: str, value: Any) -> Any:
-    """1 and 1.0 are one point, so a user's function must get the same for both: a whole number is an int."""
+    """1 and 1.0 are one point, so a whole number is an int."""
     if value is None or isinstance(value, bool | str):
         return value
     if isinstance(value, list):
@@ -37,7 +39,7 @@ def _plain(key: str, value: Any) -> Any:
 
 
 def whole(value: Any) -> str:
-    return f"whole({json.dumps(_plain('whole', value), sort_keys=True, separators=(',', ':'), ensure_ascii=False)})"
+    return f"whole({json.dumps(_plain('whole', value), separators=(',', ':'), ensure_ascii=False)})"
 
 
 def as_passed(key: str, value: Any) -> Any:
@@ -69,3 +71,35 @@ def as_stored(key: str, values: list[Any]) -> pl.Series:
     if len(kinds) > 1 and kinds != {int, float}:
         raise InputError(f"{key}: its values must be all numbers, all text, or all true or false.")
     return pl.Series(passed, dtype=pl.Float64 if float in kinds else None)
+
+
+def fractional(points: pl.DataFrame) -> set[str]:
+    """Name the parameters of which some value has a fraction. All their numbers are passed as floats."""
+    values = {name: (as_passed(name, each) for each in points[name].unique()) for name in points.columns}
+    return {name for name, own in values.items() if any(isinstance(each, float) and each % 1 > 0 for each in own)}
+
+
+class Parameters(dict[str, Any]):
+    """These are one run's parameters. A design's column `birth rate` is stored as `birth_rate`, and answers to both."""
+
+    def __missing__(self, name: str) -> Any:
+        if name not in self:
+            raise KeyError(name)
+        return self[unspaced(name)]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or (isinstance(name, str) and super().__contains__(unspaced(name)))
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401
+
+
+def unspaced(name: str) -> str:
+    return re.sub(r"\s+", "_", name)
+
+
+def as_floats(parameters: Mapping[str, Any], names: Collection[str]) -> Parameters:
+    """Return the parameters as a user's function gets them, given those that are `fractional`."""
+    return Parameters(
+        {name: float(value) if name in names and type(value) is int else value for name, value in parameters.items()}
+    )

@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 
 from sweeps.adapters.errors import RunError, SweepsItself
-from sweeps.adapters.free_values import RESERVED, as_passed
+from sweeps.adapters.free_values import RESERVED, as_floats, as_passed, fractional
 from sweeps.adapters.generators import generators_kept, seed_everything
 from sweeps.adapters.workspace import Workspace
 from sweeps.store.model_files import FOLDER
@@ -54,6 +54,7 @@ class UserModel:
     def __init__(self, code: Code, data: Mapping[str, bytes]) -> None:
         self.code, self.declaration = code, Declaration(code.name, code.version)
         self._is_series: dict[str, bool] = {}
+        self._fractional: set[str] = set()
         self._home, self._files, self._data = Path.cwd(), {**code.files, **data}, list(data)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -70,6 +71,7 @@ class UserModel:
         return self._as_user(self.code.load)
 
     def ready_for(self, points: pl.DataFrame) -> Self:
+        self._fractional |= fractional(points)
         return self
 
     def attachments(self) -> dict[str, bytes]:
@@ -109,14 +111,14 @@ class UserModel:
 
     def run(self, batch: pl.DataFrame) -> Iterator[Mapping[str, Any]]:
         with self._workspace.entered(), generators_kept():
-            function, generators = self._loaded
+            (function, generators), floats = self._loaded, self._fractional | fractional(batch)
             for row in batch.iter_rows(named=True):
                 seed, trial = row.pop("seed"), row.pop("trial")
                 # A null is left out, so that a parameter added later does not change runs that lack it.
                 parameters = {name: as_passed(name, value) for name, value in row.items() if value is not None}
                 rng = seed_everything(json.dumps([parameters, seed, trial], sort_keys=True), generators)
                 os.chdir(self._workspace.folder)
-                result = self._as_user(partial(function, parameters, rng))
+                result = self._as_user(partial(function, as_floats(parameters, floats), rng))
                 yield _checked(result, batch.columns, self._is_series)
 
     def outputs(self, pieces: list[Mapping[str, Any]]) -> pl.DataFrame:
@@ -131,6 +133,10 @@ class UserModel:
 
 
 def _value(name: str, value: Any) -> float | pl.Series | None:
+    if np.ma.isMaskedArray(value) and value.dtype.kind in "biuf":
+        value = np.ma.filled(value.astype(float), np.nan)
+    if type(value).__name__ == "NAType":
+        return None
     if value is None or isinstance(value, Real | np.bool_):
         return None if value is None or value != value else float(value)
     with suppress(TypeError, ValueError):

@@ -54,6 +54,11 @@ class Results:
         """One row for each point, as in `points.csv`."""
         return self._summary.all_points
 
+    @cached_property
+    def design(self) -> pl.DataFrame:
+        """One row for each row of the design, in its order and with its repeats, as in `design_results.csv`."""
+        return self._summary.design
+
     @property
     def thresholds(self) -> pl.DataFrame:
         """One row for each configuration, as in `thresholds.csv`. Read its column `why`. Empty if there is none."""

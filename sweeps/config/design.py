@@ -1,11 +1,10 @@
 """`design=`: points that are listed row by row, in a table as a spreadsheet saves it, or in a frame."""
 
-import re
 import sys
 from collections.abc import Collection
 from typing import Any
 
-from sweeps.adapters.free_values import as_stored, verbatim
+from sweeps.adapters.free_values import as_stored, unspaced, verbatim
 from sweeps.planning.points import DESIGN
 from sweeps.readers.named_columns import NamedColumns, read_columns
 from sweeps.store.manifest import Axes
@@ -22,7 +21,7 @@ def _key(table: NamedColumns, model: Declaration, name: str, has_own_code: bool)
         for each in (parameter.key, parameter.column)
     }
     if has_own_code and name not in known:
-        return PREFIX + re.sub(r"\s+", "_", name.removeprefix(PREFIX))
+        return PREFIX + unspaced(name.removeprefix(PREFIX))
     alike = {key for each, key in known.items() if each.lower() == name.lower()}
     if name not in known and len(alike) != 1:
         table.refuse(None, f"the column {name} is not a parameter. {suggestion(name, known)}")
@@ -67,7 +66,26 @@ def with_design(
         if None in values
     ]
     if repeats := len(rows) - len(set(map(repr, rows))):
-        warnings.append(f"{table.name}: {repeats:,} rows repeat others, and count once. trials= repeats runs.")
+        warnings.append(
+            f"{table.name}: {repeats:,} rows are the same as others, and share their runs. trials= adds runs."
+        )
     return [
         {key: values for key, values in axes.items() if key not in columns} | {DESIGN: rows} for axes in grids
     ], warnings
+
+
+def design_labels(given: Any) -> dict[str, Any]:
+    """Return what a frame has beside its values: the `names` of its columns, and any pandas `index` of its own."""
+    if not hasattr(given, "columns"):
+        return {}
+    labels: dict[str, Any] = {"names": list(map(str, given.columns))}
+    index = getattr(given, "index", None)
+    if index is not None and (any(index.names) or list(index) != list(range(len(index)))):
+        levels = given.iloc[:, :0].reset_index()
+        labels["index"] = {
+            str(name): own.tolist()
+            if own.dtype.kind in "biu"
+            else own.astype(float if own.dtype.kind == "f" else str).tolist()
+            for name, own in levels.items()
+        }
+    return labels

@@ -121,6 +121,8 @@ def _plain(value: Any) -> Any:
         return {name: _plain(inner) for name, inner in value.items()}
     if isinstance(value, str | bytes) or hasattr(value, "edges"):
         return value
+    if type(value).__name__ in ("MaskedConstant", "NAType"):
+        return None
     if getattr(value, "ndim", None) == 0:
         # Through its text, so that a float32 of 0.1 is 0.1.
         return float(str(value)) if value.dtype.kind == "f" else value.item()

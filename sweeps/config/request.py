@@ -14,7 +14,7 @@ from sweeps.adapters.named import refuse_while_importing
 from sweeps.adapters.protocol import Model
 from sweeps.adapters.stored_model import stored_model
 from sweeps.config.compose import Composed, compose
-from sweeps.config.design import with_design
+from sweeps.config.design import design_labels, with_design
 from sweeps.config.file_keys import check_files_are_used
 from sweeps.config.ignored import ignored
 from sweeps.config.invocation import Invocation
@@ -57,12 +57,14 @@ class Request:
     goal: Goal | None
     """With a goal, a search chooses values and trials, and `points` has one row for each configuration."""
     warnings: list[str]
+    design_labels: Mapping[str, Any]
 
     @property
     def record(self) -> Command:
         """This is what a store's manifest keeps of it: enough to resume it."""
         settings: dict[str, Any] = {"out": str(self.out), "ray": asdict(self.ray), "estimator": self.estimator}
         settings |= {"threshold": self.named} if self.named else {}
+        settings |= {"design": self.design_labels} if self.design_labels else {}
         settings |= {"on_error": self.on_error} if self.on_error != "stop" else {}
         settings |= {"timeout": self.timeout} if self.timeout else {}
         if self.goal:
@@ -122,6 +124,7 @@ def read_request(invocation: Invocation) -> Request:
         estimator,
         goal,
         warnings,
+        design_labels(configs[0].values[DESIGN]),
     )
 
 
@@ -208,6 +211,7 @@ def resumed_request(store: Store, invocation: Invocation) -> Request:
         estimator=settings.get("estimator") or ESTIMATORS[0],
         goal=goal,
         warnings=[],
+        design_labels=settings.get("design", {}),
     )
 
 

@@ -20,6 +20,7 @@ MAX_POINTS = 2_500_000
 TARGET = "model._target_"
 DESIGN = "design"
 """This axis holds rows: dicts of values that go together."""
+_PLACE = "place in the design"
 _TYPES: dict[type, Any] = {Share: pl.Float64, Number: pl.Float64, Whole: pl.Int64, Flag: pl.Boolean}
 
 
@@ -83,7 +84,7 @@ def _for_axes(model: Declaration, axes: Axes) -> Declaration:
         if key.startswith(PREFIX) and key != TARGET
     ]
     for name in names:
-        if name in RESERVED or not re.fullmatch(r"\w[\w.-]*", name):
+        if name in RESERVED or not re.fullmatch(r"\w([\w. -]*[\w.-])?", name):
             raise InputError(f"{PREFIX}{name}: a parameter cannot be called {name}.")
     return model.including(names)
 
@@ -165,6 +166,21 @@ def _points(model: Declaration, axes: Axes) -> pl.DataFrame:
         for name in points.columns
         if name in model.defaults and points[name].eq_missing(model.defaults[name]).all()
     )
+
+
+def design_points(model: Declaration, grids: Sequence[Grid]) -> tuple[pl.Series, pl.DataFrame]:
+    """List the points of a design row by row, with its repeats, and with each one's place in it.
+
+    If other keys are swept too, the design comes whole for one of their settings after another.
+    """
+    frames = []
+    for grid in grids:
+        # A parameter that numbers the rows keeps them apart.
+        rows = [row | {PREFIX + _PLACE: at} for at, row in enumerate(grid.axes[DESIGN])]
+        frames.append(_points(model, check_axes(model, grid.axes | {DESIGN: rows})).with_columns(trials=grid.trials))
+    points = merge_points(frames, model).drop("trials")
+    points = points.sort(pl.int_range(pl.len()).over(_PLACE), _PLACE)
+    return points[_PLACE], points.drop(_PLACE)
 
 
 def cautions(model: Declaration, points: pl.DataFrame) -> list[str]:

@@ -38,3 +38,10 @@ def conform(frame: pl.DataFrame, schema: pl.Schema, defaults: Mapping[str, Any])
         return frame
     absent = [pl.lit(defaults.get(name), dtype).alias(name) for name, dtype in schema.items() if name not in frame]
     return frame.with_columns(absent).select(schema.names()).cast(schema)
+
+
+def alike(defaults: Mapping[str, Any], *frames: pl.DataFrame) -> list[pl.DataFrame]:
+    """Return these frames' parameters, in the same columns and types."""
+    own = [frame.select(frame.columns[: frame.columns.index("seed") + 1]) for frame in frames]
+    schema = union([frame.schema for frame in own])
+    return [conform(frame, schema, defaults) for frame in own]

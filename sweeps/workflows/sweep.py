@@ -39,7 +39,11 @@ class Outcome:
         """Return the answer with a count of the runs, and the names of the store's files."""
         runs, out = int(self.summary.covered["trials"].sum()), self.request.out
         count = f"{runs:,} runs: {self.computed:,} computed now, {runs - self.computed:,} already stored."
-        files = [name for name in ("points.csv", "thresholds.csv", "manifest.json") if (out / name).exists()]
+        files = [
+            name
+            for name in ("points.csv", "design_results.csv", "thresholds.csv", "manifest.json")
+            if (out / name).exists()
+        ]
         return replace(answer, blocks=[*answer.blocks, count], out=out, files=["runs/*.parquet", *answer.files, *files])
 
 

@@ -10,8 +10,10 @@ from polars.io.plugins import register_io_source
 from sweeps.planning.history import Plans, estimation_of
 from sweeps.planning.points import cautions
 from sweeps.store import cache
-from sweeps.store.schema import conform, identity_columns, union
+from sweeps.store.manifest import Command
+from sweeps.store.schema import alike, identity_columns
 from sweeps.store.store import Store
+from sweeps.workflows.steps.designs import design_results, has_design
 from tipping_analysis.columns import Groups, locate, outputs, parameters, set_apart
 from tipping_analysis.estimates.estimators import Estimate
 from tipping_analysis.estimates.points import (
@@ -55,6 +57,13 @@ class Summary:
     """For a folder that was loaded: all that an analysis of it must admit."""
     barren: pl.DataFrame = field(default_factory=pl.DataFrame)
     """The points at which every run failed. They are not among `points`."""
+    designed: Command | None = None
+    """The latest command that listed these points row by row."""
+
+    @property
+    def design(self) -> pl.DataFrame:
+        """Return `design_results.csv`, or an empty frame if there is no design."""
+        return design_results(self.designed, self.all_points, self.model) if self.designed else pl.DataFrame()
 
     @property
     def all_points(self) -> pl.DataFrame:
@@ -176,20 +185,13 @@ class _Summariser:
         return configurations.rows.hstack(self._cached("thresholds", configurations.facts["key"], make))
 
 
-def _alike(model: Declaration, *frames: pl.DataFrame) -> list[pl.DataFrame]:
-    """Give these frames' parameters the same columns and types."""
-    own = [frame.select(parameters(frame)) for frame in frames]
-    schema = union([frame.schema for frame in own])
-    return [conform(frame, schema, model.defaults) for frame in own]
-
-
 def _with_failures(summary: Summary, failures: pl.DataFrame) -> Summary:
     """Runs may fail because of how they were going, so those that are left need not be typical."""
     if failures.is_empty():
         return summary
     estimation, thresholds, points = summary.estimation, summary.thresholds, summary.points
     at_points = Groups.of(failures, parameters(failures), {"count": pl.len().cast(pl.Int64)})
-    ours, theirs = _alike(summary.model, points, at_points.rows)
+    ours, theirs = alike(summary.model.defaults, points, at_points.rows)
     count = at_points.facts["count"].alias(failed_column(points))
     points = points.clone().insert_column(
         points.columns.index("trials") + 1, count.gather(locate(ours, theirs)).fill_null(0)
@@ -228,9 +230,11 @@ def summarise(store: Store, points: pl.DataFrame | None = None, may_keep: bool =
     )
     table = summarise_moments(moments, model)
     summary = Summary(store.out.absolute(), summariser.covered, table, thresholds, estimation, is_constant, lacking)
+    commands = store.manifest.commands[0 if points is None else -1 :]
+    summary = replace(summary, designed=next(filter(has_design, reversed(commands)), None))
     failures = store.failures()
     if points is not None and len(failures):
-        theirs, wanted = _alike(model, failures, points)
+        theirs, wanted = alike(model.defaults, failures, points)
         failures = failures.filter(locate(theirs, wanted.unique()).is_not_null())
     return _with_failures(summary, without_clashes(failures, store.schema, model) if len(failures) else failures)
 
@@ -245,6 +249,8 @@ def write_summary(store: Store) -> Summary:
     """Summarise all of a store, into its `points.csv` and `thresholds.csv`."""
     summary = summarise(store, may_keep=True)
     write_csv(store.out / "points.csv", summary.all_points)
+    if summary.designed:
+        write_csv(store.out / "design_results.csv", summary.design)
     if summary.thresholds.width:
         write_csv(store.out / "thresholds.csv", summary.thresholds)
     else:
