@@ -1,6 +1,7 @@
 """The keys of `topology=file`, and the networks that they name."""
 
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -20,8 +21,10 @@ _KEYS: list[tuple[str, Kind, str]] = [
     ("header", Flag(), "whether its first row is a header"),
     ("delimiter", Choice(tuple(DELIMITERS)), "what parts its columns"),
     ("comments", Flag(), "whether lines that begin with # or % are comments"),
+    ("title_lines", Unchecked("0 or more"), "how many lines of title it begins with"),
+    ("decimal_mark", Choice(("point", "comma")), "its decimal mark; the other groups thousands"),
     ("encoding", Unchecked("any that Python knows"), "its code page"),
-    ("columns", Unchecked("two, such as [2,3]"), "the columns of an edge's ends, counted from 1"),
+    ("columns", Unchecked("such as [2,3]"), "an edge's ends, or a person and those they name, counted from 1"),
     ("weights", Unchecked("a heading, a column's number, none"), "the column or edge attribute that holds weights"),
     ("layers", Unchecked("a heading, a column's number, none"), "the column or edge attribute that names layers"),
     ("network", Unchecked("a name or a number"), "which of a file's networks, or of a workbook's sheets"),
@@ -74,6 +77,10 @@ def _hints(axes: Axes) -> Hints:
             raise InputError(f"{key}: give it one value.")
         if value is not None:
             hints[key] = str(value) if isinstance(kind, Unchecked) else kind.check(key, value)
+    if (lines := hints.get("title_lines")) is not None:
+        if not re.fullmatch(r"[0-9]{1,9}", lines):
+            raise InputError(f"title_lines={lines}: give a number of lines, 0 or more.")
+        hints["title_lines"] = int(lines)
     return Hints(**hints, columns=_columns(axes["columns"]))
 
 
@@ -87,9 +94,12 @@ def _nodes(values: list[Any]) -> Any:
     return value
 
 
-def _columns(values: list[Any]) -> tuple[int, int] | None:
+def _columns(values: list[Any]) -> tuple[int, ...] | None:
     if values == [None]:
         return None
-    if len(values) != 2 or values[0] == values[1] or not all(type(value) is int and value > 0 for value in values):
-        raise InputError("columns: give the two that hold an edge's ends, counted from 1, such as columns=[2,3].")
-    return values[0], values[1]
+    if not all(type(value) is int and 0 < value < 2**31 for value in values) or not 1 < len(values) == len(set(values)):
+        raise InputError(
+            "columns: give the two that hold an edge's ends, counted from 1, such as columns=[2,3]; or a person's, and "
+            "then those of the people whom they name."
+        )
+    return tuple(values)

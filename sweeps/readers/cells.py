@@ -47,6 +47,25 @@ def numbers_in(words: pl.Series) -> pl.Series:
     )
 
 
+def ungrouped(words: pl.Series, decimal_mark: str | None) -> pl.Series:
+    """Drop the marks that group thousands, if the user has said which mark is the decimal one."""
+    if decimal_mark is None:
+        return words
+    group, point = ",." if decimal_mark == "point" else ".,"
+    is_grouped = matches(words, rf"[+-]?\d{{1,3}}([{group}]\d{{3}})+([{point}]\d+)?")
+    return words.str.replace_all(group, "", literal=True).zip_with(is_grouped, words)
+
+
+def thousands_doubt(words: pl.Series, decimal_mark: str | None) -> str | None:
+    """Say so if these numbers hold one such as 1,200, and no other shows what its mark means."""
+    grouped = r"[+-]?[1-9]\d{{0,2}}({}\d{{3}})+([.,]\d+)?".format
+    has_decimal_commas = (matches(words, r"[+-]?\d+,\d+") & ~matches(words, grouped(","))).any()
+    doubtful = words.filter(matches(words, grouped("[.]" if has_decimal_commas else ",")))
+    if decimal_mark or doubtful.is_empty():
+        return None
+    return f"{doubtful[0]} may be a decimal or thousands. Say which, with decimal_mark=point or decimal_mark=comma"
+
+
 @dataclass(frozen=True)
 class Table:
     """Row r is cells[starts[r]:][:widths[r]], as codes of words. Code 0 is the empty word."""
@@ -113,6 +132,10 @@ class Table:
     def matching(self, pattern: str) -> Mask:
         """Tell for each word whether it matches the pattern."""
         return matches(self.words, pattern).to_numpy(writable=True)
+
+    def distinct(self, codes: Codes) -> pl.Series:
+        """Return the distinct words of these codes."""
+        return self.words.filter(pl.Series(self.used(codes)))
 
     def used(self, *columns: Codes) -> Mask:
         """Tell for each word whether it is among these codes, and not empty."""

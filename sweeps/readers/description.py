@@ -44,8 +44,9 @@ def _oddities(network: NetworkFile) -> list[str]:
     lists = labels.filter(labels.str.contains("[,;|]")).head(1000)
     if len(lists) and (lists := lists.filter(_are_lists(lists, set(network.labels)))).len():
         warnings.append(f"{lists[0]!r} was taken for one name. If it lists several, give each a cell of its own")
-    plain = words.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
-    if len(alike := words.filter(plain.is_in(plain.filter(plain.is_duplicated()).head(1).implode()))):
+    plain = labels.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
+    plain = plain.str.replace(r"^\+?0*(\d+)(\.0+)?$", "${1}")
+    if len(alike := labels.filter(plain.is_in(plain.filter(plain.is_duplicated()).head(1).implode()))):
         warnings.append(f"{alike[0]!r} and {alike[1]!r} were taken for two people. If they are one, spell them alike")
     if negative := int((ties["weight"] < 0).sum()):
         warnings.append(

@@ -1,13 +1,17 @@
 """These checks doubt that a table's first two columns are the ends of edges. Each names the key that settles it."""
 
 import re
+from typing import Any, NoReturn
 
-from sweeps.readers.cells import Mask, Row, Table, distinct_pairs
-from sweeps.readers.headings import HEADING, PERSON, TRAIT, names_no_person
+import numpy as np
+
+from sweeps.readers.cells import MISSING, Mask, Row, Table, all_numbers, distinct_pairs
+from sweeps.readers.headings import PERSON, TRAIT, are_alike, named_ends, names_no_person, paired_ends
 from sweeps.readers.source import Source
 
 MOMENT = r"\d{4}-\d\d-\d\d.*|\d\d?[/.]\d\d?[/.]\d{2,4}( .*)?|\d\d?:\d\d.*"
 _MOST_LAYERS = 50
+_MOST_COLUMNS = 200
 
 
 def _overlap(one: Mask, other: Mask) -> float:
@@ -60,38 +64,84 @@ def check_ends(source: Source, body: Table, header: Row | None, skipped: int) ->
         ends = None if shared and not headings and 0 in plausible else (plausible[0], plausible[1])
     if ends is None:
         return
-    advice = f"Say which do, with columns=[{first},{first + 1}] or columns=[{ends[0] + first},{ends[1] + first}]."
-    odd = min({0, 1} - set(ends))
+    likelier: dict[str, Any] = {"columns": (ends[0] + first, ends[1] + first)}
+    readings, odd = [{"columns": (first, first + 1)}, likelier], min({0, 1} - set(ends), default=0)
     if body.used(body.column(odd)).sum() <= min(_MOST_LAYERS, len(body) / 2):
-        advice += f" If column {odd + first} names layers, add layers={odd + first}."
-    source.refuse(int(body.lines[0]), f"the first two columns may not hold the ends of the edges. {advice}")
+        readings.append(likelier | {"layers": str(odd + first)})
+    source.ask(int(body.lines[0]), "the first two columns may not hold the ends of the edges.", *readings)
+
+
+def has_row_for_each(body: Table, column: int = 0) -> bool:
+    """Tell whether nearly every row has a person of its own in this column."""
+    return bool(body.used(body.column(column)).sum() >= 0.9 * len(body))
+
+
+def naming_columns(body: Table, key: int = 0) -> list[int]:
+    """Find the later columns that may name the people of the column `key`."""
+    people, found = body.used(body.column(key)), []
+    is_nobody = (body.matching(MISSING) | (body.values <= 0)) & ~people
+    for column in range(key + 1, min(body.width, _MOST_COLUMNS)):
+        codes = body.column(column)
+        codes = codes[~is_nobody[codes]]
+        named = body.used(codes)
+        # A few small numbers, over and over, are codes such as those for sex, though some people have them as ids.
+        is_code = body.is_number[named].all() and named.sum() <= max(0.2 * len(codes), 2 * (len(codes) > 4))
+        if 2 * (named & people).sum() >= named.sum() > 0 and not is_code:
+            found.append(column)
+    return found
 
 
 def check_is_no_node_table(source: Source, body: Table, header: Row | None, ends: tuple[int, int]) -> None:
-    """Refuse a table that has a row for each person, and then their sex or class."""
-    if len(body) < 3 or not body.is_key(ends[0]) or ends[1] != ends[0] + 1 or likelier_ends(body.after(ends[0])):
+    """Refuse a table that may have a row for each person, unless its headings or its names show that it lists ties."""
+    headings = [header.fields[end] for end in ends if end < len(header.fields)] if header else []
+    if len(body) < 3 or ends[1] != ends[0] + 1 or paired_ends(headings) or are_alike(headings):
         return
-    people, second = (body.used(body.column(end)) for end in ends)
-    is_apart, kinds = not (people & second).any(), second.sum()
-    if header and len(header.fields) > ends[1]:
-        key, other = (header.fields[end] for end in ends)
-        if HEADING.fullmatch(other) and other.lower() != "name":
+    one, other = (body.used(body.column(end)) for end in ends)
+    shared, kinds, further = (one & other).sum(), other.sum(), body.width - ends[1] - 1
+    is_keyed, is_numeric = has_row_for_each(body, ends[0]), body.is_number[other].all()
+    is_apart = 2 * shared < min(one.sum(), kinds)
+    naming = [each for each in naming_columns(body, ends[0]) if each != ends[1]] if is_keyed else []
+    if not is_numeric and not is_apart:
+        is_doubtful = (bool(naming) and not all(body.is_number[body.column(each)].any() for each in naming)) or (
+            is_keyed and len(headings) == 2 and all(map(PERSON.fullmatch, headings))
+        )
+    elif header and len(headings) == 2:
+        has_id = PERSON.fullmatch(headings[0]) and re.search("(?i)id|name|label", headings[0])
+        if named_ends(Row(0, headings)) and not all(map(PERSON.fullmatch, headings)) and not (has_id and is_apart):
             return
-        is_id = PERSON.fullmatch(key) and re.search("(?i)id|name|label|node|vertex", key)
-        if TRAIT.fullmatch(other) and (is_apart or other.lower() != "name"):
-            _refuse_node_table(source, header.line, ends)
-        if is_id and (is_apart or (body.width > 3 and 10 * kinds <= len(body))):
-            _refuse_node_table(source, header.line, ends)
-    further = body.used(body.column(ends[1] + 1))
-    has_text = not body.is_number[second].any() and (further & ~body.is_number).any()
-    is_mixed = body.is_number[people].all() and not body.is_number[second].any()
-    if is_apart and 1 < kinds <= len(body) / 2 and (has_text or is_mixed):
-        _refuse_node_table(source, int(body.lines[0]), ends)
+        has_traits = any(map(TRAIT.fullmatch, header.fields[: None if is_apart else ends[1] + 1]))
+        is_doubtful = is_keyed or has_traits or (further > 0 and has_row_for_each(body, ends[1]))
+    else:
+        is_mixed = body.is_number[one].all() != is_numeric
+        has_text = not is_numeric and (body.used(body.column(ends[1] + 1)) & ~body.is_number).any()
+        is_long = len(body) >= 5 and (is_apart or further > 1 or 5 * kinds <= len(body))
+        is_doubtful = is_keyed and kinds > 1 and (is_long or (not shared and (is_mixed or has_text)))
+    # A first column that numbers the ties, or times them, is left to `check_ends`.
+    if is_doubtful and (header or naming or not likelier_ends(body.after(ends[0]))):
+        ask_about_people(source, body, header, ends[0])
 
 
-def _refuse_node_table(source: Source, line: int, ends: tuple[int, int]) -> None:
-    source.refuse(
-        line,
-        "this looks like a table of people and their attributes, not of ties. Give it as nodes=, and the ties as "
-        f"path=. If it does list ties, say columns=[{ends[0] + 1},{ends[1] + 1}].",
+def ask_about_people(source: Source, body: Table, header: Row | None, key: int = 0, *more: dict[str, Any]) -> NoReturn:
+    """Refuse a table with a row for each person, and offer the columns that may hold their ties."""
+    naming = naming_columns(body, key) if has_row_for_each(body, key) else []
+    readings: list[dict[str, Any]] = [*more]
+    if naming and naming != [key + 1]:
+        readings.insert(0, {"format": "adjlist", "columns": tuple(np.add([key, *naming], 1).tolist())})
+    if ends := likelier_ends(body.after(key)):
+        readings += [{"columns": (key + 2, key + 3)}] * (ends == (1, 2))
+    if not naming or key + 1 in naming:
+        readings.append({"columns": (key + 1, key + 2)})
+    if header and not is_header(header, body):
+        readings = [each | {"header": True} for each in readings]
+    source.ask(
+        header.line if header else int(body.lines[0]),
+        "this looks like a table of people and their attributes. If so, give it as nodes=, and the ties as path=. "
+        "If it does list ties, their columns must be named.",
+        *readings,
     )
+
+
+def is_header(row: Row | None, body: Table) -> bool:
+    """Tell whether a row above lists of nominations is their header: it has words, and none of them recurs."""
+    fields = list(filter(None, row.fields)) if row else []
+    return len(fields) > 1 and not all_numbers(fields) and not body.distinct(body.flat()[1]).is_in(fields).any()

@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from sweeps.readers.cells import MISSING, Table, distinct_pairs, numbers_in
+from sweeps.readers.cells import MISSING, Table, distinct_pairs, numbers_in, thousands_doubt
 from sweeps.readers.headings import LAYER, PERSON, TIME, WEIGHT
+from sweeps.readers.listing import warn_of_unused
 from sweeps.readers.source import NONE, Source, counted, listed
 
 Weights = tuple[NDArray[np.float64] | None, str | None]
@@ -48,9 +49,21 @@ class EdgeColumns:
         self._taken.add(column)
         self.source.notes.append(f"the {what} are column {self.called(column)}")
 
-    def note_the_rest(self) -> None:
-        if rest := [self.called(column) for column in self._free()]:
-            self.source.notes.append(f"weights= or layers= can name column {listed(rest)}")
+    def account_for_the_rest(self) -> None:
+        """Say which columns were not used, and warn of those that may bear on who is tied."""
+        if not (rest := self._free()):
+            return
+        names = listed([self.called(column) for column in rest])
+        self.source.notes.append(f"column {names} went unused (weights= or layers= can name one)")
+        people = self.body.used(*map(self.body.column, self.ends)) & ~self.body.is_number
+        for column in rest:
+            if column == 0 and not self.heading(0) and self.body.is_key(0):
+                continue  # It names or counts the rows.
+            warn_of_unused(self.source, f"column {self.called(column)}", self._numbers(column), str(column + 1))
+            if 2 * people[codes := self.body.column(column)].sum() > np.count_nonzero(codes):
+                self.source.warnings.append(
+                    f"column {self.called(column)} names people, but gave no ties. columns= can include it"
+                )
 
     def directions(self) -> NDArray[np.bool_] | None:
         """Read whether each tie is directed, if a column says so, as Gephi's does."""
@@ -87,14 +100,19 @@ class EdgeColumns:
         numeric = named or [column for column in free if self._may_be_weights(column)]
         if not numeric:
             return None, None
-        binary = [column for column in numeric if self._is_binary(column)]
-        if binary and self._has_all_pairs():
-            if len(binary) > 1:
-                self.source.refuse(
-                    None, f"it lists all pairs, and several columns may say which are tied. {self._advice(binary)}"
-                )
-            return self._values(binary[0])
         untimed = [column for column in numeric if not self._is_like_time(column)]
+        binary = [column for column in numeric if self._is_binary(column)]
+        with_zeros = [each for each in numeric if (self._numbers(each) == 0).sum() > (each not in untimed)]
+        if with_zeros and self._has_all_pairs():
+            if len(binary) == 1:
+                return self._values(binary[0])
+            if binary or self.headings or len(untimed) != 1:
+                self.source.ask(
+                    None,
+                    f"it lists all pairs, and 0 in column {listed([*map(self.called, with_zeros)])} may be no tie.",
+                    *({"weights": str(column + 1)} for column in with_zeros),
+                    {"weights": NONE},
+                )
         if len(untimed) == 1 and not self.heading(column := untimed[0]):
             if zeros := int((self._numbers(column) == 0).sum()):
                 self.source.warnings.append(
@@ -103,9 +121,6 @@ class EdgeColumns:
                 )
             return self._values(column)
         doubt = f"column {listed([self.called(column) for column in numeric])} may or may not hold weights"
-        if zeros := sum(int((self._numbers(column) == 0).sum()) for column in (untimed or numeric)[:1]):
-            kept = f"so {counted(zeros, 'row')} with a 0 there stayed as ties"
-            self.source.warnings.append(f"{doubt}, {kept}. {self._advice(numeric).rstrip('.')}")
         return None, f"in {self.source.path.name}, {doubt}. {self._advice(numeric)}"
 
     def _advice(self, columns: list[int]) -> str:
@@ -143,16 +158,13 @@ class EdgeColumns:
     def _values(self, column: int) -> Weights:
         self._take(column, "weights")
         codes, values = self.body.column(column), self._numbers(column)
-        is_used = self.body.used(codes)
         if (unknown := np.isnan(values) & self.body.matching(MISSING)[codes]).any():
             is_no_tie = self._is_binary(column)
             values[unknown] = 0 if is_no_tie else np.nan
             meaning = "are no ties" if is_no_tie else "count 1"
             self.source.notes.append(f"rows without a weight {meaning} ({unknown.sum():,})")
-        marks = "[.,]" if (is_used & self.body.matching(r"\d+,\d+")).any() else ","
-        if (grouped := is_used & self.body.matching(rf"[1-9]\d{{0,2}}{marks}\d{{3}}")).any():
-            word = self.body.words[int(grouped.argmax())]
-            self.source.warnings.append(f"weights such as {word} were taken for decimals, not for thousands")
+        if doubt := thousands_doubt(self.body.distinct(codes), self.source.hints.decimal_mark):
+            return values, f"in {self.source.path.name}, the weight {doubt}."
         if (wordy := np.isnan(values) & ~unknown).any():
             line, fields = self.body.first(wordy)
             where = f"{self.source.path.name}, line {line}"
@@ -168,4 +180,7 @@ class EdgeColumns:
             codes[at + 1]
         ]
         self._taken.update(range(self.body.width))
+        if others := self.body.distinct(codes).str.extract(r"^\{?'(.*)':$").drop_nulls().unique().sort().to_list():
+            rest = listed([name for name in others if name != "weight"])
+            self.source.notes.append("the weights are networkx's" + (f", whose {rest} went unused" if rest else ""))
         return values

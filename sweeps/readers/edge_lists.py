@@ -11,17 +11,18 @@ from sweeps.readers.doubts import check_ends, check_is_no_node_table, likelier_e
 from sweeps.readers.edge_columns import EdgeColumns
 from sweeps.readers.headings import MOST_PREAMBLE, PERSON, TRAIT, named_ends
 from sweeps.readers.listing import Listing, among, ties_of, two_modes
-from sweeps.readers.source import Source
+from sweeps.readers.source import Source, counted
 
 Ends = tuple[int, int]
 
 
 def read_edge_list(source: Source, table: Table, delimiter: str, comment: Row | None, konect: str | None) -> Listing:
     """Read the edges. `comment` is the last above the table, and `konect` the kind that KONECT's first line names."""
-    table = _without_remarks(table)
+    table = _without_remarks(source, table)
     header, body, (u, v) = _find_body(source, table)
     if not len(body):
         source.refuse(int(table.lines[-1]), "there are no edges after this header.")
+    body = _without_skipped(source, body, header)
     is_told = source.hints.columns or source.hints.format or konect
     if not is_told:
         check_is_no_node_table(source, body, header, (u, v))
@@ -30,14 +31,20 @@ def read_edge_list(source: Source, table: Table, delimiter: str, comment: Row | 
     if (lacking := (body.column(u) == 0) | (body.column(v) == 0)).any():
         line, fields = body.first(lacking)
         found = [fields[end] for end in (u, v) if end < len(fields) and fields[end]]
-        advice = "For no ties, give a name twice; or if each row lists a person and their ties, say format=adjlist."
-        source.refuse(line, f"an edge needs two names, and this has {found}. {advice}")
+        source.ask(
+            line,
+            f"an edge needs two names, and this has {found}. For no ties, give a name twice. Or each row may list a "
+            "person and their ties.",
+            {"format": "adjlist", "columns": (u + 1, v + 1)} if header and body.width > 2 else {"format": "adjlist"},
+        )
     if delimiter == " " and not (source.hints.delimiter or source.hints.columns):
         _check_names_are_whole(source, body, header)
     # Files that were joined end to end repeat their header. Numbers that repeat it are an edge.
     if header and not all_numbers(header.fields[end] for end in (u, v) if end < len(header.fields)):
         repeats = _is(body, u, header) & _is(body, v, header)
-        body = body[~repeats] if repeats.any() else body
+        if repeats.any():
+            source.notes.append(f"{counted(int(repeats.sum()), 'line')} that repeated the header went unused")
+            body = body[~repeats]
     headings = header.fields if header else _headings_in(comment, body)
     return _listing(EdgeColumns(source, body, headings, (u, v)), konect)
 
@@ -54,7 +61,7 @@ def _listing(columns: EdgeColumns, konect: str | None) -> Listing:
     directed = columns.directions() if konect is None else konect == "asym"
     layers = columns.layers()
     weights, fault = columns.weights(is_third=konect is not None)
-    columns.note_the_rest()
+    columns.account_for_the_rest()
     if konect == "bip":
         (rows, row), (others, other) = among(body, sources), among(body, targets)
         source.notes.append("it has two modes")
@@ -75,11 +82,24 @@ def _headings_in(comment: Row | None, body: Table) -> list[str]:
     return fields if len(fields) == body.width and named_ends(Row(0, fields)) else []
 
 
-def _without_remarks(table: Table) -> Table:
+def _without_skipped(source: Source, body: Table, header: Row | None) -> Table:
+    """Drop the rows that NodeXL leaves out of its graph. Those that it only hides are ties."""
+    if header is None or not {"Vertex 1", "Visibility"} <= set(header.fields):
+        return body
+    skipped = body.matching("(?i)skip|0")[body.column(header.fields.index("Visibility"))]
+    if skipped.any():
+        source.notes.append(f"left out {counted(int(skipped.sum()), 'row')} whose Visibility is Skip, as NodeXL does")
+    return body[~skipped]
+
+
+def _without_remarks(source: Source, table: Table) -> Table:
     """Drop the remarks that follow two numbers, since they cannot be part of a name."""
     if not (is_remark := table.matching(r"\d+\s+# .*")).any():
         return table
     rows = (table.widths == 2) & table.matching(r"\d+")[table.column(0)] & is_remark[table.column(1)]
+    if not rows.any():
+        return table
+    source.notes.append(f"{counted(int(rows.sum()), 'remark')} after # went unused")
     bare = table[rows].text(1).str.extract(r"^(\d+)").alias(table.words.name)
     words, cells = pl.concat([table.words, bare]).unique(maintain_order=True), table.cells.copy()
     cells[table.starts[rows] + 1] = bare.cast(pl.Enum(words)).to_physical().to_numpy()
@@ -100,7 +120,8 @@ def _find_body(source: Source, table: Table) -> tuple[Row | None, Table, Ends]:
         skipped, ends = _find_header(source, table, headed, ends)
         header = table.row(skipped - 1)
     if skipped:
-        source.notes.append(f"line {header.line} was taken for a header")
+        above = f", and the {counted(skipped - 1, 'line')} above it for a title" if skipped > 1 else ""
+        source.notes.append(f"line {header.line} was taken for a header{above}")
     return header if skipped else None, table[skipped:], ends
 
 
@@ -161,7 +182,7 @@ def _find_header(source: Source, table: Table, told: bool | None, ends: Ends) ->
 
 
 def _ask(source: Source, line: int, fields: list[str]) -> None:
-    source.refuse(line, f"{fields} may be a header or an edge. Say which, with header=true or header=false.")
+    source.ask(line, f"{fields} may be a header or an edge.", {"header": True}, {"header": False})
 
 
 def _check_names_are_whole(source: Source, body: Table, header: Row | None) -> None:
@@ -177,8 +198,8 @@ def _check_names_are_whole(source: Source, body: Table, header: Row | None) -> N
     if (body.widths == 3).all():
         is_wordy &= body.matching("#.*")[body.column(2)]
     if is_wordy.any():
-        source.refuse(
+        source.ask(
             body.first(is_wordy).line,
-            "names with spaces need quotes, or commas or tabs between them. If the first two words are the names, say "
-            "delimiter=space.",
+            "names with spaces need quotes, or commas or tabs between them. Or the first two words may be the names.",
+            {"delimiter": "space"},
         )

@@ -46,6 +46,12 @@ def named_ends(row: Row) -> tuple[int, int] | None:
     return None
 
 
+def are_alike(headings: list[str]) -> bool:
+    """Tell whether two headings differ only in a last number or letter, as those of an edge's ends often do."""
+    stems = {re.sub(r"(?i)(\d+|(?<![a-z])[a-z]|(?-i:(?<=[a-z])[A-Z]))$", "", heading) for heading in headings}
+    return len(headings) == 2 and len(stems) == 1
+
+
 def names_no_person(heading: str) -> bool:
     return bool(TIME.fullmatch(heading) or LAYER.fullmatch(heading) or heading.lower() == "weight")
 

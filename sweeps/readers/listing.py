@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from sweeps.readers.cells import MISSING, Codes, Table, matches, numbers_in
 from sweeps.readers.network import TIES
+from sweeps.readers.source import Source, counted
 
 
 @dataclass(frozen=True)
@@ -21,13 +23,24 @@ class Listing:
     weights_fault: str | None = None
     ids: pl.Series | None = None  # What else the file calls the nodes, and so a node table may.
     order: pl.Series | None = None  # What numbers the nodes, where that is not their names.
+    is_unlabelled: bool = False  # Whether the names only count the rows of a matrix.
 
     def relabelled(self, labels: pl.Series) -> "Listing":
         """Name the nodes by their labels, not their ids, if each has a label of its own."""
         labels = labels.fill_null("").str.strip_chars()
         if (labels == "").any() or labels.n_unique() < len(labels):
             return self
-        return replace(self, names=labels, ids=self.names)
+        return replace(self, names=labels, ids=self.names, is_unlabelled=False)
+
+
+def warn_of_unused(source: Source, what: str, values: NDArray[np.float64], key: str | None) -> None:
+    """Warn if unused values hold zeros or negative numbers. `key` is how weights= would name them, if it can."""
+    counts = (int((values == 0).sum()), "zero"), (int((values < 0).sum()), "negative number")
+    if found := " and ".join(counted(count, noun) for count, noun in counts if count):
+        advice = f". If it holds weights, say weights={key}" if key else ""
+        source.warnings.append(
+            f"{what} was not used, but holds {found}, which may mean no tie or dislike. Each is a tie here{advice}"
+        )
 
 
 def ties_of(source: Any, target: Any, weight: Any = None, directed: Any = None, layer: Any = None) -> pl.DataFrame:

@@ -4,22 +4,19 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NoReturn
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from sweeps.readers.cells import MISSING, NUMBER, Codes, Row, Table, all_numbers
+from sweeps.readers.cells import MISSING, NUMBER, Codes, Row, Table, all_numbers, thousands_doubt
 from sweeps.readers.headings import named_ends, numbered_groups, paired_ends
 from sweeps.readers.listing import Listing, counting, matrix_ties, ties_of, two_modes, typed
 from sweeps.readers.source import Source, listed
 
 _ENTRY = re.compile(rf"{NUMBER.pattern}|(?i:true|false)|{MISSING}")
 """One that is missing is no tie."""
-_OTHERWISE = (
-    "If its rows and columns are different things, such as people and events, say format=incidence. If it is a list "
-    "of edges, say format=edgelist."
-)
 
 
 def _are_entries(cells: Iterable[str]) -> bool:
@@ -107,10 +104,8 @@ def _is_bare(source: Source, table: Table, width: int) -> bool:
     if any(_weight(square[node][node]) for node in range(width)):
         return False
     if square != [list(column) for column in zip(*square, strict=True)]:
-        advice = "Say which, with format=adjacency or format=edgelist."
-        if {1} < set(map(_weight, cells)) - {0} <= {1, 9, 10, 11}:
-            advice += " If its 9, 10 or 11 are RSiena's codes, say format=siena."
-        source.refuse(int(table.lines[0]), f"this may be a matrix or a list. {advice}")
+        formats = ["adjacency", "edgelist"] + ["siena"] * ({1} < set(map(_weight, cells)) - {0} <= {1, 9, 10, 11})
+        source.ask(int(table.lines[0]), "this may be a matrix or a list.", *({"format": each} for each in formats))
     return True
 
 
@@ -133,7 +128,9 @@ def read_matrix(source: Source, table: Table) -> Listing:
     width = len(body) if not (is_two_mode or (headed and sided)) else int(entries.widths[0])
     if (uneven := entries.widths != width).any():
         fault = f"a matrix of {len(body)} rows needs {width} entries in each, and this has {entries.widths[uneven][0]}"
-        source.refuse(body.first(uneven).line, f"{fault}. {'' if is_two_mode else _OTHERWISE}".strip())
+        if is_two_mode:
+            source.refuse(body.first(uneven).line, f"{fault}.")
+        _ask(source, body.first(uneven).line, fault)
     if not width or (headed and len(first.fields) < width):
         source.refuse(first.line, f"this has {len(first.fields)} headings, above rows of {width} entries.")
     headings = first.fields[-width:] if headed else counting(width, 0).to_list()
@@ -148,7 +145,13 @@ def read_matrix(source: Source, table: Table) -> Listing:
     extra = {headings[at]: body.words.gather(codes[:, at]) for at in sorted(set(range(width)) - set(order))}
     rows, columns, weights = _entries(source, body, codes[:, order])
     weights = _decoded(source, rows[rows != columns], weights, rows != columns, len(body), headed)
-    listing = Listing(pl.Series(names), matrix_ties(rows, columns, weights))
+    doubt = thousands_doubt(body.distinct(codes[:, order].ravel()), source.hints.decimal_mark)
+    listing = Listing(
+        pl.Series(names),
+        matrix_ties(rows, columns, weights),
+        weights_fault=doubt and f"in {source.path.name}, the weight {doubt}.",
+        is_unlabelled=not (headed or sided),
+    )
     return replace(listing, attributes=typed({name: words for name, words in extra.items() if name}))
 
 
@@ -173,7 +176,16 @@ def _columns_of(source: Source, line: int, names: list[str], headings: list[str]
     spare = [repr(heading) for heading in headings if _folded(heading) not in set(wanted)]
     fault = f"a matrix of {len(names)} rows needs one column for each, which row {listed(lacking, 3)} lacks"
     fault += f"; column {listed(spare, 3)} has no row" if spare else ""
-    source.refuse(line, f"{fault}. {_OTHERWISE}")
+    _ask(source, line, fault)
+
+
+def _ask(source: Source, line: int, fault: str) -> NoReturn:
+    source.ask(
+        line,
+        f"{fault}. It may instead be a table of people, for nodes=; or of people and events; or a list of edges.",
+        {"format": "incidence"},
+        {"format": "edgelist"},
+    )
 
 
 def _entries(source: Source, body: Table, codes: Codes) -> tuple[Codes, Codes, NDArray[np.float64]]:
@@ -198,10 +210,11 @@ def _decoded(
     values = set(np.unique(weights[is_tie]).tolist())
     filling = [code for code in (6, 9, 10, 99) if size > 3 and size - 1 in np.bincount(rows[weights[is_tie] == code])]
     if 1 in values and {1} < values <= {1, 9, 10, 11} and (filling or (size > 6 and not headed)):
-        source.refuse(
+        source.ask(
             None,
-            "its 9, 10 or 11 may be weights, or RSiena's codes for a missing tie, an impossible one and a certain one. "
-            "Say which, with format=adjacency or format=siena.",
+            "its 9, 10 or 11 may be weights, or RSiena's codes for a missing tie, an impossible one and a certain one.",
+            {"format": "adjacency"},
+            {"format": "siena"},
         )
     if filling and len(values) > 1:
         source.warnings.append(

@@ -7,11 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from sweeps.readers.cells import MISSING, NUMBER, Table, matches
+from sweeps.readers.cells import MISSING, Table, thousands_doubt, ungrouped
 from sweeps.readers.formats.workbooks import read_text_or_sheet
-from sweeps.readers.headings import PERSON
+from sweeps.readers.headings import PERSON, TRAIT
 from sweeps.readers.layouts import count_titles
-from sweeps.readers.listing import Listing, typed
+from sweeps.readers.listing import Listing, counting, typed
 from sweeps.readers.rows import read_rows, split
 from sweeps.readers.source import Hints, Source, decoded, listed
 
@@ -19,18 +19,21 @@ _INDEX = "pandas' index"
 
 
 def bare(names: pl.Series) -> pl.Series:
-    """Write whole numbers plainly, since spreadsheets write 7 as 7.0."""
-    return names.zip_with(~matches(names, NUMBER.pattern), names.str.replace_all(r"^\+|[.,]0+$", ""))
+    """Drop the .0 that spreadsheets add to a whole number, so as to match names, unless that would confuse two."""
+    plain = names.str.replace(r"^(-?\d+)[.,]00?$", "${1}")
+    return plain if plain.equals(names) or plain.n_unique() == names.n_unique() else names
 
 
 def with_nodes(network: Source, listing: Listing, nodes: Any) -> Listing:
     """Join a table of people, a path or a frame, to a listing whose names are all different."""
     spellings = [bare(names) for names in (listing.names, listing.ids) if names is not None]
-    known = pl.concat([each.alias("") for each in spellings]).implode()
+    from_one = [counting(len(listing.names))] if listing.is_unlabelled else []
+    known = pl.concat([each.alias("") for each in (*spellings, *from_one)]).implode()
     source = read_text_or_sheet(nodes, Hints(), "nodes") if isinstance(nodes, Path) else _of_frame(nodes)
     headings, body = _rows(source, known)
     key = _key(headings, body, known)
-    for rival in _rivals(headings, body, known, key)[:1]:
+    is_nameless = listing.is_unlabelled and len(body) == len(listing.names) and _is_attribute(headings, body, key)
+    for rival in [] if is_nameless else _rivals(headings, body, known, key)[:1]:
         network.warnings.append(
             f"column {headings[key]} of {source.path.name} was taken to name the people, but column {headings[rival]} "
             "matches them as well. Head the right one id"
@@ -38,9 +41,13 @@ def with_nodes(network: Source, listing: Listing, nodes: Any) -> Listing:
     if len(body) > 1 and re.fullmatch("(?i)totals?:?", last := body[-1:].text(key)[0]) and last not in known[0]:
         source.notes.append(f"line {body.lines[-1]} was taken for totals")
         body = body[:-1]
-    filled = [at for at, heading in enumerate(headings) if at != key and heading != _INDEX and body.column(at).any()]
-    columns = {headings[at]: body.text(at) for at in filled}
-    people = _people(source, body, key)
+    filled = [at for at, heading in enumerate(headings) if heading != _INDEX and body.column(at).any()]
+    mark = network.hints.decimal_mark
+    columns = {headings[at]: ungrouped(body.text(at), mark) for at in filled if at != key or is_nameless}
+    for heading, words in columns.items():
+        if doubt := thousands_doubt(words, mark):
+            network.warnings.append(f"in column {heading} of {source.path.name}, {doubt}")
+    people = listing.names.head(len(body)) if is_nameless else _people(source, body, key)
     # A person may be listed twice, but only in the same words.
     is_first = pl.DataFrame(
         [people.alias("person"), *(each.alias(f"{at}") for at, each in enumerate(columns.values()))]
@@ -49,9 +56,19 @@ def with_nodes(network: Source, listing: Listing, nodes: Any) -> Listing:
     for at in (kept & ~people.is_first_distinct()).arg_true():
         source.refuse(int(body.lines[at]), f"{people[at]} has a second row, with other values.")
     people, table = people.filter(kept), typed({name: each.filter(kept) for name, each in columns.items()})
+    if listing.is_unlabelled:
+        listing = _lined_up(network, source, listing, people)
+        spellings = [listing.names]
     names = max(spellings, key=lambda each: int(each.is_in(people.implode()).sum()))
     added = people.filter(~people.is_in(names.implode()))
-    _report(network, source, headings[key], names.filter(~names.is_in(people.implode())), len(names), added)
+    _report(
+        network,
+        source,
+        "the order" if is_nameless else f"column {headings[key]}",
+        names.filter(~names.is_in(people.implode())),
+        len(names),
+        added,
+    )
     rows = pl.concat([names.alias(""), added.alias("")]).cast(pl.Enum(people), strict=False).to_physical()
     own = listing.attributes.drop(table.columns, strict=False)
     own = pl.concat([own, own.clear(len(added))]) if own.width else own
@@ -59,6 +76,34 @@ def with_nodes(network: Source, listing: Listing, nodes: Any) -> Listing:
     order = None if listing.order is None else pl.concat([listing.order.alias(""), added.alias("")])
     names = pl.concat([listing.names.alias(""), added.alias("")])
     return replace(listing, names=names, attributes=attributes, ids=None, order=order)
+
+
+def _is_attribute(headings: list[str], body: Table, key: int) -> bool:
+    """Tell whether the column that best names the people does not: it repeats itself, or is a number such as age."""
+    if PERSON.fullmatch(headings[key]):
+        return False
+    values = body.values[body.column(key)]
+    is_count = any(set(values) == set(range(start, start + len(body))) for start in (0, 1))
+    is_measure = TRAIT.fullmatch(headings[key]) or (values % 1 > 0).any() or len(headings) == 1
+    return not body.is_key(key) or bool(body.is_number[body.column(key)].all() and is_measure and not is_count)
+
+
+def _lined_up(network: Source, table: Source, listing: Listing, people: pl.Series) -> Listing:
+    """Name the rows of a matrix that has no labels: by the table's numbers, from 0 or from 1, or else in its order."""
+    size, name = len(listing.names), table.path.name
+    if listing.names[0] != "0" and people.is_in(listing.names.implode()).any():
+        return listing
+    counts = [counting(size, start) for start in (0, 1)]
+    fits = [each for each in counts if people.is_in(each.implode()).all() or each.is_in(people.implode()).all()]
+    if len(fits) == 1 or (fits and "0" in people):
+        network.notes.append(f"its rows have no labels, and were counted from {fits[0][0]} to match {name}")
+        return replace(listing, names=fits[0])
+    if len(people) != size:
+        network.refuse(
+            None, f"its {size:,} rows have no labels, so {name} needs a row for each, in order. It has {len(people):,}."
+        )
+    network.warnings.append(f"its rows have no labels, and were taken to be the people of {name}, in that order")
+    return replace(listing, names=people, order=listing.names)
 
 
 def _of_frame(frame: Any) -> Source:
@@ -84,10 +129,12 @@ def _rows(source: Source, known: pl.Series) -> tuple[list[str], Table]:
         and (titles := count_titles(table)) < len(table)
         and not bare(table[:titles].text(0)).is_in(known).any()
     ):
+        source.notes.extend(f"line {line} was taken for a title" for line in table.lines[:titles])
         table = table[titles:]
     # Headings may be grouped under a row of others.
     has_ids = [any(field and PERSON.fullmatch(field) for field in row.fields) for row in table.head(2)]
     if has_ids == [False, True] and _is_headed(table, known) and _is_headed(table[1:], known):
+        source.notes.append(f"line {table.lines[0]} was taken for a title")
         table = table[1:]
     headings: list[str] = []
     if source.hints.header or _is_headed(table, known):
@@ -184,9 +231,7 @@ def _people(source: Source, body: Table, key: int) -> pl.Series:
 
 def _report(network: Source, table: Source, column: str, absent: pl.Series, size: int, added: pl.Series) -> None:
     matched, name = size - len(absent), table.path.name
-    said = (
-        f"column {column} of {name} matched {matched:,} of its {size:,} people, and added {len(added):,} with no ties"
-    )
+    said = f"{column} of {name} matched {matched:,} of its {size:,} people, and added {len(added):,} with no ties"
     said += f" ({listed(added.to_list(), 3)})" if len(added) else ""
     network.notes.extend([said, *(f"in {name}, {note}" for note in table.notes)])
     theirs = f", which has {listed(added[:3].to_list())}" if len(added) else ""

@@ -5,9 +5,10 @@ import re
 import numpy as np
 import polars as pl
 
-from sweeps.readers.cells import MISSING, Codes, Row, Table, all_numbers, distinct_pairs
+from sweeps.readers.cells import MISSING, Codes, Row, Table, distinct_pairs
+from sweeps.readers.doubts import ask_about_people, has_row_for_each, is_header, naming_columns
 from sweeps.readers.headings import PERSON, numbered_groups, paired_ends
-from sweeps.readers.listing import Listing, among, joined, ties_of, typed
+from sweeps.readers.listing import Listing, among, joined, ties_of, typed, warn_of_unused
 from sweeps.readers.matrices import is_labelled_square
 from sweeps.readers.source import Source, counted, listed
 
@@ -22,28 +23,50 @@ def are_names(table: Table, count: int) -> bool:
 
 def read(source: Source, table: Table, told: bool) -> Listing | None:
     """Read a table of nominations, or return None if it is something else."""
-    if not len(table) or not (told or (table.width > 2 and len(table) > 2 and _has_egos(table[1:]))):
+    if not len(table) or not (told or (table.width > 2 and len(table) > 2 and has_row_for_each(table[1:]))):
         return None
     first, body, headed = table.row(0), table[1:], source.hints.header
     if not told and (paired_ends(first.fields) or is_labelled_square(table)):
         return None
-    if headed is not False and (groups := _nominee_columns(first, body, told)):
-        return _read_table(source, first, body, groups)
-    if headed is None:
-        recurs = table.used(body.flat()[1])[table[:1].flat()[1]].any()
-        headed = not recurs and len(first.fields) > 1 and not all_numbers(filter(None, first.fields))
-    rows = body if headed else table
-    if not (told or _is_adjacency_list(source, rows)):
+    chosen = [column - 1 for column in source.hints.columns or ()]
+    if not chosen and headed is not False and (groups := _nominee_columns(first, body, told)):
+        return _read_table(source, first, body, 0, groups)
+    header = first if (is_header(first, body) if headed is None else headed) else None
+    rows = body if header else table
+    if not len(rows):
+        source.refuse(first.line, "there is nobody after this header.")
+    if chosen:
+        if max(chosen) >= table.width:
+            source.refuse(None, f"columns= names column {max(chosen) + 1}, and it has {table.width}.")
+        return _read_table(source, header, rows, chosen[0], {"": chosen[1:]})
+    if not told and (verdict := _is_adjacency_list(rows)) is False:
         return None
-    if headed:
+    _check_all_columns_name(source, header, rows, told)
+    if not told and verdict is None:
+        source.ask(
+            int(rows.lines[0]),
+            "each row may be a person and those whom they name, or an edge with further columns.",
+            {"format": "adjlist"},
+            {"columns": (1, 2)},
+        )
+    if header:
         source.notes.append(f"line {first.line} was taken for a header")
     source.notes.append("column 1 was taken for a person, and the other columns for those whom they name")
-    return _listing(source, rows, {None: rows.after(1).flat()})
+    return _listing(source, rows, 0, {None: rows.after(1).flat()})
 
 
-def _has_egos(table: Table) -> bool:
-    """Tell whether nearly every row begins with a person of its own."""
-    return bool(table.used(table.column(0)).sum() >= 0.9 * len(table))
+def _check_all_columns_name(source: Source, header: Row | None, rows: Table, told: bool) -> None:
+    """Refuse rows of nominations in which some columns may be attributes, such as a pupil's form."""
+    naming, people = naming_columns(rows), rows.used(rows.column(0))
+    is_named = header is not None and len(header.fields) >= rows.width
+    others = [rows.column(at) for at in range(1, min(rows.width, 200)) if at not in naming]
+    if told or not is_named:
+        others = [codes for codes in others if codes.all() and not people[codes].any() and naming and len(rows) > 3]
+    # Ages and grades may well be among the ids, so numbers under headings of their own prove nothing.
+    if any(codes.any() for codes in others) or (is_named and not told and rows.is_number[people].all()):
+        everything = {"format": "adjlist", "columns": tuple(range(1, rows.width + 1))}
+        may_all_name = told or all(people[codes].any() for codes in others if codes.any())
+        ask_about_people(source, rows, header, 0, *[everything] * may_all_name)
 
 
 def _nominee_columns(header: Row, body: Table, told: bool) -> dict[str, list[int]]:
@@ -68,7 +91,8 @@ def _nominee_columns(header: Row, body: Table, told: bool) -> dict[str, list[int
     return found
 
 
-def _is_adjacency_list(source: Source, table: Table) -> bool:
+def _is_adjacency_list(table: Table) -> bool | None:
+    """Tell whether each row is a person and those whom they name, or return None if that cannot be told."""
     rows, codes = table.flat()
     present = ~table.matching(MISSING)[codes]
     rows, codes = rows[present], codes[present]
@@ -86,20 +110,17 @@ def _is_adjacency_list(source: Source, table: Table) -> bool:
     if known >= 0.5 and (kinds > 2 and widths.max() > 3 if is_numeric else kinds > 1 or widths.max() > 3):
         return True
     is_varied = known == 1 and not repeats and further.sum() >= max(4, 0.5 * len(table))
-    if is_varied or (kinds > 1 and widths.max() > 3 and known >= 0.25):
-        source.refuse(
-            int(table.lines[0]),
-            "each row may be a person and those whom they name, or an edge with further columns. Say which, with "
-            "format=adjlist, or with the two columns of an edge's ends, such as columns=[1,2].",
-        )
-    return False
+    return None if is_varied or (kinds > 1 and widths.max() > 3 and known >= 0.25) else False
 
 
-def _read_table(source: Source, header: Row, body: Table, groups: dict[str, list[int]]) -> Listing:
-    taken = [column for columns in groups.values() for column in columns]
-    headings = listed([header.fields[column] for column in taken], 6)
+def _read_table(source: Source, header: Row | None, body: Table, key: int, groups: dict[str, list[int]]) -> Listing:
+    taken, fields = [column for columns in groups.values() for column in columns], header.fields if header else []
+    names = ["".join(fields[at : at + 1]) or str(at + 1) for at in range(max(body.width, len(fields)))]
+    if header:
+        source.notes.append(f"line {header.line} was taken for a header")
+    headings = listed([names[column] for column in taken], 6)
     source.notes.append(
-        f"column 1 ({header.fields[0]}) was taken for a person, and {headings} for those whom they name"
+        f"column {key + 1} ({names[key]}) was taken for a person, and {headings} for those whom they name"
     )
     layers: dict[str | None, tuple[Codes, Codes]] = {
         stem if len(groups) > 1 else None: (
@@ -108,17 +129,29 @@ def _read_table(source: Source, header: Row, body: Table, groups: dict[str, list
         )
         for stem, columns in groups.items()
     }
-    others = {name: body.text(at) for at, name in enumerate(header.fields) if at and name and at not in taken}
-    return _listing(source, body, layers, typed(others) if others and body.is_key(0) else None)
+    rest = [at for at in range(len(names)) if at != key and at not in taken]
+    for at in set(rest).intersection(naming_columns(body, key)):
+        if not body.is_number[body.column(at)].any():
+            source.warnings.append(f"column {names[at]} names people, but gave no ties. columns= can include it")
+    if rest and not body.is_key(key):
+        source.notes.append(f"column {listed([names[at] for at in rest])} was not used, as some people have two rows")
+        for at in rest:
+            warn_of_unused(source, f"column {names[at]}", body.values[body.column(at)], None)
+        rest = []
+    return _listing(source, body, key, layers, typed({names[at]: body.text(at) for at in rest}) if rest else None)
 
 
 def _listing(
-    source: Source, table: Table, layers: dict[str | None, tuple[Codes, Codes]], attributes: pl.DataFrame | None = None
+    source: Source,
+    table: Table,
+    key: int,
+    layers: dict[str | None, tuple[Codes, Codes]],
+    attributes: pl.DataFrame | None = None,
 ) -> Listing:
     """Make the listing from layers, each of which has the row and the code of every nomination."""
-    egos = table.column(0)
+    egos = table.column(key)
     if not egos.all():
-        source.refuse(table.first(egos == 0).line, "this row needs a person in its first column.")
+        source.refuse(table.first(egos == 0).line, f"this row needs a person in column {key + 1}.")
     is_ego, is_code = table.used(egos), table.values <= 0
     for rows, codes in layers.values():
         # Nobody is named twice in a row, so a 99 that is stands for no answer.

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from sweeps.readers.cells import NUMBER, Table, all_numbers
+from sweeps.readers.cells import NUMBER, Table, all_numbers, numbers_in, ungrouped
 from sweeps.readers.headings import HEADING
 from sweeps.readers.source import Source
 from tipping_core.values import MAX_EDGES
@@ -147,6 +148,9 @@ def read_rows(source: Source, has_names: bool = False) -> tuple[Table, Table, st
         delimiter, text = delimiter or excel[2], excel[1] + text[excel.end() :]
     delimiter = delimiter or _sniff(_sample(text), has_names)
     table, marked = _split(source, delimiter, text)
+    if mark := source.hints.decimal_mark:
+        values = numbers_in(ungrouped(table.words, mark)).to_numpy()
+        table = replace(table, values=np.where(np.isinf(values), np.nan, values))
     if source.hints.comments is False or not marked.any():
         return table, table[:0], delimiter
     if source.hints.comments is None and table.matching(_TAG)[table.column(0)].any():
@@ -163,8 +167,7 @@ def _are_edges(source: Source, marked: Table, rows: Table) -> NDArray[np.bool_]:
     if not shaped.any() or (last and all_numbers(field for row in last[1:] or last for field in row.fields[:2])):
         return np.zeros(len(marked), bool)
     if not rows.used(rows.column(0), rows.column(1), marked[shaped].column(1))[marked[shaped].column(0)].any():
-        source.refuse(
-            marked[shaped].row(0).line,
-            "this may be a comment or an edge. Say which, with comments=true or comments=false.",
+        source.ask(
+            marked[shaped].row(0).line, "this may be a comment or an edge.", {"comments": True}, {"comments": False}
         )
     return shaped

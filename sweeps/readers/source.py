@@ -9,13 +9,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from tipping_core.errors import InputError
+from tipping_core.values import MAX_AGENTS
 
 NONE = "none"
 MAX_BYTES = 512 * 2**20
 _PIECE = 2**20
+_MOST_UNLISTED = 1_000_000
 _BINARY = rb"PK\x03\x04|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|\xd0\xcf\x11\xe0|PAR1\x15"
 """How zip and xlsx, bzip2, xz, zstd, xls and Parquet files begin."""
 _MARKS = {
@@ -36,10 +38,20 @@ class Hints:
     delimiter: str | None = None
     comments: bool | None = None
     encoding: str | None = None
-    columns: tuple[int, int] | None = None  # Those of an edge's two ends, counted from 1.
+    title_lines: int | None = None
+    decimal_mark: str | None = None
+    columns: tuple[int, ...] | None = None  # Counted from 1: an edge's two ends, or a person and those whom they name.
     weights: str | None = None
     layers: str | None = None  # Each a column's heading or number, an attribute of the edges, or NONE.
     network: str | None = None  # A name or a number, where the file has several.
+
+
+class AmbiguityError(InputError):
+    """A file can be read in several ways. Each reading is the keys that choose it."""
+
+    def __init__(self, message: str, readings: Sequence[dict[str, Any]] = ()) -> None:
+        super().__init__(message)
+        self.readings = readings
 
 
 @dataclass(frozen=True)
@@ -52,8 +64,26 @@ class Source:
     notes: list[str] = field(default_factory=list)  # What was assumed or passed over, to tell the user.
     warnings: list[str] = field(default_factory=list)
 
+    def _at(self, line: int | None) -> str:
+        return f"{self.path}{f', line {line}' if line else ''}"
+
     def refuse(self, line: int | None, reason: str) -> NoReturn:
-        raise InputError(f"{self.path}{f', line {line}' if line else ''}: {reason}")
+        raise InputError(f"{self._at(line)}: {reason}")
+
+    def ask(self, line: int | None, reason: str, *readings: dict[str, Any]) -> NoReturn:
+        """Refuse a file that can be read in these ways. `read_network` tries each, and tells what it gives."""
+        raise AmbiguityError(f"{self._at(line)}: {reason}", readings)
+
+    def check_declared(self, line: int | None, nodes: int) -> None:
+        """Refuse a number of nodes that would take memory out of all proportion to the file."""
+        if nodes > MAX_AGENTS:
+            self.refuse(line, f"it declares {nodes:,} nodes, and the limit is {MAX_AGENTS:,}.")
+        if nodes > _MOST_UNLISTED + len(self.text):
+            self.refuse(
+                line,
+                f"it declares {nodes:,} nodes, far more than it lists, and there may not be the memory for them. "
+                "Correct that number, or list them all.",
+            )
 
     def choose(self, names: Sequence[str], kind: str) -> int:
         """Decide which of the file's several networks or sheets is wanted."""
@@ -64,8 +94,8 @@ class Source:
             if choices.count(wanted) == 1:
                 self.notes.append(f"{kind} {wanted} was taken, of {len(names)}")
                 return choices.index(wanted or "")
-        choices = [f"network={number} ({name or 'unnamed'})" for number, name in zip(numbers, names, strict=True)]
-        self.refuse(None, f"it has {counted(len(names), kind)}. Say which, with {listed(choices)}.")
+        titles = listed([f"{number} ({name or 'unnamed'})" for number, name in zip(numbers, names, strict=True)])
+        self.ask(None, f"it has {counted(len(names), kind)}: {titles}.", *({"network": each} for each in numbers))
 
 
 def counted(count: int, noun: str) -> str:

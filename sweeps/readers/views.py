@@ -181,8 +181,9 @@ def _scalings(weights: NDArray[np.float64], finest: int) -> Iterator[NDArray[np.
 def named_nodes(who: str, labels: list[str], name: str) -> Nodes:
     numbers, nodes = {label: node for node, label in enumerate(labels)}, dict[int, None]()
     for label in names_in(who):
-        # Readers drop the .0 that spreadsheets add to a number.
-        if (node := numbers.get(label, numbers.get(re.sub(r"\.0+$", "", label)))) is None:
+        # Spreadsheets write 7 as 7.0.
+        spellings = label, re.sub(r"\.0+$", "", label), f"{label}.0"
+        if (node := next((numbers[each] for each in spellings if each in numbers), None)) is None:
             raise InputError(f"who: {name} has nobody called {label}. {suggestion(label, labels[:10_000], most=8)}")
         if node in nodes:
             raise InputError(f"who: {label} is listed twice.")

@@ -36,9 +36,7 @@ def is_lgl(source: Source) -> bool:
     if not rows.used(targets)[hubs.column(1)].any():
         return False
     if rows.is_number[targets].all():
-        source.refuse(
-            1, "this may be a comment or a node of an LGL file. Say which, with format=edgelist or format=lgl."
-        )
+        source.ask(1, "this may be a comment or a node of an LGL file.", {"format": "edgelist"}, {"format": "lgl"})
     return True
 
 

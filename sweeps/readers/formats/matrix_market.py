@@ -6,7 +6,8 @@ from itertools import islice
 
 from sweeps.readers.listing import Listing, counting, matrix_ties, ties_of, two_modes
 from sweeps.readers.source import Source
-from tipping_core.values import MAX_AGENTS, MAX_EDGES
+from tipping_core.errors import InputError
+from tipping_core.values import MAX_EDGES
 
 
 def read_matrix_market(source: Source) -> Listing:
@@ -16,9 +17,12 @@ def read_matrix_market(source: Source) -> Listing:
     content = re.sub(r"\n\s+", "\n", source.text.strip()).encode() + b"\n"
     try:
         rows, columns, entries, *_ = scipy_io.mminfo(io.BytesIO(content))
-        if max(rows, columns) > MAX_AGENTS or entries > 2 * MAX_EDGES:
-            raise OverflowError(f"it may have at most {MAX_AGENTS:,} rows, and is {rows:,} × {columns:,}")
+        source.check_declared(_line(source.text, r"[^%\s]", 1), rows if rows == columns else rows + columns)
+        if entries > min(2 * MAX_EDGES, 2 * len(content)):
+            raise OverflowError(f"it declares {entries:,} entries, which is more than it or any network holds")
         matrix = sparse.coo_array(scipy_io.mmread(io.BytesIO(content)))
+    except InputError:
+        raise
     except (ValueError, OverflowError, RuntimeError) as error:
         found = re.match(r"Line (\d+): (.*)", str(error))
         line = _line(source.text, r"\S", int(found[1])) if found else _line(source.text, r"[^%\s]", 1)
@@ -27,7 +31,7 @@ def read_matrix_market(source: Source) -> Listing:
     if rows != columns:
         source.notes.append("it is not square, so its rows and columns were taken for two modes")
         return two_modes(counting(rows), counting(columns), ties_of(matrix.row, matrix.col, weights))
-    return Listing(counting(rows), matrix_ties(matrix.row, matrix.col, weights))
+    return Listing(counting(rows), matrix_ties(matrix.row, matrix.col, weights), is_unlabelled=True)
 
 
 def _line(text: str, start: str, count: int) -> int | None:

@@ -1,12 +1,16 @@
 """This module reads the .mpx files of multinet: sections of actors, layers, attributes and edges."""
 
+import re
+
 import numpy as np
 import polars as pl
 
 from sweeps.readers.cells import Table, numbers_in
-from sweeps.readers.listing import Listing, among, ties_of, typed
+from sweeps.readers.listing import Listing, among, ties_of, typed, warn_of_unused
 from sweeps.readers.rows import split
 from sweeps.readers.source import NONE, Source, listed
+
+_SECTIONS = "edges|actors|vertices|vertexes|nodes|layers|(type|version).*|(actor|edge) attributes"
 
 
 def read_multinet(source: Source) -> Listing:
@@ -24,6 +28,11 @@ def read_multinet(source: Source) -> Listing:
     target, layer, needed = (2, 1, 4) if is_multilayer else (1, 2, 3)
     if (short := (edges.widths < needed) | (edges.column(0) == 0) | (edges.column(target) == 0)).any():
         source.refuse(edges.first(short).line, "an edge needs two actors, and their layer.")
+    for listed_actors in actors, vertices:
+        if (nameless := listed_actors.column(0) == 0).any():
+            source.refuse(listed_actors.first(nameless).line, "this actor has no name.")
+    if unused := [title for title in dict.fromkeys(titles) if not re.fullmatch(_SECTIONS, title)]:
+        source.notes.append(f"the section {listed(unused)} went unused")
     names, place = among(table, edges.column(0), edges.column(target), actors.column(0), vertices.column(0))
     layers = edges.text(layer)
     if is_multilayer:
@@ -35,6 +44,12 @@ def read_multinet(source: Source) -> Listing:
         if "DIRECTED" in map(str.upper, fields[1:])
     ]
     weights, fault = _weights(source, section("edge attributes"), edges.after(needed), layers)
+    for column in range(needed, min(edges.width, 200)):
+        values = edges.values[edges.column(column)]
+        unused = (edges.column(column) != 0) & (values != weights)
+        if unused.any():
+            source.notes.append(f"column {column + 1} of the edges went unused")
+            warn_of_unused(source, f"column {column + 1} of the edges", values[unused], None)
     ties = ties_of(place[edges.column(0)], place[edges.column(target)], weights, layers.is_in(directed), layers)
     headings = section("actor attributes").text(0).to_list() or list(map(str, range(2, actors.width + 1)))
     attributes = {}

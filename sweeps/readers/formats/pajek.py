@@ -35,14 +35,17 @@ def read_pajek(source: Source) -> Listing:
         networks = networks[:1]
     network = networks[source.choose([each.name for each in networks], "network")]
     (line, (_, *sizes)), vertices = network.vertices
-    if not sizes or not re.fullmatch(r"[0-9]{1,9}", sizes[0]) or int(sizes[0]) > MAX_AGENTS:
+    if not sizes or not re.fullmatch(r"[0-9]{1,9}", sizes[0]):
         source.refuse(line, f"*Vertices needs their number, and the limit on that is {MAX_AGENTS:,}.")
     size = int(sizes[0])
-    first_mode = int(sizes[1]) if sizes[1:] and sizes[1].isdecimal() and int(sizes[1]) < size else 0
+    source.check_declared(line, size)
+    first_mode = int(sizes[1]) if sizes[1:] and re.fullmatch(r"[0-9]{1,9}", sizes[1]) and int(sizes[1]) < size else 0
     reader = _Ties(source, size, first_mode, dict(filter(None, (_relation(row) for row, _ in network.sections))))
     ties = joined([reader.section(*section) for section in network.sections])
     # A project's partitions and vectors may follow any of its networks.
     values = {name: rows for each in (*networks, network) for name, rows in each.values.items() if len(rows) == size}
+    if unused := [name for each in networks for name in each.values if name not in values]:
+        source.notes.append(f"{listed(unused)} went unused, not having a value for each of its nodes")
     attributes = {name: pl.Series(rows.values[rows.column(0)], nan_to_null=True) for name, rows in values.items()}
     attributes |= modes(first_mode, size - first_mode).to_dict() if first_mode else {}
     labels = np.zeros(size, np.uint32)
@@ -70,6 +73,8 @@ def _networks(source: Source) -> list[_Network]:
             networks[-1].sections.append((row, body))
         elif kind == "*network":
             source.refuse(row.line, f"a section {table.row(start).fields[0]} is not expected here.")
+        else:
+            source.notes.append(f"the {kind[1:]} at line {row.line} went unused")
     if not networks:
         source.refuse(None, "it has no network, which would begin with *Vertices.")
     return networks

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sweeps.readers.cells import MISSING, matches, numbers_in
-from sweeps.readers.listing import Listing, ties_of, typed
+from sweeps.readers.cells import MISSING, matches, numbers_in, thousands_doubt, ungrouped
+from sweeps.readers.listing import Listing, ties_of, typed, warn_of_unused
 from sweeps.readers.source import NONE, Source, listed
 
 _USUAL = {"weights": ("weight", "value"), "layers": ("layer", "relation", "kind")}
@@ -48,7 +48,12 @@ class Records:
         for at in places.is_null().arg_true():
             self._source.refuse(self._lines[at // 2], f"this edge leads to {ends[at]!r}, which is not a node.")
         directions = pl.Series([directed if each is None else each for each in self._directed], dtype=pl.Boolean)
-        (weights, fault), layer = self._weights(), self._chosen("layers")
+        weight, layer = self._chosen("weights"), self._chosen("layers")
+        weights, fault = self._weights(weight)
+        if unused := [name for name in self._values if name not in (weight, layer, "id", "key")]:
+            self._source.notes.append(f"the attribute {listed(unused)} went unused (weights= or layers= can name one)")
+        for name in unused:
+            warn_of_unused(self._source, f"the attribute {name}", numbers_in(self._column(name)).to_numpy(), name)
         layers = self._column(layer) if layer else None
         ties = ties_of(places.gather_every(2), places.gather_every(2, 1), weights, directions, layers)
         keys = dict.fromkeys(key for each in self._nodes.values() for key in each)
@@ -78,19 +83,19 @@ class Records:
             self._source.notes.append(f"the {key} are the attribute {name}")
         return name
 
-    def _weights(self) -> tuple[pl.Series | None, str | None]:
-        name, file = self._chosen("weights"), self._source.path.name
+    def _weights(self, name: str | None) -> tuple[pl.Series | None, str | None]:
+        file, mark = self._source.path.name, self._source.hints.decimal_mark
         if name is None:
             others = [each for each in self._values if each.lower() not in ("id", "key", "label", *_USUAL["layers"])]
-            if others:
-                self._source.notes.append(f"weights= or layers= can name the attribute {listed(others)}")
             numeric = [f"weights={each}" for each in others if numbers_in(self._column(each)).count()]
             if not numeric or self._source.hints.weights:
                 return None, None
             advice = f"Say {listed(numeric)}, or weights={NONE} for each to count 1."
             return None, f"the edges of {file} have no attribute called weight. {advice}"
         words = self._column(name)
-        weights = numbers_in(words)
+        weights = numbers_in(ungrouped(words, mark))
+        if doubt := thousands_doubt(words, mark):
+            return weights, f"in {file}, the {name} {doubt}."
         for at in (weights.is_null() & ~matches(words, MISSING)).fill_null(False).arg_true():
             advice = f"Name another attribute with weights=, or say weights={NONE}."
             return weights, f"in {file}, the {name} {words[at]!r} is not a number. {advice}"

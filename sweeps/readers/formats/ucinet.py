@@ -1,7 +1,7 @@
 """This module reads UCINET's DL: matrices, half matrices, and lists of edges or of nodes, with one mode or two."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -64,7 +64,7 @@ def read_dl(source: Source) -> Listing:
     listing = Listing(counting(rows.size), joined(parts)).relabelled(rows.names())
     if listing.ids is None:
         source.warnings.append("its labels are not all different, so the nodes go by their numbers")
-    return listing
+    return replace(listing, is_unlabelled=not header.embedded and "row" not in header.labels)
 
 
 def _header(source: Source, text: str) -> _Header:
@@ -79,6 +79,9 @@ def _header(source: Source, text: str) -> _Header:
     shape = sizes.get("nr", sizes.get("n", 0)), sizes.get("nc", sizes.get("n", 0))
     if not 0 < min(shape) <= max(shape) <= MAX_AGENTS:
         source.refuse(1, f"a DL file needs N=, or NR= and NC=, from 1 to {MAX_AGENTS:,}.")
+    source.check_declared(1, max(shape) if "n" in sizes else sum(shape))
+    if sizes.get("nm", 1) > len(source.text):
+        source.refuse(1, f"it declares {sizes['nm']:,} matrices, and is too short to hold them.")
     counts = {"row": shape[0], "col": shape[1], "level": sizes.get("nm", 1)}
     labels = {side: _labels(block, counts[side]) for side, (block,) in labels.items() if block.strip()}
     said = found[1].lower() if (found := _FORMAT.search(settings)) else "fullmatrix"

@@ -3,16 +3,21 @@
 import io
 import re
 import zipfile
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
 from sweeps.readers.source import Hints, Source, check_size, decoded, listed, read_bytes
+from tipping_core.errors import InputError
 
 _SHEETS = {
     "path": r"(?i)edges?( ?list)?|ties|links",
     "nodes": r"(?i)nodes?( ?list)?|vertices|people|(node )?attributes",
 }
 """The names that settle which sheet a key means."""
+_MOST_CELLS = 10_000_000
+"""The most that a sheet may span, unless it fills a good part of them. Every cell of the span takes memory."""
+_PLACE = re.compile(rb"""<(?:\w+:)?(?:c|row)\s(?:[^>]*?\s)?r\s*=\s*["']([A-Za-z]{0,9})(\d{1,20})""")
 
 
 def read_text_or_sheet(path: Path, hints: Hints, key: str) -> Source:
@@ -40,11 +45,29 @@ def _is_workbook(path: Path, content: bytes) -> bool:
     if not content.startswith(b"PK\3\4"):
         return content.startswith(b"\xd0\xcf\x11\xe0")
     try:
-        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
-    except zipfile.BadZipFile:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        members = archive.infolist()
+        check_size(path, sum(member.file_size for member in members))
+        for member in members:
+            _check_span(path, archive.read(member))
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError):
         return False
-    check_size(path, sum(member.file_size for member in members))
     return any(re.match(r"xl/workbook|content\.xml", member.filename) for member in members)
+
+
+def _check_span(path: Path, sheet: bytes) -> None:
+    """Refuse a sheet with a cell far from the rest, since the library that reads it would abort for want of memory."""
+    height, last, count = 0, b"A", 0
+    for found in _PLACE.finditer(sheet):
+        height, count = max(height, int(found[2])), count + 1
+        if (len(found[1]), found[1]) > (len(last), last):
+            last = found[1]
+    width = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(last.upper()[::-1]))
+    if height * width > max(_MOST_CELLS, 4 * count):
+        raise InputError(
+            f"{path}: a sheet reaches to {last.decode()}{height}, and so spans {height * width:,} cells, most of them "
+            "empty. Delete any stray cells, or save it as CSV."
+        )
 
 
 def _chosen(source: Source, names: list[str], key: str) -> int:

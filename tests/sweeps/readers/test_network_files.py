@@ -36,7 +36,7 @@ SAME_NAMED = {
     "reversed": "".join(reversed(NAMED.splitlines(keepends=True))),
     "header": f"Source,Target\n{NAMED}",
     "title": f"Paths, 1900 to 1950\n\nfrom,to\n{NAMED},\n",
-    "short title": f"Paths\n{NAMED}",
+    "short title": f"Paths of the village\n{NAMED}",
     "comments": f"# a, b\n#source,target\n{NAMED}% end\n",
     "excel": "sep=;\n" + NAMED.replace(",", ";").replace("\n", ";0,5\r\n"),
     "tabs and old line ends": NAMED.replace(",", "\t").replace("\n", "\r"),

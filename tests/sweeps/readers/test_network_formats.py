@@ -257,7 +257,6 @@ def test_a_refusal_names_its_cause(content, message):
         ("*Vertices 3\n", "no edges"),
         ('from,to\nAnn,"Bo, Cy"\nBo,Ann\nCy,Bo\n', "'Bo, Cy' was taken for one name"),
         ("1,2\n2,3\n3,4\n4,5\nTotal,4\n", "numbers, save Total"),
-        ("from;to;weight\na;b;0,5\nb;c;1.200\n", "1.200 were taken for decimals"),
         ("source,target,sign\n1,2,1\n1,3,-1\n3,4,-1\n", "negative weights.*2 of 3"),
         ("1 2 3\n2 3 0\n7 8 1\n", "a 0 there is no tie.*weights=none"),
         ("from,to\n1,2\n3,NA\n", r"NA \(line 3\) was taken for a name"),
@@ -287,7 +286,7 @@ def test_a_workbook_gives_ties_and_people():
     edges, people = [["from", "to", "weight"], [1, 2, 3]], [["id", "age"], [2, 30], [5, 41]]
     network = read(workbook(Edges=edges, Nodes=people), Path("book.xlsx"))
     assert (ties(network), network.attributes["age"].to_list()) == ("1~2*3", [None, 30, 41])
-    with pytest.raises(InputError, match=r"network=2 \(Autumn\)"):
+    with pytest.raises(InputError, match=r"2 \(Autumn\).*network=2 \(2 nodes, 1 edge\)"):
         read(workbook(Spring=people, Autumn=edges))
     assert ties(read(workbook(Spring=people, Autumn=edges), network="Autumn")) == "1~2*3"
 
