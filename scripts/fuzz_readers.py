@@ -43,7 +43,7 @@ SAMPLES = [
     '"links": [\n{"source": "a", "target": 1, "value": 2},\n{"source": 1, "target": "a"}]}',
 ]
 PEOPLE = ["id,age\n1,30\n2,41\n3,5\n4,6\n", "name;sex\na;F\nb;M\nz;F\n", "a 3\nb 4\n"]
-WORDS = [*"0 1 -1 7.0 1,5 1e999 9999999 99999999999999999999 NA null [] {} a é ² ٣ # * ! : \" ' , ;".split(), "", "\n"]
+WORDS = re.split(" ", "0 1 -1 7.0 1,5 1e999 9999999 99999999999999999999 NA null [] {} a é ² ٣ # * ! : \" ' , ;  \n")
 HINTS: dict[str, list[Any]] = {
     "format": list(READERS),
     "header": [True, False],

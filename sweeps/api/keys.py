@@ -62,6 +62,8 @@ def keys(
     header: bool | None = None,
     delimiter: Any = None,
     comments: bool | None = None,
+    title_lines: Any = None,
+    decimal_mark: Any = None,
     encoding: Any = None,
     columns: Any = None,
     weights: Any = None,
@@ -129,12 +131,14 @@ def keys(
         timeout: the seconds after which one run is recorded as failed
         path: with topology=file: the network
         format: its format, if that cannot be told [edgelist, adjlist, adjacency, incidence, siena, graphml, gexf, gml,
-            pajek, mtx, dl, mpx, lgl]
+            pajek, mtx, dl, mpx, lgl, json, d3]
         header: whether its first row is a header
         delimiter: what parts its columns [tab, semicolon, comma, space]
         comments: whether lines that begin with # or % are comments
+        title_lines: how many lines of title it begins with
+        decimal_mark: its decimal mark; the other groups thousands [point, comma]
         encoding: its code page
-        columns: the columns of an edge's ends, counted from 1
+        columns: an edge's ends, or a person and those they name, counted from 1
         weights: the column or edge attribute that holds weights
         layers: the column or edge attribute that names layers
         network: which of a file's networks, or of a workbook's sheets

@@ -3,8 +3,6 @@
 import re
 from typing import Any, NoReturn
 
-import numpy as np
-
 from sweeps.readers.cells import MISSING, Mask, Row, Table, all_numbers, distinct_pairs
 from sweeps.readers.headings import PERSON, TRAIT, are_alike, named_ends, names_no_person, paired_ends
 from sweeps.readers.source import Source
@@ -94,8 +92,12 @@ def naming_columns(body: Table, key: int = 0) -> list[int]:
 def check_is_no_node_table(source: Source, body: Table, header: Row | None, ends: tuple[int, int]) -> None:
     """Refuse a table that may have a row for each person, unless its headings or its names show that it lists ties."""
     headings = [header.fields[end] for end in ends if end < len(header.fields)] if header else []
-    if len(body) < 3 or ends[1] != ends[0] + 1 or paired_ends(headings) or are_alike(headings):
+    if len(body) < 3 or ends[1] != ends[0] + 1 or paired_ends(headings):
         return
+    if header and are_alike(headings):
+        if not are_alike(header.fields[ends[1] :][:2]):
+            return
+        headings = []  # V1, V2 and V3 say nothing.
     one, other = (body.used(body.column(end)) for end in ends)
     shared, kinds, further = (one & other).sum(), other.sum(), body.width - ends[1] - 1
     is_keyed, is_numeric = has_row_for_each(body, ends[0]), body.is_number[other].all()
@@ -110,12 +112,13 @@ def check_is_no_node_table(source: Source, body: Table, header: Row | None, ends
         if named_ends(Row(0, headings)) and not all(map(PERSON.fullmatch, headings)) and not (has_id and is_apart):
             return
         has_traits = any(map(TRAIT.fullmatch, header.fields[: None if is_apart else ends[1] + 1]))
-        is_doubtful = is_keyed or has_traits or (further > 0 and has_row_for_each(body, ends[1]))
+        is_panel = bool(has_id) and is_apart and further > 0
+        is_doubtful = is_keyed or has_traits or is_panel or (further > 0 and has_row_for_each(body, ends[1]))
     else:
         is_mixed = body.is_number[one].all() != is_numeric
         has_text = not is_numeric and (body.used(body.column(ends[1] + 1)) & ~body.is_number).any()
         is_long = len(body) >= 5 and (is_apart or further > 1 or 5 * kinds <= len(body))
-        is_doubtful = is_keyed and kinds > 1 and (is_long or (not shared and (is_mixed or has_text)))
+        is_doubtful = bool(is_keyed and kinds > 1 and (is_long or (not shared and (is_mixed or has_text))))
     # A first column that numbers the ties, or times them, is left to `check_ends`.
     if is_doubtful and (header or naming or not likelier_ends(body.after(ends[0]))):
         ask_about_people(source, body, header, ends[0])
@@ -123,15 +126,17 @@ def check_is_no_node_table(source: Source, body: Table, header: Row | None, ends
 
 def ask_about_people(source: Source, body: Table, header: Row | None, key: int = 0, *more: dict[str, Any]) -> NoReturn:
     """Refuse a table with a row for each person, and offer the columns that may hold their ties."""
-    naming = naming_columns(body, key) if has_row_for_each(body, key) else []
+    # The people's own column may follow one of row numbers, or of classes.
+    keyed = (each for each in range(key, key + 3) if has_row_for_each(body, each))
+    ego, naming = next(((each, found) for each in keyed if (found := naming_columns(body, each))), (key, []))
     readings: list[dict[str, Any]] = [*more]
     if naming and naming != [key + 1]:
-        readings.insert(0, {"format": "adjlist", "columns": tuple(np.add([key, *naming], 1).tolist())})
-    if ends := likelier_ends(body.after(key)):
-        readings += [{"columns": (key + 2, key + 3)}] * (ends == (1, 2))
-    if not naming or key + 1 in naming:
+        readings.insert(0, {"format": "adjlist", "columns": tuple(column + 1 for column in (ego, *naming))})
+    if likelier_ends(body.after(key)) == (1, 2):
+        readings.append({"columns": (key + 2, key + 3)})
+    if not naming or ego != key or key + 1 in naming:
         readings.append({"columns": (key + 1, key + 2)})
-    if header and not is_header(header, body):
+    if header and source.hints.header is None and not is_header(header, body):
         readings = [each | {"header": True} for each in readings]
     source.ask(
         header.line if header else int(body.lines[0]),

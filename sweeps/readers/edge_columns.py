@@ -51,6 +51,19 @@ class EdgeColumns:
 
     def account_for_the_rest(self) -> None:
         """Say which columns were not used, and warn of those that may bear on who is tied."""
+        for column in sorted({*self._free(), *self._taken}):
+            blank = np.isnan(self._numbers(column))
+            if (
+                blank.any()
+                and not blank.all()
+                and not self._is_binary(column)
+                and len(blank) > 5
+                and self._has_all_pairs()
+            ):
+                self.source.warnings.append(
+                    f"it lists nearly all pairs, and those with no number in column {self.called(column)} are ties "
+                    f"too ({blank.sum():,}). For no tie, write 0"
+                )
         if not (rest := self._free()):
             return
         names = listed([self.called(column) for column in rest])

@@ -177,6 +177,8 @@ def _find_header(source: Source, table: Table, told: bool | None, ends: Ends) ->
     if heading and len(weights) and table.is_number[weights].all() and (table.is_number[heading] or not recurs):
         return int(not table.is_number[heading]), ends
     if not recurs and not all_numbers(first):
+        if not (source.hints.columns or source.hints.format):
+            check_is_no_node_table(source, rest, rows[0], ends)
         _ask(source, rows[0].line, first)
     return 0, ends
 
