@@ -4,7 +4,10 @@ import io
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
+from itertools import chain
 from pathlib import Path
 
 from sweeps.readers.source import Hints, Source, check_size, decoded, listed, read_bytes
@@ -17,7 +20,8 @@ _SHEETS = {
 """The names that settle which sheet a key means."""
 _MOST_CELLS = 10_000_000
 """The most that a sheet may span, unless it fills a good part of them. Every cell of the span takes memory."""
-_PLACE = re.compile(rb"""<(?:\w+:)?(?:c|row)\s(?:[^>]*?\s)?r\s*=\s*["']([A-Za-z]{0,9})(\d{1,20})""")
+_PLACE = re.compile(rb"""<(?:\w+:)?(?:c|row)\s(?:[^>]*?\s)?r\s*=\s*["']([A-Za-z]{0,9})(\d{1,20})[^>]*+(?<!/)>""")
+"""Where a row or a cell is, unless it is empty."""
 
 
 def read_text_or_sheet(path: Path, hints: Hints, key: str) -> Source:
@@ -56,18 +60,41 @@ def _is_workbook(path: Path, content: bytes) -> bool:
 
 
 def _check_span(path: Path, sheet: bytes) -> None:
-    """Refuse a sheet with a cell far from the rest, since the library that reads it would abort for want of memory."""
-    height, last, count = 0, b"A", 0
-    for found in _PLACE.finditer(sheet):
-        height, count = max(height, int(found[2])), count + 1
-        if (len(found[1]), found[1]) > (len(last), last):
-            last = found[1]
-    width = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(last.upper()[::-1]))
+    """Refuse a stray cell or a vast count, since the library that reads sheets would abort for want of memory."""
+    for found in re.finditer(rb"""uniqueCount\s*=\s*["']\+?(\d{1,30})""", sheet):
+        if int(found[1]) > max(_MOST_CELLS, len(sheet)):
+            raise InputError(f"{path}: it declares {int(found[1]):,} strings, far more than it holds. Save it as CSV.")
+    height = width = count = 0
+    for row, column in chain(_excel_places(sheet), _open_document_places(sheet)):
+        height, width, count = max(height, row), max(width, column), count + 1
     if height * width > max(_MOST_CELLS, 4 * count):
         raise InputError(
-            f"{path}: a sheet reaches to {last.decode()}{height}, and so spans {height * width:,} cells, most of them "
-            "empty. Delete any stray cells, or save it as CSV."
+            f"{path}: a sheet reaches to {_letters(width)}{height}, and so spans {height * width:,} cells, most of "
+            "them empty. Delete any stray cells, or save it as CSV."
         )
+
+
+def _excel_places(sheet: bytes) -> Iterator[tuple[int, int]]:
+    for found in _PLACE.finditer(sheet):
+        yield int(found[2]), reduce(lambda column, letter: 26 * column + letter - ord("A") + 1, found[1].upper(), 0)
+
+
+def _open_document_places(book: bytes) -> Iterator[tuple[int, int]]:
+    """Yield the row and column of each cell with a value. This format says how often each row and cell is repeated."""
+    row = column = 0
+    for found in re.finditer(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^>]*|/)?>", book):
+        repeats = re.search(rb"""-repeated\s*=\s*["'](\d{1,20})""", found[0])
+        step = int(repeats[1]) if repeats else 1
+        if found[1].endswith(b"cell"):
+            column += step
+            if b"value" in found[0]:
+                yield row, column
+        else:
+            row, column = row + step if found[1] == b"table-row" else 0, 0
+
+
+def _letters(column: int) -> str:
+    return _letters((column - 1) // 26) + chr(ord("A") + (column - 1) % 26) if column else ""
 
 
 def _chosen(source: Source, names: list[str], key: str) -> int:

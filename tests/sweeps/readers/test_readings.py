@@ -223,11 +223,23 @@ def test_a_vast_declared_size_is_refused(content):
         read(content)
 
 
-def test_a_stray_cell_is_named():
+@pytest.mark.parametrize(
+    ("part", "message"),
+    [
+        ('<row r="1"><c r="A1"></c></row><row><c t="n" r="XFD1048576"><v>1</v></c></row>', "XFD1048576"),
+        (
+            '<table:table-row table:number-rows-repeated="999999"/><table:table-row>'
+            '<table:table-cell table:number-columns-repeated="26"/><table:table-cell office:value="1"/>',
+            "AA1000000",
+        ),
+        ('<sst uniqueCount="99999999999"></sst>', "99,999,999,999 strings"),
+    ],
+)
+def test_a_vast_workbook_is_refused(part, message):
     with zipfile.ZipFile("book.xlsx", "w") as book:
         book.writestr("xl/workbook.xml", "")
-        book.writestr("xl/worksheets/sheet1.xml", '<row r="1"><c r="A1"/></row><row><c t="n" r="XFD1048576"/></row>')
-    with pytest.raises(InputError, match="XFD1048576"):
+        book.writestr("xl/part.xml", part)
+    with pytest.raises(InputError, match=message):
         read_network(Path("book.xlsx"), Hints())
 
 
