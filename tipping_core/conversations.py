@@ -15,9 +15,9 @@ from tipping_core.compiling import inlined
 from tipping_core.declaration import NEVER, SEED, Constraint, Declaration, Output, Parameter, Point, Threshold
 from tipping_core.networks import keys
 from tipping_core.networks.graph import Graph, Nodes
-from tipping_core.networks.view import View
 from tipping_core.replay import Counts, Course, Lives, Replay
 from tipping_core.streams import Stream, below, open_stream
+from tipping_core.supplied import Supplied
 from tipping_core.values import COUNT, SHARE
 
 OLD, NEW, COMMITTED, UNDECIDED = range(4)
@@ -126,9 +126,9 @@ class Game:
         return record._replace(history=history[: counts["round"][0] + 1])
 
     def run(
-        self, point: Point, varied: Mapping[str, NDArray[Any]], views: Mapping[str, View]
+        self, point: Point, varied: Mapping[str, NDArray[Any]], supplied: Supplied
     ) -> Iterator[Mapping[str, NDArray[Any]]]:
-        view, committed, identity = keys.draw_at(point, views)
+        view, committed, identity = keys.draw_at(point, supplied)
         for values in zip(*(column.tolist() for column in varied.values()), strict=True):
             record = self.played(view.graph, committed, identity, {**point, **dict(zip(varied, values, strict=True))})
             yield {name: np.array([value]) for name, value in _outputs(view.graph, committed, record).items()}
@@ -138,8 +138,8 @@ class Game:
         view, committed, identity = keys.draw_at(point, {})
         self.played(view.graph, committed, identity, point)
 
-    def course(self, point: Point, steps: Counts, views: Mapping[str, View]) -> Course:
-        view, committed, identity = keys.draw_at(point, views)
+    def course(self, point: Point, steps: Counts, supplied: Supplied) -> Course:
+        view, committed, identity = keys.draw_at(point, supplied)
 
         def until(last: int, in_full: bool = False) -> Record:
             return self.played(view.graph, committed, identity, {**point, "steps": last}, in_full)
@@ -149,8 +149,8 @@ class Game:
 
         return Course.at(steps, view.graph.size, lambda last: until(last, in_full=True).history, endings)
 
-    def replay(self, point: Point, views: Mapping[str, View]) -> Replay:
-        view, committed, identity = keys.draw_at(point, views)
+    def replay(self, point: Point, supplied: Supplied) -> Replay:
+        view, committed, identity = keys.draw_at(point, supplied)
         graph, record = view.graph, self.played(view.graph, committed, identity, point, in_full=True)
         outputs = {name: value for name, value in _outputs(graph, committed, record).items() if name != "degree"}
         return Replay(

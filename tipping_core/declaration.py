@@ -5,7 +5,7 @@ A store's manifest keeps it, so the store explains itself without the model's co
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple, get_args
 
 from tipping_core.values import Free, Kind, Whole, shown
@@ -157,10 +157,12 @@ class Declaration:
         return [parameter.column for parameter in self.parameters if parameter.part_of == whole]
 
     def including(self, columns: Iterable[str], outputs: Iterable[Output] = ()) -> "Declaration":
-        """Return it with any of these that it lacks. The columns become free parameters."""
-        free = [
-            Parameter(PREFIX + name, Free(), None, name, "", name) for name in columns if name not in self.by_column
-        ]
+        """Return it with any of these that it lacks. The columns become free parameters.
+
+        In a model that has worlds, runs that differ only in those draw the same random numbers.
+        """
+        own = partial(Parameter, shares="streams" if self.sharing("streams") else "nothing")
+        free = [own(PREFIX + name, Free(), None, name, "", name) for name in columns if name not in self.by_column]
         new = [each for each in outputs if all(each.name != known.name for known in self.outputs)]
         return replace(self, parameters=(*self.parameters[:-1], *free, SEED), outputs=(*self.outputs, *new))
 

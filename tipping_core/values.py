@@ -1,6 +1,7 @@
 """The kinds of value that a key can take, each with its check."""
 
 import math
+import re
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -16,6 +17,11 @@ MAX_AGENTS_TIMES_MEMORY = 1_000_000_000
 def clean(number: float) -> float:
     """Drop float noise and the sign of zero, so that 0.1 + 0.2 and 0.3 are one value."""
     return float(f"{number:.12g}") + 0.0
+
+
+def names_a_function(value: Any) -> bool:
+    """Tell whether this is `module.function`, `folder/file.py:function`, or `name()` for one that was passed."""
+    return isinstance(value, str) and bool(re.fullmatch(r"\w+(\.\w+)+|.+\.py:\w+|.+\(\)", value))
 
 
 def head_count(share: float, total: int) -> int:
@@ -87,15 +93,16 @@ class Flag:
 
 @dataclass(frozen=True)
 class Choice:
-    """One of a few names."""
+    """One of a few names, or perhaps that of a user's function."""
 
     names: tuple[str, ...]
+    or_function: bool = False
 
     def __str__(self) -> str:
-        return ", ".join(self.names)
+        return ", ".join(self.names) + (", a function" if self.or_function else "")
 
     def check(self, key: str, value: Any) -> str:
-        if value not in self.names:
+        if value not in self.names and not (self.or_function and names_a_function(value)):
             raise InputError(f"{key}={shown(value)}: there is no such {key}. {suggestion(shown(value), self.names)}")
         return str(value)
 

@@ -3,7 +3,7 @@
 import itertools
 import os
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,8 +11,7 @@ import numpy as np
 import polars as pl
 from filelock import FileLock
 
-from sweeps.readers.views import NamedView
-from sweeps.store.networks import network_files
+from sweeps.adapters.supplies import Supplies
 from tipping_core import models
 from tipping_core.compiling import NotCached, cached_only
 from tipping_core.declaration import NEVER, Declaration
@@ -23,13 +22,14 @@ _TYPES: dict[str, Any] = {"number": pl.Float64, "count": pl.Int64, "time": pl.In
 class BuiltInModel:
     """This makes the runs of a model of tipping_core, on drawn networks or on the user's."""
 
-    is_trusted = True
-
-    def __init__(self, name: str, networks: Sequence[NamedView] = ()) -> None:
+    def __init__(self, name: str, supplies: Supplies | None = None) -> None:
         self._name, self._departures = name, list[str]()
         """The optional parameters that some run departs from, and those that vary within a world."""
-        self.networks = list(networks)
-        self.views = {network.identity: network.view for network in networks}
+        self.supplies = supplies or Supplies()
+
+    @property
+    def is_trusted(self) -> bool:
+        return not self.supplies.parts
 
     def ready_for(self, points: pl.DataFrame) -> Self:
         self._departures = [
@@ -41,10 +41,6 @@ class BuiltInModel:
         ]
         return self
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Workers need the views, but not their labels."""
-        return vars(self) | {"networks": []}
-
     @property
     def code(self) -> models.BuiltIn:
         return models.load(self._name)
@@ -54,10 +50,10 @@ class BuiltInModel:
         return self.code.DECLARATION
 
     def attachments(self) -> dict[str, bytes]:
-        return {name: file for network in self.networks for name, file in network_files(network).items()}
+        return self.supplies.attachments()
 
     def file_hashes(self) -> dict[str, str]:
-        return {}
+        return self.supplies.file_hashes()
 
     def warm(self, may_compile: bool = True) -> bool:
         try:
@@ -69,7 +65,7 @@ class BuiltInModel:
             # The first worker on a node compiles, and the others then find its work in the cache.
             with FileLock(Path(tempfile.gettempdir()) / f"tipping-compile-{os.getuid()}.lock"):
                 self.code.warm(self._departures)
-        return True
+        return all(part.warm() for part in self.supplies.parts)
 
     def run(self, batch: pl.DataFrame) -> Iterator[Mapping[str, Any]]:
         code, varied = self.code, self.declaration.sharing("world")
@@ -78,7 +74,9 @@ class BuiltInModel:
         columns = {column: batch[column].to_numpy(writable=True) for column in varied}
         bounds = itertools.pairwise([*starts, len(batch)])
         for point, (start, stop) in zip(shared[starts].iter_rows(named=True), bounds, strict=True):
-            yield from code.run(point, {name: values[start:stop] for name, values in columns.items()}, self.views)
+            yield from code.run(
+                point, {name: values[start:stop] for name, values in columns.items()}, self.supplies.by_name
+            )
 
     def outputs(self, pieces: list[Mapping[str, Any]]) -> pl.DataFrame:
         columns = []

@@ -57,7 +57,7 @@ def _imported_files(modules: set[str]) -> dict[str, bytes]:
 class GivenFunction:
     """Every run calls a copy, in this process too, so what a run changes cannot change the function's identity."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, key: str, function: Callable[..., Any]) -> None:
         plain = getattr(function, "func", function)
         self.name = str(getattr(plain, "__name__", type(plain).__name__)).strip("<>") + "()"
         try:
@@ -65,7 +65,7 @@ class GivenFunction:
             self._pickled = _by_value((function, found.generators), found.modules)
         except (TypeError, ValueError, AttributeError, RecursionError, pickle.PicklingError) as error:
             raise InputError(
-                f"model={self.name}: it uses something that cannot be sent to a worker ({error}). "
+                f"{key}={self.name}: it uses something that cannot be sent to a worker ({error}). "
                 "Open or create that inside the function."
             ) from None
         self.files, self._reads, self.draws = _imported_files(found.imported), found.parts, mentions_chance(found.names)
@@ -75,6 +75,14 @@ class GivenFunction:
         with suppress(OSError, TypeError):
             self.records[_SOURCE] = inspect.getsource(plain).encode()
         self.records[_PICKLE] = pickle.dumps(vars(self) | {"records": {}})
+
+    @property
+    def home(self) -> Path:
+        return Path.cwd()
+
+    @property
+    def meaning(self) -> str:
+        return self.version
 
     @classmethod
     def kept_in(cls, folder: Path) -> "GivenFunction | None":

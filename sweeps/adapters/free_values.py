@@ -12,6 +12,7 @@ from typing import Any
 
 import polars as pl
 
+from tipping_core.declaration import Declaration, Point
 from tipping_core.errors import InputError
 from tipping_core.values import clean
 
@@ -71,6 +72,16 @@ def as_stored(key: str, values: list[Any]) -> pl.Series:
     if len(kinds) > 1 and kinds != {int, float}:
         raise InputError(f"{key}: its values must be all numbers, all text, or all true or false.")
     return pl.Series(passed, dtype=pl.Float64 if float in kinds else None)
+
+
+def passed_at(point: Point, model: Declaration) -> dict[str, Any]:
+    """Return a point's parameters by their keys. A null is left out, so one that is added later changes no run."""
+    defaults = {name: value for name, value in model.defaults.items() if name in model.by_column}
+    return {
+        model.key(name): as_passed(name, value) if model.is_free(name) else value
+        for name, value in {**defaults, **point}.items()
+        if value is not None and name not in RESERVED
+    }
 
 
 def fractional(points: pl.DataFrame) -> set[str]:

@@ -1,5 +1,6 @@
 """Seeding the generators that a user's model draws from by habit, so that a run depends on its identity alone."""
 
+import pickle
 import random
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -42,3 +43,8 @@ def generators_kept() -> Iterator[None]:
     finally:
         random.setstate(pythons)
         np.random.set_state(numpys)
+
+
+def states_of(own: Iterable[Any] | None) -> bytes:
+    """Return something that changes with any draw from the global generators or these. None: look at none."""
+    return b"" if own is None else pickle.dumps([random.getstate(), np.random.get_state(), *own])

@@ -1,9 +1,10 @@
-"""A function that is named as `module.function`, from the files of the working folder."""
+"""A function that is named as `module.function` in the working folder, or as `folder/file.py:function`."""
 
 import importlib
 import re
 import sys
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -23,20 +24,29 @@ def refuse_while_importing() -> None:
 
 
 class NamedFunction:
-    """This is a function that was named as `module.function`, in the files of `folder` or of the working folder."""
+    """This is a function that was named. `folder` has a copy of its files, to be read in their place."""
 
     def __init__(self, key: str, target: Any, folder: Path | None = None) -> None:
-        if not re.fullmatch(r"\w+(\.\w+)+", str(target)):
+        if found := re.fullmatch(r"(.*[/\\])?([^./\\]+)\.py:(\w+)", str(target)):
+            self.home, self._dotted = Path(found[1] or "").expanduser().absolute(), f"{found[2]}.{found[3]}"
+        elif re.fullmatch(r"\w+(\.\w+)+", str(target)):
+            self.home, self._dotted = Path.cwd(), target
+        else:
             raise InputError(f"{key}={target}: write it as module.function, such as my_model.run.")
-        module = target.rpartition(".")[0]
-        self.name, self.files, stem = target, collect(module, folder or Path.cwd()), module.replace(".", "/")
+        module = self._dotted.rpartition(".")[0]
+        self.name, self.files, stem = target, collect(module, folder or self.home), module.replace(".", "/")
         if not {f"{stem}.py", f"{stem}/__init__.py"} & set(self.files):
-            raise InputError(f"{key}={target}: there is no {stem}.py in the working folder.")
+            place = (found and found[1]) or "the working folder"
+            raise InputError(f"{key}={target}: there is no {stem}.py in {place}.")
         self.version, self.records = digest(self.files), dict[str, bytes]()
+
+    @cached_property
+    def meaning(self) -> str:
+        return digest({name: meaning(source).encode() for name, source in self.files.items()})
 
     def go_on_from(self, version: int | str, kept: Path) -> None:
         """Take a store's version, if only comments have changed since."""
-        if kept_meaning(self.name, version, kept) == {name: meaning(source) for name, source in self.files.items()}:
+        if kept_meaning(self._dotted, version, kept) == {name: meaning(source) for name, source in self.files.items()}:
             self.version = str(version)
 
     @property
@@ -44,7 +54,7 @@ class NamedFunction:
         return any(mentions_chance(names_used(source)) for source in self.files.values())
 
     def load(self) -> tuple[Callable[..., Any], list[Any]]:
-        module_name, _, name = self.name.rpartition(".")
+        module_name, _, name = self._dotted.rpartition(".")
         _importing.append(module_name.replace(".", "/"))
         try:
             module = importlib.import_module(module_name)

@@ -5,6 +5,7 @@ from typing import Any, Protocol, Self
 
 import polars as pl
 
+from sweeps.adapters.supplies import Supplies
 from tipping_core.declaration import Declaration
 
 
@@ -36,6 +37,8 @@ class Runner(Protocol):
 
 class Model(Runner, Protocol):
     """A model is a runner whose runs are stored."""
+
+    supplies: Supplies
 
     def ready_for(self, points: pl.DataFrame) -> Self:
         """Note which points will be run, so that `warm` loads no more than they need."""

@@ -24,7 +24,10 @@ class Replayer:
     level: float
     scored: pl.DataFrame
     """The points whose first `trials` are scored for early signs."""
-    is_trusted = True
+
+    @property
+    def is_trusted(self) -> bool:
+        return self.model.is_trusted
 
     @property
     def declaration(self) -> Declaration:
@@ -44,7 +47,7 @@ class Replayer:
             looks = looks_within(horizon) if scored else []
             first = np.arange(max(looks, default=0) + 1)
             steps = np.append(first, self.steps.clip(max=horizon))
-            adoption, switches = code.course(point, steps, self.model.views)
+            adoption, switches = code.course(point, steps, self.model.supplies.by_name)
             yield {
                 "curve": adoption[len(first) :],
                 "signs": signs_of(adoption, switches, looks, self.level).ravel(),

@@ -1,124 +1,96 @@
 """A user's own function behind the batch interface: (parameters, a numpy Generator) to a mapping of outputs."""
 
+import inspect
 import json
 import os
-import re
-import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 from numbers import Real
-from pathlib import Path
-from typing import Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
-from sweeps.adapters.errors import RunError, SweepsItself
-from sweeps.adapters.free_values import RESERVED, as_floats, as_passed, fractional
-from sweeps.adapters.generators import generators_kept, seed_everything
-from sweeps.adapters.workspace import Workspace
+from sweeps.adapters.errors import RunError
+from sweeps.adapters.free_values import RESERVED, as_floats, fractional, passed_at
+from sweeps.adapters.function import Code, UserFunction
+from sweeps.adapters.generators import seed_everything
+from sweeps.adapters.graphs import as_networkx, labels_of
+from sweeps.adapters.supplies import Supplies
 from sweeps.store.model_files import FOLDER
-from tipping_core.declaration import Declaration
-from tipping_core.errors import InputError
+from tipping_core.declaration import SEED, Declaration, Threshold
+from tipping_core.networks import keys
 
-_OWN_PROCESSES = (
-    "The model starts processes of its own, which cannot import a function that was passed from a script or a "
-    "notebook. Put it in a file and name it as module.function; or do without them, as every CPU has a worker already."
+if TYPE_CHECKING:
+    import networkx as nx
+
+WITH_WORLD = Declaration(
+    name="",
+    version="",
+    parameters=(keys.TOPOLOGY, *keys.SHAPE, keys.PLACEMENT, keys.FRACTION, *keys.OPTIONAL, *keys.TIES, SEED),
+    threshold=Threshold(among="N"),
+    cautions=(keys.BY_LABEL,),
+    constraints=keys.CONSTRAINTS,
 )
+"""What is known of a model that takes a `world`."""
 
 
-class Code(Protocol):
-    """This is a user's function as it was when the sweep began. Later edits cannot reach it, and it can be pickled."""
+class World(NamedTuple):
+    """A world is one trial's network, and the nodes of its influencers in turn order."""
 
-    name: str
-    version: str
-    files: dict[str, bytes]
-    """Those that it imports."""
-    records: dict[str, bytes]
-    """Further files for the store to keep."""
-
-    @property
-    def draws(self) -> bool:
-        """Tell whether it seems to draw random numbers."""
-
-    def load(self) -> tuple[Callable[..., Any], list[Any]]:
-        """Return the function, and the random generators that it holds."""
+    graph: "nx.Graph"
+    influencers: list[Hashable]
 
 
-class UserModel:
-    """This makes the runs of a user's function, given with the data files that it may open."""
+class UserModel(UserFunction):
+    """This makes the runs of a user's function."""
 
     is_trusted = False
 
     def __init__(self, code: Code, data: Mapping[str, bytes]) -> None:
-        self.code, self.declaration = code, Declaration(code.name, code.version)
+        super().__init__(code, data)
+        self.declaration, self.supplies = Declaration(code.name, code.version), Supplies()
         self._is_series: dict[str, bool] = {}
         self._fractional: set[str] = set()
-        self._home, self._files, self._data = Path.cwd(), {**code.files, **data}, list(data)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_workspace", "_loaded")}
+    def check_it_loads(self, key: str) -> None:
+        """Also learn whether it takes a world, as a third argument of that name."""
+        super().check_it_loads(key)
+        with suppress(ValueError, TypeError, IndexError):
+            third = list(inspect.signature(self._loaded[0]).parameters.values())[2]
+            if third.name == "world" and third.default is third.empty:
+                self.declaration = replace(WITH_WORLD, name=self.code.name, version=self.code.version)
 
-    @cached_property
-    def _workspace(self) -> Workspace:
-        return Workspace(self._home, self._files, self._data)
-
-    @cached_property
-    def _loaded(self) -> tuple[Callable[..., Any], list[Any]]:
-        # What is drawn on import, as for a fixed network, must be the same in every worker.
-        seed_everything("import", [])
-        return self._as_user(self.code.load)
+    @property
+    def takes_world(self) -> bool:
+        return len(self.declaration.parameters) > 1
 
     def ready_for(self, points: pl.DataFrame) -> Self:
         self._fractional |= fractional(points)
         return self
 
     def attachments(self) -> dict[str, bytes]:
-        return {f"{FOLDER}/{name}": content for name, content in (self._files | self.code.records).items()}
+        return self.copies(FOLDER) | self.supplies.attachments()
 
     def file_hashes(self) -> dict[str, str]:
-        return self._workspace.used()
-
-    def ship(self, names: Iterable[str]) -> None:
-        """Send these files of the working folder to the workers too."""
-        inside = (name for name in names if not Path(name).is_absolute() and (self._home / name).is_file())
-        self._files = {name: (self._home / name).read_bytes() for name in inside} | self._files
-
-    def _as_user(self, call: Callable[[], Any]) -> Any:
-        """Errors come back with the user's own frames, and none of ours."""
-        try:
-            return call()
-        except (RunError, SweepsItself):
-            raise
-        except (Exception, SystemExit) as error:
-            report = traceback.TracebackException.from_exception(error)
-            ours = (str(Path(__file__).parent), "importlib")
-            report.stack[:] = [frame for frame in report.stack if not any(part in frame.filename for part in ours)]
-            text = self._workspace.as_the_user_knows("".join(report.format()))
-            is_unsent = "pickle" in str(error).lower() and re.search(r"multiprocessing|concurrent|joblib", text)
-            raise RunError(text + (_OWN_PROCESSES if is_unsent else "")) from None
-
-    def warm(self, may_compile: bool = True) -> bool:
-        with self._workspace.entered(), generators_kept():
-            return bool(self._loaded)
-
-    def check_it_loads(self, key: str) -> None:
-        try:
-            self.warm()
-        except RunError as error:
-            raise InputError(f"{key}={self.code.name}: it does not load.\n{str(error).rstrip()}") from None
+        return super().file_hashes() | self.supplies.file_hashes()
 
     def run(self, batch: pl.DataFrame) -> Iterator[Mapping[str, Any]]:
-        with self._workspace.entered(), generators_kept():
-            (function, generators), floats = self._loaded, self._fractional | fractional(batch)
+        with self.opened() as (function, generators):
+            floats = self._fractional | fractional(batch)
             for row in batch.iter_rows(named=True):
-                seed, trial = row.pop("seed"), row.pop("trial")
-                # A null is left out, so that a parameter added later does not change runs that lack it.
-                parameters = {name: as_passed(name, value) for name, value in row.items() if value is not None}
-                rng = seed_everything(json.dumps([parameters, seed, trial], sort_keys=True), generators)
+                parameters, world = passed_at(row, self.declaration), {}
+                if self.takes_world:
+                    view, placed, identity = keys.draw_at(row, self.supplies.by_name)
+                    graph = as_networkx(view)
+                    world["world"] = World(graph, labels_of(graph, placed))
+                else:
+                    identity = json.dumps([parameters, row["seed"], row["trial"]], sort_keys=True)
+                rng = seed_everything(identity, generators)
                 os.chdir(self._workspace.folder)
-                result = self._as_user(partial(function, as_floats(parameters, floats), rng))
+                result = self.as_user(partial(function, as_floats(parameters, floats), rng, **world))
                 yield _checked(result, batch.columns, self._is_series)
 
     def outputs(self, pieces: list[Mapping[str, Any]]) -> pl.DataFrame:

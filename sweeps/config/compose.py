@@ -51,7 +51,7 @@ class Composed:
     given: set[str]
     """The keys that were typed or set by a file, as against left at their defaults."""
     model: Declaration | None
-    """None for a user's."""
+    """For a user's: what `compose` was told of it, or None."""
     typed: set[str]
     literal: set[str]
     """The keys whose text is only text, and never a range or a reference."""
@@ -61,8 +61,11 @@ class Composed:
         return axis(key, self.values[key], key in self.literal)
 
 
-def compose(invocation: Invocation) -> list[Composed]:
-    """Return one config for each combination of presets, and each of an experiment's parts."""
+def compose(invocation: Invocation, own: Declaration | None = None) -> list[Composed]:
+    """Return one config for each combination of presets, and each of an experiment's parts.
+
+    `own` has the keys of a user's model, if it takes any beside its own parameters.
+    """
     with _explained(invocation):
         loader = loader_for(invocation.config_dir)
         groups: dict[str, list[str]] = {}
@@ -82,9 +85,9 @@ def compose(invocation: Invocation) -> list[Composed]:
         for choices in map(list, itertools.product(*groups.values())):
             cfg = loader.load_configuration(invocation.config_name, choices, RunMode.RUN)
             hydras = set(_hydra_settings(loader, invocation, choices))
-            configs += [_completed(written, typed, hydras, cfg, invocation, loader) for written in _parts(cfg)]
+            configs += [_completed(written, typed, hydras, cfg, invocation, loader, own) for written in _parts(cfg)]
     if _implies_file(invocation, configs):
-        return compose(replace(invocation, defaults={**invocation.defaults, "topology": "file"}))
+        return compose(replace(invocation, defaults={**invocation.defaults, "topology": "file"}), own)
     return configs
 
 
@@ -124,16 +127,22 @@ def _built_in(config: Config) -> Declaration | None:
 
 
 def _completed(
-    written: Config, typed: Config, hydras: set[str], cfg: DictConfig, invocation: Invocation, loader: ConfigLoaderImpl
+    written: Config,
+    typed: Config,
+    hydras: set[str],
+    cfg: DictConfig,
+    invocation: Invocation,
+    loader: ConfigLoaderImpl,
+    own: Declaration | None,
 ) -> Composed:
     """Lay what was typed over what files say, and that over the defaults."""
-    model = _built_in(written | typed)
+    model = (built_in := _built_in(written | typed)) or own
     keys = keys_of(model)
     written, typed = (_by_keys(each, model) for each in (written, typed))
     for key in [*typed, *written, *(_SET_BY[group] for group in _SET_BY if group in invocation.keys)]:
         if key not in keys and not key.startswith(PREFIX):
             is_asked = key in typed or any(_SET_BY.get(group) == key for group in invocation.keys)
-            _check_unknown(key, keys, loader, model is None, is_asked and key not in invocation.defaults)
+            _check_unknown(key, keys, loader, built_in is None, is_asked and key not in invocation.defaults)
     defaults = {key: each.default for key, each in keys.items()}
     config = defaults | written | typed
     if config["out"] in (None, "results/${hydra:runtime.choices.experiment}") and "out" not in typed:

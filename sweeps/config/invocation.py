@@ -106,7 +106,7 @@ class Invocation:
         config_dir = keys.pop("config_dir", None)
         for key in {"graph", "path"} & {key for key, value in keys.items() if value is not None}:
             for graph in keys[key] if isinstance(keys[key], list) else [keys[key]]:
-                if not isinstance(graph, str) and not hasattr(graph, "edges"):
+                if not isinstance(graph, str | Mapping) and not hasattr(graph, "edges") and not callable(graph):
                     raise InputError(
                         f"{key}: give a networkx graph as graph, or a file as path, not a {type(graph).__name__}."
                     )

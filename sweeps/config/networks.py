@@ -2,25 +2,28 @@
 
 import itertools
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from sweeps.adapters.parts import Graph, Part
 from sweeps.config.file_keys import NetworkFiles
+from sweeps.planning.points import DESIGN, TARGET
 from sweeps.readers.network import NetworkFile
 from sweeps.readers.views import NamedView, view_of
 from sweeps.store.manifest import Axes
 from sweeps.store.networks import view_of_copy
-from tipping_core.declaration import Declaration
+from tipping_core.declaration import PREFIX, Declaration
 from tipping_core.errors import InputError
-from tipping_core.networks.keys import NAMED, OF_VIEW, check_placement, numbered, who_text
+from tipping_core.networks.keys import NAMED, OF_VIEW, check_placement, names_in, numbered, who_text
 from tipping_core.values import clean, shown
 
 
 class Networks:
     """This reads the networks that grids name, and keeps each view of them that is used."""
 
-    def __init__(self, out: Path, model: Declaration) -> None:
+    def __init__(self, out: Path, model: Declaration, parts: Sequence[Part] = ()) -> None:
+        self._drawing = {part.label.partition("=")[2]: part for part in parts if isinstance(part, Graph)}
         self._out, self._model, self._files = out, model, NetworkFiles()
         self._keys = [model.by_column[name] for name in model.parts_of(OF_VIEW)]
         self._views: dict[tuple[NetworkFile | str, str], NamedView] = {}
@@ -40,7 +43,39 @@ class Networks:
             if generated := [name for name in axes["topology"] if name != "file"]:
                 yield from self._generated(own | {"topology": generated, "graph": []}, stated)
             if "file" in axes["topology"]:
-                yield from self._from_files(own | {"topology": ["file"]}, stated)
+                yield from self._supplied(own | {"topology": ["file"]}, stated, "N" in given, designed)
+
+    def _supplied(self, axes: Axes, stated: list[Any], has_size: bool, designed: Collection[str]) -> Iterator[Axes]:
+        drawn = [name for name in axes["graph"] if isinstance(name, str) and name in self._drawing]
+        others = [each for each in axes["graph"] if not any(each is name for name in drawn)]
+        if not drawn or any(each is not None for each in (*others, *axes["path"])):
+            yield from self._from_files(axes | {"graph": others or [None]}, stated)
+        if drawn and "N" in designed:
+            raise InputError("design: it cannot have N with a function for graph=. Sweep N as a key.")
+        for name in drawn:
+            for own, size in self._sizes(self._drawing[name], axes, has_size):
+                own = own | {"graph": [[name, size]]}
+                is_named = axes["placement"] == [NAMED]
+                yield _with_share(own, len(names_in(axes["who"][0])), size, stated) if is_named else own
+
+    def _sizes(self, graph: Graph, axes: Axes, has_size: bool) -> Iterator[tuple[Axes, int]]:
+        """Yield grids, each with its N. Unless that is given, a graph is drawn for each setting that it reads."""
+        if has_size:
+            yield from ((axes, self._model.by_column["N"].checked(size)) for size in axes["N"])
+            return
+        columns = {each.key: each.column for each in self._model.parameters if each.key not in ("N", "graph")}
+        columns |= {
+            key: key.removeprefix(PREFIX)
+            for key in (*axes, *axes.get(DESIGN, [{}])[0])
+            if key.startswith(PREFIX) and key != TARGET
+        }
+        first = {key: values[0] for key, values in axes.items() if values} | axes.get(DESIGN, [{}])[0]
+        size, read = graph.size_at({column: first[key] for key, column in columns.items() if key in first})
+        swept = next((key for key in columns if key.removeprefix(PREFIX) in read and len(axes.get(key, [])) > 1), None)
+        if swept is None:
+            yield axes, size
+        for value in axes[swept] if swept else []:
+            yield from self._sizes(graph, axes | {str(swept): [value]}, False)
 
     def _with_who(self, axes: Axes, given: Collection[str], designed: Collection[str]) -> Axes:
         if axes["who"] == [None]:

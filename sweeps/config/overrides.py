@@ -28,7 +28,7 @@ MAX_VALUES = 100_000
 
 _FILES = {"path", "nodes", "design", "files"}
 NAMES = _FILES | {"out", "graph", "network", "weights", "layers", "layer", "move_layer", "by", "who", "resistance_from"}
-NAMES |= {"threshold.parameter", "threshold.output"}
+NAMES |= {"update", "placement", "threshold.parameter", "threshold.output"}
 """These keys take names or paths, which are text whatever they hold: 007 is not 7, and ${seed} is no reference."""
 _HYDRAS = re.compile(r"""(^\[?|,)\s*['"]|\\[ ,=:()\[\]{}]|^(range|logrange|choice|sort|shuffle|str)\(.*\)$""")
 """This finds a quoted name, an escaped character or a function, all of which ask for Hydra's grammar."""

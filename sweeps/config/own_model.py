@@ -1,17 +1,26 @@
-"""From the keys for a user's own model to that model, checked against what its store was made with."""
+"""From the keys for a user's own functions to a model or its parts, checked against what the store was made with."""
 
+import itertools
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from sweeps.adapters.function import Code
 from sweeps.adapters.named import NamedFunction
-from sweeps.adapters.user import Code, UserModel
+from sweeps.adapters.parts import PARTS, Part
+from sweeps.adapters.stored_model import stored_part
+from sweeps.adapters.user import UserModel
 from sweeps.adapters.workspace import content_hash
+from sweeps.planning.points import DESIGN
 from sweeps.store.encoding import Damaged, Stamp
-from sweeps.store.manifest import read_manifest
+from sweeps.store.manifest import Axes, read_manifest
 from sweeps.store.model_files import FOLDER, joined_hashes, read_hashes
+from sweeps.store.store import Store
+from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError
+from tipping_core.values import names_a_function
 
 MOST_DATA = 200 * 2**20
 
@@ -39,7 +48,7 @@ def _code(key: str, given: Any, out: Path, stored: Stamp | None) -> Code:
         return named
     from sweeps.adapters.callables import GivenFunction
 
-    function = GivenFunction(given)
+    function = GivenFunction(key, given)
     if stored and stored.model == function.name and stored.model_version != function.version:
         changes = function.changes_since(out / FOLDER)
         joined_hashes(out, dict.fromkeys(changes, "then"), dict.fromkeys(changes, "now"))
@@ -61,3 +70,50 @@ def own_model(key: str, given: Any, files: list[Any], out: Path) -> UserModel:
     model.check_it_loads(key)
     model.ship(model.file_hashes())
     return model
+
+
+def _called(value: Any) -> dict[Any, Any]:
+    """Return each function among one value of a key, by the name that the store will have for it."""
+    if isinstance(value, Mapping):
+        return {f"{name}()": each for name, each in value.items() if callable(each)}
+    if callable(value):
+        plain = getattr(value, "func", value)
+        return {str(getattr(plain, "__name__", type(plain).__name__)).strip("<>") + "()": value}
+    return {value: value} if names_a_function(value) else {}
+
+
+def has_functions(grids: list[Axes], model: Declaration) -> bool:
+    keys = PARTS.keys() & model.by_column.keys()
+    return any(_called(value) for axes in grids for key in keys for value in axes[key])
+
+
+def own_parts(grids: list[Axes], model: Declaration, out: Path) -> tuple[list[Axes], list[Part]]:
+    """Return the grids with names in place of functions, and the parts that those are."""
+    given: dict[str, Any] = {}
+    named = [dict(axes) for axes in grids]
+    for axes, key in itertools.product(named, PARTS.keys() & model.by_column.keys()):
+        values = []
+        for value in axes[key]:
+            functions = _called(value)
+            for name, function in functions.items():
+                if given.setdefault(f"{key}={name}", function) != function:
+                    raise InputError(f'{key}: two functions are called {name}. Name them, as in {key}={{"one": …}}.')
+            if isinstance(value, Mapping):
+                value = {name: each for name, each in value.items() if not callable(each)}
+            values += [*functions, *([value] if not functions or (isinstance(value, Mapping) and value) else [])]
+        axes[key] = values
+        listed = (row.get(key) for row in axes.get(DESIGN, []))
+        given |= {f"{key}={name}": name for name in listed if names_a_function(name) and f"{key}={name}" not in given}
+    data = _data(grids[0]["files"]) if given else {}
+    return named, [_part(label, given[label], data, model, out) for label in sorted(given)]
+
+
+def _part(label: str, given: Any, data: dict[str, bytes], model: Declaration, out: Path) -> Part:
+    key = label.partition("=")[0]
+    if isinstance(given, str) and given.endswith("()"):
+        return stored_part(Store.open(out), label, model)
+    part = PARTS[key](label, _code(key, given, out, None), data, model)
+    part.check_it_loads(key)
+    if any((out / "runs").glob("[!.]*.parquet")):
+        joined_hashes(out, read_hashes(out), part.file_hashes())
+    return part

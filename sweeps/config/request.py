@@ -13,6 +13,8 @@ from sweeps.adapters.built_in import BuiltInModel
 from sweeps.adapters.named import refuse_while_importing
 from sweeps.adapters.protocol import Model
 from sweeps.adapters.stored_model import stored_model
+from sweeps.adapters.supplies import Supplies
+from sweeps.adapters.user import WITH_WORLD
 from sweeps.config.compose import Composed, compose
 from sweeps.config.design import design_labels, with_design
 from sweeps.config.file_keys import check_files_are_used
@@ -20,7 +22,7 @@ from sweeps.config.ignored import ignored
 from sweeps.config.invocation import Invocation
 from sweeps.config.keys import SETTINGS
 from sweeps.config.networks import Networks
-from sweeps.config.own_model import own_model
+from sweeps.config.own_model import has_functions, own_model, own_parts
 from sweeps.execution.pool import RaySettings
 from sweeps.planning.points import DESIGN, MAX_RUNS, TARGET, cautions, check_axes, plan_points, with_values
 from sweeps.planning.question import NAMED, search_goal, turned_key, with_threshold
@@ -64,6 +66,7 @@ class Request:
         """This is what a store's manifest keeps of it: enough to resume it."""
         settings: dict[str, Any] = {"out": str(self.out), "ray": asdict(self.ray), "estimator": self.estimator}
         settings |= {"threshold": self.named} if self.named else {}
+        settings |= {"functions": versions} if (versions := self.model.supplies.versions) else {}
         settings |= {"design": self.design_labels} if self.design_labels else {}
         settings |= {"on_error": self.on_error} if self.on_error != "stop" else {}
         settings |= {"timeout": self.timeout} if self.timeout else {}
@@ -75,11 +78,15 @@ class Request:
 def read_request(invocation: Invocation) -> Request:
     """Check every key, read the user's files and plan the points. This writes nothing."""
     refuse_while_importing()
-    configs = compose(invocation)
+    configs = compose(invocation, WITH_WORLD)
     out, ray, estimator = _out(_setting(configs, "out")), _ray(configs), _setting(configs, "estimator") or ESTIMATORS[0]
     named = {part: value for part in NAMED if (value := _setting(configs, f"threshold.{part}")) is not None}
-    model, axes, notes = _model(configs, out, invocation)
-    declaration, trials = with_threshold(model.declaration, named), [each["trials"][0] for each in axes]
+    model = _model(configs, out)
+    if len(model.declaration.parameters) == 1:
+        configs = compose(invocation)
+    axes, notes = _supplied(model, configs, out, invocation)
+    free = [key.removeprefix(PREFIX) for key in _own_keys(axes)]
+    declaration, trials = with_threshold(model.declaration, named, free), [each["trials"][0] for each in axes]
     turned, designed = turned_key(declaration), axes[0].get(DESIGN, [{}])[0]
     if goal := _goal(configs, invocation, declaration, axes):
         if turned in designed:
@@ -144,25 +151,34 @@ def _goal(configs: list[Composed], invocation: Invocation, model: Declaration, a
     return goal
 
 
-def _model(configs: list[Composed], out: Path, invocation: Invocation) -> tuple[Model, list[Axes], list[str]]:
-    """Return the model, its grids, and warnings."""
+def _model(configs: list[Composed], out: Path) -> Model:
+    if (declaration := configs[0].model) and declaration is not WITH_WORLD:
+        return BuiltInModel(declaration.name)
+    given, target = _setting(configs, "model"), _setting(configs, TARGET)
+    return own_model(*(("model", given) if target is None else (TARGET, target)), configs[0].axis("files"), out)
+
+
+def _own_keys(grids: list[Axes]) -> list[str]:
+    keys = (key for axes in grids for key in (*axes, *axes.get(DESIGN, [{}])[0]))
+    return list(dict.fromkeys(key for key in keys if key.startswith(PREFIX) and key != TARGET))
+
+
+def _supplied(model: Model, configs: list[Composed], out: Path, invocation: Invocation) -> tuple[list[Axes], list[str]]:
+    """Give the model the networks and functions that are named. Return its grids, and warnings."""
     grids = [
         {key: config.axis(key) for key in config.values if key != DESIGN} | {"trials": [_setting([config], "trials")]}
         for config in configs
     ]
-    given, target = _setting(configs, "model"), _setting(configs, TARGET)
-    if (declaration := configs[0].model) is None:
-        key, value = ("model", given) if target is None else (TARGET, target)
-        model = own_model(key, value, grids[0]["files"], out)
-        return model, *with_design(
-            configs[0].values[DESIGN], model.declaration, grids, invocation.keys, has_own_code=True
-        )
-    for key in (key for axes in grids for key in axes if key.startswith(PREFIX) and key != TARGET):
+    declaration, is_own = model.declaration, not model.declaration.outputs
+    has_own_code = is_own or has_functions(grids, declaration)
+    designed, notes = with_design(configs[0].values[DESIGN], declaration, grids, invocation.keys, has_own_code)
+    designed, parts = own_parts(designed, declaration, out)
+    for key in _own_keys(designed) if not (is_own or parts) else []:
         raise InputError(
-            f"{key}: this needs a model of your own, given as {TARGET}=my_model.run, or from Python as model=."
+            f"{key}: this needs a model of your own, given as {TARGET}=my_model.run, or from Python as model=. A "
+            "function for update= or graph= can take it too."
         )
-    designed, notes = with_design(configs[0].values[DESIGN], declaration, grids, invocation.keys)
-    design, networks = designed[0].get(DESIGN, [{}]), Networks(out, declaration)
+    design, networks = designed[0].get(DESIGN, [{}]), Networks(out, declaration, parts)
     if "graph" in declaration.by_column:
         check_files_are_used(grids)
         designed = [
@@ -170,8 +186,8 @@ def _model(configs: list[Composed], out: Path, invocation: Invocation) -> tuple[
             for whole, axes, each in zip(grids, designed, configs, strict=True)
             for resolved in networks.resolve(whole | axes, each.given, design[0])
         ]
-    notes += [warning for each in networks.used for warning in each.warnings]
-    return BuiltInModel(declaration.name, networks.used), designed, notes
+    model.supplies = Supplies(networks.used, parts, with_labels=is_own)
+    return designed, [*notes, *(warning for each in networks.used for warning in each.warnings)]
 
 
 def _timeout(configs: list[Composed]) -> float | None:

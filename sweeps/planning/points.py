@@ -86,6 +86,12 @@ def _for_axes(model: Declaration, axes: Axes) -> Declaration:
     for name in names:
         if name in RESERVED or not re.fullmatch(r"\w([\w. -]*[\w.-])?", name):
             raise InputError(f"{PREFIX}{name}: a parameter cannot be called {name}.")
+        if not model.is_free(name) or any(
+            name in (each.key, *(own.name for own in model.outputs)) for each in model.parameters
+        ):
+            raise InputError(
+                f"{PREFIX}{name}: the model has a {name} already. Set it as {name}=, or choose another name."
+            )
     return model.including(names)
 
 

@@ -1,6 +1,6 @@
 """What a request asks of its runs: which threshold, and whether to search for it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,24 +8,30 @@ from sweeps.store.manifest import Axes
 from tipping_analysis.estimates.refinement import Goal
 from tipping_core.declaration import PREFIX, Declaration, Threshold
 from tipping_core.errors import InputError, suggestion
-from tipping_core.values import SHARE, Share, Whole
+from tipping_core.values import SHARE, Number, Share, Whole
 
 NAMED = ("parameter", "output", "level", "grain")
 
 
-def with_threshold(model: Declaration, named: Mapping[str, Any]) -> Declaration:
-    """Return the model, with what the user has named in place of its own threshold."""
+def with_threshold(model: Declaration, named: Mapping[str, Any], free: Collection[str] | None = None) -> Declaration:
+    """Return the model, with what the user has named in place of its own threshold.
+
+    Given the names of the user's `free` parameters, it also checks what was named.
+    """
     own = model.threshold
     columns = {each.key: each.column for each in model.parameters}
     parameter = str(named.get("parameter", own.parameter)).removeprefix(PREFIX)
     parameter, output = columns.get(parameter, parameter), str(named.get("output", own.output))
-    if model.outputs:
-        numbers = [each.key for each in model.parameters[:-1] if isinstance(each.kind, Share | Whole)]
+    if model.outputs and free is not None:
+        numbers = [
+            *free,
+            *(each.key for each in model.parameters[:-1] if isinstance(each.kind, Share | Whole | Number)),
+        ]
         outputs = [each.name for each in model.outputs if each.kind != "curve"]
         for key, name, known in ("parameter", model.key(parameter), numbers), ("output", output, outputs):
             if name not in known:
                 raise InputError(f"threshold.{key}={name}: the model has no such number. {suggestion(name, known)}")
-        if "grain" in named:
+        if "grain" in named and parameter not in free:
             raise InputError("threshold.grain: a built-in model declares its own.")
     if parameter != own.parameter:
         kind = model.by_column[parameter].kind if parameter in model.by_column else None

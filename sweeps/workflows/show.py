@@ -61,17 +61,17 @@ def show(invocation: Invocation) -> Answer:
         raise InputError(f"out={out}: it cannot be written ({error.strerror}).") from None
 
     point = request.points.drop("trials").row(0, named=True) | {"trial": trial}
-    replay = model.code.replay(point, model.views)
+    replay = model.code.replay(point, model.supplies.by_name)
     departures = [
         name
         for name, each in declaration.by_column.items()
         if name == "topology" or point.get(name, each.default) != each.default
     ]
-    with_names = replace(declaration, names={"graph": {each.identity: each.name for each in model.networks}})
+    with_names = replace(declaration, names={"graph": {each.identity: each.name for each in model.supplies.networks}})
     scene = Scene(with_names.describe(point, [name for name in departures if name in point]), replay)
     with journal_style():
         write_whole(out / "animation.gif", animation(scene))
-    labels = next((each.labels for each in model.networks if each.identity == point.get("graph")), None)
+    labels = next((each.labels for each in model.supplies.networks if each.identity == point.get("graph")), None)
     outputs = " ".join(f"{name}={shown(value)}" for name, value in replay.outputs.items())
     return Answer(
         blocks=[

@@ -48,7 +48,8 @@ def definition(model: Declaration) -> str:
 
 def levels_share_trials(model: Declaration) -> bool:
     """Tell whether one trial's runs share a world or random numbers, across the values of the turned parameter."""
-    return model.threshold.parameter in model.sharing("streams", "world")
+    turned = model.threshold.parameter
+    return turned in model.including([turned]).sharing("streams", "world")
 
 
 def failure_note(count: int) -> str | None:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Protocol, cast, runtime_checkable
 
 from tipping_core.declaration import Declaration, Point
+from tipping_core.supplied import Supplied
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -23,12 +24,12 @@ class BuiltIn(Protocol):
     DECLARATION: Declaration
 
     def run(
-        self, point: Point, varied: Mapping[str, "NDArray[Any]"], views: Mapping[str, "View"]
+        self, point: Point, varied: Mapping[str, "NDArray[Any]"], supplied: Supplied
     ) -> Iterator[Mapping[str, "NDArray[Any]"]]:
         """Make the runs of one world, and yield their outputs in order, in pieces that each take under a second.
 
         `point` has the `trial` too. `varied` has a value for each run, of the parameters that share a world.
-        `views` are the user's, by their hashes.
+        `supplied` has the user's networks and functions.
         """
 
     def warm(self, used: Collection[str]) -> None:
@@ -37,9 +38,9 @@ class BuiltIn(Protocol):
         `used` are the optional parameters that they depart from, and the parameters that vary within a world.
         """
 
-    def replay(self, point: Point, views: Mapping[str, "View"]) -> "Replay": ...
+    def replay(self, point: Point, supplied: Supplied) -> "Replay": ...
 
-    def course(self, point: Point, steps: "NDArray[Any]", views: Mapping[str, "View"]) -> "Course":
+    def course(self, point: Point, steps: "NDArray[Any]", supplied: Supplied) -> "Course":
         """Make one run again, and give its state after each of `steps`. At the horizon, that is what `run` gave.
 
         The steps come in any order, and none is past the horizon. `Course.at` does most of the work.
@@ -50,7 +51,7 @@ class BuiltIn(Protocol):
 class Cascading(Protocol):
     """A built-in model may offer this too, which lets a search for people do without most of its runs."""
 
-    def cascade(self, point: Point, view: "View") -> "Cascade": ...
+    def cascade(self, point: Point, view: "View", supplied: Supplied) -> "Cascade": ...
 
 
 def names() -> list[str]:

@@ -3,7 +3,6 @@
 import json
 import math
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any
@@ -17,6 +16,7 @@ from tipping_core.networks.graph import Nodes
 from tipping_core.networks.placement import PLACEMENTS, highest
 from tipping_core.networks.view import View
 from tipping_core.streams import open_stream
+from tipping_core.supplied import Supplied, part_at
 from tipping_core.values import MAX_AGENTS, SHARE, Choice, Flag, Name, Unchecked, Whole, head_count, shown
 
 
@@ -66,12 +66,15 @@ SHAPE = (
 NAMED = "named"
 PLACEMENT = Parameter(
     "placement",
-    Choice((*PLACEMENTS, "attribute", NAMED)),
+    Choice((*PLACEMENTS, "attribute", NAMED), or_function=True),
     "exact",
     "placement",
     "where the minority starts",
     phrase="{} placement",
     shares="streams",
+)
+FRACTION = Parameter(
+    "f", SHARE, "range(0.01, 0.505, 0.01)", "influencer fraction f", "the share of agents who are influencers"
 )
 OF_VIEW = "view"
 """Marks the keys that choose what a run uses of a user's network."""
@@ -89,10 +92,10 @@ OPTIONAL = (
     ),
     _Part(
         "graph",
-        Unchecked("a hash, or a networkx graph"),
+        Unchecked("a hash, a networkx graph, a function"),
         None,
         "network",
-        "in place of path: a network that the store keeps, or from Python a graph",
+        "in place of path: a network that the store keeps, a function that draws one, or from Python a graph",
         applies=_on("graph"),
         optional=True,
         implies=("N",),
@@ -153,6 +156,7 @@ BY_LABEL = Caution(
     "placement=exact and placement=rounded spread influencers over the order of a file's labels, so the results "
     "depend on that order. placement=random does not",
 )
+_NOWHERE: Point = {}
 
 
 @dataclass(frozen=True)
@@ -173,17 +177,27 @@ class Network:
         return cls(*map(point.get, _COLUMNS))  # type: ignore[arg-type]
 
     def draw(
-        self, placement: str, fraction: float, seed: int, trial: int, views: Mapping[str, View], who: str | None = None
+        self, placement: str, fraction: float, seed: int, trial: int, supplied: Supplied, point: Point = _NOWHERE
     ) -> tuple[View, Nodes, str]:
-        """Return the network, the minority's nodes, and the name of this world's random streams."""
+        """Return the network, the minority's nodes, and the name of this world's random streams.
+
+        `point` has the other parameters, for the people who were named and for a user's functions.
+        """
+        drawing, placing = (part_at(point, key, supplied) for key in ("graph", "placement"))
         topology, count = TOPOLOGIES[self.topology], head_count(fraction, self.N)
         keys = {key: getattr(self, key) for key in topology.keys} if topology.draw else {}
-        named = " ".join(f"{key}={value}" for key, value in keys.items()) or f"graph={views[str(self.graph)].streams}"
+        named = " ".join(f"{key}={value}" for key, value in keys.items())
+        named = named or (f"graph={self.graph} N={self.N}" if drawing else f"graph={supplied[str(self.graph)].streams}")
         identity = f"{self.topology} {named} f={fraction} seed={seed} trial={trial}"
-        view = View(topology.draw(open_stream(identity, "graph"), **keys)) if topology.draw else views[str(self.graph)]
+        if topology.draw:
+            view = View(topology.draw(open_stream(identity, "graph"), **keys))
+        else:
+            view = drawing(point, identity) if drawing else supplied[str(self.graph)]
+        if placing:
+            return view, placing(point, view, count, identity), identity
         stream = open_stream(identity, "placement")
         if placement == NAMED:
-            return view, numbered(str(who), self.N) if view.named is None else view.named, identity
+            return view, numbered(point["who"], self.N) if view.named is None else view.named, identity
         if placement == "attribute":
             assert view.ranks is not None
             return view, highest(stream, view.ranks, count), identity
@@ -191,10 +205,8 @@ class Network:
         return view, PLACEMENTS[placement](stream, view.graph, count, side), identity
 
 
-def draw_at(point: Point, views: Mapping[str, View]) -> tuple[View, Nodes, str]:
-    return Network.at(point).draw(
-        point["placement"], point["f"], point["seed"], point["trial"], views, point.get("who")
-    )
+def draw_at(point: Point, supplied: Supplied) -> tuple[View, Nodes, str]:
+    return Network.at(point).draw(point["placement"], point["f"], point["seed"], point["trial"], supplied, point)
 
 
 def who_text(given: list[Any]) -> str:

@@ -1,7 +1,8 @@
 """A view is what a run uses of a network."""
 
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,4 +41,5 @@ class View:
     crossable: Graph | None = None  # The ties that movers cross.
     named: Nodes | None = None  # The people whom the user chose, in turn order.
     ranks: NDArray[np.float64] | None = None  # For placement=attribute: higher is placed sooner.
+    people: Sequence[tuple[Hashable, Mapping[str, Any]]] | None = None  # Labels and attributes, for users' functions.
     traits: NDArray[np.float64] | None = None  # Each person's own value of some parameter.

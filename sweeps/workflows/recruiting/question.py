@@ -48,8 +48,8 @@ def read_question(invocation: Invocation, store: Path | None, reach: float, chan
     model, point = request.model, request.points.drop("trials").row(0, named=True)
     assert isinstance(model, BuiltInModel)
     _check_fixed(point)
-    view, code = draw_at(point | {"trial": 0}, model.views)[0], model.code
-    cascade = code.cascade(point, view) if isinstance(code, Cascading) else None
+    view, code = draw_at(point | {"trial": 0}, model.supplies.by_name)[0], model.code
+    cascade = code.cascade(point, view, model.supplies.by_name) if isinstance(code, Cascading) else None
     problem = Problem(model, point, view, cascade, reach, chance)
     if not problem.most or (reach < 1 and problem.goal > problem.most):
         others = model.declaration.describe(point, list(problem.others))
@@ -61,7 +61,7 @@ def read_question(invocation: Invocation, store: Path | None, reach: float, chan
     idle = [f"{key} has no effect on recruit." for key in invocation.keys if key.startswith(_IDLE)]
     for warning in [*idle, *request.warnings]:
         warn(warning)
-    own = next((each for each in model.networks if each.identity == point.get("graph")), None)
+    own = next((each for each in model.supplies.networks if each.identity == point.get("graph")), None)
     name, labels = (own.name, own.labels) if own else (point["topology"], list(map(str, range(problem.size))))
     return Question(problem, request, effort, name, labels, inherited)
 

@@ -89,7 +89,7 @@ def test_a_solved_store_leads_with_its_answer(tipping):
 def test_a_search_does_not_deny_a_crossing_that_goes_the_other_way(tipping):
     Path("dosing.py").write_text("def run(p, rng):\n    return {'cases': 100 - 10 * p['dose'] + rng.normal()}")
     keys = "model._target_=dosing.run threshold.parameter=dose threshold.output=cases threshold.level=50 ray=off"
-    assert "on both sides of 0.9 from dose=0 to 10, and must only rise" in tipping(f"solve {keys} +model.dose=0,10").out
+    assert "crosses 0.9 the wrong way: down at dose=" in tipping(f"solve {keys} +model.dose=0,10").out
     assert "dose: its values must be numbers" in tipping(f"sweep -m {keys} +model.dose=a,b out=text", code=2).err
 
 
@@ -126,5 +126,5 @@ def test_equal_means_with_unequal_noise_are_seldom_said_to_differ():
         values = rng.normal(0, np.exp(rng.normal(0, rng.random(), (size, 1))), (size, trials))
         mean, arm = values.mean(axis=1), stats.t.ppf(0.975, trials - 1) * stats.sem(values, axis=1)
         points = pl.DataFrame({"y_mean": mean, "y_low": mean - arm, "y_high": mean + arm, "y_trials": [trials] * size})
-        said_to.append(_differ(points, "y"))
+        said_to.append(_differ(points, "y", 0.01))
     assert np.mean(said_to) < 0.05

@@ -21,9 +21,7 @@ DECLARATION = Declaration(
         keys.TOPOLOGY,
         *keys.SHAPE,
         keys.PLACEMENT,
-        Parameter(
-            "f", SHARE, "range(0.01, 0.505, 0.01)", "influencer fraction f", "the share of agents who are influencers"
-        ),
+        keys.FRACTION,
         Parameter(
             "m", SHARE, 0.05, "mobility m", "the chance that an influencer moves in a step", "mobility", shares="world"
         ),

@@ -82,6 +82,12 @@ def set_up(
     return run, GeneralAgents._make(array.copy() for array in agents), tuple(switched)
 
 
+def finish(world: World) -> None:
+    for mechanism in MECHANISMS:
+        if mechanism.finish and mechanism.is_on(world):
+            mechanism.finish(world)
+
+
 def _after(earlier: Any, index: int, phase: Any) -> Any:
     @inlined
     def link(mechanisms: Switched, run: Run, *more: int) -> None:

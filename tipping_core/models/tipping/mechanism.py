@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from tipping_core.declaration import Constraint, Output, Parameter
 from tipping_core.errors import InputError
 from tipping_core.models.tipping.general_agents import GeneralAgents
-from tipping_core.models.tipping.world import World
+from tipping_core.models.tipping.world import Rules, World
 from tipping_core.streams import Stream
 from tipping_core.values import clean, shown
 
@@ -86,6 +86,8 @@ class Mechanism:
     It serves all the runs of a world. Only its stream is wound back between them.
     """
     stream: str = ""
+    when: Callable[[Rules], bool] | None = None  # By default it is on when one of its parameters is not at its default.
+    finish: Callable[[World], None] | None = None  # In Python, after the runs of a world.
     prepare: Any = None  # At the start of each step.
     toss: Any = None
     """It replaces the coins: given also a party, a first turn and a count, it returns a bit for each who moves."""
@@ -104,4 +106,6 @@ class Mechanism:
         return {each.column: each.default for each in self.parameters}
 
     def is_on(self, world: World) -> bool:
+        if self.when:
+            return self.when(world.rules)
         return any(self.defaults[key] != world.rules[key] for key in self.defaults.keys() & world.rules.keys())

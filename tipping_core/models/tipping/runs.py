@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tipping_core.declaration import NEVER, Point
-from tipping_core.models.tipping.mechanisms import DEFAULTS
+from tipping_core.models.tipping.mechanisms import DEFAULTS, rules_at
 from tipping_core.models.tipping.simulation import (
     MOST_AGENTS_IN_LANES,
     Runs,
@@ -20,8 +20,8 @@ from tipping_core.models.tipping.simulation import (
 )
 from tipping_core.models.tipping.world import Dynamics, World, draw_world
 from tipping_core.networks.keys import TIES, Network, draw_at
-from tipping_core.networks.view import View
 from tipping_core.replay import Course, Replay
+from tipping_core.supplied import Supplied, Varies, part_at
 from tipping_core.vectors import LANES
 
 _AGENT_STEPS_A_PIECE = 200_000_000
@@ -36,9 +36,14 @@ _LEGEND = {
 }
 
 
-def world_at(point: Point, views: Mapping[str, View]) -> World:
-    rules = {key: point[key] for key, default in DEFAULTS.items() if point.get(key, default) != default}
-    return World(*draw_at(point, views), rules)
+def world_at(point: Point, supplied: Supplied) -> World:
+    return ruled(World(*draw_at(point, supplied)), point, supplied)
+
+
+def ruled(world: World, point: Point, supplied: Supplied) -> World:
+    """Return the world under this point's rules."""
+    rule = part_at(point, "update", supplied)
+    return World(world.view, world.influencers, world.identity, rules_at(point), rule(point) if rule else None)
 
 
 def _outputs(world: World, runs: Runs) -> dict[str, NDArray[Any]]:
@@ -76,12 +81,15 @@ def _pieces(world: World, runs: Runs) -> Iterator[Runs]:
         start = stop
 
 
-def run(
-    point: Point, varied: Mapping[str, NDArray[Any]], views: Mapping[str, View]
-) -> Iterator[Mapping[str, NDArray[Any]]]:
-    world = world_at(point, views)
+def run(point: Point, varied: Mapping[str, NDArray[Any]], supplied: Supplied) -> Iterator[Mapping[str, NDArray[Any]]]:
+    world = world_at(point, supplied)
     for runs in _pieces(world, Runs(**varied)):
-        yield _outputs(world, runs)
+        try:
+            yield _outputs(world, runs)
+        except Varies:
+            for each in zip(*(column.tolist() for column in runs), strict=True):
+                own = ruled(world, {**point, **dict(zip(Runs._fields, each, strict=True))}, supplied)
+                yield _outputs(own, Runs.of(Dynamics(*each)))
 
 
 def warm(used: Collection[str]) -> None:
@@ -99,8 +107,8 @@ def warm(used: Collection[str]) -> None:
             outcomes(replace(world, rules=DEFAULTS | {"schedule": "ordered"}), runs)
 
 
-def replay(point: Point, views: Mapping[str, View]) -> Replay:
-    world, dynamics = world_at(point, views), Dynamics(point["mobility"], point["memory"], point["steps"])
+def replay(point: Point, supplied: Supplied) -> Replay:
+    world, dynamics = world_at(point, supplied), Dynamics(point["mobility"], point["memory"], point["steps"])
     idle = {"degree"} if "rivals" in world.rules else {"degree", "rival_adoption"}
     outputs = {name: values.item() for name, values in _outputs(world, Runs.of(dynamics)).items() if name not in idle}
     return Replay(
@@ -114,8 +122,8 @@ def replay(point: Point, views: Mapping[str, View]) -> Replay:
     )
 
 
-def course(point: Point, steps: NDArray[np.int64], views: Mapping[str, View]) -> Course:
-    return course_of(world_at(point, views), Dynamics(point["mobility"], point["memory"], point["steps"]), steps)
+def course(point: Point, steps: NDArray[np.int64], supplied: Supplied) -> Course:
+    return course_of(world_at(point, supplied), Dynamics(point["mobility"], point["memory"], point["steps"]), steps)
 
 
 def is_frozen(point: Point) -> bool:

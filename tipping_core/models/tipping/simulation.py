@@ -92,7 +92,9 @@ def _in_general(world: World, runs: Runs, history: Numbers) -> tuple[Numbers, Ru
     """Return the outcomes, the last run as it ended, and the agents as they began."""
     run, beginning, mechanisms = general.set_up(world, runs.memory, runs.steps)
     turns = turns_for(world) if world.in_turn else None
-    return general.run_all(run, beginning, mechanisms, turns, *runs, history), run, beginning
+    found = general.run_all(run, beginning, mechanisms, turns, *runs, history)
+    general.finish(world)
+    return found, run, beginning
 
 
 def _in_lanes(world: World, runs: Runs, order: Numbers, degree: int, window: int) -> Numbers:

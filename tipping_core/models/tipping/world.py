@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tipping_core.chances import Chances
 from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.networks.keys import Network
 from tipping_core.networks.view import View
@@ -37,6 +38,7 @@ class World:
     influencers: Nodes
     identity: str  # Names the random streams. It leaves out the dynamics and the rules, which pairs comparisons.
     rules: Rules = field(default_factory=dict)
+    chances: Chances | None = None  # The table of a user's rule.
 
     @property
     def graph(self) -> Graph:

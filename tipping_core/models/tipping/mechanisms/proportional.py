@@ -17,10 +17,9 @@ from tipping_core.models.tipping.general_agents import (
     may_switch,
     within,
 )
-from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
+from tipping_core.models.tipping.mechanism import Mechanism, Twin
 from tipping_core.models.tipping.world import World
 from tipping_core.streams import Stream, skip, word_ahead
-from tipping_core.values import Choice
 
 if TYPE_CHECKING:
     from tipping_core.models.tipping.reference import Agent
@@ -63,16 +62,8 @@ class Plain(Twin):
 
 MECHANISM = Mechanism(
     order=10,
-    parameters=(
-        Key(
-            "update",
-            Choice(("majority", "proportional")),
-            "majority",
-            "update rule",
-            "how an agent follows what it remembers",
-            phrase="{} rule",
-        ),
-    ),
+    parameters=(),
+    when=lambda rules: rules.get("update") == "proportional",
     stream="updates",
     twin=Plain,
     start=start,

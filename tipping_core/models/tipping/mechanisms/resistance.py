@@ -71,8 +71,9 @@ def _check(
     given = [f"{key.key}={shown(value)}" for key, value in zip(_KEYS, values, strict=True) if value != key.default]
     if given and rivals:
         raise InputError(f"{given[0]} rivals={shown(rivals)}: a resistance has no meaning among three states.")
-    if given and update != "majority":
-        raise InputError(f"{given[0]} update={update}: each is a rule for switching, so give one of them.")
+    is_read = update == "logit" and not resistance_spread and resistance_from is None
+    if given and update != "majority" and not is_read:
+        raise InputError(f"{given[-1]} update={update}: each is a rule for switching, so give one of them.")
     if resistance_from is not None and len(given) > 1:
         raise InputError(f"{given[0]} {given[-1]}: the attribute is each person's resistance, so give one of them.")
     check_spread("resistance", resistance, "resistance_spread", resistance_spread)

@@ -1,0 +1,41 @@
+"""The networks and functions that a user supplies to a model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from sweeps.adapters.graphs import people_called
+from sweeps.adapters.parts import Part, folder_of
+from sweeps.readers.views import NamedView
+from sweeps.store.networks import network_files
+
+
+class Supplies:
+    """With `with_labels`, views keep their people's labels, as users' functions need."""
+
+    def __init__(
+        self, networks: Sequence[NamedView] = (), parts: Sequence[Part] = (), with_labels: bool = False
+    ) -> None:
+        self.networks, self.parts = list(networks), list(parts)
+        self.by_name: dict[str, Any] = {part.label: part for part in parts}
+        for each in networks:
+            people = people_called(each.labels) if with_labels or parts else None
+            self.by_name[each.identity] = replace(each.view, people=people) if people else each.view
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Workers need only the views."""
+        return vars(self) | {"networks": []}
+
+    @property
+    def versions(self) -> dict[str, str]:
+        return {part.label: part.code.meaning for part in self.parts}
+
+    def attachments(self) -> dict[str, bytes]:
+        files = [
+            *map(network_files, self.networks),
+            *(part.copies(folder_of(part.label, part.code.meaning)) for part in self.parts),
+        ]
+        return {name: content for each in files for name, content in each.items()}
+
+    def file_hashes(self) -> dict[str, str]:
+        return {name: each for part in self.parts for name, each in part.file_hashes().items()}
