@@ -33,6 +33,13 @@ def coarse_figures(request, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
+def no_automatic_check(request, monkeypatch):
+    """It starts a process for each sweep of a user's model. Sweeps that tests launch as programs keep it."""
+    if request.path.name not in ("test_verify.py", "test_sample_stores.py"):
+        monkeypatch.setattr("sweeps.workflows.steps.checker.SAMPLE", 0)
+
+
+@pytest.fixture(autouse=True)
 def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 

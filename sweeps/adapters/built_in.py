@@ -22,6 +22,8 @@ _TYPES: dict[str, Any] = {"number": pl.Float64, "count": pl.Int64, "time": pl.In
 class BuiltInModel:
     """This makes the runs of a model of tipping_core, on drawn networks or on the user's."""
 
+    has_drawn = True
+
     def __init__(self, name: str, supplies: Supplies | None = None) -> None:
         self._name, self._departures = name, list[str]()
         """The optional parameters that some run departs from, and those that vary within a world."""
@@ -30,6 +32,10 @@ class BuiltInModel:
     @property
     def is_trusted(self) -> bool:
         return not self.supplies.parts
+
+    @property
+    def has_users_code(self) -> bool:
+        return bool(self.supplies.parts)
 
     def ready_for(self, points: pl.DataFrame) -> Self:
         self._departures = [

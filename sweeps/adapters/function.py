@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 from sweeps.adapters.errors import RunError, SweepsItself
 from sweeps.adapters.generators import generators_kept, seed_everything
+from sweeps.adapters.snapshot import target_folders
 from sweeps.adapters.workspace import Workspace
 from tipping_core.errors import InputError
 
@@ -50,13 +51,15 @@ class UserFunction:
 
     def __init__(self, code: Code, data: Mapping[str, bytes]) -> None:
         self.code, self._home, self._files, self._data = code, code.home, {**code.files, **data}, list(data)
+        self._libraries, self._is_sent = target_folders(), False
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_workspace", "_loaded")}
+        kept = {name: value for name, value in vars(self).items() if name not in ("_workspace", "_loaded")}
+        return kept | {"_is_sent": True}
 
     @cached_property
     def _workspace(self) -> Workspace:
-        return Workspace(self._home, self._files, self._data)
+        return Workspace(self._home, self._files, self._data, self._libraries)
 
     @cached_property
     def _loaded(self) -> tuple[Callable[..., Any], list[Any]]:

@@ -34,6 +34,35 @@ def seed_everything(identity: str, own: Iterable[Any]) -> np.random.Generator:
     return np.random.default_rng(stream_key(identity, "model"))
 
 
+class Draws:
+    """This watches a model's first runs, to tell one whose outputs merely agree from one that fixes its own seed."""
+
+    def __init__(self) -> None:
+        self.are_seen, self._runs_left = False, 8
+        self._last: tuple[Any, list[bytes]] = None, []
+
+    @contextmanager
+    def watched(self, point: Any, rng: np.random.Generator, own: Iterable[Any]) -> Iterator[None]:
+        """Watch one run, whose generators have been seeded."""
+        if self.are_seen or not self._runs_left:
+            yield
+            return
+        before = _states(rng, own)
+        yield
+        after, (last_point, last) = _states(rng, own), self._last
+        # A generator that the model seeds for itself has moved too, but ends each trial of a point in one state.
+        others = last if point == last_point else after
+        self.are_seen = before[0] != after[0] or any(
+            start != end != other for start, end, other in zip(before, after, others, strict=True)
+        )
+        self._last, self._runs_left = (point, after), self._runs_left - 1
+
+
+def _states(rng: np.random.Generator, own: Iterable[Any]) -> list[bytes]:
+    numbas = map(_helperlib.rnd_get_state, (_helperlib.rnd_get_np_state_ptr(), _helperlib.rnd_get_py_state_ptr()))
+    return list(map(pickle.dumps, [rng, random.getstate(), np.random.get_state(), *numbas, *own]))
+
+
 @contextmanager
 def generators_kept() -> Iterator[None]:
     """The caller's global generators are as they were afterwards."""

@@ -10,7 +10,16 @@ from typing import Any
 
 from sweeps.adapters.errors import RunError, SweepsItself
 from sweeps.adapters.generators import GENERATORS
-from sweeps.adapters.snapshot import collect, digest, is_users, kept_meaning, meaning, mentions_chance, names_used
+from sweeps.adapters.snapshot import (
+    collect,
+    digest,
+    is_users,
+    kept_meaning,
+    meaning,
+    mentions_chance,
+    names_used,
+    targets_as_users,
+)
 from tipping_core.errors import InputError, suggestion
 
 _importing: list[str] = []
@@ -63,6 +72,7 @@ class NamedFunction:
         if not callable(function := getattr(module, name, None)):
             functions = [known for known, value in vars(module).items() if callable(value)]
             raise RunError(f"{module_name} has no function {name}. {suggestion(name, functions) if functions else ''}")
-        theirs = [sys.modules[name] for name in sorted(sys.modules) if not name.startswith("__") and is_users(name)]
+        with targets_as_users():
+            theirs = [sys.modules[name] for name in sorted(sys.modules) if not name.startswith("__") and is_users(name)]
         held = {id(value): value for each in theirs for value in vars(each).values() if isinstance(value, GENERATORS)}
         return function, list(held.values())

@@ -19,6 +19,10 @@ class Runner(Protocol):
     @property
     def declaration(self) -> Declaration: ...
 
+    @property
+    def has_drawn(self) -> bool:
+        """Tell whether its runs so far have drawn from a generator that follows their trial."""
+
     def file_hashes(self) -> dict[str, str]:
         """Return a hash of each of the user's files that its runs have used so far."""
 
@@ -39,6 +43,10 @@ class Model(Runner, Protocol):
     """A model is a runner whose runs are stored."""
 
     supplies: Supplies
+
+    @property
+    def has_users_code(self) -> bool:
+        """Tell whether its runs call a function of the user's, and so must be checked."""
 
     def ready_for(self, points: pl.DataFrame) -> Self:
         """Note which points will be run, so that `warm` loads no more than they need."""

@@ -24,6 +24,7 @@ class Replayer:
     level: float
     scored: pl.DataFrame
     """The points whose first `trials` are scored for early signs."""
+    has_drawn = True
 
     @property
     def is_trusted(self) -> bool:

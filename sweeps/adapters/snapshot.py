@@ -7,6 +7,8 @@ import site
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from importlib.machinery import NamespaceLoader
 from importlib.util import resolve_name
@@ -82,8 +84,46 @@ def _installed() -> list[Path]:
 
 
 @cache
+def _put_by_pip(folder: Path) -> frozenset[str]:
+    """Return the files that `pip install --target` has put in a folder. The user's own may lie beside them."""
+    with suppress(OSError):
+        records = [record.read_text("utf-8", "replace") for record in folder.glob("*.dist-info/RECORD")]
+        return frozenset(line.rsplit(",", 2)[0] for record in records for line in record.splitlines())
+    return frozenset()
+
+
+@cache
+def _is_in_target(file: str) -> bool:
+    path = Path(file).resolve()
+    return any(path.relative_to(folder).as_posix() in _put_by_pip(folder) for folder in path.parents)
+
+
+@cache
+def _is_installed(file: str) -> bool:
+    return any(Path(file).resolve().is_relative_to(folder) for folder in _installed())
+
+
+_targets_are_users = ContextVar("targets_are_users", default=False)
+
+
+@contextmanager
+def targets_as_users() -> Iterator[None]:
+    """Count `pip --target` libraries as the user's code for a while, as the identities and draws of older stores do."""
+    token = _targets_are_users.set(True)
+    try:
+        yield
+    finally:
+        _targets_are_users.reset(token)
+
+
 def is_users_file(file: str) -> bool:
-    return not any(Path(file).resolve().is_relative_to(folder) for folder in _installed())
+    return not _is_installed(file) and (_targets_are_users.get() or not _is_in_target(file))
+
+
+def target_folders() -> list[str]:
+    """Return the folders on the path that `pip --target` has filled, which a worker's path may lack."""
+    folders = [Path(each).resolve() for each in sys.path]
+    return [str(each) for each in folders if not _is_installed(str(each)) and _put_by_pip(each)]
 
 
 @cache

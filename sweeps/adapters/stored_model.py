@@ -52,9 +52,8 @@ def _changed(folder: Path) -> InputError:
 
 
 def _data(folder: Path, names: Iterable[str], code: Code) -> dict[str, bytes]:
-    return {
-        name: (folder / name).read_bytes() for name in names if name not in code.files and (folder / name).is_file()
-    }
+    paths = {name: folder / name for name in names if name not in code.files and not Path(name).is_absolute()}
+    return {name: path.read_bytes() for name, path in paths.items() if path.is_file()}
 
 
 def stored_part(store: Store, label: str, model: Declaration) -> Part:

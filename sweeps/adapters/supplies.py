@@ -4,10 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import polars as pl
+
 from sweeps.adapters.graphs import people_called
-from sweeps.adapters.parts import Part, folder_of
+from sweeps.adapters.parts import PARTS, Part, folder_of
 from sweeps.readers.views import NamedView
 from sweeps.store.networks import network_files
+from tipping_core.declaration import Declaration
+from tipping_core.values import names_a_function
 
 
 class Supplies:
@@ -39,3 +43,11 @@ class Supplies:
 
     def file_hashes(self) -> dict[str, str]:
         return {name: each for part in self.parts for name, each in part.file_hashes().items()}
+
+    def able_to_run(self, points: pl.DataFrame, model: Declaration) -> pl.DataFrame:
+        """Return those of a store's points whose networks and functions are all here."""
+        for key in (key for key in PARTS if key in points and key in model.by_column):
+            needed = [name for name in points[key].drop_nulls().unique() if key == "graph" or names_a_function(name)]
+            lacking = [name for name in needed if self.by_name.keys().isdisjoint([name, f"{key}={name}"])]
+            points = points.filter(~pl.col(key).is_in(lacking).fill_null(False)) if lacking else points
+        return points

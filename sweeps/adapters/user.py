@@ -16,7 +16,7 @@ import polars as pl
 from sweeps.adapters.errors import RunError
 from sweeps.adapters.free_values import RESERVED, as_floats, fractional, passed_at
 from sweeps.adapters.function import Code, UserFunction
-from sweeps.adapters.generators import seed_everything
+from sweeps.adapters.generators import Draws, seed_everything
 from sweeps.adapters.graphs import as_networkx, labels_of
 from sweeps.adapters.supplies import Supplies
 from sweeps.store.model_files import FOLDER
@@ -47,13 +47,13 @@ class World(NamedTuple):
 class UserModel(UserFunction):
     """This makes the runs of a user's function."""
 
-    is_trusted = False
+    is_trusted, has_users_code = False, True
 
     def __init__(self, code: Code, data: Mapping[str, bytes]) -> None:
         super().__init__(code, data)
         self.declaration, self.supplies = Declaration(code.name, code.version), Supplies()
         self._is_series: dict[str, bool] = {}
-        self._fractional: set[str] = set()
+        self._fractional, self._draws = set[str](), Draws()
 
     def check_it_loads(self, key: str) -> None:
         """Also learn whether it takes a world, as a third argument of that name."""
@@ -66,6 +66,10 @@ class UserModel(UserFunction):
     @property
     def takes_world(self) -> bool:
         return len(self.declaration.parameters) > 1
+
+    @property
+    def has_drawn(self) -> bool:
+        return self._draws.are_seen
 
     def ready_for(self, points: pl.DataFrame) -> Self:
         self._fractional |= fractional(points)
@@ -90,7 +94,8 @@ class UserModel(UserFunction):
                     identity = json.dumps([parameters, row["seed"], row["trial"]], sort_keys=True)
                 rng = seed_everything(identity, generators)
                 os.chdir(self._workspace.folder)
-                result = self.as_user(partial(function, as_floats(parameters, floats), rng, **world))
+                with self._draws.watched(row, rng, generators), self._workspace.scratch.offered(self._is_sent):
+                    result = self.as_user(partial(function, as_floats(parameters, floats), rng, **world))
                 yield _checked(result, batch.columns, self._is_series)
 
     def outputs(self, pieces: list[Mapping[str, Any]]) -> pl.DataFrame:

@@ -18,6 +18,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from sweeps.adapters.scratch import TEMPORARY, Scratch
 from sweeps.adapters.snapshot import is_users, is_users_file, meaning
 
 _active: list["Workspace"] = []
@@ -30,6 +31,8 @@ def content_hash(name: str, content: bytes) -> str:
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     if event == "exec" and _active:
         _active[-1].note_executed(getattr(arguments[0], "co_filename", ""))
+    elif event in Scratch.EVENTS and _active:
+        _active[-1].scratch.notice(event, arguments)
 
 
 @cache
@@ -40,9 +43,14 @@ def _watch_execution() -> None:
 class Workspace:
     """A workspace is a temporary copy of a user's files, from which their model runs."""
 
-    def __init__(self, home: Path, files: Mapping[str, bytes], data: Iterable[str] = ()) -> None:
-        """`home` is the driver's working folder. `data` names those of the files that the code may open by a path."""
-        self._copy = Path(tempfile.mkdtemp(prefix="tipping-model-")).resolve()
+    def __init__(
+        self, home: Path, files: Mapping[str, bytes], data: Iterable[str] = (), libraries: Iterable[str] = ()
+    ) -> None:
+        """`home` is the driver's working folder. `data` names those of the files that the code may open by a path.
+
+        `libraries` are further folders to import from.
+        """
+        self._copy = Path(tempfile.mkdtemp(prefix="tipping-model-", dir=os.environ.get(TEMPORARY))).resolve()
         weakref.finalize(self, shutil.rmtree, self._copy, ignore_errors=True)
         for name, content in files.items():
             (self._copy / name).parent.mkdir(parents=True, exist_ok=True)
@@ -50,6 +58,7 @@ class Workspace:
         # Another machine may have a folder of the same name, but not with these files.
         is_here = home.is_dir() and all((home / name).is_file() for name in files)
         self.folder = home if is_here else self._copy
+        self.scratch = Scratch(self.folder)
         for inner in {Path(), *(folder for name in files for folder in Path(name).parents)} if is_here else ():
             for entry in (home / inner).iterdir():
                 with suppress(OSError):
@@ -60,6 +69,7 @@ class Workspace:
         self._executed: dict[str, str] = {}
         self.modules: dict[str, ModuleType] = {}
         self._paths, self._lock, self._entered = [str(self._copy)], threading.RLock(), list[Any]()
+        self._paths += [each for each in libraries if each not in sys.path]
         importlib.invalidate_caches()
         _watch_execution()
 

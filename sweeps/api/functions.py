@@ -82,7 +82,7 @@ def resume(out: Folder, **keys: Any) -> Results | Answer:
 
     Args:
         out: The folder. Your own model is loaded from its copy there.
-        **keys: `ray`, `on_error` or `timeout`, in place of those that the sweep had.
+        **keys: `ray`, `on_error`, `timeout` or `verify`, in place of those that the sweep had.
     """
     from sweeps.workflows.resume import resume
 

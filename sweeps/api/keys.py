@@ -57,6 +57,7 @@ def keys(
     estimator: Any = "crossing",
     on_error: Any = "stop",
     timeout: float | None = None,
+    verify: Any = "auto",
     path: Any = None,
     format: Any = None,
     header: bool | None = None,
@@ -129,6 +130,7 @@ def keys(
         estimator: how the threshold is estimated [crossing, logistic]
         on_error: what a failing run does to the sweep [stop, continue]
         timeout: the seconds after which one run is recorded as failed
+        verify: how many runs are made again as a check; auto checks your own code, briefly
         path: with topology=file: the network
         format: its format, if that cannot be told [edgelist, adjlist, adjacency, incidence, siena, graphml, gexf, gml,
             pajek, mtx, dl, mpx, lgl, json, d3]

@@ -16,6 +16,7 @@ from tipping_core.errors import InputError, warn
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from sweeps.workflows.verify import Verdict
     from tipping_analysis.report.over_time import OverTime
 
 
@@ -125,6 +126,25 @@ class Results:
         from sweeps.workflows.report import report
 
         return report(self.out, f"sweeps.load({str(self.out.name)!r}).report()")
+
+    def verify(self, sample: int | None = None) -> "Verdict":
+        """Make some runs of `out` again and compare, as `tipping verify` does. It warns if any differs.
+
+        Args:
+            sample: How many runs; by default 100.
+
+        Returns:
+            An answer with the counts `checked` and `differing`, and the table `"differences"`.
+
+        >>> import sweeps
+        >>> sweeps.study(m=0, trials=3, out="results/static").verify(5).differing
+        0
+        """
+        from sweeps.workflows.verify import verify
+
+        if (verdict := verify(self.out, sample)).differing:
+            warn(str(verdict.blocks[0]))
+        return verdict
 
     def compare(
         self,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sweeps.cli.arguments import Parser, folder, is_folder
-from tipping_core.errors import InputError
+from tipping_core.errors import InputError, SweepError
 
 COMMANDS: dict[str, Callable[[list[str]], object]] = {}
 
@@ -38,7 +38,7 @@ def resume(arguments: list[str]) -> object:
 
     parser = Parser("resume", "Finish a folder's latest sweep, without its keys being typed again.", arguments)
     parser.add_out()
-    parser.add_keys("ray, on_error or timeout, in place of those that the sweep had")
+    parser.add_keys("ray, on_error, timeout or verify, in place of those that the sweep had")
     return resume(parser.read().out, parser.invocation())[1]
 
 
@@ -112,6 +112,22 @@ def status(arguments: list[str]) -> object:
     parser = Parser("status", "Tell which runs are done, missing and failed.", arguments)
     parser.add_out()
     return status(parser.read().out)
+
+
+@command
+def verify(arguments: list[str]) -> object:
+    """Make some stored runs again, and compare."""
+    from sweeps.workflows.verify import SAMPLE, verify
+
+    description = "Make some runs again in fresh processes, and exit with 1 if any differs. It runs the folder's code."
+    parser = Parser("verify", description, arguments)
+    parser.add_out()
+    parser.add_argument("--sample", type=int, metavar="N", help=f"how many runs (default: {SAMPLE})")
+    flags = parser.read()
+    if (verdict := verify(flags.out, flags.sample)).differing:
+        print(verdict)
+        raise SweepError(f"{verdict.differing:,} of {verdict.checked:,} runs differ.")
+    return verdict
 
 
 @command

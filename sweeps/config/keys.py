@@ -49,6 +49,12 @@ SETTINGS = dict(
         _key("on_error", Choice(("stop", "continue")), "stop", "what a failing run does to the sweep"),
         _key("timeout", Number(), None, "the seconds after which one run is recorded as failed"),
         _key(
+            "verify",
+            Unchecked("auto, off, a number of runs"),
+            "auto",
+            "how many runs are made again as a check; auto checks your own code, briefly",
+        ),
+        _key(
             "ray.mode",
             Choice(("auto", "local", "cluster", "processes", "off")),
             "local",

@@ -10,6 +10,7 @@ from typing import Any
 from sweeps.adapters.function import Code
 from sweeps.adapters.named import NamedFunction
 from sweeps.adapters.parts import PARTS, Part
+from sweeps.adapters.snapshot import targets_as_users
 from sweeps.adapters.stored_model import stored_part
 from sweeps.adapters.user import UserModel
 from sweeps.adapters.workspace import content_hash
@@ -50,6 +51,9 @@ def _code(key: str, given: Any, out: Path, stored: Stamp | None) -> Code:
 
     function = GivenFunction(key, given)
     if stored and stored.model == function.name and stored.model_version != function.version:
+        with suppress(InputError), targets_as_users():
+            if (earlier := GivenFunction(key, given)).version == stored.model_version:
+                return earlier
         changes = function.changes_since(out / FOLDER)
         joined_hashes(out, dict.fromkeys(changes, "then"), dict.fromkeys(changes, "now"))
     return function

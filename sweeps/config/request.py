@@ -34,7 +34,7 @@ from tipping_core.declaration import PREFIX, Declaration, Threshold
 from tipping_core.errors import InputError
 from tipping_core.networks.keys import NAMED as NAMED_PEOPLE
 
-RUNNING = ("ray", "on_error", "timeout")
+RUNNING = ("ray", "on_error", "timeout", "verify")
 """Keys that begin so say how runs are made, and change none."""
 
 
@@ -60,6 +60,7 @@ class Request:
     """With a goal, a search chooses values and trials, and `points` has one row for each configuration."""
     warnings: list[str]
     design_labels: Mapping[str, Any]
+    verify: int | str = "auto"
 
     @property
     def record(self) -> Command:
@@ -70,6 +71,7 @@ class Request:
         settings |= {"design": self.design_labels} if self.design_labels else {}
         settings |= {"on_error": self.on_error} if self.on_error != "stop" else {}
         settings |= {"timeout": self.timeout} if self.timeout else {}
+        settings |= {"verify": self.verify} if self.verify != "auto" else {}
         if self.goal:
             settings |= {"search": json.loads(json.dumps(asdict(self.goal))), "search_version": self.goal.version}
         return Command(self.command, self.grids, settings)
@@ -132,6 +134,7 @@ def read_request(invocation: Invocation) -> Request:
         goal,
         warnings,
         design_labels(configs[0].values[DESIGN]),
+        _verify(configs),
     )
 
 
@@ -196,10 +199,20 @@ def _timeout(configs: list[Composed]) -> float | None:
     return timeout
 
 
+def _verify(configs: list[Composed]) -> int | str:
+    value = _setting(configs, "verify")
+    # YAML reads off as false.
+    if isinstance(value, bool):
+        return "auto" if value else "off"
+    if value not in ("auto", "off") and not (isinstance(value, int) and 0 < value <= MAX_RUNS):
+        raise InputError(f"verify={value}: give auto, off, or a number of runs from 1 to {MAX_RUNS:,}.")
+    return value
+
+
 def resumed_request(store: Store, invocation: Invocation) -> Request:
     """Make a store's latest request again. The invocation may change how it runs, and nothing else."""
     for key in (key for key in invocation.keys if not key.startswith(RUNNING)):
-        raise InputError(f"{key}: resume takes only ray, on_error and timeout. A sweep into the same out takes all.")
+        raise InputError(f"{key}: resume takes only ray, on_error, timeout and verify. A sweep takes all.")
     if not store.manifest.commands:
         raise InputError(f"out={store.out}: it has no record of a sweep. Give the sweep's keys again.")
     last, configs = store.manifest.commands[-1], compose(invocation)
@@ -228,6 +241,7 @@ def resumed_request(store: Store, invocation: Invocation) -> Request:
         goal=goal,
         warnings=[],
         design_labels=settings.get("design", {}),
+        verify=_verify(configs) if "verify" in typed else settings.get("verify", "auto"),
     )
 
 

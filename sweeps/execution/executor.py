@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 from sweeps.execution.in_process import InProcess
 from sweeps.execution.job import Done, Job, Tasks
-from sweeps.execution.pool import Lost, Pool, RaySettings, Worker
+from sweeps.execution.pool import Demand, Lost, Pool, RaySettings, Worker
 from sweeps.execution.processes import Processes
 from sweeps.execution.progress import Show
 from sweeps.execution.scheduler import Failure, Scheduler
@@ -64,6 +64,11 @@ class Executor:
     @property
     def waiting_for(self) -> str | None:
         return self._pool.waiting_for
+
+    def start(self) -> None:
+        """Have a worker get ready, ahead of the first task."""
+        for worker in self._pool.ready(Demand(1, 1)):
+            self._scheduler.join(worker)
 
     def slow(self) -> list[int]:
         """Return the positions of the tasks that are taking far longer than the rest."""

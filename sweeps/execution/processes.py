@@ -15,11 +15,12 @@ from typing import Any
 
 import psutil
 
+from sweeps.adapters.scratch import TEMPORARY
 from sweeps.execution.desk import in_background
 from sweeps.execution.job import Done, Job
 from sweeps.execution.parcel import pack
 from sweeps.execution.pool import COMPILING, Demand, Lost, RaySettings, Worker, own_cpus
-from sweeps.execution.worker import ONE_THREAD
+from sweeps.execution.worker import ONE_THREAD, fixed_hashes
 from sweeps.store.cache import OURS
 from tipping_core.errors import SweepError
 
@@ -30,10 +31,11 @@ _KILLED = -9
 class _Process:
     is_retired = is_compiling = False
 
-    def __init__(self, pickled: bytes, files: list[str], version: str) -> None:
+    def __init__(self, pickled: bytes, files: list[str], version: str, folder: str) -> None:
         command = [sys.executable, "-c", _PROGRAM, str(OURS[0].parent), *map(os.path.abspath, sys.path)]
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        self._child = psutil.Popen(command, env=os.environ | ONE_THREAD, start_new_session=True, **pipes)
+        variables = os.environ | ONE_THREAD | fixed_hashes() | {TEMPORARY: folder}
+        self._child = psutil.Popen(command, env=variables, start_new_session=True, **pipes)
         self.prepared: Future[str | None] = in_background(lambda: self._prepare(pickled, files, version))
 
     def _prepare(self, *job: Any) -> str | None:
@@ -87,7 +89,7 @@ class Processes:
         while len(self._starting) + len(self._working) < min(
             self._most, demand.workers + demand.tasks - bool(demand.tasks)
         ):
-            self._starting.append(_Process(self._pickled, self._files, self._version))
+            self._starting.append(_Process(self._pickled, self._files, self._version, self._folder.name))
         joined = [each for each in self._starting if each.prepared.done()]
         for each in joined:
             if fault := each.prepared.exception() or each.prepared.result():

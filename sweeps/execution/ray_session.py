@@ -16,7 +16,7 @@ from sweeps.execution.desk import in_background
 from sweeps.execution.pool import own_cpus
 from sweeps.execution.process_state import sigterm_kept, skip_native_exit_hooks
 from sweeps.execution.watchdog import watchdog
-from sweeps.execution.worker import ONE_THREAD
+from sweeps.execution.worker import ONE_THREAD, fixed_hashes
 from sweeps.store.cache import OURS
 from tipping_core.errors import InputError, SweepError, warn
 
@@ -138,7 +138,7 @@ def local_ray(workers: int | None) -> Iterator[None]:
             _check_token()
             started = running.enter_context(watchdog())
             running.callback(_leave, _STOP_SECONDS)
-            with _environment(_FOR_WORKERS), sigterm_kept(), ExitStack() as guarded:
+            with _environment(_FOR_WORKERS | fixed_hashes()), sigterm_kept(), ExitStack() as guarded:
                 for guard in guards:
                     guarded.enter_context(guard)
                 _start(min(workers or allotted_cpus(), allotted_cpus()))
@@ -216,7 +216,7 @@ def _join(source: str, head: str) -> None:
     import ray
 
     _reach(source, head)
-    code = {"py_modules": list(map(str, OURS)), "excludes": ["__pycache__"], "env_vars": ONE_THREAD}
+    code = {"py_modules": list(map(str, OURS)), "excludes": ["__pycache__"], "env_vars": ONE_THREAD | fixed_hashes()}
     joining = in_background(lambda: ray.init(head, runtime_env=code, **_OPTIONS))
     try:
         joining.result(_JOIN_SECONDS)

@@ -38,6 +38,7 @@ class Made(NamedTuple):
 
     runs: Packed
     file_hashes: Mapping[str, str]
+    has_drawn: bool
 
 
 @dataclass(frozen=True)
@@ -72,4 +73,4 @@ class Runs:
         packed = Packed.of(
             own.runs().hstack(outputs), pl.Series(own.numbers[own.point]), Stamp.of(self.model.declaration)
         )
-        return Made(packed, self.model.file_hashes()), len(outputs)
+        return Made(packed, self.model.file_hashes(), self.model.has_drawn), len(outputs)

@@ -23,6 +23,12 @@ ONE_THREAD = dict.fromkeys(
 """Each worker has one CPU. Threads of its own would take those of the others."""
 
 
+def fixed_hashes() -> dict[str, str]:
+    """Return the variable that makes a set of texts keep one order in every worker. The user's own choice stands."""
+    chosen = os.environ.get("PYTHONHASHSEED", "")
+    return {"PYTHONHASHSEED": chosen if chosen.isdigit() else "0"}
+
+
 class SweepWorker:
     """This is called, in order: `load`, `prepare`, and then `work` for each batch."""
 

@@ -11,8 +11,9 @@ from typing import Self
 
 import polars as pl
 
-from sweeps.store import failures, model_files, networks
+from sweeps.store import checks, failures, model_files, networks
 from sweeps.store.appender import Appender
+from sweeps.store.checks import Checks, read_checks, write_checks
 from sweeps.store.encoding import Damaged, Packed, Stamp
 from sweeps.store.folder import RUNS, is_clutter, is_unused, keep_index, read_folder
 from sweeps.store.index import LENGTH, Index, together
@@ -126,6 +127,8 @@ class Store:
             warn(f"{path} is damaged: {reason}. {remedy}.")
         for file in (file for file in self._index.files if not file.stamp):
             warn(f"{file.path} was written by another program. Its runs are merged, and it is kept in {out / MERGED}.")
+        if self.is_empty:
+            (out / checks.NAME).unlink(missing_ok=True)
         if not self.manifest.commands:
             if self.is_empty:
                 (out / failures.NAME).unlink(missing_ok=True)
@@ -215,6 +218,11 @@ class Store:
         """Return the runs that raised or timed out and are still missing, each with its `error`."""
         return failures.read_failures(self.out, self._index)
 
+    @cached_property
+    def checks(self) -> Checks:
+        """This is what was found when its runs were made again."""
+        return read_checks(self.out)
+
     def attachments(self) -> dict[str, bytes]:
         """Return its copies of the user's networks and code."""
         files = (path for name in (networks.FOLDER, model_files.FOLDER) for path in (self.out / name).rglob("[!.]*"))
@@ -253,6 +261,12 @@ class Store:
         if not hashes.items() <= self._hashes.items():
             self._hashes = model_files.joined_hashes(self.out, self._hashes, hashes)
             model_files.write_hashes(self.out, self._hashes)
+
+    def note_checks(self, found: Checks) -> None:
+        """Add to what is known of whether its runs repeat."""
+        if (joined := self.checks.joined(found)) != self.checks:
+            write_checks(self.out, joined)
+            self.checks = joined
 
     def append(self, runs: Packed) -> None:
         """Take in new runs. They are on the disk after the next `save`, if not before."""

@@ -61,6 +61,7 @@ def merge(folders: Sequence[Path], out: Path) -> Answer:
             store.record(command)
         for source in sources:
             store.fail(source.failures())
+            store.note_checks(source.checks)
             store.attach(source.attachments())
         store.save()
         if not store.is_empty:

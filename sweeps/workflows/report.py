@@ -7,9 +7,11 @@ from pathlib import Path
 import polars as pl
 
 from sweeps.planning.history import Plans, retraced
+from sweeps.store.checks import Checks
 from sweeps.store.manifest import Command
 from sweeps.store.store import Store
 from sweeps.workflows.curves import report_section
+from sweeps.workflows.steps.repeats import ERROR, named
 from sweeps.workflows.steps.summary import load_summary
 from tipping_analysis.columns import parameters
 from tipping_analysis.estimates.shares import threshold_shares, time_shares
@@ -59,6 +61,13 @@ def _with_curves(
     return points, rest, [note] if len(lone) else []
 
 
+def _checked(checks: Checks) -> tuple[list[str], list[str]]:
+    """Say what repeated when runs were made again, and what did not."""
+    sample, steady = "When a sample of the runs was made again in a fresh process", checks.steady - {ERROR}
+    fault = f"{sample}, they did not repeat in {named(checks.unsteady)}, which the seed therefore does not reproduce."
+    return [f"{sample}, they repeated in {named(steady)}."] if steady else [], [fault] if checks.unsteady else []
+
+
 def report(out: Path, command: str) -> Path:
     """Write `report.html` with its figures and tables, and return the page's path."""
     summary, store = load_summary(out), Store.open(out)
@@ -89,7 +98,10 @@ def report(out: Path, command: str) -> Path:
     made, now = [asdict(each) for each in store.manifest.commands], asdict(Command(command, [], {}))
     unmade = plans.count_missing() - sum(estimation.failed.values())
     unfinished = [f"A further {unmade:,} runs were planned and not made."] if unmade > 0 else []
-    methods = [study_text(points, thresholds, model, made), *summary.left_out, *unfinished, provenance_text(made, now)]
+    repeated, unrepeated = _checked(store.checks)
+    methods = [study_text(points, thresholds, model, made), *summary.left_out, *unfinished, *repeated, *unrepeated]
+    methods.append(provenance_text(made, now))
     sections.append(Answer("Methods", methods=[" ".join(methods)]))
     title = f"{out.resolve().name}: {len(runs):,} runs"
-    return write_report(Report(title, summary.cautions, [render(each, out) for each in sections], [*made, now]), out)
+    cautions = [*summary.cautions, *unrepeated]
+    return write_report(Report(title, cautions, [render(each, out) for each in sections], [*made, now]), out)

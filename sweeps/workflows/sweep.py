@@ -9,6 +9,7 @@ import polars as pl
 from sweeps.adapters.user import UserModel
 from sweeps.config.request import Request
 from sweeps.planning.searches import Searches
+from sweeps.workflows.steps.checker import Checker
 from sweeps.workflows.steps.driver import Driver, store_for
 from sweeps.workflows.steps.summary import Summary, summarise, write_summary
 from tipping_analysis.estimates.estimators import Estimate
@@ -50,7 +51,7 @@ class Outcome:
 def sweep(request: Request) -> Outcome:
     """Carry out a request, from its store's lock to its summary."""
     configurations, estimates, points = pl.DataFrame(), [], request.points
-    with store_for(request) as store:
+    with Checker(request) as checker, store_for(request, checker.before) as store:
         with Driver(request) as driver:
             if request.goal:
                 searches = Searches(request.declaration, request.goal, request.points)
@@ -58,12 +59,15 @@ def sweep(request: Request) -> Outcome:
                 points = searches.points()
             else:
                 driver.complete(store, points)
+        checker.after(store, driver.attempted, driver.run_seconds)
         summary = None if store.is_empty else write_summary(store)
         driver.check()
         if not summary or int(points["trials"].sum()) < len(store):
             summary = summarise(store, points)
     warnings = list(summary.left_out)
-    if summary.is_constant and isinstance(request.model, UserModel) and request.model.code.draws:
+    # Trials that do draw afresh, and still agree, have an outcome that is merely rare.
+    ignores_seed = {*driver.has_drawn, *checker.has_drawn} == {False}
+    if summary.is_constant and ignores_seed and isinstance(request.model, UserModel) and request.model.code.draws:
         warnings.append(
             "At every point all trials are identical, though the model draws random numbers, so its intervals mean "
             "nothing. If it fixes a seed, draw from `rng` instead, or seed it with rng.integers(2**32)."

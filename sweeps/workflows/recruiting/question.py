@@ -23,7 +23,7 @@ from tipping_core.values import Number, shown
 DEFAULTS = {"trials": 1000, "out": "results/recruit", "ray": "auto"}
 _NOBODY = {"f": 0, "placement": "random"}
 _CHOSEN = ("f", "placement", "who", "by")
-_IDLE = ("estimator", "on_error", "timeout", "threshold")
+_IDLE = ("estimator", "on_error", "timeout", "verify", "threshold")
 
 
 @dataclass(frozen=True)

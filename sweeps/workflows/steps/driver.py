@@ -1,7 +1,7 @@
 """The driver: it finds what a store lacks, has the pool make it, and saves what comes back."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import polars as pl
@@ -15,7 +15,7 @@ from sweeps.execution.runs import Runs
 from sweeps.execution.scheduler import Failure
 from sweeps.planning.run_order import RunOrder
 from sweeps.store.failures import note_slow
-from sweeps.store.store import Store
+from sweeps.store.store import Spans, Store
 from tipping_analysis.columns import run_label
 from tipping_core.errors import SweepError, warn
 
@@ -30,12 +30,21 @@ class Driver:
         self.executor = Executor(Runs(request.model), request.ray, request.timeout)
         self._has_printed, self._slow = False, list[str]()
         self.computed = self.failed = 0
+        self.attempted: list[Spans] = []
+        self._seconds, self._count = 0.0, 0
+        self.has_drawn: list[bool] = []
+        """For each batch: whether its runs were seen to draw from a generator that follows the trial."""
 
     def __enter__(self) -> "Driver":
         return self
 
     def __exit__(self, *error: object) -> None:
         self.executor.__exit__(*error)
+
+    @property
+    def run_seconds(self) -> float:
+        """This is the mean time of the runs that it has had made."""
+        return self._seconds / max(self._count, 1)
 
     def obtain(self, store: Store, points: pl.DataFrame) -> pl.DataFrame:
         """Return the runs of these points, for a caller that cannot go on without every one."""
@@ -50,6 +59,7 @@ class Driver:
             note_slow(store.out, self._slow)
             failed = self._compute(store, RunOrder(missing, self._model.declaration.sharing("world")), quietly)
             added = len(store) - before
+            self.attempted += [missing] if added else []
             self.computed += added
             self.failed += failed
             store.save(settle=True)
@@ -70,9 +80,11 @@ class Driver:
             if not self._has_printed:
                 warn(f"What the model prints is kept in {store.out / model_log.LOG}, up to {model_log.MOST_MIB} MiB.")
             self._has_printed = True
+        self._seconds, self._count = self._seconds + done.seconds, self._count + done.count
         if done.count:
             store.depend_on(done.result.file_hashes)
             store.append(done.result.runs)
+            self.has_drawn.append(done.result.has_drawn)
 
     def _label(self, runs: RunOrder, position: int) -> str:
         return run_label(runs[position : position + 1].runs().row(0, named=True), self._model.declaration)
@@ -133,9 +145,11 @@ def _saving(store: Store) -> Iterator[None]:
 
 
 @contextmanager
-def store_for(request: Request) -> Iterator[Store]:
-    """Lock the request's store, and put the request in its manifest."""
+def store_for(request: Request, check: Callable[[Store], None] | None = None) -> Iterator[Store]:
+    """Lock the request's store, and put the request in its manifest, unless `check` raises."""
     with Store.locked(request.out, request.model.declaration) as store:
+        if check:
+            check(store)
         store.record(request.record, request.points)
         store.attach(request.model.attachments())
         for warning in request.warnings:

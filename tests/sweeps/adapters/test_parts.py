@@ -170,7 +170,7 @@ def test_a_rule_is_shown_and_recruited_for():
         return max(state, ones > 0)
 
     keys = {"update": anyone, "graph": nx.disjoint_union(nx.path_graph(5), nx.path_graph(4)), "m": 0}
-    assert len(sweeps.recruit(out="out", ray="off", **keys).nodes) == 2
+    assert len(sweeps.recruit(out="out", ray="off", effort=0.1, **keys).names) == 2
     sweeps.show(out="shown", f=0.25, placement="degree", **keys)
     assert list(Path("shown").glob("*.png"))
 
