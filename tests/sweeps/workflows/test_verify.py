@@ -38,7 +38,7 @@ def test_a_timing_blocks_nothing_and_a_change_is_refused(tipping, monkeypatch):
     model("{'y': float(os.environ['GAIN']), 'none': np.nan, 'series': rng.random(2), 'clock': time.time()}")
     monkeypatch.setenv("GAIN", "2")
     assert "differ in clock." in tipping(S).err
-    assert "warning" not in tipping(f"{S} trials=4").err
+    assert "warning" not in tipping(S.replace("=3", "=4")).err
     tipping("merge out --out both")
     assert read_checks(Path("both")).unsteady == {"clock"}
     assert "did not repeat in clock" in sweeps.load("both").report().read_text()
@@ -56,7 +56,7 @@ def test_a_rare_output_gets_no_warning(tipping):
 def test_a_slow_model_is_not_checked(tipping, monkeypatch):
     monkeypatch.setattr("sweeps.workflows.steps.checker.SECONDS", 0.1)
     model("{'y': time.sleep(0.3) or 1}")
-    assert "Nothing was checked" in tipping(f"{S} trials=1").err
+    assert "Nothing was checked" in tipping(S.replace("=3", "=1")).err
 
 
 @pytest.mark.parametrize("name", ["named", "network"])
