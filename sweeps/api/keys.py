@@ -28,6 +28,8 @@ def keys(
     weighted: bool | Swept = False,
     move_layer: str | Swept | None = None,
     update: Any = "majority",
+    quorum: int | Swept = 2,
+    noise: float | Swept = 0.1,
     move: Any = "swap",
     holdouts: float | Swept = 0.0,
     entrenched: float | Swept = 0.0,
@@ -86,13 +88,15 @@ def keys(
         moore: 8 neighbours instead of 4 (with topology=lattice)
         k: mean degree: even, and below N (with topology=smallworld, scalefree, random, communities)
         p: the chance of rewiring, or the share of edges between groups (with topology=smallworld, communities)
-        placement: where the minority starts [exact, rounded, random, degree, periphery, cluster, attribute, named]
+        placement: where the minority starts [exact, rounded, random, degree, periphery, cluster, attribute, named, a
+            function]
         f: the share of agents who are influencers
         m: the chance that an influencer moves in a step
         M: the past steps that an agent remembers
         steps: the horizon
         groups: how many communities or hubs (with topology=communities, hubs)
-        graph: in place of path: a network that the store keeps, or from Python a graph (with topology=file)
+        graph: in place of path: a network that the store keeps, a function that draws one, or from Python a graph (with
+            topology=file)
         layer: only this layer is seen; by default all, merged
         by: the people with its highest values are placed (with placement=attribute)
         who: these people are the minority, and take turns in this order; it sets f, and is not swept (with
@@ -100,7 +104,9 @@ def keys(
         direction: given the tie u → v: with out u sees v, and with in v sees u [both, out, in]
         weighted: a neighbour counts as often as its tie's weight
         move_layer: movers cross only this layer; by default what is seen
-        update: how an agent follows what it remembers [majority, proportional]
+        update: how an agent follows what it remembers [majority, proportional, quorum, logit, a function]
+        quorum: the 1s that an agent must count (with update=quorum)
+        noise: the width of the logistic curve around the resistance (with update=logit)
         move: whom a mover swaps with [swap, jump, seek]
         holdouts: the share of N who hold state 0 for good
         entrenched: the share of ordinary agents who never switch back
