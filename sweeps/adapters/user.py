@@ -94,7 +94,7 @@ class UserModel(UserFunction):
                     identity = json.dumps([parameters, row["seed"], row["trial"]], sort_keys=True)
                 rng = seed_everything(identity, generators)
                 os.chdir(self._workspace.folder)
-                with self._draws.watched(row, rng, generators), self._workspace.scratch.offered(self._is_sent):
+                with self._draws.watched(parameters, rng, generators), self._workspace.scratch.offered(self._is_sent):
                     result = self.as_user(partial(function, as_floats(parameters, floats), rng, **world))
                 yield _checked(result, batch.columns, self._is_series)
 

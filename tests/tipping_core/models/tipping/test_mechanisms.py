@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from model_checks import agreed, as_networkx, assert_same_mean, dynamics, graphs, shares, world_on
 
+from tipping_core.chances import Chances
 from tipping_core.errors import InputError
 from tipping_core.models.tipping import general
 from tipping_core.models.tipping.mechanisms import DEFAULTS, MECHANISMS
@@ -65,7 +66,9 @@ fractions = shares | st.floats(0.15, 0.45)
 long_dynamics = dynamics | st.builds(Dynamics, st.sampled_from([0.0, 0.3, 0.5]), st.integers(0, 4), st.just(45))
 
 
-@pytest.mark.parametrize("mechanism", MECHANISMS, ids=lambda mechanism: mechanism.parameters[0].key)
+@pytest.mark.parametrize(
+    "mechanism", [each for each in MECHANISMS if each.parameters], ids=lambda each: each.parameters[0].key
+)
 @settings(max_examples=40)
 @given(st.data(), graphs, fractions, long_dynamics, st.integers(0, 99))
 def test_each_mechanism_alone_matches_the_reference(mechanism, data, graph, fraction, dynamics, seed):
@@ -86,6 +89,27 @@ def test_every_combination_matches_the_reference(data, graph, fraction, dynamics
     agreed_under(some, data, graph, fraction, dynamics, seed)
     # One for narrow integers, and one for wide; all at once, and in turn.
     assert len(general.run_all.signatures) <= 4
+
+
+@settings(max_examples=80)
+@given(st.data(), graphs, fractions, long_dynamics, st.integers(0, 99))
+def test_any_table_of_chances_matches_the_reference(data, graph, fraction, dynamics, seed):
+    def rule(ones, seen, state):
+        return (0.0, 1.0, 0.3, ones / max(seen, 1), state)[(ones * 7 + seen * seed + state) % 5]
+
+    influencers = np.random.default_rng(seed).permutation(len(graph))[: round(fraction * len(graph))]
+    others = {"schedule": data.draw(st.sampled_from(["synchronous", "random"])), "entrenched": seed % 2 / 4}
+    world = world_on(graph, influencers, str(seed))
+    agreed(replace(world, rules={"update": "rule()", **others}, chances=Chances(rule)), dynamics)
+
+
+def test_quorum_and_logit_follow_their_definitions():
+    star = world_on(nx.star_graph(3), [1, 2])
+    assert agreed(replace(star, rules={"update": "quorum"}), Dynamics(0.0, 0, 2))[0] == [0.5, 0.75, 0.75]
+    assert agreed(replace(star, rules={"update": "quorum", "quorum": 3}), Dynamics(0.0, 0, 2))[0] == [0.5] * 3
+    rules = {"update": "logit", "noise": 0.25, "resistance": 0.75}
+    leaves = trajectory(replace(world_on(nx.star_graph(20_000), [0]), rules=rules), Dynamics(0.0, 0, 1))
+    assert leaves.adoption[1] == pytest.approx(1 / (1 + np.exp(-1)), abs=0.01)
 
 
 def test_proportional_agents_settle_at_the_zealots_share():

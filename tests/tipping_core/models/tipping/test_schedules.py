@@ -117,7 +117,7 @@ def test_a_schedule_keeps_the_world_and_a_static_run_freezes(schedule):
 @given(schedules, graphs, st.integers(0, 3), st.integers(0, 9), st.integers(0, 99))
 def test_a_run_ends_between_the_cascades_sure_rounds_and_its_most(schedule, graph, memory, steps, seed):
     world = under(schedule, graph, some_of(graph, 0.1, seed), str(seed), resistance=0.2)
-    found = cascade({"mobility": 0, "memory": memory, "steps": steps, **world.rules}, world.view)
+    found = cascade({"mobility": 0, "memory": memory, "steps": steps, **world.rules}, world.view, {})
     needs, reached = found.needs.tolist(), [set(world.influencers.tolist())]
     while len(reached) < 2 or reached[-1] != reached[-2]:
         reached.append(reached[-1] | {node for node in graph if len(reached[-1] & set(graph[node])) >= needs[node]})
