@@ -69,8 +69,10 @@ def _call_back(typing: Any, address: Any, ones: Any, seen: Any, state: Any) -> A
 
 
 @inlined
-def sure_index(ones: int, seen: int, state: int) -> int:
-    return (uint64(min(seen, FEW)) * uint64(FEW + 1) + uint64(min(ones, FEW))) * uint64(2) + uint64(state)
+def sure_index(twice_ones: int, seen: int, state: int) -> int:
+    """Any numbers give a place inside the table."""
+    row = min(np.uint32(seen), np.uint32(FEW)) * np.uint32(2 * (FEW + 1))
+    return uint64(row + (np.uint32(twice_ones) & np.uint32(2 * FEW)) + (np.uint32(state) & np.uint32(1)))
 
 
 @compiled
@@ -87,7 +89,7 @@ def _fill(table: Lookup, slot: int, ones: int, seen: int, state: int) -> float:
     entry["rest"] = 2 * seen + state + 1
     entry["chance"] = answer
     if seen < FEW and not 0 < answer < 1:
-        table.sure[sure_index(ones, seen, state)] = 1 + np.int8(answer)
+        table.sure[sure_index(2 * ones, seen, state)] = 1 + np.int8(answer)
     return float(answer)
 
 

@@ -8,6 +8,7 @@ from tipping_analysis.estimates.differences import Side, threshold_difference
 from tipping_analysis.estimates.estimators import Question, crossing_threshold
 from tipping_analysis.estimates.refinement import Goal, Ladder, Search
 from tipping_analysis.estimates.samples import Samples
+from tipping_analysis.report.figures.thresholds import _fitted
 
 ANY = Question("x", "y", least=-np.inf, most=np.inf, rising=None)
 X = np.linspace(0, 1, 31)
@@ -90,3 +91,10 @@ def test_a_search_looks_across_the_range(chance, middle, width):
     truth = middle - width * np.sqrt(np.log2(0.9 / ((chance or 0.5) - 0.05)))
     assert search.answer.f_star == pytest.approx(truth, abs=0.02)
     assert "more than once" in search.answer.why
+
+
+@pytest.mark.parametrize("means", [X, 1 - X, hump(X, 0.5, 0.2)])
+def test_a_figures_fit_follows_the_means(means):
+    x, fitted = _fitted(Samples.of(np.tile(X, 20), np.tile(means, 20)), "crossing", ANY)
+    assert len(x) > 10
+    assert fitted == pytest.approx(np.interp(x, X, means))

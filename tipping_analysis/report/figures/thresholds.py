@@ -83,9 +83,10 @@ def curves(thresholds: pl.DataFrame, samples: Sequence[Samples], model: Declarat
 def _fitted(samples: Samples, method: str, question: Question) -> tuple[np.ndarray, np.ndarray]:
     weights = samples.counts.astype(float)
     if method == "crossing":
-        upright = question.upright(samples)
-        fitted = monotone(upright.means, weights)
-        return samples.f, fitted if upright is samples else 2 * question.level - fitted
+        stretch = question.stretches(samples)[0]
+        own = question.upright(samples, stretch)
+        fitted = monotone(own.means, own.counts.astype(float))
+        return own.f, fitted if stretch.rises else 2 * question.level - fitted
     fine = np.linspace(samples.f[0], samples.f[-1], 600)
     slope, middle, _ = fit_logistic(samples.f, samples.means[None], weights[None])[0]
     return fine, curve(fine, slope, middle)

@@ -15,7 +15,7 @@ from tipping_core.errors import InputError
 from tipping_core.models.tipping.general_agents import ALL, LEAD, GeneralAgents, Run, block_of, may_switch, within
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
 from tipping_core.models.tipping.world import World
-from tipping_core.streams import Stream, uniform
+from tipping_core.streams import Stream, skip, word_ahead
 from tipping_core.values import COUNT, Choice, Number, shown
 
 if TYPE_CHECKING:
@@ -54,21 +54,21 @@ def start(world: World, agents: GeneralAgents, stream: Stream) -> tuple[Lookup, 
 def update(own: tuple[Lookup, Stream], run: Run, first: int, stop: int) -> None:
     """Look up the sure outcomes. Of the rest, everyone who may switch draws, if their chance is neither 0 nor 1."""
     (table, stream), lead, everyone, state = own, run.total[LEAD], run.total[ALL], run.agents.state
+    sure, wanted, position, draws = table.sure, run.wanted, stream[0], uint64(0)
     for agent in range(first, stop):
-        seen = everyone[agent]
-        # Those who fill the last block, and the committed, may hold any counts.
-        run.wanted[agent] = table.sure[sure_index(max(seen + lead[agent], 0) >> 1, max(seen, 0), state[agent] & 1)] - 1
+        wanted[agent] = sure[sure_index(everyone[agent] + lead[agent], everyone[agent], state[agent])] - 1
     for start in range(block_of(first), stop, uint64(BLOCK)):
-        unsure = within(start, first, stop) & may_switch(run.agents, start) & equal_to(run.wanted, start, UNSURE)
+        unsure = within(start, first, stop) & may_switch(run.agents, start) & equal_to(wanted, start, UNSURE)
         while unsure:
             agent = start + lowest_bit(unsure)
             unsure &= unsure - uint64(1)
             seen = np.int64(everyone[agent])
             chance = chance_of(table, (seen + lead[agent]) >> 1, seen, np.int64(state[agent]))
-            if 0 < chance < 1:
-                run.agents.status[0]["restless"] = True
-                chance = 1.0 if uniform(stream) < chance else 0.0
-            run.wanted[agent] = np.int8(chance)
+            wanted[agent] = np.int64(word_ahead(position, draws) >> uint64(11)) < chance * 2.0**53
+            draws += uint64((chance > 0) & (chance < 1))
+    if draws:
+        skip(stream, draws)
+        run.agents.status[0]["restless"] = True
 
 
 class Plain(Twin):
