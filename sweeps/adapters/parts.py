@@ -137,12 +137,12 @@ class Rule(Part):
 class Graph(Part):
     """It draws a graph for each world."""
 
-    def _view(self, p: Mapping[str, Any], identity: str, keys: Mapping[str, Any]) -> View:
+    def _view(self, p: Mapping[str, Any], identity: str, keys: Mapping[str, Any], is_rewired: bool = False) -> View:
         graph = self._call(identity, lambda function, rng: function(p, rng))
         if not hasattr(graph, "edges"):
             raise RunError(f"{self.label}: it must return a networkx graph, and returned {graph!r:.80}.")
         try:
-            found = view_of(from_networkx(graph, Hints(), None), keys)
+            found = view_of(from_networkx(graph, Hints(), None), keys, is_rewired)
         except InputError as error:
             raise RunError(f"{self.label}: {error}") from None
         people = {str(node): (node, own) for node, own in graph.nodes(data=True)}
@@ -163,7 +163,7 @@ class Graph(Part):
     def __call__(self, point: Point, identity: str) -> View:
         chosen = (self._model.by_column[name] for name in self._model.parts_of(OF_VIEW))
         keys = {each.key: point[each.key] for each in chosen if point.get(each.key) not in (None, each.default)}
-        view = self._view(self._of_world(point), identity, keys)
+        view = self._view(self._of_world(point), identity, keys, bool(point.get("rewire")))
         if view.graph.size != point["N"]:
             raise RunError(
                 f"{self.label}: it drew {view.graph.size:,} nodes, where N={point['N']}. Every trial of a point needs "

@@ -49,7 +49,10 @@ class Networks:
         drawn = [name for name in axes["graph"] if isinstance(name, str) and name in self._drawing]
         others = [each for each in axes["graph"] if not any(each is name for name in drawn)]
         if not drawn or any(each is not None for each in (*others, *axes["path"])):
-            yield from self._from_files(axes | {"graph": others or [None]}, stated)
+            # Rewiring uses more of a file that has layers, so it may be another network to the store.
+            for is_rewired, swaps in itertools.groupby(axes["rewire"], bool):
+                files = axes | {"graph": others or [None], "rewire": list(swaps)}
+                yield from self._from_files(files, stated, is_rewired or "rewire" in designed)
         if drawn and "N" in designed:
             raise InputError("design: it cannot have N with a function for graph=. Sweep N as a key.")
         for name in drawn:
@@ -109,7 +112,7 @@ class Networks:
             size = self._model.by_column["N"].checked(size)
             yield _with_share(axes | {"N": [size]}, len(numbered(axes["who"][0], size)), size, stated)
 
-    def _from_files(self, axes: Axes, stated: list[Any]) -> Iterator[Axes]:
+    def _from_files(self, axes: Axes, stated: list[Any], is_rewired: bool) -> Iterator[Axes]:
         sources: list[NetworkFile | str] = [*self._files.named_in(axes)]
         sources += [str(graph) for graph in axes["graph"] if graph is not None and not hasattr(graph, "edges")]
         if not sources:
@@ -122,7 +125,7 @@ class Networks:
         for values in itertools.product(*choices.values()):
             chosen = dict(zip(choices, values, strict=True))
             keys = {key: value for key, value in chosen.items() if value != self._model.by_column[key].default}
-            views = [self._view(source, keys) for source in sources]
+            views = [self._view(source, keys, is_rewired) for source in sources]
             own = axes | {key: [value] for key, value in chosen.items()}
             if "who" not in keys:
                 yield own | {"graph": [[each.identity, each.view.graph.size] for each in views]}
@@ -130,10 +133,12 @@ class Networks:
                 size, count = each.view.graph.size, len(each.arrays["named"])
                 yield _with_share(own | {"graph": [[each.identity, size]]}, count, size, stated)
 
-    def _view(self, source: NetworkFile | str, keys: dict[str, Any]) -> NamedView:
-        if (key := (source, json.dumps(keys))) not in self._views:
+    def _view(self, source: NetworkFile | str, keys: dict[str, Any], is_rewired: bool) -> NamedView:
+        if (key := (source, json.dumps([keys, is_rewired]))) not in self._views:
             self._views[key] = (
-                view_of_copy(self._out, source, keys) if isinstance(source, str) else view_of(source, keys)
+                view_of_copy(self._out, source, keys, is_rewired)
+                if isinstance(source, str)
+                else view_of(source, keys, is_rewired)
             )
         return self._views[key]
 

@@ -18,6 +18,8 @@ TIES = pl.Schema(
         "layer": pl.Categorical(),
     }
 )
+NAMELESS = "graph"
+"""What a networkx graph is called until it gets a name."""
 
 
 def identity_of(graph: Graph) -> str:

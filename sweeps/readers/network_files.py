@@ -26,7 +26,7 @@ from sweeps.readers.formats.ucinet import read_dl
 from sweeps.readers.formats.workbooks import read_text_or_sheet
 from sweeps.readers.formats.xml import read_xml
 from sweeps.readers.listing import Listing
-from sweeps.readers.network import NetworkFile
+from sweeps.readers.network import NAMELESS, NetworkFile
 from sweeps.readers.node_tables import with_nodes
 from sweeps.readers.source import NONE, AmbiguityError, Hints, Source, counted
 from tipping_core.errors import InputError
@@ -130,7 +130,7 @@ def _as_typed(value: Any) -> str:
 
 def from_networkx(graph: Any, hints: Hints | None = None, nodes: Any = None) -> NetworkFile:
     """Read a networkx graph, and number its nodes as a file of the same graph would be."""
-    name = str(graph.name or "graph")
+    name = str(graph.name or NAMELESS)
     source = Source(Path(name), "", hints or Hints())
     if clashes := [label for label, count in Counter(map(str, graph)).items() if count > 1]:
         raise InputError(f"graph: several nodes are written {clashes[0]}. Give each a label of its own.")

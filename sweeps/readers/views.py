@@ -18,6 +18,9 @@ from tipping_core.networks.keys import names_in
 from tipping_core.networks.view import MAX_STRENGTH, Audience, View
 from tipping_core.values import shown
 
+REWIRED = "rewired"
+"""Among a view's keys, this marks one that keeps its layers apart."""
+
 
 @dataclass(frozen=True, eq=False)
 class NamedView:
@@ -36,7 +39,7 @@ class NamedView:
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Return all of the view but its plain graph."""
         found: dict[str, NDArray[Any]] = {}
-        for part in "audience", "crossable", "named", "ranks", "traits":
+        for part in "audience", "crossable", "named", "ranks", "traits", "layers":
             if isinstance(value := getattr(self.view, part), tuple):
                 found |= {f"{part}.{index}": array for index, array in enumerate(value)}
             elif value is not None:
@@ -51,7 +54,7 @@ class NamedView:
         return digest.hexdigest()[:16] if self.arrays else str(self.view.streams)
 
 
-def view_of(network: NetworkFile, keys: Mapping[str, Any]) -> NamedView:
+def view_of(network: NetworkFile, keys: Mapping[str, Any], is_rewired: bool = False) -> NamedView:
     """Take the part of a network that these keys use. `keys` are those that are not at their defaults."""
     ties, warnings = _layer(network, "layer", keys.get("layer")), list[str]()
     graph = _simple(network, ties) if "layer" in keys else network.graph
@@ -79,7 +82,24 @@ def view_of(network: NetworkFile, keys: Mapping[str, Any]) -> NamedView:
         view = replace(view, ranks=values.rank("dense").fill_null(0).cast(pl.Float64).to_numpy())
     for key in (key for key in keys if key.endswith("_from")):
         view = replace(view, traits=_shares(network, key, keys[key]))
+    if is_rewired and "layer" not in keys and ties["layer"].n_unique() > 1:
+        view, keys = _with_layers(view, network, keys), {**keys, REWIRED: True}
     return NamedView(view, network.name, network.labels, keys, network.origin, warnings)
+
+
+def _with_layers(view: View, network: NetworkFile, keys: Mapping[str, Any]) -> View:
+    """Add what rewiring needs of a network whose layers are merged."""
+    ties, name = network.ties, pl.col("layer").cast(pl.String).fill_null("")
+    number = pl.when(name == pl.lit(keys.get("move_layer"), pl.String)).then(0).otherwise(name.rank("dense"))
+    sightings = _sightings(ties.with_columns(layer=number), keys.get("direction"))
+    weights = _whole_weights(network, ties, sightings, []) if "weighted" in keys else pl.lit(0)
+    rows = sightings.with_columns(weight=weights).group_by("layer", "seen", "by").agg(pl.sum("weight"))
+    layers = rows.sort(pl.all()).cast(pl.Int64).to_numpy(order="c", writable=True)
+    layers[:, 3] //= max(np.gcd.reduce(layers[:, 3]), 1)
+    # Parts that added nothing to the merged graph may do so once the layers have parted.
+    audience = view.audience or (Audience.of(view.graph) if keys.keys() & {"direction", "weighted"} else None)
+    crossable = view.crossable or (view.graph if "move_layer" in keys else None)
+    return replace(view, layers=layers, audience=audience, crossable=crossable)
 
 
 def _blind(view: View) -> int:
@@ -112,7 +132,10 @@ def _sightings(ties: pl.DataFrame, direction: str | None) -> pl.DataFrame:
     mutual = ties.filter(pl.col("directed").eq_missing(False)) if direction else ties
     outward, inward = (ties if direction == each else mutual for each in ("out", "in"))
     return pl.concat(
-        [outward.select("weight", seen="target", by="source"), inward.select("weight", seen="source", by="target")]
+        [
+            outward.select("weight", "layer", seen="target", by="source"),
+            inward.select("weight", "layer", seen="source", by="target"),
+        ]
     )
 
 

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from sweeps.readers.network import identity_of
-from sweeps.readers.views import NamedView, named_nodes
+from sweeps.readers.network import NAMELESS, identity_of
+from sweeps.readers.views import REWIRED, NamedView, named_nodes
 from tipping_analysis.tables import csv_text
 from tipping_core.errors import InputError, warn
 from tipping_core.networks.graph import Graph
@@ -78,7 +78,10 @@ def _gathered(notes: list[_Note], part: str) -> dict[str, list[str]]:
 def names(out: Path) -> dict[str, str]:
     """Return what to call each network. Where two would be mistaken for each other, each gets the start of its hash."""
     notes = _notes(out)
-    found = {identity: " or ".join(own) for identity, own in _gathered(notes, "name").items()}
+    found = {
+        identity: " or ".join(name for name in own if name != NAMELESS) or NAMELESS
+        for identity, own in _gathered(notes, "name").items()
+    }
     roles = {(note.identity, found[note.identity], json.dumps(note.keys)) for note in notes}
     counts = Counter(role[1:] for role in roles)
     clashing = {name for (name, _), count in counts.items() if count > 1}
@@ -101,7 +104,7 @@ def _read(stem: Path) -> tuple[View, list[str]]:
     graph, parts = Graph.from_edges(size, edges), dict[str, Any]()
     if stem.with_suffix(".npz").exists():
         with np.load(stem.with_suffix(".npz")) as arrays:
-            parts = {name: arrays[name] for name in ("named", "ranks", "traits") if name in arrays}
+            parts = {name: arrays[name] for name in ("named", "ranks", "traits", "layers") if name in arrays}
             for part, kind in ("audience", Audience), ("crossable", Graph):
                 if own := [arrays[name] for name in sorted(arrays) if name.startswith(part)]:
                     parts[part] = kind(*own)
@@ -123,11 +126,13 @@ def read_network_copy(out: Path, identity: str) -> NamedView:
     raise InputError(f"{stem}.mtx, or a file beside it, is damaged. Delete them, and give the original file as path.")
 
 
-def view_of_copy(out: Path, identity: str, keys: Mapping[str, Any]) -> NamedView:
+def view_of_copy(out: Path, identity: str, keys: Mapping[str, Any], is_rewired: bool = False) -> NamedView:
     """The keys must be those with which it was kept. But `by` may be left out, and `who` needs only labels."""
 
     def needed(own: Mapping[str, Any]) -> dict[str, Any]:
-        return {key: value for key, value in own.items() if key != "who" and (key != "by" or key in keys)}
+        return {
+            key: value for key, value in own.items() if key not in ("who", REWIRED) and (key != "by" or key in keys)
+        }
 
     used, notes = read_network_copy(out, identity), _notes(out, identity)
     if others := sorted({note.name for note in notes if note.labels != _hashed(used.labels)}):
@@ -136,6 +141,10 @@ def view_of_copy(out: Path, identity: str, keys: Mapping[str, Any]) -> NamedView
             "the same ties under other labels: for those, give its file as path."
         )
     known = [note.keys for note in notes] + ([] if used.arrays else [{}])
+    if used.view.layers is not None:
+        keys = {**keys, REWIRED: True}
+    elif is_rewired and "layer" not in keys:
+        warn(f"graph={identity} is kept, and so rewired, as one layer. If {used.name} has several, give it as path.")
     if keys in known:
         return replace(used, keys=keys)
     if needed(keys) not in map(needed, known):

@@ -59,9 +59,10 @@ def _ranking(comparison: Comparison, suffix: str = "") -> Answer:
 
 
 def _graphs(out: Path, point: Point) -> list[Graph]:
-    if point.get("graph"):
-        return [read_network_copy(out, point["graph"]).view.graph]
-    return [Network.at(point).draw("random", 0, 0, trial, {})[0].graph for trial in range(_EXAMPLE_GRAPHS)]
+    network = Network.at(point)
+    views = {network.graph: read_network_copy(out, network.graph).view} if network.graph else {}
+    count = 1 if views and not (network.rewire or network.drop) else _EXAMPLE_GRAPHS
+    return [network.draw("random", 0, 0, trial, views)[0].graph for trial in range(count)]
 
 
 def _scaling(summary: Summary) -> Answer:

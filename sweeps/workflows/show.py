@@ -62,6 +62,8 @@ def show(invocation: Invocation) -> Answer:
 
     point = request.points.drop("trials").row(0, named=True) | {"trial": trial}
     replay = model.code.replay(point, model.supplies.by_name)
+    if point.get("rewire"):
+        replay = replace(replay, is_lattice=False)  # A grid would show neighbours who no longer are.
     departures = [
         name
         for name, each in declaration.by_column.items()
@@ -75,7 +77,7 @@ def show(invocation: Invocation) -> Answer:
     outputs = " ".join(f"{name}={shown(value)}" for name, value in replay.outputs.items())
     return Answer(
         blocks=[
-            f"{declaration.describe(point, list(point))}\n{outputs}",
+            f"{with_names.describe(point, list(point))}\n{outputs}",
             Figure(
                 "snapshots",
                 "The run's start, middle and end",

@@ -111,7 +111,7 @@ def communities(stream: Stream, N: int, k: int, p: float, groups: int) -> Graph:
 
 
 def random(stream: Stream, N: int, k: int) -> Graph:
-    """Draw uniformly among the graphs with N·k/2 edges."""
+    """Draw uniformly among the graphs with N·k/2 edges, rounded down."""
     return communities(stream, N, k, 0.0, 1)
 
 
@@ -138,16 +138,20 @@ def _check_square(N: int, **_: Any) -> None:
 
 
 def _check_degree(N: int, k: int, **_: Any) -> None:
-    if k % 2:
-        raise InputError(f"k={k}: k must be even.")
     if k >= N:
         raise InputError(f"k={k}: k must be below N, which is {N}.")
     if N * k // 2 > MAX_EDGES:
         raise InputError(f"N={N} k={k}: the limit on edges, N × k / 2, is {MAX_EDGES:,}.")
 
 
-def _check_attachment(N: int, k: int, **_: Any) -> None:
+def _check_even_degree(N: int, k: int, **_: Any) -> None:
+    if k % 2:
+        raise InputError(f"k={k}: k must be even, except with topology=random or topology=communities.")
     _check_degree(N, k)
+
+
+def _check_attachment(N: int, k: int, **_: Any) -> None:
+    _check_even_degree(N, k)
     if k == 0:
         raise InputError("k=0: a scale-free network needs k of 2 or more.")
 
@@ -185,7 +189,7 @@ class Topology:
 
 TOPOLOGIES = {
     "lattice": Topology(lattice, ("N", "torus", "moore"), _check_square),
-    "smallworld": Topology(smallworld, ("N", "k", "p"), _check_degree),
+    "smallworld": Topology(smallworld, ("N", "k", "p"), _check_even_degree),
     "scalefree": Topology(scalefree, ("N", "k"), _check_attachment),
     "random": Topology(random, ("N", "k"), _check_degree),
     "complete": Topology(complete, ("N",), _check_hubs),

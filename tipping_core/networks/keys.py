@@ -14,10 +14,11 @@ from tipping_core.errors import InputError
 from tipping_core.networks.generators import TOPOLOGIES
 from tipping_core.networks.graph import Nodes
 from tipping_core.networks.placement import PLACEMENTS, highest
+from tipping_core.networks.rewiring import dropped, rewired
 from tipping_core.networks.view import View
 from tipping_core.streams import open_stream
 from tipping_core.supplied import Supplied, part_at
-from tipping_core.values import MAX_AGENTS, SHARE, Choice, Flag, Name, Unchecked, Whole, head_count, shown
+from tipping_core.values import MAX_AGENTS, SHARE, Choice, Flag, Name, Number, Unchecked, Whole, head_count, shown
 
 
 def _on(key: str) -> dict[str, tuple[str, ...]]:
@@ -53,7 +54,14 @@ SHAPE = (
     ),
     _Part("torus", Flag(), False, "torus", "wrap the edges", applies=_on("torus")),
     _Part("moore", Flag(), False, "Moore neighbours", "8 neighbours instead of 4", applies=_on("moore")),
-    _Part("k", Whole(0, MAX_AGENTS), 4, "mean degree k", "mean degree: even, and below N", applies=_on("k")),
+    _Part(
+        "k",
+        Whole(0, MAX_AGENTS),
+        4,
+        "mean degree k",
+        "mean degree: below N, and even for smallworld and scalefree",
+        applies=_on("k"),
+    ),
     _Part(
         "p",
         SHARE,
@@ -63,6 +71,7 @@ SHAPE = (
         applies=_on("p"),
     ),
 )
+MAX_REWIRE = 1000
 NAMED = "named"
 PLACEMENT = Parameter(
     "placement",
@@ -126,6 +135,24 @@ OPTIONAL = (
         applies={"placement": (NAMED,)},
         shares="streams",
     ),
+    Parameter(
+        "rewire",
+        Number(),
+        0.0,
+        "degree-preserving swaps per tie",
+        "degree-preserving swaps tried for each tie; 10 randomises",
+        shares="streams",
+        optional=True,
+    ),
+    Parameter(
+        "drop",
+        SHARE,
+        0.0,
+        "chance of dropping a tie",
+        "the chance that a tie is absent",
+        shares="streams",
+        optional=True,
+    ),
 )
 TIES = (
     ViewKey(
@@ -171,6 +198,9 @@ class Network:
     p: float | None = None
     groups: int | None = None
     graph: str | None = None  # The hash of a user's network.
+    rewire: float | None = None
+    drop: float | None = None
+    direction: str | None = None
 
     @classmethod
     def at(cls, point: Point) -> "Network":
@@ -193,16 +223,21 @@ class Network:
             view = View(topology.draw(open_stream(identity, "graph"), **keys))
         else:
             view = drawing(point, identity) if drawing else supplied[str(self.graph)]
-        if placing:
-            return view, placing(point, view, count, identity), identity
+        view = rewired(view, self.rewire, self.direction, identity)
+        placed = (
+            placing(point, view, count, identity) if placing else self._placed(view, placement, count, point, identity)
+        )
+        return dropped(view, self.drop, identity), placed, identity
+
+    def _placed(self, view: View, placement: str, count: int, point: Point, identity: str) -> Nodes:
         stream = open_stream(identity, "placement")
         if placement == NAMED:
-            return view, numbered(point["who"], self.N) if view.named is None else view.named, identity
+            return numbered(point["who"], self.N) if view.named is None else view.named
         if placement == "attribute":
             assert view.ranks is not None
-            return view, highest(stream, view.ranks, count), identity
+            return highest(stream, view.ranks, count)
         side = math.isqrt(self.N) if self.topology == "lattice" else 0
-        return view, PLACEMENTS[placement](stream, view.graph, count, side), identity
+        return PLACEMENTS[placement](stream, view.graph, count, side)
 
 
 def draw_at(point: Point, supplied: Supplied) -> tuple[View, Nodes, str]:
@@ -252,7 +287,9 @@ def check_placement(placement: str, who: str | None, by: str | None) -> None:
 _COLUMNS = tuple(each.name for each in fields(Network))
 
 
-def _check(topology: str, **keys: Any) -> None:
+def _check(topology: str, rewire: float | None, **keys: Any) -> None:
+    if rewire and not 0 < rewire <= MAX_REWIRE:
+        raise InputError(f"rewire={shown(rewire)}: give the swaps for each tie, from 0 to {MAX_REWIRE:,}, such as 10.")
     TOPOLOGIES[topology].check(**keys)
 
 

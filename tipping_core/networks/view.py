@@ -43,3 +43,8 @@ class View:
     ranks: NDArray[np.float64] | None = None  # For placement=attribute: higher is placed sooner.
     people: Sequence[tuple[Hashable, Mapping[str, Any]]] | None = None  # Labels and attributes, for users' functions.
     traits: NDArray[np.float64] | None = None  # Each person's own value of some parameter.
+    layers: NDArray[np.int64] | None = None
+    """For rewiring merged layers one by one: sorted rows of a layer, who is seen in it, by whom, and the weight.
+
+    The weight is 0 if ties are not weighted. If `crossable` is given, it is the first layer.
+    """

@@ -13,6 +13,7 @@ from sweeps.config.invocation import Invocation
 from sweeps.config.request import Request, read_request
 from sweeps.store.store import Store
 from sweeps.workflows.recruiting.problem import Problem
+from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError, warn
 from tipping_core.models import Cascading
 from tipping_core.networks.generators import TOPOLOGIES
@@ -22,7 +23,7 @@ from tipping_core.values import Number, shown
 
 DEFAULTS = {"trials": 1000, "out": "results/recruit", "ray": "auto"}
 _NOBODY = {"f": 0, "placement": "random"}
-_CHOSEN = ("f", "placement", "who", "by")
+_CHOSEN = ("f", "influencers", "placement", "who", "by")
 _IDLE = ("estimator", "on_error", "timeout", "verify", "threshold")
 
 
@@ -48,8 +49,11 @@ def read_question(invocation: Invocation, store: Path | None, reach: float, chan
     model, point = request.model, request.points.drop("trials").row(0, named=True)
     assert isinstance(model, BuiltInModel)
     _check_fixed(point)
-    view, code = draw_at(point | {"trial": 0}, model.supplies.by_name)[0], model.code
+    # People are chosen on the whole network. Each trial then drops other ties, so its cascade is only a guide.
+    view, code = draw_at(point | {"trial": 0, "drop": 0}, model.supplies.by_name)[0], model.code
     cascade = code.cascade(point, view, model.supplies.by_name) if isinstance(code, Cascading) else None
+    if cascade and point.get("drop"):
+        cascade = replace(cascade, is_exact=False)
     problem = Problem(model, point, view, cascade, reach, chance)
     if not problem.most or (reach < 1 and problem.goal > problem.most):
         others = model.declaration.describe(point, list(problem.others))
@@ -82,6 +86,11 @@ def _request(invocation: Invocation) -> Request:
 
 def _check_fixed(point: Mapping[str, Any]) -> None:
     """A generator that draws no random number gives the same network in every trial."""
+    if point.get("rewire"):
+        raise InputError(
+            f"rewire={shown(point['rewire'])}: each trial draws a new network, so there is none to choose people in. "
+            "Give rewire=0, or ask `tipping solve` how many are needed."
+        )
     topology, stream = TOPOLOGIES[point["topology"]], open_stream("", "")
     if topology.draw:
         topology.draw(stream, **{key: point.get(key) for key in topology.keys})
@@ -92,9 +101,14 @@ def _check_fixed(point: Mapping[str, Any]) -> None:
         )
 
 
+def _named(model: Declaration, column: str, value: Any) -> str:
+    """Write a value as it is typed, and beside a hash what it stands for."""
+    return shown(value) if (name := model.called(column, value)) == value else f"{value} for {name}"
+
+
 def _inherited(store: Path, typed: Mapping[str, Any]) -> dict[str, Any]:
     """Return the one configuration of a store that the typed keys leave."""
-    model = (source := Store.open(store)).manifest.model
+    model = (source := Store.open(store)).model
     if "graph" not in model.by_column or source.is_empty:
         raise InputError(f"{store}: it holds no runs of a built-in model.")
     points = source.points().drop("trials")
@@ -113,7 +127,7 @@ def _inherited(store: Path, typed: Mapping[str, Any]) -> dict[str, Any]:
         if key in given or not values or (key == "N" and "graph" in points and points["graph"].count()):
             continue
         if column.n_unique() > 1:
-            listed = ", ".join(map(shown, column.unique(maintain_order=True).head(8)))
+            listed = ", ".join(_named(model, column.name, each) for each in column.unique(maintain_order=True).head(8))
             raise InputError(f"{key}: {store} has several ({listed}). Choose one, as in {key}={shown(values[0])}.")
         keys[key] = values[0]
     if "graph" in keys and "out" in typed:
