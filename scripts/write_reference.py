@@ -14,7 +14,7 @@ import sweeps
 import tipping_core
 from sweeps.config.file_keys import FILE_KEYS
 from sweeps.config.flags import explained
-from sweeps.config.keys import SETTINGS
+from sweeps.config.keys import SETTINGS, model_keys
 from tipping_analysis.estimates.thresholds import definition
 from tipping_core import models
 from tipping_core.declaration import Parameter
@@ -40,7 +40,7 @@ def keys_page() -> str:
     """List the keys, giving a row that all built-in models have in common only once."""
     names = sorted(models.names(), key=lambda name: name != models.DEFAULT)
     declarations = [models.load(name).DECLARATION for name in names]
-    first, *others = (_keys(model.parameters) for model in declarations)
+    first, *others = (_keys(model_keys(model).values()) for model in declarations)
     common = [row for row in first if all(row in rows for rows in others)]
 
     def table(rows: Iterable[str]) -> str:
@@ -124,7 +124,7 @@ def keys_module() -> str:
     """Give `study` a signature, with the keys of every built-in model. Where they differ, the default model's count."""
     names = sorted(models.names(), key=lambda name: name != models.DEFAULT)
     declared: dict[str, Parameter] = {}
-    for each in (each for name in names for each in models.load(name).DECLARATION.parameters):
+    for each in (each for name in names for each in model_keys(models.load(name).DECLARATION).values()):
         declared.setdefault(each.key, each)
     arguments, meanings = [], []
     for key, each in (declared | SETTINGS | FILE_KEYS).items():

@@ -24,6 +24,8 @@ def keys(
     layer: str | Swept | None = None,
     by: str | Swept | None = None,
     who: str | Swept | None = None,
+    rewire: float | Swept = 0.0,
+    drop: float | Swept = 0.0,
     direction: Any = "both",
     weighted: bool | Swept = False,
     move_layer: str | Swept | None = None,
@@ -47,6 +49,7 @@ def keys(
     rivals: float | Swept = 0.0,
     schedule: Any = "synchronous",
     seed: int | Swept = 0,
+    influencers: int | Swept | None = None,
     ties: Any = "coin",
     beta: float | Swept = 1.0,
     model: Any = "tipping",
@@ -86,7 +89,8 @@ def keys(
             complete, communities, hubs)
         torus: wrap the edges (with topology=lattice)
         moore: 8 neighbours instead of 4 (with topology=lattice)
-        k: mean degree: even, and below N (with topology=smallworld, scalefree, random, communities)
+        k: mean degree: below N, and even for smallworld and scalefree (with topology=smallworld, scalefree, random,
+            communities)
         p: the chance of rewiring, or the share of edges between groups (with topology=smallworld, communities)
         placement: where the minority starts [exact, rounded, random, degree, periphery, cluster, attribute, named, a
             function]
@@ -101,6 +105,8 @@ def keys(
         by: the people with its highest values are placed (with placement=attribute)
         who: these people are the minority, and take turns in this order; it sets f, and is not swept (with
             placement=named)
+        rewire: degree-preserving swaps tried for each tie; 10 randomises
+        drop: the chance that a tie is absent
         direction: given the tie u → v: with out u sees v, and with in v sees u [both, out, in]
         weighted: a neighbour counts as often as its tie's weight
         move_layer: movers cross only this layer; by default what is seen
@@ -124,6 +130,7 @@ def keys(
         rivals: the share of N in a second minority, who hold state 2
         schedule: whether agents update all at once, or in turn [synchronous, ordered, random]
         seed: seeds are separate points, and are not pooled
+        influencers: in place of f: how many, stored as their share of N
         ties: what an agent says if its memory is even [old, new, coin]
         beta: the chance that a pair settles on a word that both know
         model: a built-in model, or your own; from Python, any callable

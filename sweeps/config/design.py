@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 from sweeps.adapters.free_values import as_stored, unspaced, verbatim
+from sweeps.config.keys import model_keys
 from sweeps.planning.points import DESIGN
 from sweeps.readers.named_columns import NamedColumns, read_columns
 from sweeps.store.manifest import Axes
@@ -16,7 +17,7 @@ def _key(table: NamedColumns, model: Declaration, name: str, has_own_code: bool)
     """Return the key that a column sets. If the user has given code, a column that names no parameter is for that."""
     known = {
         each: parameter.key
-        for parameter in model.parameters
+        for parameter in model_keys(model).values()
         if not parameter.implies
         for each in (parameter.key, parameter.column)
     }
@@ -29,7 +30,7 @@ def _key(table: NamedColumns, model: Declaration, name: str, has_own_code: bool)
 
 
 def _checked(table: NamedColumns, model: Declaration, key: str, values: list[Any]) -> list[Any]:
-    parameter = next((each for each in model.parameters if each.key == key), None)
+    parameter = model_keys(model).get(key)
     if parameter is None:
         return as_stored(key, values).to_list()
     checked = []

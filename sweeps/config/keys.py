@@ -7,7 +7,7 @@ from sweeps.planning.points import MAX_RUNS, TARGET
 from tipping_analysis.estimates.estimators import ESTIMATORS
 from tipping_core import models
 from tipping_core.declaration import SEED, Declaration, Parameter
-from tipping_core.values import Choice, Kind, Number, Unchecked, Whole
+from tipping_core.values import MAX_AGENTS, Choice, Kind, Number, Unchecked, Whole
 
 
 def _key(key: str, kind: Kind, default: Any, help: str) -> tuple[str, Parameter]:
@@ -66,11 +66,25 @@ SETTINGS = dict(
 )
 
 
+def count_keys(model: Declaration) -> dict[str, Parameter]:
+    """Return the key that counts people, if the model's threshold is a share of them."""
+    share, size, people = model.threshold.parameter, model.threshold.among, model.threshold.people
+    if not (size and people):
+        return {}
+    meaning = f"in place of {share}: how many, stored as their share of {size}"
+    return {people: Parameter(people, Whole(0, MAX_AGENTS), None, people, meaning)}
+
+
+def model_keys(model: Declaration) -> dict[str, Parameter]:
+    """Return a model's parameters, and the keys that can stand in for them."""
+    return {each.key: each for each in model.parameters} | count_keys(model)
+
+
 def keys_of(model: Declaration | None) -> dict[str, Parameter]:
     """Return all the keys that can be set, with this built-in model or with a user's."""
     if model is None:
         return {SEED.key: SEED} | SETTINGS
-    return {each.key: each for each in model.parameters} | SETTINGS | (FILE_KEYS if "graph" in model.by_column else {})
+    return model_keys(model) | SETTINGS | (FILE_KEYS if "graph" in model.by_column else {})
 
 
 def owner_of(key: str) -> str | None:

@@ -18,6 +18,7 @@ from sweeps.adapters.user import WITH_WORLD
 from sweeps.config.compose import Composed, compose
 from sweeps.config.design import design_labels, with_design
 from sweeps.config.file_keys import check_files_are_used
+from sweeps.config.head_counts import with_shares
 from sweeps.config.ignored import ignored
 from sweeps.config.invocation import Invocation
 from sweeps.config.keys import SETTINGS
@@ -185,9 +186,10 @@ def _supplied(model: Model, configs: list[Composed], out: Path, invocation: Invo
     if "graph" in declaration.by_column:
         check_files_are_used(grids)
         designed = [
-            {key: values for key, values in resolved.items() if key not in design[0]}
+            grid
             for whole, axes, each in zip(grids, designed, configs, strict=True)
             for resolved in networks.resolve(whole | axes, each.given, design[0])
+            for grid in with_shares({key: resolved[key] for key in resolved if key not in design[0]}, each, declaration)
         ]
     model.supplies = Supplies(networks.used, parts, with_labels=is_own)
     return designed, [*notes, *(warning for each in networks.used for warning in each.warnings)]
