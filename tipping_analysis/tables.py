@@ -82,6 +82,15 @@ def verbatim(columns: Iterable[str], model: Declaration) -> dict[str, Column]:
     return {name: Column(model.key(name), _IN_FULL, model.names.get(name, {}), (model, name)) for name in columns}
 
 
+def with_names(frame: pl.DataFrame, model: Declaration) -> pl.DataFrame:
+    """Add, as last columns, what people call the values of any column of hashes: `graph_name` for `graph`."""
+    return frame.with_columns(
+        pl.col(column).replace(names).alias(f"{column}_name")
+        for column, names in model.names.items()
+        if names and column in frame and f"{column}_name" not in frame
+    )
+
+
 def resolving(frame: pl.DataFrame, names: Sequence[str], heading: str, sign: str = "") -> dict[str, Column]:
     """Format an estimate and the ends of its interval with the decimals that give a typical interval two digits."""
     widths = (frame[names[2]] - frame[names[1]]).cast(pl.Float64)

@@ -11,6 +11,7 @@ from sweeps.execution.pool import RaySettings
 from sweeps.workflows.steps.summary import Summary
 from sweeps.workflows.sweep import overview
 from tipping_analysis.report.blocks import Table
+from tipping_analysis.tables import with_names
 from tipping_core.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -53,17 +54,20 @@ class Results:
     @property
     def points(self) -> pl.DataFrame:
         """One row for each point, as in `points.csv`."""
-        return self._summary.all_points
+        return self._named(self._summary.all_points)
 
     @cached_property
     def design(self) -> pl.DataFrame:
         """One row for each row of the design, in its order and with its repeats, as in `design_results.csv`."""
-        return self._summary.design
+        return self._named(self._summary.design)
 
     @property
     def thresholds(self) -> pl.DataFrame:
         """One row for each configuration, as in `thresholds.csv`. Read its column `why`. Empty if there is none."""
-        return self._summary.thresholds
+        return self._named(self._summary.thresholds)
+
+    def _named(self, frame: pl.DataFrame) -> pl.DataFrame:
+        return with_names(frame, self._summary.model)
 
     def plot(self) -> "Figure":
         """Draw the runs and their means against f, for up to 12 configurations. Without a threshold, draw the outputs.
@@ -90,7 +94,7 @@ class Results:
         """
         from sweeps.workflows.curves import returned_curves
 
-        return self._over_time.curves if self._summary.model.horizon else returned_curves(self._summary)
+        return self._named(self._over_time.curves) if self._summary.model.horizon else returned_curves(self._summary)
 
     def early_warnings(self) -> pl.DataFrame:
         """Replay the runs, and score how well their first steps tell whether they will tip.
@@ -179,7 +183,7 @@ class Results:
         if (by is None) == (table is None):
             raise InputError("compare: give either a parameter as by, or outside results as table.")
         if table is None:
-            return differences(self._summary, str(by), baseline, of)
+            return self._named(differences(self._summary, str(by), baseline, of))
         print(answer := compare_with(self._summary, read_outside(table, self._summary.model, rename)))
         return answer.tables["agreement"]
 

@@ -1,5 +1,6 @@
 """What was asked for, as keys and values: parsed from a command line, or passed from Python."""
 
+import copy
 import os
 import shlex
 import textwrap
@@ -95,6 +96,8 @@ class Invocation:
                     f"{prefix}{name}": _as_given(_plain(inner)) if key == "parameters" else _plain(inner)
                     for name, inner in value.items()
                 }
+            elif key == "graph" and isinstance(value, Mapping) and not hasattr(value, "edges"):
+                keys[key] = _named_graphs(value)
             elif key == "who" and isinstance(value, Iterable) and not isinstance(value, str):
                 # A node may be any object, such as a tuple, and a set has no order that lasts.
                 labels = list(map(str, value))
@@ -111,6 +114,18 @@ class Invocation:
                         f"{key}: give a networkx graph as graph, or a file as path, not a {type(graph).__name__}."
                     )
         return cls(keys, command, config_dir, defaults=defaults)
+
+
+def _named_graphs(graphs: Mapping[Any, Any]) -> list[Any]:
+    """Return shallow copies that carry these names. Any functions stay in a dict, which comes last."""
+    named: list[Any] = []
+    functions = {name: graph for name, graph in graphs.items() if callable(graph)}
+    for name, graph in ((name, graph) for name, graph in graphs.items() if name not in functions):
+        if not hasattr(graph, "edges") or not str(name).strip():
+            raise InputError(f'graph: at {name!r}, give a name and a networkx graph, as in {{"club": G, "ring": H}}.')
+        named.append(copy.copy(graph))
+        named[-1].graph = {**graph.graph, "name": str(name)}
+    return [*named, functions] if functions else named
 
 
 def _plain(value: Any) -> Any:

@@ -50,7 +50,7 @@ def status(out: Path) -> Status:
             lines.append(f"{lacking:,} of {points['trials'].sum():,} runs to go: {_aimed_at(out, command)}")
     lines += [f"slow: {run}" for run in failures.read_slow(out) if missing]
     for row in failed.head(_MOST_FAILURES).iter_rows(named=True):
-        lines.append(f"failed: {run_label(row, store.manifest.model)}: {row['error'].strip().splitlines()[-1]}")
+        lines.append(f"failed: {run_label(row, store.model)}: {row['error'].strip().splitlines()[-1]}")
     if len(failed):
         lines.append(f"{out / failures.NAME} has every failure, with its traceback. The same command tries them again.")
     return Status(blocks=["\n  ".join(lines)], out=out, done=len(store), missing=missing, failed=len(failed))

@@ -40,7 +40,7 @@ class Answer:
     @property
     def tables(self) -> dict[str, pl.DataFrame]:
         """These are its polars frames, by the names of their CSV files, such as "solution"."""
-        return {each.name: each.frame for each in (*self.blocks, *self.extras) if isinstance(each, Table) and each.name}
+        return {each.name: each.saved for each in (*self.blocks, *self.extras) if isinstance(each, Table) and each.name}
 
     def plot(self) -> "style.Figure":
         """Draw its first figure, and return that as matplotlib's."""
@@ -83,7 +83,7 @@ def _save(block: Block, out: Path) -> list[str]:
         with journal_style():
             save(block.draw(), out, block.name)
         return [f"{block.name}.png", f"{block.name}.pdf"]
-    write_csv(out / f"{block.name}.csv", block.frame)
+    write_csv(out / f"{block.name}.csv", block.saved)
     if block.has_latex:
         write_latex(out / f"{block.name}.tex", block.visible, block.formats)
     return [f"{block.name}.{kind}" for kind in ["csv", "tex"][: 1 + block.has_latex]]

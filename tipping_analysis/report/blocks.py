@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from tipping_analysis.tables import Formats
+from tipping_analysis.tables import Formats, with_names
 
 if TYPE_CHECKING:
     from tipping_analysis.report.figures import style
@@ -24,6 +24,12 @@ class Table:
     notes: Sequence[str] = ()
     has_latex: bool = False
     """Whether NAME.tex is saved too. In a report it always is."""
+
+    @property
+    def saved(self) -> pl.DataFrame:
+        """This is its frame, with the names of any hashes."""
+        model = next((each.parameter[0] for each in self.formats.values() if each.parameter), None)
+        return with_names(self.frame, model) if model else self.frame
 
     @property
     def visible(self) -> pl.DataFrame:

@@ -33,7 +33,7 @@ from tipping_analysis.estimates.thresholds import (
     has_thresholds,
 )
 from tipping_analysis.runs import Runs
-from tipping_analysis.tables import write_csv
+from tipping_analysis.tables import with_names, write_csv
 from tipping_core.declaration import Declaration, Output
 from tipping_core.errors import InputError, warn
 
@@ -248,11 +248,11 @@ def summarise_points(store: Store, points: pl.DataFrame | None = None) -> pl.Dat
 def write_summary(store: Store) -> Summary:
     """Summarise all of a store, into its `points.csv` and `thresholds.csv`."""
     summary = summarise(store, may_keep=True)
-    write_csv(store.out / "points.csv", summary.all_points)
+    write_csv(store.out / "points.csv", with_names(summary.all_points, summary.model))
     if summary.designed:
-        write_csv(store.out / "design_results.csv", summary.design)
+        write_csv(store.out / "design_results.csv", with_names(summary.design, summary.model))
     if summary.thresholds.width:
-        write_csv(store.out / "thresholds.csv", summary.thresholds)
+        write_csv(store.out / "thresholds.csv", with_names(summary.thresholds, summary.model))
     else:
         (store.out / "thresholds.csv").unlink(missing_ok=True)
     return summary
