@@ -17,9 +17,9 @@ from tipping_analysis.report.figures.style import journal_style, panels, series
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 INTRODUCTION = """# Gallery
 
-Each question is an experiment that ships with the project. All use a small world of 400 agents with k = 6, and
-otherwise the defaults, so the answers hold for those: type further keys to ask them of your own network. Bars and
-brackets are 95% intervals. `python scripts/write_gallery.py` writes this page.
+Each question is an experiment that ships with the project. All but the last two use a small world of 400 agents with
+k = 6, and otherwise the defaults, so the answers hold for those: type further keys to ask them of your own network.
+Bars and brackets are 95% intervals. `python scripts/write_gallery.py` writes this page.
 """
 Answer = Callable[[sweeps.Results, Axes], str]
 
@@ -109,6 +109,33 @@ def spending(results: sweeps.Results, ax: Axes) -> str:
     )
 
 
+def cascades(results: sweeps.Results, ax: Axes) -> str:
+    points = with_interval(results.points)
+    draw(ax, points, "k", "adoption")
+    ax.axvspan(1.02, 5.76, color="0.9", zorder=0)
+    ax.set(xlabel="mean degree k", ylabel="mean adoption", ylim=(0, 1.03))
+    degrees = results.runs.filter(pl.col("adoption") > 0.5)["k"]
+    return (
+        f"Most convert in some runs at k = {degrees.min()} to {degrees.max()}. Watts's (2002) window, for endless "
+        "networks, is 1.02 to 5.76."
+    )
+
+
+def long_ties(results: sweeps.Results, ax: Axes) -> str:
+    two, three = results.points.sort("resistance", "p").partition_by("resistance")
+    for index, (own, needed) in enumerate([(two, "two"), (three, "three")]):
+        done = own.filter(pl.col("finished") == pl.col("trials"))
+        arm = 1.96 * done["ttu_sd"] / done["trials"].sqrt()
+        ax.errorbar(done["p"], done["ttu_mean"], arm, label=f"needs {needed} neighbours", **series(index))
+    ax.set(xlabel="long edges p", ylabel="TTU where all finish", xscale="log", xlim=(0.0007, 1.4), ylim=(0, None))
+    ax.legend()
+    times, never = two.filter(pl.col("finished") == pl.col("trials"))["ttu_mean"], two.filter(finished=0)["p"].min()
+    return (
+        f"As in Centola and Macy (2007), they speed one that needs two neighbours from {times[0]:.0f} steps to "
+        f"{times.min():.0f}, but stop it at p = {never:.3g}."
+    )
+
+
 QUESTIONS: dict[str, tuple[str, Answer]] = {
     "sanctions": ("How much do sanctions raise f\\*?", partial(threshold_against, "sanction", "sanction")),
     "mingling": (
@@ -122,6 +149,8 @@ QUESTIONS: dict[str, tuple[str, Answer]] = {
     "rivals": ("When does a rival block a minority?", rivals),
     "campaign": ("How long must a campaign last?", campaign),
     "spending": ("Half way through: more influencers, or more mobility?", spending),
+    "cascades": ("When can one person start a cascade?", cascades),
+    "long_ties": ("Do long ties help a contagion?", long_ties),
 }
 
 
