@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sweeps.config.compose import Composed
-from sweeps.config.keys import count_keys
+from sweeps.config.keys import PEOPLE, count_keys
 from sweeps.planning.points import DESIGN
 from sweeps.store.manifest import Axes
 from tipping_core.declaration import Declaration
@@ -16,7 +16,7 @@ from tipping_core.values import clean
 
 def with_shares(axes: Axes, config: Composed, model: Declaration) -> Iterator[Axes]:
     """Yield a grid for each size, with shares in place of counts. Its networks must have been resolved."""
-    share, key, rows = model.threshold.parameter, str(model.threshold.people), axes.get(DESIGN, [{}])
+    share, key, rows = model.threshold.parameter, PEOPLE, axes.get(DESIGN, [{}])
     if not count_keys(model) or not _is_counted(axes, config, key, share):
         yield axes
     elif axes.get("placement") == [NAMED]:
@@ -59,7 +59,7 @@ def _by_size(axes: Axes, model: Declaration) -> Iterator[Axes]:
 def _in_rows(axes: Axes, model: Declaration, counts: list[int]) -> Axes:
     share = model.threshold.parameter
     rows = [
-        dict((share, None) if key == model.threshold.people else (key, value) for key, value in row.items())
+        dict((share, None) if key == PEOPLE else (key, value) for key, value in row.items())
         | {share: _share(model, count, axes, row)}
         for row, count in zip(axes[DESIGN], counts, strict=True)
     ]
@@ -70,5 +70,5 @@ def _share(model: Declaration, count: int, axes: Axes, row: dict[str, Any]) -> f
     point = {key: values[0] for key, values in axes.items() if values} | row
     size = point["graph"][1] if point["topology"] == "file" and "graph" in point else point[str(model.threshold.among)]
     if count > size:
-        raise InputError(f"{model.threshold.people}={count}: there are only {size:,} agents.")
+        raise InputError(f"{PEOPLE}={count}: there are only {size:,} agents.")
     return clean(count / size)

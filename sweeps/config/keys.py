@@ -14,6 +14,7 @@ def _key(key: str, kind: Kind, default: Any, help: str) -> tuple[str, Parameter]
     return key, Parameter(key, kind, default, key, help)
 
 
+PEOPLE = "influencers"
 SETTINGS = dict(
     [
         _key(
@@ -68,11 +69,9 @@ SETTINGS = dict(
 
 def count_keys(model: Declaration) -> dict[str, Parameter]:
     """Return the key that counts people, if the model's threshold is a share of them."""
-    share, size, people = model.threshold.parameter, model.threshold.among, model.threshold.people
-    if not (size and people):
-        return {}
+    share, size = model.threshold.parameter, model.threshold.among
     meaning = f"in place of {share}: how many, stored as their share of {size}"
-    return {people: Parameter(people, Whole(0, MAX_AGENTS), None, people, meaning)}
+    return dict([_key(PEOPLE, Whole(0, MAX_AGENTS), None, meaning)] if size else [])
 
 
 def model_keys(model: Declaration) -> dict[str, Parameter]:

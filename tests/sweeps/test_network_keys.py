@@ -82,6 +82,26 @@ def test_rewiring_and_dropping_leave_other_runs_as_they_were(model):
     assert "dropping a tie (0 and 0.5) and degree-preserving swaps per tie (0 and 10)" in text
 
 
+def test_a_users_functions_get_counts_and_changed_networks():
+    def model(p, rng, world):
+        return {
+            "placed": len(world.influencers),
+            "ties": len(world.graph.edges),
+            "triangles": nx.transitivity(world.graph),
+        }
+
+    graphs = {"ring": RING, "band": lambda p, rng: nx.circulant_graph(50, [1, 2])}
+    runs = study(model=model, graph=graphs, influencers=3, rewire=[0, 10], drop=[0, 1]).runs
+    assert set(runs["N", "placed", "drop", "ties"].rows()) == {
+        (20, 3, 0, 20),
+        (50, 3, 0, 100),
+        (20, 3, 1, 0),
+        (50, 3, 1, 0),
+    }
+    band = runs.filter(N=50, drop=0)
+    assert band.filter(rewire=10)["triangles"].max() < 0.2 < band.filter(rewire=0)["triangles"].min()
+
+
 def test_layers_are_kept_for_rewiring_and_compared_as_one_network():
     graph = nx.MultiGraph(name="town")
     graph.add_edges_from(RING.edges, layer="home")

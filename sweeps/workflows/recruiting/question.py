@@ -10,6 +10,7 @@ import polars as pl
 from sweeps.adapters.built_in import BuiltInModel
 from sweeps.config.compose import compose
 from sweeps.config.invocation import Invocation
+from sweeps.config.keys import PEOPLE
 from sweeps.config.request import Request, read_request
 from sweeps.store.store import Store
 from sweeps.workflows.recruiting.problem import Problem
@@ -23,7 +24,7 @@ from tipping_core.values import Number, shown
 
 DEFAULTS = {"trials": 1000, "out": "results/recruit", "ray": "auto"}
 _NOBODY = {"f": 0, "placement": "random"}
-_CHOSEN = ("f", "influencers", "placement", "who", "by")
+_CHOSEN = ("f", PEOPLE, "placement", "who", "by")
 _IDLE = ("estimator", "on_error", "timeout", "verify", "threshold")
 
 
