@@ -3,7 +3,10 @@
 import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
+
+from tipping_core.system import patiently
 
 _PARTIAL = ".partial"
 
@@ -23,8 +26,19 @@ def write_whole(path: Path, content: bytes | str | Iterable[bytes]) -> None:
             )
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        move(partial, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+def move(source: Path, target: Path) -> None:
+    """Rename a file or a folder atomically. A file replaces any of that name."""
+    patiently(lambda: source.replace(target), target if target.exists() else source)
+
+
+def remove(path: Path) -> None:
+    """Delete a file, if it is there."""
+    patiently(lambda: path.unlink(missing_ok=True), path)

@@ -1,7 +1,6 @@
 """Any built-in model, behind the batch interface."""
 
 import itertools
-import os
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -15,6 +14,7 @@ from sweeps.adapters.supplies import Supplies
 from tipping_core import models
 from tipping_core.compiling import NotCached, cached_only
 from tipping_core.declaration import NEVER, Declaration
+from tipping_core.system import USER_ID
 
 _TYPES: dict[str, Any] = {"number": pl.Float64, "count": pl.Int64, "time": pl.Int64, "curve": pl.List(pl.Float64)}
 
@@ -69,7 +69,7 @@ class BuiltInModel:
             if not may_compile:
                 return False
             # The first worker on a node compiles, and the others then find its work in the cache.
-            with FileLock(Path(tempfile.gettempdir()) / f"tipping-compile-{os.getuid()}.lock"):
+            with FileLock(Path(tempfile.gettempdir()) / f"tipping-compile-{USER_ID}.lock"):
                 self.code.warm(self._departures)
         return all(part.warm() for part in self.supplies.parts)
 

@@ -128,7 +128,7 @@ def target_folders() -> list[str]:
 
 @cache
 def _has_compiled_parts(folders: tuple[str, ...]) -> bool:
-    return any(next(Path(folder).rglob("*.so"), None) for folder in folders)
+    return any(next(Path(folder).rglob(kind), None) for folder in folders for kind in ("*.so", "*.pyd"))
 
 
 def is_users(module: str | None) -> bool:

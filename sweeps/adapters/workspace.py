@@ -77,7 +77,7 @@ class Workspace:
         inside = [
             path.relative_to(folder) for folder in (self._copy, self.folder.resolve()) if path.is_relative_to(folder)
         ]
-        return str(inside[0] if inside else path)
+        return (inside[0] if inside else path).as_posix()
 
     def note_executed(self, file: str) -> None:
         if file.endswith(".py") and (path := Path(file).resolve()).is_file() and is_users_file(str(path)):
@@ -136,7 +136,7 @@ class Workspace:
             _active.remove(self)
 
     def as_the_user_knows(self, traceback: str) -> str:
-        return traceback.replace(f'File "{self._copy}/', 'File "')
+        return traceback.replace(f'File "{self._copy}{os.sep}', 'File "')
 
 
 def leave_all() -> None:

@@ -15,6 +15,7 @@ from sweeps.workflows.steps.summary import load_summary
 from sweeps.workflows.sweep import sweep as run_request
 from tipping_analysis.report.answer import Answer
 from tipping_core.errors import InputError
+from tipping_core.system import user_path
 
 if TYPE_CHECKING:
     from sweeps.workflows.recruiting.recruits import Recruits
@@ -26,7 +27,7 @@ Folder = str | os.PathLike[str]
 def _path(folder: Folder) -> Path:
     if not isinstance(folder, str | os.PathLike):
         raise InputError(f"{folder!r:.80}: give a folder's name, as text or a Path.")
-    return Path(folder).expanduser()
+    return user_path(folder)
 
 
 @with_keys

@@ -1,5 +1,6 @@
 """The `tipping` command. A subcommand's workflow is imported only when it is used."""
 
+import codecs
 import gc
 import io
 import signal
@@ -12,12 +13,14 @@ from typing import Any
 
 from sweeps.cli.commands import COMMANDS
 from tipping_core.errors import InputError, SweepError, SweepWarning, suggestion
+from tipping_core.system import STOP_SIGNALS
 
 _BROKEN_PIPE = 141
+_LOOK_ALIKES = str.maketrans({"─": "-", "−": "-", "≤": "<=", "≥": ">=", "→": "->", "±": "+/-", "×": "x", "…": "..."})
 
 
 class Terminated(KeyboardInterrupt):
-    """This stands for SIGTERM, which ends a command as Ctrl-C does."""
+    """This stands for SIGTERM or Ctrl-Break, which ends a command as Ctrl-C does."""
 
 
 def _terminate(*_: object) -> None:
@@ -27,6 +30,13 @@ def _terminate(*_: object) -> None:
         error = error.__context__
     if not error:
         raise Terminated
+
+
+def _look_alike(error: UnicodeError) -> tuple[str, int]:
+    """Spell what a stream's encoding lacks. Windows often has cp1252, and a batch system ASCII."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].translate(_LOOK_ALIKES)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 @contextmanager
@@ -64,10 +74,12 @@ def _dispatch(name: str = "--help", *arguments: str) -> object:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit with 2 for bad input, 1 for work that could not be finished, and 128 + n after signal n."""
-    signal.signal(signal.SIGTERM, _terminate)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # Batch systems often run with an ASCII locale, and answers hold ρ and ×.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for number in STOP_SIGNALS:
+        signal.signal(number, _terminate)
+    codecs.register_error("look-alike", _look_alike)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="look-alike")
     try:
         with _plain_warnings():
             if (answer := _dispatch(*(sys.argv[1:] if arguments is None else arguments))) is not None:
@@ -81,7 +93,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"error: {error}. Use scripts/sweep, or install the project: pip install .", file=sys.stderr)
         return 1
     except KeyboardInterrupt as interrupt:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
         notes = getattr(interrupt, "__notes__", ["Finished runs are stored: the same command goes on from here."])
         print("Interrupted.", *notes, file=sys.stderr)
         return 128 + (signal.SIGTERM if isinstance(interrupt, Terminated) else signal.SIGINT)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tipping_core.errors import InputError
+from tipping_core.system import user_path
 
 if TYPE_CHECKING:
     from sweeps.config.invocation import Invocation
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 def folder(text: str) -> Path:
     """Take a folder's name, alone or as a sweep is given it: out=NAME, or out='NAME'."""
     quoted = re.fullmatch(r"""out=(['"])(.*)\1""", text)
-    return Path(quoted[2] if quoted else text.removeprefix("out=")).expanduser()
+    return user_path(quoted[2] if quoted else text.removeprefix("out="))
 
 
 class Parser(argparse.ArgumentParser):

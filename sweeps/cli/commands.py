@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable
-from pathlib import Path
 
 from sweeps.cli.arguments import Parser, folder, is_folder
 from tipping_core.errors import InputError, SweepError
+from tipping_core.system import user_path
 
 COMMANDS: dict[str, Callable[[list[str]], object]] = {}
 
@@ -79,7 +79,7 @@ def compare(arguments: list[str]) -> object:
     if flags.baseline if flags.table else flags.rename:
         raise InputError("--baseline goes with --by, and --rename with --with.")
     if flags.table:
-        summary, _ = parser.summary(lambda points, model: read_bytes(Path(flags.table).expanduser(), "table"))
+        summary, _ = parser.summary(lambda points, model: read_bytes(user_path(flags.table), "table"))
         return compare_with(summary, read_outside(flags.table, summary.model, dict(flags.rename)))
     summary, _ = parser.summary(lambda points, model: Contrast.among(points, model, flags.by, flags.baseline))
     return compare(summary, flags.by, flags.baseline)

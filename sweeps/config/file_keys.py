@@ -13,6 +13,7 @@ from sweeps.readers.source import Hints
 from sweeps.store.manifest import Axes
 from tipping_core.declaration import Parameter
 from tipping_core.errors import InputError, warn
+from tipping_core.system import user_path
 from tipping_core.values import Choice, Flag, Kind, Unchecked
 
 _KEYS: list[tuple[str, Kind, str]] = [
@@ -51,7 +52,7 @@ class NetworkFiles:
         for name in names:
             if (name, hints, table) not in self._read:
                 if isinstance(name, str):
-                    network = read_network(Path(name).expanduser(), hints, nodes)
+                    network = read_network(user_path(name), hints, nodes)
                 else:
                     network = from_networkx(name, hints, nodes)
                 print(f"Read {network.description}. It is graph={network.identity}.", file=sys.stderr)
@@ -88,7 +89,7 @@ def _nodes(values: list[Any]) -> Any:
     """Return the nodes as a path, a frame or None."""
     value, *more = values
     if not more and isinstance(value, str | os.PathLike):
-        return Path(value).expanduser()
+        return user_path(value)
     if more or not (value is None or hasattr(value, "columns")):
         raise InputError("nodes: give one file, or from Python a polars or pandas frame.")
     return value

@@ -1,11 +1,11 @@
 """Hydra's override grammar, turned into lists of plain values."""
 
 import math
+import os
 import re
 from contextlib import suppress
 from decimal import Decimal
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
@@ -22,6 +22,7 @@ from hydra.errors import HydraException
 
 from sweeps.adapters.free_values import whole
 from tipping_core.errors import InputError
+from tipping_core.system import user_path
 from tipping_core.values import clean, shown
 
 MAX_VALUES = 100_000
@@ -81,7 +82,7 @@ def _quoted(name: str) -> str:
 
 def _exists(name: str) -> bool:
     with suppress(OSError, RuntimeError):
-        return Path(name).expanduser().exists()
+        return user_path(name).exists()
     return False
 
 
@@ -93,7 +94,8 @@ def _names_quoted(key: str, value: str) -> str:
         return value
     if key in _FILES and _exists(value) and not all(map(_exists, names)):
         return _quoted(value)
-    if _HYDRAS.search(value):
+    # Where a backslash parts folders, it escapes nothing in a path.
+    if _HYDRAS.search(value.replace(os.sep, "/") if key in {*_FILES, "out"} else value):
         with suppress(HydraException, RecursionError):
             _parser().parse_overrides([f"{key}={value}"])
             return value

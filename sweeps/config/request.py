@@ -34,6 +34,7 @@ from tipping_analysis.estimates.refinement import Goal
 from tipping_core.declaration import PREFIX, Declaration, Threshold
 from tipping_core.errors import InputError
 from tipping_core.networks.keys import NAMED as NAMED_PEOPLE
+from tipping_core.system import user_path
 
 RUNNING = ("ray", "on_error", "timeout", "verify")
 """Keys that begin so say how runs are made, and change none."""
@@ -274,4 +275,4 @@ def _setting(configs: list[Composed], key: str) -> Any:
 def _out(value: Any) -> Path:
     if isinstance(value, bool) or not isinstance(value, str | int | float) or not str(value).strip():
         raise InputError("out: it must name a folder.")
-    return Path(str(value)).expanduser()
+    return user_path(str(value))

@@ -1,19 +1,22 @@
 """`ray=auto`: begin in this process, bring in Ray when that is worth its start, and do without it if it fails."""
 
 import time
+from functools import cache
 
 from sweeps.execution.in_process import InProcess
 from sweeps.execution.job import Job
 from sweeps.execution.pool import Demand, Pool, RaySettings, Worker, own_cpus
 from sweeps.execution.processes import Processes
 from sweeps.execution.ray_pool import RayPool
-from sweeps.execution.sessions import is_kept
+from sweeps.execution.sessions import is_kept, is_ray_running
 from tipping_core.errors import InputError, SweepError, warn
+from tipping_core.system import IS_RAY_GUARDED
 
 START_SECONDS, RESUME_SECONDS = 4.0, 0.5
 """About what it takes to start Ray, and to take up a pool that was kept."""
 _TRIAL_SECONDS = 0.4
 """This much work is timed before anything is decided."""
+_say_once = cache(warn)
 
 
 def is_worth_it(seconds: float, done: int, left: int, cpus: int, start: float) -> bool:
@@ -24,13 +27,21 @@ def is_worth_it(seconds: float, done: int, left: int, cpus: int, start: float) -
     return left * seconds / (done + 1) * (1 - 1 / cpus) > start
 
 
+def ray_or_processes(job: Job, settings: RaySettings) -> Pool:
+    """Return a pool on Ray, unless we would have to start one where it may reach beyond this machine."""
+    if IS_RAY_GUARDED or settings.address or is_ray_running():
+        return RayPool(job, settings)
+    _say_once("A local Ray is known to keep to this machine only on Linux, so the work is done in local processes.")
+    return Processes(job, settings)
+
+
 class AutoPool:
     """A user's model may crash or hang, so this pool gives it workers of its own from the start."""
 
     def __init__(self, job: Job, settings: RaySettings) -> None:
         self._job, self._settings = job, settings
         self._here = InProcess(job) if job.is_trusted else None
-        self._others: Pool | None = None if job.is_trusted else RayPool(job, settings)
+        self._others: Pool | None = None if job.is_trusted else ray_or_processes(job, settings)
         self._has_others, self._seconds, self._asked_at = False, 0.0, time.monotonic()
 
     @property
@@ -48,7 +59,7 @@ class AutoPool:
 
     def ready(self, demand: Demand) -> list[Worker]:
         if self._others is None and self._wants_others(demand):
-            self._others = RayPool(self._job, self._settings)
+            self._others = ray_or_processes(self._job, self._settings)
         try:
             joined = self._others.ready(demand) if self._others else []
         except (SweepError, InputError) as error:

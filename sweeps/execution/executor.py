@@ -52,10 +52,9 @@ class Executor:
     def _pool(self) -> Pool:
         if self._settings.mode in ("off", "processes"):
             return InProcess(self._job) if self._settings.mode == "off" else Processes(self._job, self._settings)
-        from sweeps.execution.auto import AutoPool
-        from sweeps.execution.ray_pool import RayPool
+        from sweeps.execution.auto import AutoPool, ray_or_processes
 
-        return (AutoPool if self._settings.mode == "auto" else RayPool)(self._job, self._settings)
+        return (AutoPool if self._settings.mode == "auto" else ray_or_processes)(self._job, self._settings)
 
     @property
     def workers(self) -> int:

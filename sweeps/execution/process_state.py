@@ -1,6 +1,7 @@
 """Keeping Ray from changing how this process stops."""
 
 import ctypes
+import platform
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,7 +28,7 @@ def skip_native_exit_hooks() -> None:
 
     C++ destructors would otherwise free what Ray's stuck threads still use. Only glibc has the means.
     """
-    libc = ctypes.CDLL(None)
-    if hasattr(libc, "on_exit"):
+    if platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
         # The hook that is registered last runs first, and is passed the status.
         libc.on_exit(libc._exit, None)

@@ -23,6 +23,7 @@ from sweeps.execution.pool import COMPILING, Demand, Lost, RaySettings, Worker, 
 from sweeps.execution.worker import ONE_THREAD, fixed_hashes
 from sweeps.store.cache import OURS
 from tipping_core.errors import SweepError
+from tipping_core.system import APART
 
 _PROGRAM = "import sys; sys.path[:] = sys.argv[1:]; from sweeps.execution.child import main; main()"
 _KILLED = -9
@@ -35,7 +36,7 @@ class _Process:
         command = [sys.executable, "-c", _PROGRAM, str(OURS[0].parent), *map(os.path.abspath, sys.path)]
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         variables = os.environ | ONE_THREAD | fixed_hashes() | {TEMPORARY: folder}
-        self._child = psutil.Popen(command, env=variables, start_new_session=True, **pipes)
+        self._child = psutil.Popen(command, env=variables, **APART, **pipes)
         self.prepared: Future[str | None] = in_background(lambda: self._prepare(pickled, files, version))
 
     def _prepare(self, *job: Any) -> str | None:

@@ -13,6 +13,10 @@ from sweeps.execution.ray_session import cluster_ray, local_ray
 _CLOSE_SECONDS = 30
 
 
+def is_ray_running() -> bool:
+    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+
+
 class Session:
     """A thread of its own starts Ray, so that the driver can work meanwhile. Ray's processes end when it does."""
 
@@ -21,7 +25,7 @@ class Session:
         self.started: Future[None] = Future()
         self.spare: list[Any] = []
         """Idle actors of earlier sweeps, which have made their imports."""
-        self.is_borrowed = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+        self.is_borrowed = is_ray_running()
         """Whether the user started this Ray."""
         self._closing = Event()
         self._holder = in_background(self._hold)

@@ -6,10 +6,10 @@ starts, and waits for its pipe to close.
 """
 
 import os
-import select
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 
 import psutil
@@ -18,14 +18,17 @@ import psutil
 @contextmanager
 def watchdog() -> Iterator[Callable[[], object]]:
     """Yield a function to call once Ray has started."""
+    # Imported here, since this file also runs as a script, where our packages may not be on the path.
+    from tipping_core.system import APART
+
     command = [sys.executable, "-P", __file__, str(os.getpid())]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0, start_new_session=True) as process:
+    with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0, **APART) as process:
         pipe = process.stdin
         assert pipe
         try:
             yield lambda: pipe.write(b"started\n")
         finally:
-            with suppress(BrokenPipeError):
+            with suppress(OSError):
                 pipe.write(b"done\n")
 
 
@@ -37,10 +40,11 @@ def _helpers(driver: psutil.Process) -> set[psutil.Process]:
 
 def _watch(driver: psutil.Process) -> None:
     helpers: set[psutil.Process] = set()
-    while not select.select([sys.stdin], [], [], 0.1)[0]:
+    first_line = ThreadPoolExecutor(1).submit(sys.stdin.readline)
+    while not wait([first_line], 0.1).done:
         helpers |= _helpers(driver)
     helpers |= _helpers(driver)
-    orderly = "done\n" in iter(sys.stdin.readline, "")
+    orderly = first_line.result() == "done\n" or "done\n" in iter(sys.stdin.readline, "")
     for helper in helpers:
         with suppress(psutil.Error):
             helper.kill()

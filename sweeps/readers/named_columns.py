@@ -12,6 +12,7 @@ from sweeps.readers.formats.workbooks import read_text_or_sheet
 from sweeps.readers.rows import read_rows
 from sweeps.readers.source import Hints, Source
 from tipping_core.errors import InputError
+from tipping_core.system import user_path
 
 _EMPTY = {"", "na", "n/a", "#n/a", "nan", "null"}
 _TRUTHS = {"true": True, "false": False}
@@ -40,7 +41,7 @@ class NamedColumns:
 def read_columns(given: Any, key: str, is_wanted: Callable[[str], bool] = bool) -> NamedColumns:
     """Read the file or the frame that was given for this key. A file's columns that are not wanted stay text."""
     is_file = isinstance(given, str | os.PathLike)
-    return _read(Path(given).expanduser(), key, is_wanted) if is_file else _of_frame(given, key)
+    return _read(user_path(given), key, is_wanted) if is_file else _of_frame(given, key)
 
 
 def _without_preamble(source: Source, rows: list[Row]) -> list[Row]:

@@ -9,7 +9,7 @@ import polars as pl
 
 from sweeps.store.index import Index
 from sweeps.store.schema import conform, identity_columns, union
-from tipping_analysis.files import write_whole
+from tipping_analysis.files import remove, write_whole
 
 NAME = "failures.parquet"
 _SLOW = ".tipping.slow"
@@ -36,7 +36,7 @@ def read_failures(out: Path, index: Index, new: Sequence[pl.DataFrame] = ()) -> 
 def update_failures(out: Path, index: Index, new: Sequence[pl.DataFrame]) -> None:
     failures = read_failures(out, index, new)
     if failures.is_empty():
-        (out / NAME).unlink(missing_ok=True)
+        remove(out / NAME)
     else:
         buffer = io.BytesIO()
         failures.write_parquet(buffer)
@@ -48,11 +48,11 @@ def note_slow(out: Path, runs: list[str]) -> None:
     if runs:
         write_whole(out / _SLOW, "\n".join(runs))
     else:
-        (out / _SLOW).unlink(missing_ok=True)
+        remove(out / _SLOW)
 
 
 def read_slow(out: Path) -> list[str]:
     try:
-        return (out / _SLOW).read_text().splitlines()
+        return (out / _SLOW).read_text("utf-8").splitlines()
     except FileNotFoundError:
         return []

@@ -1,7 +1,5 @@
 """One writer at a time: by flock, which the system frees when a process dies, or else by a marker file."""
 
-import errno
-import fcntl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,25 +8,14 @@ from filelock import FileLock, SoftFileLock, Timeout
 
 from sweeps.store.folder import LOCK, MARKER
 from tipping_core.errors import InputError
-
-_NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
-
-
-def _has_flock(path: Path) -> bool:
-    """Tell whether flock works, because each version of filelock does something else without it."""
-    with path.open("a+") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except OSError as error:
-            return error.errno not in _NO_FLOCK
-    return True
+from tipping_core.system import has_locks
 
 
 def is_busy(out: Path) -> bool:
     if not (out / LOCK).exists():
         return False
     try:
-        if not _has_flock(out / LOCK):
+        if not has_locks(out / LOCK):
             return (out / MARKER).exists()
         with FileLock(out / LOCK, timeout=0):
             return False
@@ -43,7 +30,7 @@ def locked(out: Path) -> Iterator[None]:
     """Create the folder if need be, and keep other writers out of it."""
     try:
         out.mkdir(parents=True, exist_ok=True)
-        has_flock = _has_flock(out / LOCK)
+        has_flock = has_locks(out / LOCK)
         lock = FileLock(out / LOCK) if has_flock else SoftFileLock(out / MARKER)
         # `tipping status` may hold the lock for an instant.
         lock.acquire(timeout=0.5)

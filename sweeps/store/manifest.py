@@ -36,7 +36,7 @@ def _git_commit() -> str | None:
     try:
         if (root / ".git").exists():
             describe = ["git", "-C", str(root), "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
-            return subprocess.run(describe, capture_output=True, text=True, check=False).stdout.strip() or None
+            return subprocess.run(describe, capture_output=True, encoding="utf-8", check=False).stdout.strip() or None
         origin = json.loads(metadata.distribution("tipping-sweeps").read_text("direct_url.json") or "{}")
     except (OSError, metadata.PackageNotFoundError):
         return None

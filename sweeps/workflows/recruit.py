@@ -10,6 +10,7 @@ from sweeps.workflows.recruiting.question import DEFAULTS, read_question
 from sweeps.workflows.recruiting.recruits import MOST_PRINTED, Recruits
 from sweeps.workflows.recruiting.search import search
 from tipping_analysis.files import write_whole
+from tipping_core.system import IS_WINDOWS, command_line
 
 
 def _confirmation(invocation: Invocation, found: Recruits) -> str:
@@ -23,9 +24,12 @@ def _confirmation(invocation: Invocation, found: Recruits) -> str:
     # A network that goes by its hash is only in its own store.
     arguments["out"] = argument("out", str(out if "graph" in arguments else out / "confirmed"))
     presets = ["--config-dir", invocation.config_dir] if invocation.config_dir else []
-    command = shlex.join(["tipping", "sweep", *presets, *arguments.values(), argument("who", found.names)])
-    write_whole(out / "confirm.sh", command + "\n")
-    return command if len(found.people) <= MOST_PRINTED else shlex.join(["sh", str(out / "confirm.sh")])
+    words = ["sweep", *presets, *arguments.values(), argument("who", found.names)]
+    write_whole(out / "confirm.sh", shlex.join(["tipping", *words]) + "\n")
+    # Its twin needs no shell. A batch file could hold neither every name nor a long list of them.
+    write_whole(out / "confirm.py", f"from sweeps.cli import main\n\nraise SystemExit(main({words!r}))\n")
+    script = ["python", str(out / "confirm.py")] if IS_WINDOWS else ["sh", str(out / "confirm.sh")]
+    return command_line(["tipping", *words] if len(found.people) <= MOST_PRINTED else script)
 
 
 def recruit(invocation: Invocation, store: Path | None, reach: float, chance: float, effort: float) -> Recruits:

@@ -23,6 +23,7 @@ from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.document import Rendered, Report, render, write_report
 from tipping_analysis.report.provenance import provenance_text
 from tipping_core.errors import InputError
+from tipping_core.system import user_path
 from tipping_core.values import shown
 
 QUICK: dict[str, dict[str, Any]] = {
@@ -53,7 +54,7 @@ def _folder(invocation: Invocation, out: Path | None, default: str) -> Path:
             raise InputError(
                 f"{key}={shown(value)}: reproduce runs the paper's studies. Use `tipping sweep` for others."
             )
-    out = Path(out or str(invocation.keys.get("out", default))).expanduser()
+    out = user_path(out or str(invocation.keys.get("out", default)))
     if out.is_dir() and strangers(out, [*QUICK, "claims", "pilot", "report.html", "figures", "tables"]):
         raise InputError(f"out={out}: the folder holds something other than a reproduction.")
     return out

@@ -11,6 +11,7 @@ from sweeps.store.store import Store
 from tipping_analysis.columns import run_label
 from tipping_analysis.report.answer import Answer
 from tipping_core.errors import warn
+from tipping_core.system import command_line
 
 _MOST_FAILURES = 20
 
@@ -21,11 +22,11 @@ def _aimed_at(out: Path, command: Command) -> str:
         return command.command
     words = shlex.split(command.command)
     if Path(command.settings.get("out", out)).resolve() == out.resolve() or words[1:2] not in (["sweep"], ["solve"]):
-        return command.command
+        return command_line(words)
     # Imported here, so that a status which names no moved folder starts without Hydra.
     from sweeps.config.overrides import argument
 
-    return shlex.join([*(word for word in words if not word.startswith("out=")), argument("out", str(out))])
+    return command_line([*(word for word in words if not word.startswith("out=")), argument("out", str(out))])
 
 
 @dataclass(repr=False)

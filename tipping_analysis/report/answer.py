@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Self
 
 import polars as pl
 
+from tipping_analysis.files import remove
 from tipping_analysis.report.blocks import Block, Figure, Table
 from tipping_analysis.report.terminal import as_text
 from tipping_analysis.tables import write_csv, write_latex
@@ -57,7 +58,7 @@ class Answer:
         `replacing` names files of an earlier answer, which would be taken for part of this one if they stayed.
         """
         for name in replacing:
-            (out / name).unlink(missing_ok=True)
+            remove(out / name)
         files = [name for block in (*self.blocks, *self.extras) for name in _save(block, out)]
         return replace(self, out=out, files=[*files, *self.files])
 

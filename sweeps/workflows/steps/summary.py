@@ -32,6 +32,7 @@ from tipping_analysis.estimates.thresholds import (
     has_curves,
     has_thresholds,
 )
+from tipping_analysis.files import remove
 from tipping_analysis.runs import Runs
 from tipping_analysis.tables import with_names, write_csv
 from tipping_core.declaration import Declaration, Output
@@ -254,7 +255,7 @@ def write_summary(store: Store) -> Summary:
     if summary.thresholds.width:
         write_csv(store.out / "thresholds.csv", with_names(summary.thresholds, summary.model))
     else:
-        (store.out / "thresholds.csv").unlink(missing_ok=True)
+        remove(store.out / "thresholds.csv")
     return summary
 
 
