@@ -2,6 +2,8 @@
 
 import os
 import re
+import secrets
+import time
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -18,12 +20,23 @@ def is_partial(path: Path) -> bool:
 
 def write_whole(path: Path, content: bytes | str | Iterable[bytes]) -> None:
     """Replace a file by an atomic rename, once its content is on the disk."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}{_PARTIAL}")
+    if not isinstance(content, bytes | str):
+        return _write_whole(path, content)
+    pieces = [content.encode() if isinstance(content, str) else content]
+    # Another sweep that no lock kept out may clear the partial file away, or swap its folder for a new one.
+    for pause in 0.01, 0.1, 0.5:
+        with suppress(FileNotFoundError):
+            return _write_whole(path, pieces)
+        time.sleep(pause)
+    return _write_whole(path, pieces)
+
+
+def _write_whole(path: Path, pieces: Iterable[bytes]) -> None:
+    # Not the process id, which a writer on another host may share.
+    partial = path.with_name(f".{path.name}.{secrets.randbelow(10**9)}{_PARTIAL}")
     try:
         with partial.open("wb") as file:
-            file.writelines(
-                [content.encode()] if isinstance(content, str) else [content] if isinstance(content, bytes) else content
-            )
+            file.writelines(pieces)
             file.flush()
             os.fsync(file.fileno())
         move(partial, path)

@@ -10,7 +10,7 @@ from sweeps.store import cache
 from sweeps.store.encoding import Damaged
 from sweeps.store.index import Index, spans_in
 from sweeps.store.manifest import NAME, Manifest, check_format, read_manifest
-from sweeps.store.run_files import RunFile, check_run_file
+from sweeps.store.run_files import RunFile, check_run_file, has_our_name
 from tipping_analysis.columns import Groups
 from tipping_analysis.files import is_partial
 from tipping_core.errors import InputError
@@ -129,6 +129,12 @@ def _read_run_files(out: Path, damaged: dict[Path, str], attempts: int = 5) -> t
     if claimed:
         spans.insert(0, _renumbered(Groups(known["point"].struct.unnest(), known.drop("point")), claimed))
     return files, spans
+
+
+def has_changed(out: Path, index: Index) -> bool:
+    """Tell whether any run file of ours has come, gone or grown since the index took note of it."""
+    sizes = {path.name: path.stat().st_size for path in (out / RUNS).iterdir() if has_our_name(path)}
+    return sizes != {file.path.name: file.size for file in index.files if has_our_name(file.path)}
 
 
 def keep_index(out: Path, index: Index) -> None:

@@ -153,7 +153,8 @@ class Index:
             sources = []
             for number, length in own.group_by("file").agg(LENGTH.sum()).sort("file").iter_rows():
                 file = self.files[number]
-                rows = conform(file.read(kept), schema, self.model.defaults)
+                # A sweep may since have added rows to its end.
+                rows = conform(file.read(kept).head(lengths[number]), schema, self.model.defaults)
                 sources.append((file.path, rows if length == lengths[number] else self._among(rows, asked)))
             is_repeated = asked["point"].is_in(repeated.implode()).any()
             yield _each_run_once(sources, self.model) if is_repeated else pl.concat([rows for _, rows in sources])

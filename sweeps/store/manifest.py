@@ -66,6 +66,11 @@ class Command:
     git_commit: str | None = field(default_factory=_git_commit)
     started: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"), compare=False)
 
+    @cached_property
+    def text(self) -> str:
+        """This is the same before and after the command is stored, whatever JSON makes of its values."""
+        return json.dumps(asdict(self))
+
 
 @dataclass(frozen=True)
 class Manifest:
@@ -94,6 +99,15 @@ class Manifest:
         """Return the manifest with this command last. One that was merely repeated keeps its first date."""
         earlier = next((known for known in self.commands if known == command), command)
         return replace(self, commands=(*(known for known in self.commands if known != command), earlier))
+
+    def joined(self, other: "Manifest") -> "Manifest":
+        """Return the manifest with those commands first that only the other has."""
+        own = {command.text for command in self.commands}
+        theirs = (command for command in other.commands if command.text not in own and command not in self.commands)
+        return replace(self, commands=(*theirs, *self.commands))
+
+    def has_the_commands_of(self, other: "Manifest") -> bool:
+        return [command.text for command in self.commands] == [command.text for command in other.commands]
 
     def write(self, out: Path) -> None:
         commands = [asdict(command) for command in self.commands]

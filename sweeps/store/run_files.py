@@ -15,6 +15,12 @@ from sweeps.store.encoding import FORMAT_VERSION, KEY, UNREADABLE, Damaged, Stam
 from tipping_analysis.files import write_whole
 from tipping_core.errors import SweepError
 
+_OUR_NAME = re.compile(r"\d{8}T\d{6}-[0-9a-f]{8}\.parquet")
+
+
+class Overtaken(SweepError):
+    """Another writer has moved files that were in use. No run is lost by that."""
+
 
 @dataclass(frozen=True)
 class RunFile:
@@ -34,7 +40,7 @@ class RunFile:
         try:
             return pl.read_parquet(self.path.read_bytes(), columns=own)
         except FileNotFoundError:
-            raise SweepError(f"{self.path} was removed while it was being read. Run the command again.") from None
+            raise Overtaken(f"{self.path} was removed while it was being read. Run the command again.") from None
 
 
 def write_encoded(path: Path, content: bytes, schema: pl.Schema, stamp: Stamp) -> RunFile:
@@ -68,9 +74,13 @@ def new_name() -> str:
     return f"{time.strftime('%Y%m%dT%H%M%S', time.gmtime())}-{uuid.uuid4().hex[:8]}.parquet"
 
 
+def has_our_name(path: Path) -> bool:
+    return bool(_OUR_NAME.fullmatch(path.name))
+
+
 def is_ours(path: Path) -> bool:
     """Tell whether we wrote this file under this name. No other is ever changed or deleted."""
-    if not re.fullmatch(r"\d{8}T\d{6}-[0-9a-f]{8}\.parquet", path.name) or path.is_symlink():
+    if not has_our_name(path) or path.is_symlink():
         return False
     try:
         with path.open("rb") as file:

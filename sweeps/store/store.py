@@ -19,9 +19,9 @@ from sweeps.store.folder import RUNS, is_clutter, is_unused, keep_index, read_fo
 from sweeps.store.index import LENGTH, Index, together
 from sweeps.store.lock import is_busy, locked
 from sweeps.store.manifest import Command, Manifest, read_manifest
-from sweeps.store.rewrite import MERGED, set_aside, settle_rewrite
+from sweeps.store.rewrite import MERGED, drop_drafts, set_aside, settle_rewrite
 from tipping_analysis.columns import locate
-from tipping_analysis.files import is_partial, write_whole
+from tipping_analysis.files import is_partial, remove, write_whole
 from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError, warn
 
@@ -73,6 +73,7 @@ class Store:
         out = out.absolute()
         with locked(out):
             settle_rewrite(out)
+            drop_drafts(out)
             store = cls._open_or_begin(out, model)
             store._is_locked = True
             store._mend()
@@ -117,7 +118,8 @@ class Store:
     def _mend(self) -> None:
         out = self.out
         for partial in filter(is_partial, [*out.glob(".*"), *out.glob("*/.*")]):
-            partial.unlink(missing_ok=True)
+            with suppress(OSError):
+                partial.unlink()
         for path, reason in self.damaged.items():
             remedy = (
                 "It is rebuilt, without the earlier commands" if path.parent == out else "Its runs count as missing"
@@ -131,7 +133,7 @@ class Store:
             (out / checks.NAME).unlink(missing_ok=True)
         if not self.manifest.commands:
             if self.is_empty:
-                (out / failures.NAME).unlink(missing_ok=True)
+                remove(out / failures.NAME)
             self.manifest.write(out)
         (out / RUNS).mkdir(exist_ok=True)
 
@@ -245,9 +247,19 @@ class Store:
         """Put a command in the manifest, once it is clear that its points fit the store's columns."""
         if points is not None:
             self._index.admit(points)
-        if (manifest := self.manifest.including(command)) != self.manifest:
-            manifest.write(self.out)
-            self.manifest = manifest
+        self._keep_manifest(self.manifest.including(command))
+
+    def _keep_manifest(self, manifest: Manifest) -> None:
+        """Write it, with any commands that another writer has recorded meanwhile."""
+        try:
+            stored = read_manifest(self.out)
+        except Damaged:
+            stored = self.manifest
+        if stored.stamp != manifest.stamp:
+            raise InputError(f"out={self.out}: a sweep of {stored.stamp} has just begun there. Choose another out.")
+        self.manifest = manifest.joined(stored)
+        if not self.manifest.has_the_commands_of(stored):
+            self.manifest.write(self.out)
 
     def attach(self, files: Mapping[str, bytes]) -> None:
         """Keep these files, by their paths in the store. Once there are runs, none is replaced."""
@@ -289,8 +301,14 @@ class Store:
         together([each._index for each in stores]).check_agreement()
 
     def save(self, settle: bool = False) -> None:
-        """Put unsaved runs and failures on the disk. With `settle`, drop the failures that have since succeeded."""
+        """Put unsaved runs and failures on the disk.
+
+        With `settle`, also take in any other writer's runs, and drop the failures that have since succeeded.
+        """
         self._appender.save()
+        if settle:
+            self._appender.tidy()
+            self._keep_manifest(self.manifest)
         if self._failed or settle:
             failures.update_failures(self.out, self._index, self._failed)
             self._failed = []

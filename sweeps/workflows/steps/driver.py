@@ -58,7 +58,8 @@ class Driver:
             before = len(store)
             note_slow(store.out, self._slow)
             failed = self._compute(store, RunOrder(missing, self._model.declaration.sharing("world")), quietly)
-            added = len(store) - before
+            # The store may also have taken in another writer's runs.
+            added = min(len(store) - before, len(missing) - failed)
             self.attempted += [missing] if added else []
             self.computed += added
             self.failed += failed
