@@ -18,6 +18,9 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).resolve().parents[1]
 # Ray gives its workers a low priority, at which other tests would starve them.
 os.environ["RAY_worker_niceness"] = "0"  # noqa: SIM112
+if sys.platform != "linux":
+    # These need network namespaces, SLURM, a local Ray or flock.
+    collect_ignore_glob = [f"*test_{name}.py" for name in ("cluster", "slurm", "local_ray", "locking")]
 
 
 def pytest_collection_modifyitems(items):

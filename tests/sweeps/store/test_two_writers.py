@@ -60,7 +60,7 @@ def test_no_order_of_saves_and_rewrites_loses_a_run(rows, stored, monkeypatch, s
     assert stored("out").equals(stored("all"))
 
 
-@pytest.mark.parametrize("others", ["m=0.1 trials=3", "m=0 trials=5", "holdouts=0.1 trials=3"])
+@pytest.mark.parametrize("others", ["m=0.1 trials=3", "trials=5", "holdouts=0.1 trials=3"])
 def test_a_sweep_in_the_middle_of_another_leaves_what_the_two_would_in_turn(tipping, stored, monkeypatch, others):
     for keys in "trials=1 out=out", "trials=1 out=turns", f"{others} out=turns", "trials=4 out=turns":
         tipping(f"{SWEEP} {keys}")
