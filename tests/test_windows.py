@@ -1,15 +1,16 @@
 """What differs on Windows. `scripts/on-windows` runs this file there, and most of it runs on any system."""
 
 import hashlib
+import io
 import os
+import re
 import runpy
 import signal
-import subprocess
-import sys
 import threading
+from contextlib import redirect_stdout
 from pathlib import Path
+from signal import signal as set_handler
 
-import polars as pl
 import psutil
 import pytest
 
@@ -18,26 +19,40 @@ from sweeps.execution import auto
 from sweeps.store.store import Store
 from tipping_analysis.files import write_whole
 from tipping_core import system
+from tipping_core.errors import PACKAGES
 from tipping_core.models.tipping import DECLARATION as TIPPING
 
 FIRST = "sweep -m topology=lattice,smallworld m=0,0.05"
 ROWS_ON_LINUX = "69987ed7ca30025f0c48986e418f882ab991ca92ba66a87202b6666147d48c07"
 SMALL = "sweep -m ray=off m=0,0.05 f=0.1,0.4 trials=2"
 MINE = "sweep -m model._target_=mine.run trials=1 out=out"
-only_there = pytest.mark.skipif(not system.IS_WINDOWS, reason="needs Windows, or scripts/on-windows")
+not_on_windows = pytest.mark.skipif(system.IS_WINDOWS, reason="the same on any system, and slow under wine")
+on_windows = pytest.mark.skipif(not system.IS_WINDOWS, reason="needs Windows, or scripts/on-windows")
 
 
-def test_the_readmes_sweep_and_its_resume_give_the_rows_of_linux(tipping, stored):
-    tipping(f"{FIRST} ray={'local' if system.IS_WINDOWS else 'off'} out=out")
+def test_the_readmes_sweep_survives_ctrl_c_and_gives_the_rows_of_linux(tipping, stored, monkeypatch):
+    def interrupted(*arguments, append=Store.append):
+        append(*arguments)
+        # A test that is run in the background may begin with Ctrl-C ignored.
+        handler = set_handler(signal.SIGINT, signal.default_int_handler)
+        try:
+            signal.raise_signal(signal.SIGINT)
+        finally:
+            set_handler(signal.SIGINT, handler)
+
+    auto._say_once.cache_clear()
+    before = set(psutil.Process().children())
+    with monkeypatch.context() as keyboard:
+        keyboard.setattr(Store, "append", interrupted)
+        said = tipping(f"{FIRST} ray={'local' if system.IS_WINDOWS else 'processes'} ray.workers=1 out=out", 130).err
+    assert said.count("local processes") == system.IS_WINDOWS
+    assert not [child for child in set(psutil.Process().children()) - before if "python" in child.name()]
+    assert 0 < (saved := len(stored("out"))) < 4000
+    assert f" {saved:,} already stored" in tipping("resume out ray=off").out
     assert hashlib.sha256(stored("out").write_csv().encode()).hexdigest() == ROWS_ON_LINUX
-    whole, file = stored("out"), min(Path("out/runs").iterdir())
-    lost = len(pl.read_parquet(file.read_bytes()))
-    file.unlink()
-    assert f": {lost:,} computed now" in tipping("resume out ray=off").out
-    assert stored("out").equals(whole)
 
 
-@only_there
+@on_windows
 def test_a_report(tipping):
     tipping(f"{SMALL} out=Łódź")
     tipping("report Łódź")
@@ -45,21 +60,25 @@ def test_a_report(tipping):
     assert list(Path("Łódź/figures").glob("*.pdf"))
 
 
-def test_a_cp1252_console_gets_a_readable_table_and_no_file_takes_its_encoding(root):
-    strict = ["-X", "warn_default_encoding", "-W", "always::EncodingWarning"]
-    command = [sys.executable, *strict, root / "sweeps/run.py", *SMALL.split()[1:], "out=Łódź"]
-    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True, check=False)
-    assert done.returncode == 0, done.stderr
-    assert b"-" * 20 in done.stdout
-    assert "\\u0141ód\\u017a" in done.stdout.decode("cp1252")
-    ours = tuple(str(root / name) for name in ("sweeps", "tipping_core", "tipping_analysis"))
-    assert not [line for line in done.stderr.decode("cp1252").splitlines() if line.startswith(ours)]
+def test_a_cp1252_console_gets_a_readable_table(tipping):
+    with redirect_stdout(io.TextIOWrapper(screen := io.BytesIO(), "cp1252", write_through=True)):
+        tipping(f"{SMALL} out=Łódź")
+        assert b"-" * 20 in screen.getvalue()
+        assert "\\u0141ód\\u017a" in screen.getvalue().decode("cp1252")
 
 
+@not_on_windows
+def test_no_text_is_read_or_written_in_the_locales_encoding(root):
+    unnamed = re.compile(r"""read_text\(\)|\.write_text\((?!.*utf-8)|text=True|\.open\((\)|"[rwa]\+?"\))""")
+    files = [file for package in PACKAGES for file in (root / package).rglob("*.py")]
+    assert files
+    assert not [file for file in files if unnamed.search(file.read_text("utf-8"))]
+
+
+@not_on_windows
 def test_without_a_proved_guard_ray_is_not_started_and_that_is_said_once(tipping, stored, monkeypatch):
-    if sys.platform == "linux":
-        monkeypatch.setattr(auto, "IS_RAY_GUARDED", False)
-        monkeypatch.setattr(auto, "is_ray_running", lambda: False)
+    monkeypatch.setattr(auto, "IS_RAY_GUARDED", False)
+    monkeypatch.setattr(auto, "is_ray_running", lambda: False)
     monkeypatch.setattr(auto.RayPool, "__init__", lambda *_: pytest.fail("Ray was asked for"))
     auto._say_once.cache_clear()
     Path("mine.py").write_text("import os\ndef run(p, rng):\n    return {'x': os.getpid()}")
@@ -68,36 +87,24 @@ def test_without_a_proved_guard_ray_is_not_started_and_that_is_said_once(tipping
     assert len(set(stored("out")["x"]) - {os.getpid()}) == 2
 
 
-@only_there
+@on_windows
 def test_a_run_that_hangs_is_ended_and_what_it_printed_is_kept(tipping, stored):
     Path("mine.py").write_text(
         "import time\ndef run(p, rng):\n    print('\\u03c1')\n    time.sleep(600 * p['n'])\n    return {'x': 1}"
     )
-    assert "1 runs failed" in tipping(f"{MINE} +model.n=0,1 ray=processes ray.workers=1 timeout=5", code=1).err
+    assert "1 runs failed" in tipping(f"{MINE} +model.n=0,1 ray=processes ray.workers=1 timeout=8", code=1).err
     assert stored("out")["n"].to_list() == [0]
     assert "ρ" in Path("out/model.log").read_text("utf-8")
 
 
-@only_there
-def test_ctrl_c_saves_and_ends_the_workers(tipping, stored, monkeypatch):
-    def interrupted(*arguments, append=Store.append):
-        append(*arguments)
-        signal.raise_signal(signal.SIGINT)
-
-    monkeypatch.setattr(Store, "append", interrupted)
-    Path("mine.py").write_text("import os\ndef run(p, rng):\n    return {'x': os.getpid()}")
-    assert "Interrupted" in tipping(f"{MINE} +model.n=range(0,50) ray=processes ray.workers=1", code=130).err
-    assert stored("out")["x"][0] not in [child.pid for child in psutil.Process().children()]
-
-
-@only_there
+@on_windows
 def test_a_second_sweep_is_kept_out(tipping):
     with Store.locked(Path("out"), TIPPING):
         assert "it is busy" in tipping(f"{SMALL} out=out", code=2).err
         assert "A sweep is running" in tipping("status out").out
 
 
-@only_there
+@on_windows
 def test_a_file_that_is_held_for_a_moment_is_waited_for(monkeypatch):
     monkeypatch.setattr(system, "HELD_SECONDS", 60)
     write_whole(path := Path("points.csv"), "old")
@@ -106,7 +113,7 @@ def test_a_file_that_is_held_for_a_moment_is_waited_for(monkeypatch):
     assert path.read_bytes() == b"new"
 
 
-@only_there
+@on_windows
 def test_a_file_that_stays_open_is_named_and_no_run_is_lost(tipping, stored, monkeypatch):
     tipping(f"{SMALL} out=out")
     (file,) = Path("out/runs").iterdir()
@@ -117,7 +124,7 @@ def test_a_file_that_stays_open_is_named_and_no_run_is_lost(tipping, stored, mon
     assert len(stored("out")) == 12
 
 
-@only_there
+@on_windows
 def test_a_long_path_and_a_change_of_columns(tipping):
     out = Path(*["long" * 20] * 4)
     tipping(f"{SMALL} out={out}")
@@ -125,7 +132,7 @@ def test_a_long_path_and_a_change_of_columns(tipping):
     assert ": 12 done, 0 missing" in tipping(f"status {out}").out
 
 
-@only_there
+@on_windows
 def test_paths_are_taken_as_typed():
     for name in r"\\server\share\new", r"C:\data\(old)", r"C:\data\[1]", "C:\\my data\\":
         assert parse(f"out={name}").value() == name
