@@ -17,7 +17,7 @@ from tipping_analysis.report.figures.style import journal_style, panels, series
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 INTRODUCTION = """# Gallery
 
-Each question is an experiment that ships with the project. All but the last two use a small world of 400 agents with
+Each question is an experiment that ships with the project. All but the last three use a small world of 400 agents with
 k = 6, and otherwise the defaults, so the answers hold for those: type further keys to ask them of your own network.
 Bars and brackets are 95% intervals. `python scripts/write_gallery.py` writes this page.
 """
@@ -136,6 +136,16 @@ def long_ties(results: sweeps.Results, ax: Axes) -> str:
     )
 
 
+def q_voter(results: sweeps.Results, ax: Axes) -> str:
+    draw(ax, with_interval(results.points), "f", "adoption")
+    ax.axvline(3 - 8**0.5, color="0.5", ls=":")
+    ax.set(xlabel="influencer fraction f", ylabel="mean adoption", ylim=(0, 1.03))
+    return (
+        f"With the rule in `examples/q_voter.py`, 1,000 agents tip at {star(results.thresholds.row(0, named=True))}. "
+        "Mean-field theory, for endless numbers, gives 0.172."
+    )
+
+
 QUESTIONS: dict[str, tuple[str, Answer]] = {
     "sanctions": ("How much do sanctions raise f\\*?", partial(threshold_against, "sanction", "sanction")),
     "mingling": (
@@ -151,6 +161,7 @@ QUESTIONS: dict[str, tuple[str, Answer]] = {
     "spending": ("Half way through: more influencers, or more mobility?", spending),
     "cascades": ("When can one person start a cascade?", cascades),
     "long_ties": ("Do long ties help a contagion?", long_ties),
+    "q_voter": ("Where does the q-voter model tip?", q_voter),
 }
 
 

@@ -1,5 +1,7 @@
 """The gallery's entries that repeat other people's results."""
 
+from pathlib import Path
+
 import polars as pl
 import pytest
 from scipy.optimize import brentq
@@ -26,3 +28,14 @@ def test_long_ties_speed_a_complex_contagion_and_then_stop_it():
     assert two.filter(p=1)["finished"].item() == 0
     assert three.filter(pl.col("p") <= 0.046)["ttu_mean"].to_list() == pytest.approx([247] * 6, rel=0.1)
     assert three.filter(pl.col("p") >= 0.215)["finished"].to_list() == [0, 0, 0]
+
+
+def test_the_q_voter_model_tips_at_its_mean_field_fraction(tmp_path, monkeypatch):
+    """That is where 2x² − (1 + f)·x + f, whose roots are the resting shares, has none left."""
+    monkeypatch.chdir(Path(__file__).parents[2])
+    critical = 3 - 8**0.5
+    keys = {"f": [round(critical + side, 3) for side in (-0.02, 0.02)], "trials": 5, "ray": "off", "out": tmp_path}
+    below, above = sweeps.study(experiment="q_voter", **keys).points.rows(named=True)
+    resting = (1 + below["f"] - ((1 + below["f"]) ** 2 - 8 * below["f"]) ** 0.5) / 4
+    assert below["adoption_mean"] == pytest.approx(resting, abs=0.03)
+    assert above["finished"] == 5
