@@ -139,7 +139,7 @@ def long_ties(results: sweeps.Results, ax: Axes) -> str:
 def q_voter(results: sweeps.Results, ax: Axes) -> str:
     draw(ax, with_interval(results.points), "f", "adoption")
     ax.axvline(3 - 8**0.5, color="0.5", ls=":")
-    ax.set(xlabel="influencer fraction f", ylabel="mean adoption", ylim=(0, 1.03))
+    ax.set(xlabel="influencer fraction f", ylabel="mean adoption", ylim=(0, 1.03), xticks=[0.15, 0.17, 0.19])
     return (
         f"With the rule in `examples/q_voter.py`, 1,000 agents tip at {star(results.thresholds.row(0, named=True))}. "
         "Mean-field theory, for endless numbers, gives 0.172."

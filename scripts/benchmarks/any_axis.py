@@ -116,7 +116,7 @@ def summary(rows: list[dict[str, Any]]) -> pl.DataFrame:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--configurations", type=int, default=100)
+    parser.add_argument("--configurations", type=int, default=60)
     parser.add_argument(
         "--first", type=int, default=1000, help="the first seed; the method was developed on lower ones"
     )

@@ -90,7 +90,7 @@ def _names_quoted(key: str, value: str) -> str:
     """Put each name in quotes, as Hydra's grammar has no place for the accents and brackets of ordinary names."""
     is_list = value.startswith("[") and value.endswith("]")
     names = [name.strip() for name in (value[1:-1] if is_list else value).split(",")]
-    if value in ("null", "[]"):
+    if value in ("null", "[]") or (key == "who" and value.startswith("[[") and value.endswith("]]")):
         return value
     if key in _FILES and _exists(value) and not all(map(_exists, names)):
         return _quoted(value)

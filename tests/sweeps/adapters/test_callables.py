@@ -77,7 +77,7 @@ def defined(cell):
     ],
 )
 def test_an_edit_to_anything_that_a_function_reaches_changes_its_identity(edit):
-    assert GivenFunction(defined(CELL.replace(*edit.split(">")))).version != GivenFunction(defined(CELL)).version
+    assert GivenFunction("model", defined(CELL.replace(*edit.split(">")))).version != GivenFunction("model", defined(CELL)).version
 
 
 def test_comments_and_use_leave_the_identity_alone():
@@ -85,7 +85,7 @@ def test_comments_and_use_leave_the_identity_alone():
     used = defined(
         f"# A title.\n{commented}\nfast(1), slow(1), GRAPH.degree, GRAPH.edges, Agent(), Mood(11)\nunrelated = 1"
     )
-    assert GivenFunction(used).version == GivenFunction(defined(CELL)).version
+    assert GivenFunction("model", used).version == GivenFunction("model", defined(CELL)).version
 
 
 def test_a_function_resumes_and_an_edit_is_refused_with_advice():

@@ -70,7 +70,7 @@ def test_the_row_numbers_of_r_are_not_taken_for_people(tipping, seed):
 def test_a_layer_that_leaves_people_alone_says_so(tipping):
     Path("a.csv").write_text("source,target,layer\na,b,1.50\nb,c,x\nc,d,x\n")
     line = "sweep -m topology=file path=a.csv placement=random m=0 trials=2 ray=off out=out"
-    assert "needs quotes: \"layer='1.50'\"" in tipping(f"{line} layer=1.50,x", code=2).err
+    assert "layer=1.50: 2 of 4 people see nobody" in tipping(f"{line} layer=1.50 out=other").err
     assert "layer=x: 1 of 4 people see nobody" in tipping(f"{line} layer=null,x").err
     assert "all layers" in tipping("compare out --by layer").out
     assert "(layer=x " in tipping("recruit path=a.csv layer=x m=0 --effort 0.02 ray=off").out
