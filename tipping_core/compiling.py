@@ -1,11 +1,8 @@
-"""This module decides how functions are compiled, and where their machine code is cached."""
+"""This module decides how functions are compiled."""
 
 import gc
-import hashlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -15,14 +12,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.types import unliteral
 
-
-@cache
-def source_digest(package: Path) -> str:
-    """Hash a package's Python files, templates and tables."""
-    digest = hashlib.sha256()
-    for file in sorted(file for file in package.rglob("*") if file.suffix in (".py", ".html", ".csv")):
-        digest.update(file.read_bytes())
-    return digest.hexdigest()[:16]
+from tipping_core.machine_code import MachineCode
 
 
 class _Library(JITCodeLibrary):
@@ -88,22 +78,10 @@ _PIPELINE = _Compiler if numba.version_info[:2] == (0, 68) else Compiler
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """Compile on first use, and cache the result.
-
-    numba notices edits to a function's own file only, and would keep stale copies of whatever it inlined
-    from others. So the cache folder is named after all the files of the package that hold compiled code.
-    """
-    package = Path(function.__code__.co_filename).parents[function.__module__.count(".") - 1]
-    configured = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(Path(configured or package / "__pycache__") / _compiled_digest(package))
-    try:
-        return _once(
-            numba.njit(
-                function, cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", pipeline_class=_PIPELINE
-            )
-        )
-    finally:
-        numba.config.CACHE_DIR = configured
+    """Compile on first use, and cache the result."""
+    dispatcher = numba.njit(function, nogil=True, no_cfunc_wrapper=True, error_model="numpy", pipeline_class=_PIPELINE)
+    dispatcher._cache = MachineCode(function)
+    return _once(dispatcher)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
@@ -117,13 +95,6 @@ def _once(dispatcher: Any) -> Any:
     if template := getattr(dispatcher, "get_call_template", None):
         dispatcher.get_call_template = lambda args, keywords: template(tuple(map(unliteral, args)), keywords)
     return dispatcher
-
-
-@cache
-def _compiled_digest(package: Path) -> str:
-    sources = [file.read_bytes() for file in sorted(package.rglob("*.py"))]
-    with_compiled_code = [text for text in sources if b"numba" in text or b"tipping_core.compiling" in text]
-    return "numba-" + hashlib.sha256(b"".join(with_compiled_code)).hexdigest()[:16]
 
 
 class Compiling(event.Listener):

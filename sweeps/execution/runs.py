@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 import tipping_core
 from sweeps.adapters.protocol import Runner
 from sweeps.store.encoding import Packed, Stamp
-from tipping_core.compiling import source_digest
+from tipping_core.machine_code import source_digest
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ import scipy
 
 from sweeps.store.encoding import Damaged, encode, verified
 from tipping_analysis.files import write_whole
-from tipping_core.compiling import source_digest
 from tipping_core.errors import PACKAGES
+from tipping_core.machine_code import source_digest
 
 FOLDER = ".cache"
 OURS = [Path(__file__).resolve().parents[2] / name for name in PACKAGES]
