@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from typing import Any, NoReturn
 from unittest.mock import patch
 
@@ -33,12 +34,18 @@ def _refuse(message: str) -> NoReturn:
     raise InputError(f"{message}. See tipping sweep --help.")
 
 
+def _lazy_help_allowed() -> AbstractContextManager[Any]:
+    """From Python 3.14, argparse checks each flag's help as it is added. One of Hydra's is not a string."""
+    return patch.object(argparse.ArgumentParser, "_check_help", create=True)
+
+
 def only_describes(flags: argparse.Namespace) -> bool:
     return bool(flags.help or flags.hydra_help or flags.cfg or flags.info or flags.shell_completion)
 
 
 def parse_arguments(arguments: list[str]) -> tuple[Invocation, argparse.Namespace]:
-    parser = get_args_parser()
+    with _lazy_help_allowed():
+        parser = get_args_parser()
     with patch.object(parser, "error", _refuse):
         flags = parser.parse_intermixed_args(arguments)
     if flags.config_path or flags.experimental_rerun:
@@ -90,7 +97,7 @@ def describe(invocation: Invocation, flags: argparse.Namespace, arguments: list[
         ConfigStore.instance().store("tipping", {"defaults": ["_self_", invocation.config_name], **_nested(configs[0])})
         quoted = {text: str(parse(text).input_line) for text in (invocation.texts or {}).values()}
         rest = [*(after_the_experiment(quoted.get(each, each)) for each in arguments), "--config-name", "tipping"]
-        with patch.object(sys, "argv", ["tipping sweep", *rest]):
+        with patch.object(sys, "argv", ["tipping sweep", *rest]), _lazy_help_allowed():
             try:
                 hydra.main(str(CONF), "tipping", version_base="1.3")(lambda cfg: None)()
             except (ValueError, HydraException) as error:
