@@ -5,7 +5,6 @@ swap their code. Here each signature has one file, with a checksum. Its name is 
 """
 
 import hashlib
-import os
 import pickle
 import sys
 import tempfile
@@ -24,6 +23,8 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 from numba.misc.appdirs import user_cache_dir
+
+from tipping_core.system import IS_WINDOWS, USER_ID
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -64,11 +65,10 @@ def _places(package: Path) -> Iterator[Path]:
 
 def _private_temporary_folder() -> Path:
     """What is found there gets run, so nobody else may be able to write to it. Windows gives each user their own."""
-    user = os.getuid() if hasattr(os, "getuid") else None
-    folder = Path(tempfile.gettempdir(), f"tipping-sweeps-{user or 0}")
+    folder = Path(tempfile.gettempdir(), f"tipping-sweeps-{USER_ID}")
     folder.mkdir(mode=0o700, exist_ok=True)
     found = folder.lstat()
-    if user is not None and (found.st_uid != user or found.st_mode & 0o022):
+    if not IS_WINDOWS and (found.st_uid != USER_ID or found.st_mode & 0o022):
         raise PermissionError(folder)
     return folder
 
