@@ -2,6 +2,7 @@
 
 import time
 from functools import cache
+from importlib.util import find_spec
 
 from sweeps.execution.in_process import InProcess
 from sweeps.execution.job import Job
@@ -28,10 +29,14 @@ def is_worth_it(seconds: float, done: int, left: int, cpus: int, start: float) -
 
 
 def ray_or_processes(job: Job, settings: RaySettings) -> Pool:
-    """Return a pool on Ray, unless we would have to start one where it may reach beyond this machine."""
-    if IS_RAY_GUARDED or settings.address or is_ray_running():
+    """Return a pool on Ray, unless there is none, or we would have to start one that may reach beyond this machine."""
+    has_ray = is_ray_running() or find_spec("ray")
+    if settings.address and not has_ray:
+        raise InputError("ray=cluster: Ray is not installed. Install the cluster's version, or use ray=processes.")
+    if has_ray and (IS_RAY_GUARDED or settings.address or is_ray_running()):
         return RayPool(job, settings)
-    _say_once("A local Ray is known to keep to this machine only on Linux, so the work is done in local processes.")
+    reason = "A local Ray is known to keep to this machine only on Linux" if has_ray else "Ray is not installed"
+    _say_once(f"{reason}, so the work is done in local processes.")
     return Processes(job, settings)
 
 

@@ -14,7 +14,7 @@ _CLOSE_SECONDS = 30
 
 
 def is_ray_running() -> bool:
-    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+    return bool(sys.modules.get("ray")) and sys.modules["ray"].is_initialized()
 
 
 class Session:

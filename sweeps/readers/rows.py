@@ -56,7 +56,7 @@ def _fields(lines: pl.Series, delimiter: str) -> tuple[pl.Series, pl.Series]:
         rows = (lines + delimiter).str.extract_all(rf"(?: *{_QUOTED})?[^{mark}]*{mark}")
     else:
         rows = lines.str.split(delimiter)
-    field = pl.col("text").explode(empty_as_null=False)
+    field = pl.col("text").explode()
     if has_quotes and delimiter == " ":
         field = field.str.strip_chars_end().str.replace(r"""^(?:"((?:[^"]|"")*)"|'([^']*)')$""", "${1}${2}")
         field = field.str.replace_all('""', '"', literal=True)

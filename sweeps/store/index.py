@@ -20,7 +20,7 @@ LENGTH = pl.col("stop") - pl.col("start")
 def spans_in(rows: pl.DataFrame, file: int) -> Groups:
     """Find the spans of trials in a file's rows: each has its point's parameters, and `start`, `stop` and `file`."""
     points = Groups.of(rows, identity_columns(rows.schema)[:-1], {"trial": pl.col("trial")})
-    spans = spans_of(points.facts.with_row_index("point").explode("trial", empty_as_null=False))
+    spans = spans_of(points.facts.with_row_index("point").explode("trial"))
     return Groups(points.rows[spans["point"]], spans.drop("point").with_columns(file=pl.lit(file, pl.UInt32)))
 
 

@@ -14,7 +14,7 @@ def mean_series(runs: pl.DataFrame, name: str) -> pl.DataFrame:
     runs = set_apart(runs, ["step", *(f"{name}_{end}" for end in _ENDS)])
     points, values = Groups.of(runs, parameters(runs), {}).rows, pl.col("value")
     long = pl.DataFrame({"point": locate(runs, points), "value": runs[name]})
-    long = long.with_columns(step=pl.int_ranges(values.list.len())).explode("value", "step", empty_as_null=False)
+    long = long.with_columns(step=pl.int_ranges(values.list.len())).explode("value", "step")
     moments = long.drop_nulls("value").group_by("point", "step").agg(mean=values.mean(), sd=values.std(), n=pl.len())
     point, step, mean, sd, trials = moments.sort("point", "step")
     arm = (sd / trials.sqrt() * pl.Series(stdtrit(trials.to_numpy() - 1.0, 0.975))).fill_nan(None)

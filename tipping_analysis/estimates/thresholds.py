@@ -292,7 +292,8 @@ def estimate_thresholds(
     """Make rows of `thresholds.csv`. The configurations whose estimator `needs_runs` must come with just those."""
     table, facts = configurations.rows, configurations.facts
     found = {} if runs is None else outcomes_by_configuration(Runs.of(runs), table, estimation.model)
-    levels = facts["levels"].explode(empty_as_null=False).struct.unnest().drop("hash")
+    # Older versions of polars make a null of an empty list.
+    levels = facts["levels"].filter(facts["levels"].list.len() > 0).explode().struct.unnest().drop("hash")
     arrays, ends = {column.name: column.to_numpy() for column in levels}, facts["levels"].list.len().cum_sum()
     estimates = []
     for at, (row, span) in enumerate(zip(table.iter_rows(named=True), pairwise([0, *ends]), strict=True)):

@@ -14,6 +14,7 @@ from testbed import named
 
 from sweeps.store.store import Store
 
+connections = getattr(psutil.Process, "net_connections", None) or psutil.Process.connections  # before psutil 6
 SMALL = "-m topology=lattice,smallworld m=0,0.05 trials=3"
 LONG = "-m f=0.02,0.2,0.4 m=0.5 trials=500"
 
@@ -65,9 +66,7 @@ def test_local_ray_talks_on_loopback_alone(launch):
         while sweep.poll() is None:
             with suppress(psutil.Error):
                 for process in sweep, *sweep.children(recursive=True):
-                    addresses |= {
-                        end.ip for each in process.net_connections() for end in (each.laddr, each.raddr) if end
-                    }
+                    addresses |= {end.ip for each in connections(process) for end in (each.laddr, each.raddr) if end}
             with suppress(psutil.TimeoutExpired):
                 sweep.wait(0.2)
         assert sweep.returncode == 0
