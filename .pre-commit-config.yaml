@@ -1,4 +1,4 @@
-# The checks of .ci/run, at its pinned versions. Run scripts/venv first.
+# The checks of .ci/run, at its pinned versions. Run `scripts/venv dev` first.
 repos:
   - repo: local
     hooks:
