@@ -147,6 +147,7 @@ def test_words_are_quoted_for_powershell(monkeypatch):
     assert line == r"tipping -m out=C:\a m=0,0.05 'who=[O''Neil,$x]'"
 
 
+@not_on_windows
 def test_the_twin_of_confirm_sh_needs_no_shell(tipping, stored):
     Path("ties.csv").write_text("source,target\n" + "".join(f"Łu's %PATH% & co,{n}\n" for n in "abcd"), "utf-8")
     tipping("recruit path=ties.csv m=0 trials=1 ray=off out=r")
