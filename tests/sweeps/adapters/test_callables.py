@@ -77,7 +77,10 @@ def defined(cell):
     ],
 )
 def test_an_edit_to_anything_that_a_function_reaches_changes_its_identity(edit):
-    assert GivenFunction("model", defined(CELL.replace(*edit.split(">")))).version != GivenFunction("model", defined(CELL)).version
+    assert (
+        GivenFunction("model", defined(CELL.replace(*edit.split(">")))).version
+        != GivenFunction("model", defined(CELL)).version
+    )
 
 
 def test_comments_and_use_leave_the_identity_alone():
