@@ -47,9 +47,9 @@ class Draws:
         if self.are_seen or not self._runs_left:
             yield
             return
-        before = _states(rng, own)
+        before = states_of(rng, *own)
         yield
-        after, (last_point, last) = _states(rng, own), self._last
+        after, (last_point, last) = states_of(rng, *own), self._last
         # A generator that the model seeds for itself has moved too, but ends each trial of a point in one state.
         others = last if point == last_point else after
         self.are_seen = before[0] != after[0] or any(
@@ -58,9 +58,10 @@ class Draws:
         self._last, self._runs_left = (point, after), self._runs_left - 1
 
 
-def _states(rng: np.random.Generator, own: Iterable[Any]) -> list[bytes]:
+def states_of(*own: Any) -> list[bytes]:
+    """Return the states of these generators, and then of the global ones."""
     numbas = map(_helperlib.rnd_get_state, (_helperlib.rnd_get_np_state_ptr(), _helperlib.rnd_get_py_state_ptr()))
-    return list(map(pickle.dumps, [rng, random.getstate(), np.random.get_state(), *numbas, *own]))
+    return list(map(pickle.dumps, [*own, random.getstate(), np.random.get_state(), *numbas]))
 
 
 @contextmanager
@@ -72,8 +73,3 @@ def generators_kept() -> Iterator[None]:
     finally:
         random.setstate(pythons)
         np.random.set_state(numpys)
-
-
-def states_of(own: Iterable[Any] | None) -> bytes:
-    """Return something that changes with any draw from the global generators or these. None: look at none."""
-    return b"" if own is None else pickle.dumps([random.getstate(), np.random.get_state(), *own])

@@ -118,13 +118,13 @@ class Rule(Part):
             self._open.enter_context(self.opened())
         (function, generators), self._calls = self._loaded, self._calls + 1
         # Looking at the generators is slow, so that is done ever less often.
-        watched = generators if self._calls < 64 or self._calls % 61 == 0 else None
-        before, call = states_of(watched), partial(function, ones, seen, state, p)
+        is_watched = self._calls < 64 or self._calls % 61 == 0
+        before, call = is_watched and states_of(*generators), partial(function, ones, seen, state, p)
         try:
             chance, again = self.as_user(call), self.as_user(call)
             if not isinstance(chance, Real | np.bool_) or not 0 <= float(chance) <= 1:
                 raise RunError(f"It must return a chance from 0 to 1, and returned {chance!r:.80}.")
-            if chance != again or states_of(watched) != before:
+            if chance != again or (is_watched and states_of(*generators) != before):
                 raise RunError(
                     "It draws random numbers, or keeps something between calls. Return the chance of state 1 instead, "
                     "such as 0.3 for `random() < 0.3`, and the model makes the draw."
