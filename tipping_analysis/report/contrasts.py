@@ -42,7 +42,8 @@ def _baseline(rows: pl.DataFrame, column: str, model: Declaration) -> Any:
     )
     if rows[column].has_nulls() and not (column in model.by_column and model.by_column[column].applies):
         return None
-    return model.called(column, min(levels, key=kind.names.index) if isinstance(kind, Choice) else levels[0])
+    listed = [name for name in kind.names if name in levels] if isinstance(kind, Choice) else []
+    return model.called(column, (listed or levels)[0])
 
 
 def _some_pairs(pairs: Groups) -> pl.DataFrame:

@@ -95,7 +95,13 @@ def test_a_rules_parameter_is_searched_and_compared_in_pairs():
 
 
 def test_parts_are_resumed_replayed_and_named_from_the_stores_copies():
-    keys = {"update": hill, "graph": ring, "placement": central, "parameters": {"n": 4}, "f": [0.1, 0.2, 0.5]}
+    keys = {
+        "update": [hill, "majority"],
+        "graph": ring,
+        "placement": central,
+        "parameters": {"n": 4},
+        "f": [0.03, 0.2, 0.5],
+    }
     whole = study(**keys).runs
     for path in Path("out/runs").iterdir():
         path.unlink()
