@@ -41,8 +41,8 @@ def _correlations(f: Floats, ours: Floats, theirs: Floats) -> dict[float, tuple[
     one, other = (standard_errors(Samples.of(f, values), lent_runs=_LENT / 2) for values in (ours, theirs))
     apart = standard_errors(differences := Samples.of(f, ours - theirs), rises=False, lent_runs=_LENT / 2)
     rho = np.divide(one**2 + other**2 - apart**2, 2 * one * other, out=np.zeros(len(one)), where=one * other > 0)
-    # A few pairs that agree do not show that the next would, so the spread that is lent is unrelated.
-    rho = rho.clip(-1, 1) * differences.counts / (differences.counts + _LENT / 2)
+    # A few pairs that agree do not show that the next would, so one more is taken to be unrelated.
+    rho = rho.clip(-1, 1) * differences.counts / (differences.counts + 1)
     return dict(zip(differences.f.tolist(), zip(differences.counts, rho, strict=True), strict=True))
 
 
