@@ -48,7 +48,7 @@ def test_each_back_end_runs_any_model_once_on_one_thread(launch, stored, ray):
         "    blas = max(each['num_threads'] for each in threadpoolctl.threadpool_info())\n"
         "    return {'x': x, 'threads': max(blas, numba.get_num_threads()), 'polars': polars.thread_pool_size()}\n"
     )
-    sweep = launch(f"{MINE.removeprefix('sweep')} +model.n=range(0,40) ray={ray}", OPENBLAS_NUM_THREADS="2")
+    sweep = launch(f"{MINE.removeprefix('sweep')} +model.n=range(0,40) ray={ray} verify=off", OPENBLAS_NUM_THREADS="2")
     assert sweep.wait() == 0, sweep.stderr.read()
     assert sorted(map(int, Path("begun").read_text().split())) == list(range(40))
     runs = stored("out")
