@@ -48,7 +48,8 @@ def test_the_quickstart_runs_in_a_kernel_and_resumes_in_another(root):
     assert not any(each.output_type == "display_data" for each in outputs()), "nothing is left to compute"
 
 
-def test_each_command_of_the_gallery_is_a_valid_experiment(root):
+def test_each_command_of_the_gallery_is_a_valid_experiment(root, monkeypatch):
+    monkeypatch.chdir(root)
     names = re.findall(r"tipping sweep experiment=(\w+)", (root / "docs/gallery.md").read_text())
     assert names == list(runpy.run_path(str(root / "scripts/write_gallery.py"))["QUESTIONS"])
     for name in names:

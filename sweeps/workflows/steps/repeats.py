@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Collection, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import polars as pl
@@ -107,7 +108,7 @@ def compared(
 ) -> Repeats:
     """Compare stored rows with what the executor makes of them, as far as that gets."""
     made, found, count = dict[int, pl.DataFrame](), list[tuple[int, str, str, str]](), 0
-    with progress(len(stored), quietly=True) as show:
+    with progress(len(stored), quietly=True) if is_shown else nullcontext() as show:
         for event in events:
             if isinstance(event, Finished) and event.done.count:
                 made[event.start] = event.done.result.runs.frame()
@@ -115,7 +116,7 @@ def compared(
             elif isinstance(event, Failure) and not event.is_timeout:
                 found.append((event.position, ERROR, "none", event.error.strip().splitlines()[-1]))
                 count += 1
-            elif is_shown:
+            elif show:
                 show(count, 1, None)
     places = [start + row for start, runs in made.items() for row in range(len(runs))]
     names, declared = set[str](), {each.name: each for each in model.outputs}
