@@ -72,8 +72,8 @@ def measured(
             os.chdir(own)
             rows += [(name, number, value) for name, value in case(checkout).items()]
     os.chdir(folder)
-    for number in range(len(checkouts)):
-        shutil.rmtree(f"work-{number}")
+    for own in folder.glob("work-*"):
+        shutil.rmtree(own)
     return rows
 
 
