@@ -28,9 +28,10 @@ export RAY_AUTH_MODE=token RAY_AUTH_TOKEN RAY_TMPDIR
 # One node of the cluster, for as long as its step lasts. Every port is a free one, as jobs may share a node.
 node() {
   mkdir -p -m 700 "$RAY_TMPDIR"
+  # So Ray leads a process group. Its helpers linger when it ends, and SLURM may lose track of orphans.
+  set -m
   ray start --block --num-cpus="$SLURM_CPUS_ON_NODE" \
     --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0 "$@" &
-  # Ray leads a process group. Its helpers linger when it ends, and SLURM may lose track of orphans.
   trap 'trap "" TERM; kill -KILL -- -$! $! 2>/dev/null; wait 2>/dev/null; rm -rf "$RAY_TMPDIR"' EXIT
   wait $!
 }

@@ -93,6 +93,9 @@ def test_two_jobs_share_a_node_and_one_outlives_the_other(slurm, slow, until, en
     options = "--nodes=1 --nodelist=c1 --exclusive=user --mem=1000"
     first, second = (slurm.submit(options, f"{JOB} out={out}", **slow) for out in "ab")
     until(lambda: has_runs("a") and has_runs("b"))
+    leaders = slurm.nodes[0].run("ps -e -o pid=,pgid=,args= | awk '$1 == $2 && /[/]ray start/ {print $1}'").split()
+    agents = slurm.nodes[0].run("ps -e -o pgid=,args= | awk '/[:]:RuntimeEnvAgent/ {print $1}'").split()
+    assert sorted(agents) == sorted(leaders) != [], "which lets a job end all of its own Ray, and no other"
     slurm.run(f"scancel {first.number}")
     assert ending(first) == "CANCELLED"
     Path("slow").unlink()
