@@ -24,11 +24,6 @@ Bars and brackets are 95% intervals. `python scripts/write_gallery.py` writes th
 Answer = Callable[[sweeps.Results, Axes], str]
 
 
-def draw(ax: Axes, rows: pl.DataFrame, across: str, value: str, index: int = 0, label: str | None = None) -> None:
-    x, y, low, high = rows.sort(across).select(across, value, f"{value}_low", f"{value}_high").drop_nulls().to_numpy().T
-    ax.errorbar(x, y, [y - low, high - y], label=label, **series(index))
-
-
 def star(row: dict, form: str = ".3f") -> str:
     return f"{row['f_star']:{form}} ({row['f_star_low']:{form}} to {row['f_star_high']:{form}})"
 
@@ -41,23 +36,22 @@ def change(before: dict, after: dict) -> str:
 
 def threshold_against(key: str, label: str, results: sweeps.Results, ax: Axes) -> str:
     sentences = []
-    for index, own in enumerate(results.thresholds.sort("mobility", key).partition_by("mobility")):
+    results.plot(x=key, y="f_star", ax=ax)
+    for own in results.thresholds.sort("mobility", key).partition_by("mobility"):
         first, *_, last = own.drop_nulls("f_star").rows(named=True)
-        draw(ax, own, key, "f_star", index, f"m = {first['mobility']:g}")
         sentences.append(
             f"With m = {first['mobility']:g}, f\\* {change(first, last)} from {star(first)} to {star(last)} at "
             f"`{key}={last[key]:g}`" + (f", though there {last['why']}." if last["why"] else ".")
         )
-    ax.set(xlabel=label, ylabel="threshold f*", ylim=(0, 0.52))
-    ax.legend()
+    ax.set(xlabel=label, ylim=(0, 0.52))
     return " ".join(sentences)
 
 
 def rivals(results: sweeps.Results, ax: Axes) -> str:
     first, *_, last = (found := results.thresholds.drop_nulls("f_star").sort("f")).rows(named=True)
-    draw(ax, found, "f", "f_star", label="rivals who block it")
+    results.plot(x="f", y="f_star", ax=ax)
     ax.plot(found["f"], found["f"], ":", color="0.5", label="equal minorities")
-    ax.set(xlabel="influencer fraction f", ylabel="share of rivals", ylim=(0, None), xticks=found["f"])
+    ax.set(xlabel="influencer fraction f", ylabel="share of rivals who block it", ylim=(0, None), xticks=found["f"])
     ax.legend()
     ratios = found["f_star"] / found["f"]
     return (
@@ -73,10 +67,8 @@ def with_interval(points: pl.DataFrame) -> pl.DataFrame:
 
 
 def campaign(results: sweeps.Results, ax: Axes) -> str:
-    for index, own in enumerate(with_interval(results.points).sort("f").partition_by("f")):
-        draw(ax, own, "intervene_at", "adoption", index, f"f = {own['f'][0]:g}")
-    ax.set(xlabel="step at which the campaign stops", ylabel="adoption at step 2,000", xscale="log")
-    ax.legend()
+    results.plot(x="intervene_at", y="adoption", ax=ax)
+    ax.set(xlabel="step at which the campaign stops", ylabel="adoption at step 2,000")
     first, *_, last = results.thresholds.drop_nulls("f_star").sort("f").rows(named=True)
     # Runs that were unanimous before the stop have ended, and say nothing of what follows it.
     stopped = results.runs.filter(pl.col("ttu").is_null() | (pl.col("ttu") >= pl.col("intervene_at")))
@@ -96,7 +88,8 @@ def spending(results: sweeps.Results, ax: Axes) -> str:
         [("intervene_f", "f", "influencers"), ("intervene_m", "mobility", "mobility")]
     ):
         own = points.drop_nulls(key).with_columns(factor=(pl.col(key) / pl.col(start)).round(6))
-        draw(ax, own, "factor", "adoption", index, name)
+        own = own.sort("factor")
+        ax.errorbar(own["factor"], own["adoption"], own["adoption_high"] - own["adoption"], label=name, **series(index))
         doubled[name] = own.filter(factor=2).row(0, named=True)
     ax.set(xlabel="the factor applied at step 200", ylabel="adoption at step 400", ylim=(0, 1.03))
     ax.legend()
@@ -110,10 +103,8 @@ def spending(results: sweeps.Results, ax: Axes) -> str:
 
 
 def cascades(results: sweeps.Results, ax: Axes) -> str:
-    points = with_interval(results.points)
-    draw(ax, points, "k", "adoption")
+    results.plot(ax=ax)
     ax.axvspan(1.02, 5.76, color="0.9", zorder=0)
-    ax.set(xlabel="mean degree k", ylabel="mean adoption", ylim=(0, 1.03))
     degrees = results.runs.filter(pl.col("adoption") > 0.5)["k"]
     return (
         f"Most convert in some runs at k = {degrees.min()} to {degrees.max()}. Watts's (2002) window, for endless "
@@ -122,13 +113,8 @@ def cascades(results: sweeps.Results, ax: Axes) -> str:
 
 
 def long_ties(results: sweeps.Results, ax: Axes) -> str:
-    two, three = results.points.sort("resistance", "p").partition_by("resistance")
-    for index, (own, needed) in enumerate([(two, "two"), (three, "three")]):
-        done = own.filter(pl.col("finished") == pl.col("trials"))
-        arm = 1.96 * done["ttu_sd"] / done["trials"].sqrt()
-        ax.errorbar(done["p"], done["ttu_mean"], arm, label=f"needs {needed} neighbours", **series(index))
-    ax.set(xlabel="long edges p", ylabel="TTU where all finish", xscale="log", xlim=(0.0007, 1.4), ylim=(0, None))
-    ax.legend()
+    results.plot(y="ttu", ax=ax)
+    two = results.points.filter(pl.col("resistance") < 0.25).sort("p")
     times, never = two.filter(pl.col("finished") == pl.col("trials"))["ttu_mean"], two.filter(finished=0)["p"].min()
     return (
         f"As in Centola and Macy (2007), they speed one that needs two neighbours from {times[0]:.0f} steps to "
@@ -137,9 +123,9 @@ def long_ties(results: sweeps.Results, ax: Axes) -> str:
 
 
 def q_voter(results: sweeps.Results, ax: Axes) -> str:
-    draw(ax, with_interval(results.points), "f", "adoption")
+    results.plot(ax=ax)
     ax.axvline(3 - 8**0.5, color="0.5", ls=":")
-    ax.set(xlabel="influencer fraction f", ylabel="mean adoption", ylim=(0, 1.03), xticks=[0.15, 0.17, 0.19])
+    ax.set(ylim=(0, 1.03), xticks=[0.15, 0.17, 0.19])
     return (
         f"With the rule in `examples/q_voter.py`, 1,000 agents tip at {star(results.thresholds.row(0, named=True))}. "
         "Mean-field theory, for endless numbers, gives 0.172."

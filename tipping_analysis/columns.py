@@ -108,6 +108,19 @@ def _applies(case: pl.DataFrame, column: str, model: Declaration) -> bool:
     return all(case[name][0] in values for name, values in _condition(model, column).items())
 
 
+def enough_digits(points: pl.DataFrame) -> dict[str, int]:
+    """For each parameter with long fractions, return the fewest digits, from 3, that keep 99% of its values apart."""
+    found = {}
+    for column in points.select(parameters(points)).select(pl.col(pl.Float64)):
+        values = column.filter(column.is_finite()).unique()
+        if ((values.round_sig_figs(6) - values).abs() > 1e-13 * values.abs()).any():
+            apart = (
+                digits for digits in range(3, 12) if values.round_sig_figs(digits).n_unique() >= 0.99 * len(values)
+            )
+            found[column.name] = next(apart, 12)
+    return found
+
+
 def evenly(count: int, most: int) -> list[int]:
     """Return at most so many places, evenly spread from the first to the last."""
     return np.unique(np.linspace(0, count - 1, min(most, count)).round().astype(int)).tolist()

@@ -78,7 +78,7 @@ _FORMATS = {
 
 
 def verbatim(columns: Iterable[str], model: Declaration) -> dict[str, Column]:
-    """Parameters are shown in full."""
+    """Parameters are shown with the digits that tell their values apart."""
     return {name: Column(model.key(name), _IN_FULL, model.names.get(name, {}), (model, name)) for name in columns}
 
 
@@ -130,6 +130,9 @@ def cells(frame: pl.DataFrame, formats: Formats) -> list[list[str]]:
     frame = frame.with_columns(
         pl.col(name).replace(each.names) for name, each in formats.items() if each.names and name in frame
     )
+    for name, each in formats.items():
+        if each.parameter and name in frame and (digits := each.parameter[0].digits.get(each.parameter[1])):
+            frame = frame.with_columns(pl.col(name).round_sig_figs(digits))
     return [[_cell(value, forms.get(name)) for name, value in row.items()] for row in frame.iter_rows(named=True)]
 
 

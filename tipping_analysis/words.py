@@ -40,7 +40,7 @@ def level(model: Declaration, column: str, value: Any) -> str:
         return "none" if value is None else "yes" if value else "no"
     if isinstance(value, int) and column != "seed":
         return f"{value:,}"
-    typed = shown(model.called(column, value))
+    typed = shown(model.rounded(column, value))
     if model.is_free(column):
         return re.sub(r"^whole\((.*)\)$", r"\1", typed)
     return model.by_column[column].words.get(typed, typed)

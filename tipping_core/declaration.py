@@ -134,6 +134,8 @@ class Declaration:
     """For a column of hashes, what people call each. They belong to one store, and are not kept with the rest."""
     origins: Mapping[str, Mapping[str, list[str]]] = field(default_factory=dict, compare=False)
     """Likewise, what each was made from. Two that share an origin differ only as other parameters made them."""
+    digits: Mapping[str, int] = field(default_factory=dict, compare=False)
+    """Likewise, for a column of long fractions, how many digits tell them apart."""
 
     @cached_property
     def by_column(self) -> dict[str, Parameter]:
@@ -190,15 +192,21 @@ class Declaration:
     def called(self, column: str, value: Any) -> Any:
         return self.names[column].get(value, value) if column in self.names else value
 
+    def rounded(self, column: str, value: Any) -> Any:
+        """Return a value as it is called, with no more digits than a reader needs."""
+        if isinstance(value, float) and column in self.digits:
+            return float(f"{value:.{self.digits[column]}g}")
+        return self.called(column, value)
+
     def cautions_at(self, point: Point) -> list[str]:
         point = {**self.defaults, **point}
         return [text for when, text in self.cautions if all(point.get(name) in when[name] for name in when)]
 
     def to_json(self) -> dict[str, Any]:
-        fields = asdict(replace(self, constraints=(), names={}, origins={}))
+        fields = asdict(replace(self, constraints=(), names={}, origins={}, digits={}))
         for entry, parameter in zip(fields["parameters"], self.parameters, strict=True):
             entry["kind"]["type"] = type(parameter.kind).__name__
-        del fields["constraints"], fields["names"], fields["origins"]
+        del fields["constraints"], fields["names"], fields["origins"], fields["digits"]
         return fields
 
     @classmethod

@@ -1,6 +1,6 @@
 """What `study` and `load` return."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +15,7 @@ from tipping_analysis.tables import with_names
 from tipping_core.errors import InputError, warn
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from sweeps.workflows.verify import Verdict
@@ -69,16 +70,33 @@ class Results:
     def _named(self, frame: pl.DataFrame) -> pl.DataFrame:
         return with_names(frame, self._summary.model)
 
-    def plot(self) -> "Figure":
-        """Draw the runs and their means against f, for up to 12 configurations. Without a threshold, draw the outputs.
+    def plot(
+        self,
+        x: str | Sequence[str] | None = None,
+        y: str | Sequence[str] | None = None,
+        hue: str | None = None,
+        col: str | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Draw means with their intervals, as `tipping plot` does. What is not given is chosen from the sweep.
+
+        Args:
+            x: A parameter. A list gives a panel for each.
+            y: An output, `"finish_chance"` or `"f_star"`, or a list of them.
+            hue: A parameter with a line for each value.
+            col: A parameter with a panel for each value.
+            ax: Your own matplotlib axes, to draw into.
 
         Returns:
             A matplotlib figure, which `savefig` writes to a file.
 
         >>> import sweeps
-        >>> sweeps.study(m=[0, 0.05], trials=3, out="results/small").plot().savefig("curves.pdf")
+        >>> results = sweeps.study(m=[0, 0.05], trials=3, out="results/small")
+        >>> results.plot(x="f", y="ttu", hue="m").savefig("times.pdf")
         """
-        return overview(self._summary).plot()
+        from sweeps.workflows.plot import plot
+
+        return plot(self._summary, ax, x=x, y=y, hue=hue, col=col).plot()
 
     def curves(self) -> pl.DataFrame:
         """Replay the runs, for each point's mean adoption at each step, with a 95% band.

@@ -175,6 +175,30 @@ def curves(arguments: list[str]) -> object:
 
 
 @command
+def plot(arguments: list[str]) -> object:
+    """Draw any output, or the threshold, against any parameter."""
+    from sweeps.workflows.plot import check_target, plot, written
+    from sweeps.workflows.steps.summary import load_summary
+
+    parser = Parser("plot", "Draw means with their intervals. What is not given is chosen from the sweep.", arguments)
+    parser.add_out()
+    roles = {
+        "x": "the parameter along the bottom; several, as a,b, get a panel each",
+        "y": "an output, finish_chance or f_star; likewise",
+        "hue": "a parameter with a line for each value",
+        "col": "a parameter with a panel for each value",
+    }
+    for role, help in roles.items():
+        names = "OUTPUT" if role == "y" else "KEY"
+        parser.add_argument(f"--{role}", type=lambda text: text.split(","), metavar=names, help=help)
+    parser.add_argument("--to", type=user_path, metavar="FILE", help="default: OUT/plot.png and OUT/plot.pdf")
+    flags = parser.read()
+    check_target(flags.to)
+    answer = plot(load_summary(flags.out), **{role: getattr(flags, role) for role in roles})
+    return written(answer, flags.out, flags.to)
+
+
+@command
 def report(arguments: list[str]) -> object:
     """Write a results folder's report, figures and tables."""
     from sweeps.workflows.report import report

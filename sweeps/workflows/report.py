@@ -4,26 +4,25 @@ from dataclasses import asdict, replace
 from importlib import import_module
 from pathlib import Path
 
-import polars as pl
-
 from sweeps.planning.history import Plans, retraced
 from sweeps.store.checks import Checks
 from sweeps.store.manifest import Command
 from sweeps.store.store import Store
 from sweeps.workflows.curves import report_section
 from sweeps.workflows.steps.repeats import ERROR, named
-from sweeps.workflows.steps.summary import load_summary
-from tipping_analysis.columns import parameters
+from sweeps.workflows.steps.summary import Summary, load_summary
+from tipping_analysis.estimates.measures import Study
 from tipping_analysis.estimates.shares import threshold_shares, time_shares
 from tipping_analysis.estimates.thresholds import symbol
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.contrasts import comparison_section
 from tipping_analysis.report.document import Report, render, write_report
 from tipping_analysis.report.methods import study_text
+from tipping_analysis.report.opening import opening, outcome_sections
 from tipping_analysis.report.phases import phase_section
 from tipping_analysis.report.provenance import provenance_text
-from tipping_analysis.report.samples import design_section, series_figures
-from tipping_analysis.report.sections import factor_section, output_section, threshold_section
+from tipping_analysis.report.samples import series_section
+from tipping_analysis.report.sections import factor_section, threshold_section
 from tipping_analysis.report.solution import solution, solution_section
 from tipping_analysis.report.uncertainty import shares_section, survival_section
 from tipping_core.declaration import Declaration
@@ -42,23 +41,13 @@ def _solved(store: Store, plans: Plans, summarised: Declaration) -> list[Answer]
     return []
 
 
-def _with_curves(
-    points: pl.DataFrame, thresholds: pl.DataFrame, model: Declaration
-) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:
-    """Beside thresholds, a configuration with one point, such as a check of named people, is no missing threshold."""
-    if "f_star" not in thresholds or not thresholds["f_star"].count():
-        return points, thresholds, []
-    keys = parameters(thresholds)
-    lone = points.filter(pl.len().over(keys) == 1).select(keys)
-    points, rest = (
-        frame.join(lone, on=keys, how="anti", nulls_equal=True, maintain_order="left") if len(lone) else frame
-        for frame in (points, thresholds)
-    )
+def _lone(summary: Summary, study: Study) -> list[str]:
+    count, model = len(summary.thresholds) - len(study.thresholds), summary.model
     note = (
-        f"{len(lone):,} of {len(thresholds):,} configurations were run at one value of "
+        f"{count:,} of {len(summary.thresholds):,} configurations were run at one value of "
         f"{model.key(model.threshold.parameter)}, and so have no part in the thresholds."
     )
-    return points, rest, [note] if len(lone) else []
+    return [note] if count and len(study.thresholds) else []
 
 
 def _checked(checks: Checks) -> tuple[list[str], list[str]]:
@@ -71,15 +60,16 @@ def _checked(checks: Checks) -> tuple[list[str], list[str]]:
 def report(out: Path, command: str) -> Path:
     """Write `report.html` with its figures and tables, and return the page's path."""
     summary, store = load_summary(out), Store.open(out)
-    points, thresholds, estimation = summary.points, summary.thresholds, summary.estimation
-    runs, model, plans = summary.runs(), summary.model, Plans(store)
+    study, points, estimation, plans = summary.study(), summary.points, summary.estimation, Plans(store)
+    runs, model, thresholds = study.runs, study.model, study.thresholds
     sections, shares = _solved(store, plans, model), {}
-    curved, thresholds, lone = _with_curves(points, thresholds, model)
-    curve_runs = runs.at(curved)
-    if len(thresholds):
-        sections.append(threshold_section(curve_runs, thresholds, estimation))
-        sections[-1].lacks += lone
-    sections.append(comparison_section(curve_runs, curved, thresholds, estimation))
+    if summary.thresholds.width:
+        sections.append(threshold_section(study))
+        sections[-1].lacks += _lone(summary, study)
+    sections += [*outcome_sections(study, points), series_section(study)]
+    first = opening(sections)
+    curve_runs = runs.at(thresholds) if len(thresholds) and thresholds["f_star"].count() else runs
+    sections.append(comparison_section(curve_runs, points, thresholds, estimation))
     if len(thresholds):
         sections += [phase_section(curve_runs, thresholds, model), factor_section(thresholds, model)]
         shares[symbol(model)] = threshold_shares(curve_runs, thresholds, estimation)
@@ -89,11 +79,6 @@ def report(out: Path, command: str) -> Path:
     if model.time:
         sections.append(survival_section(runs, points, model))
         shares[model.time.label] = time_shares(runs, model)
-    design = design_section(points, estimation)
-    sections += [
-        design if design.blocks else output_section(points, model),
-        Answer("Series", [*series_figures(runs, points, model)]),
-    ]
     sections += [shares_section(shares, model)]
     made, now = [asdict(each) for each in store.manifest.commands], asdict(Command(command, [], {}))
     unmade = plans.count_missing() - sum(estimation.failed.values())
@@ -104,4 +89,6 @@ def report(out: Path, command: str) -> Path:
     sections.append(Answer("Methods", methods=[" ".join(methods)]))
     title = f"{out.resolve().name}: {len(runs):,} runs"
     cautions = [*summary.cautions, *unrepeated]
-    return write_report(Report(title, cautions, [render(each, out) for each in sections], [*made, now]), out)
+    return write_report(
+        Report(title, cautions, [render(each, out) for each in sections], [*made, now], render(first, out)), out
+    )

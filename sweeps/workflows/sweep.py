@@ -96,13 +96,7 @@ def overview(summary: Summary) -> Answer:
 
 def _figure(summary: Summary) -> "style.Figure":
     # Imported here, since a terminal shows no figure and need not load matplotlib.
-    from tipping_analysis.report.samples import design_section, series_figures
-    from tipping_analysis.report.sections import curves_figure, drawn_configurations, output_figure
+    from tipping_analysis.report.opening import figure_of
+    from tipping_analysis.report.plots import Plot
 
-    points, thresholds, model = summary.points, summary.thresholds, summary.model
-    if summary.has_thresholds:
-        return curves_figure(summary.runs(drawn_configurations(thresholds)), thresholds, summary.estimation).draw()
-    figures = [each for each in design_section(points, summary.estimation).blocks if isinstance(each, Figure)]
-    if any(each.kind == "curve" for each in model.outputs):
-        figures += series_figures(summary.runs(), points, model)
-    return [*figures, output_figure(points, model)][0].draw()
+    return figure_of(summary.study(), Plot()).draw()

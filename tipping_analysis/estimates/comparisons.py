@@ -66,7 +66,7 @@ class Contrast:
             default = model.by_column[column].default if column in model.by_column else None
             return replace(contrast, baseline=default if default in levels else levels[0])
         for level in levels:
-            if shown(baseline) == shown(level) or _as_number(baseline) == level:
+            if shown(baseline) == shown(level) or _as_number(baseline) in (level, model.rounded(column, level)):
                 return replace(contrast, baseline=level)
         raise InputError(
             f"baseline={baseline}: {key} has no such level. {suggestion(str(baseline), map(shown, levels), 20)}"

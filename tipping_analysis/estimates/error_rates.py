@@ -5,7 +5,7 @@ COMPARISONS = 0.02
 OUTPUTS = 0.01
 """For whether the outputs differ between points."""
 TRENDS = 0.01
-"""For the effects of a design's parameters on all the outputs."""
+"""For the shapes of all a grid's lines, or the effects of a design's parameters on all the outputs."""
 FACTORS = 0.005
 """For whether a factor moves the threshold."""
 SHARES = 0.0025

@@ -1,5 +1,7 @@
 """One row for each point: what its trials came to."""
 
+from collections.abc import Collection
+
 import polars as pl
 
 from tipping_analysis.columns import Groups, outputs, parameters, varying
@@ -18,15 +20,15 @@ def _summarised(model: Declaration) -> list[Output]:
     return [output for output in model.outputs if output.kind != "curve"]
 
 
-def _moments(output: Output) -> dict[str, pl.Expr]:
-    values = pl.col(output.name)
+def moments_of(values: pl.Expr, statistics: Collection[str]) -> dict[str, pl.Expr]:
+    """Return the moments that these statistics need."""
     moments = {"mean": values.mean(), "trials": values.count().cast(pl.Int64), "min": values.min(), "max": values.max()}
-    if {"sd", "low"} & set(output.statistics):
+    if {"sd", "low"} & set(statistics):
         moments["sd"] = values.std() * (values.min() < values.max())
-    if "low" in output.statistics:
+    if "low" in statistics:
         moments["skew"] = values.cast(pl.Float64).skew().fill_nan(None) * (values.min() < values.max())
         moments["binary"] = ((values == 0) | (values == 1)).all()
-    if "median" in output.statistics:
+    if "median" in statistics:
         moments["median"] = values.median()
     return moments
 
@@ -37,7 +39,11 @@ def point_moments(runs: pl.DataFrame, model: Declaration) -> Groups:
     The facts are `trials`, and a struct each for the `threshold`, for `survival`, and for each `output NAME`.
     """
     runs = runs.with_columns(pl.col(name).cast(pl.Float64) for name in outputs(runs) if runs[name].dtype == pl.Null)
-    structs = {f"output {each.name}": _moments(each) for each in _summarised(model) if each.name in runs}
+    structs = {
+        f"output {each.name}": moments_of(pl.col(each.name), each.statistics)
+        for each in _summarised(model)
+        if each.name in runs
+    }
     if has_thresholds(runs.schema, model):
         structs["threshold"] = threshold_moments(model)
     columns = {f"{struct} {name}": each for struct, own in structs.items() for name, each in own.items()}
@@ -60,7 +66,8 @@ def output_moments(moments: Groups, name: str) -> pl.DataFrame | None:
     return moments.facts[column].struct.unnest() if column in moments.facts else None
 
 
-def _interval(moments: pl.DataFrame) -> dict[str, pl.Expr]:
+def interval(moments: pl.DataFrame) -> dict[str, pl.Expr]:
+    """Return the ends of each mean's interval: Wilson's for a chance, and else Student's."""
     from scipy.special import stdtrit
 
     mean, count = pl.col("mean"), pl.col("trials")
@@ -75,7 +82,7 @@ def _interval(moments: pl.DataFrame) -> dict[str, pl.Expr]:
     return {name: pl.when(count > 0).then(end) for name, end in zip(("low", "high"), ends, strict=True)}
 
 
-def _has_long_tail(moments: pl.DataFrame) -> pl.Series:
+def has_long_tail(moments: pl.DataFrame) -> pl.Series:
     """Tell where the values are skewed beyond noise, and too few for that by Cochran's rule: under 25 times skew².
 
     The trials that mislead are those that missed the tail, and they look least skewed. So all points tell of each.
@@ -99,8 +106,8 @@ def summarise_moments(moments: Groups, model: Declaration) -> pl.DataFrame:
             continue
         if output == model.time:
             columns.insert(1, own["trials"].alias("finished"))
-        own = own.with_columns(**_interval(own)) if "low" in output.statistics else own
-        if "low" in output.statistics and (is_long := _has_long_tail(own)).any():
+        own = own.with_columns(**interval(own)) if "low" in output.statistics else own
+        if "low" in output.statistics and (is_long := has_long_tail(own)).any():
             notes.append(pl.select(pl.when(is_long).then(pl.lit(LONG_TAIL))).to_series().alias(f"{output.name}_why"))
         for statistic in output.statistics:
             (counts if statistic == "trials" else columns).append(own[statistic].alias(f"{output.name}_{statistic}"))

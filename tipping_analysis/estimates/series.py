@@ -1,7 +1,6 @@
 """The mean of a series over trials, step by step."""
 
 import polars as pl
-from scipy.special import stdtrit
 
 from tipping_analysis.columns import Groups, locate, parameters, set_apart
 from tipping_analysis.estimates.curves import kept_steps
@@ -11,6 +10,8 @@ _ENDS = "mean", "low", "high", "trials"
 
 def mean_series(runs: pl.DataFrame, name: str) -> pl.DataFrame:
     """Give each point and `step` the series' mean, Student's interval, and the trials that have a value there."""
+    from scipy.special import stdtrit
+
     runs = set_apart(runs, ["step", *(f"{name}_{end}" for end in _ENDS)])
     points, values = Groups.of(runs, parameters(runs), {}).rows, pl.col("value")
     long = pl.DataFrame({"point": locate(runs, points), "value": runs[name]})

@@ -56,10 +56,10 @@ def ttu_section(comparison: Comparison, model: Declaration = TIPPING) -> Answer:
     section, points = Answer("Time to ubiquity", [comparison.left_out]), comparison.points
     for number, why in comparison.scores.drop_nulls("why").select("model", "why").iter_rows():
         section.lacks.append(f"TTU model {number} is not identified: it {why}.")
-    if len(points) > 1:
+    if has_fractions := points["f"].n_unique() > 1:
         caption = "Each configuration's mean TTU over its finished runs. Dots are spread sideways."
         section.blocks.append(Figure("ttu", caption, lambda: ttu_figures.mean_ttu(points)))
-    if len(points) > 1 and with_network_names(points)["network"].n_unique() > 1:
+    if has_fractions and with_network_names(points)["network"].n_unique() > 1:
         caption = f"The same for each network (at most {ttu_figures.MOST_NETWORKS})."
         section.blocks.append(Figure("ttu_by_network", caption, lambda: ttu_figures.mean_ttu_by_network(points, model)))
     if comparison.ranking:

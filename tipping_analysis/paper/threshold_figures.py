@@ -22,7 +22,7 @@ def against_mobility(thresholds: pl.DataFrame) -> Figure:
             ax.plot(line["mobility"], line["f_star"], label=words.phrase(TIPPING, "memory", memory), **series(index))
         ax.set(title=words.phrase(TIPPING, "steps", steps), xlabel=AXIS_LABELS["mobility"])
     axes[0].set(ylabel="mean threshold f*", ylim=(0, None))
-    legend_below(figure, axes[-1])
+    legend_below(figure, *axes[-1].get_legend_handles_labels())
     return figure
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from tipping_analysis.columns import independent
+from tipping_analysis.estimates.lines import is_geometric
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.report.figures import style
@@ -51,7 +52,7 @@ def _figure(table: pl.DataFrame, model: Declaration) -> style.Figure:
             )
         values = np.sort(own.select("ours", "theirs").to_numpy().ravel())
         means.plot(values[[0, -1]], values[[0, -1]], color="black", lw=0.6)
-        for axis in (means.xaxis, means.yaxis) if style.is_geometric(values) else ():
+        for axis in (means.xaxis, means.yaxis) if is_geometric(values) else ():
             style.log_scale(axis)
         means.set(xlabel=f"their mean {label}", ylabel=f"our mean {label}")
         means.legend(markerscale=2)

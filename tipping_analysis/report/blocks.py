@@ -43,6 +43,10 @@ class Figure:
     name: str
     caption: str
     draw: Callable[[], "style.Figure"]
+    left_out: Sequence[str] = ()
+    """Sentences on what there was no room for."""
+    calls: Callable[[str], list[str]] | None = None
+    """Given the results folder, it returns the lines that draw the figure again."""
 
 
 Block = str | Table | Figure

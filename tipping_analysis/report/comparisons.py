@@ -9,7 +9,7 @@ from tipping_analysis.columns import varying
 from tipping_analysis.estimates.thresholds import people_columns, symbol
 from tipping_analysis.report.blocks import Table
 from tipping_analysis.report.thresholds import with_notes
-from tipping_core.declaration import Declaration, Point
+from tipping_core.declaration import PREFIX, Declaration, Point
 from tipping_core.values import shown
 
 TABLES = {
@@ -35,10 +35,11 @@ def _signed(value: float, row: Point) -> str:
 
 
 def comparison_table(table: pl.DataFrame, measure: str, by: str, model: Declaration) -> Table:
-    rows = table.rows(named=True)
+    rows, column = table.rows(named=True), {model.key(name): name for name in model.by_column}.get(by, by)
+    column = column if column in model.by_column else column.removeprefix(PREFIX)
     columns: dict[str, list[str | None]] = {
-        "level": [shown(row["level"]) for row in rows],
-        "baseline": [shown(row["baseline"]) for row in rows],
+        "level": [shown(model.rounded(column, row["level"])) for row in rows],
+        "baseline": [shown(model.rounded(column, row["baseline"])) for row in rows],
         "difference": ["none" if row["difference"] is None else _signed(row["difference"], row) for row in rows],
         "95% interval": [
             None if row["low"] is None else f"{_signed(row['low'], row)} to {_signed(row['high'], row)}" for row in rows

@@ -10,7 +10,7 @@ from typing import Any
 
 import jinja2
 
-from tipping_analysis.files import write_whole
+from tipping_analysis.files import remove, write_whole
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Block, Figure
 from tipping_analysis.tables import sheet
@@ -18,6 +18,10 @@ from tipping_core.errors import warn
 
 _MOST_ROWS = 60
 _FILES = "figures/[!.]*.png", "figures/[!.]*.pdf", "tables/[!.]*.csv", "tables/[!.]*.tex"
+_LISTED = r"<code>((?:figures|tables)/[^<]+)(\.\w+), (\.\w+)</code>"
+"""This is how a page names the files of a figure or a table."""
+_COPYING = 60
+"""A copy of a folder may give its files times that are so many seconds apart."""
 _LACKING = "Glyph .* missing from"
 _DESK, _LONGEST_WORD = 104, 20
 """In the letters of a table."""
@@ -32,6 +36,8 @@ class Report:
     sections: Sequence["Rendered"]
     commands: Sequence[Mapping[str, Any]]
     """As in a manifest: each with its `command`, `started`, `packages` and `git_commit`."""
+    opening: "Rendered | None" = None
+    """The figure and the sentences that stand before all other findings."""
 
 
 Rendered = dict[str, Any]
@@ -44,6 +50,10 @@ def _letters(column: list[str], is_numeric: bool) -> float:
     words = [word for text in ([heading] if is_numeric else column) for word in text.split()]
     longest = min(max(map(len, words), default=0), _LONGEST_WORD)
     return max([1.1 * longest, *(0.9 * len(text) for text in body if is_numeric)]) + 2
+
+
+def _as_typed(out: Path) -> str:
+    return (out.relative_to(Path.cwd()) if out.is_relative_to(Path.cwd()) else out).as_posix()
 
 
 def _written(block: Block, out: Path) -> dict[str, Any]:
@@ -65,7 +75,8 @@ def _written(block: Block, out: Path) -> dict[str, Any]:
         files = [f"figures/{block.name}.{kind}" for kind in ("png", "pdf")]
         return {
             "figure": block.name,
-            "caption": block.caption + boxes,
+            "caption": " ".join([block.caption, *block.left_out]) + boxes,
+            "calls": block.calls(_as_typed(out)) if block.calls else [],
             "width": round(figure.get_figwidth() * 125),
             "is_wide": bool(figure.get_figwidth() > COLUMN),
             "files": files,
@@ -98,11 +109,21 @@ def render(section: Answer, out: Path) -> Rendered:
     }
 
 
-def _left_over(report: Report, out: Path) -> list[str]:
-    """They are named and not deleted, since they may be the user's own."""
-    written = {name for section in report.sections for name in section["files"]}
-    found = (f"{path.parent.name}/{path.name}" for kinds in _FILES for path in out.glob(kinds))
-    return sorted(set(found) - written)
+def _cleared(report: Report, out: Path) -> list[str]:
+    """Remove the figures and tables that only the earlier page had. Return the other files that this one lacks.
+
+    Those may be the user's own, as is one that was changed after that page was written.
+    """
+    sections, page = filter(None, [report.opening, *report.sections]), out / "report.html"
+    found = {f"{path.parent.name}/{path.name}" for kinds in _FILES for path in out.glob(kinds)}
+    found -= {name for section in sections for name in section["files"]}
+    if found and page.is_file():
+        listed = re.findall(_LISTED, page.read_text(encoding="utf-8", errors="replace"))
+        for name in found & {f"{stem}{kind}" for stem, *kinds in listed for kind in kinds}:
+            if (out / name).stat().st_mtime <= page.stat().st_mtime + _COPYING:
+                remove(out / name)
+                found.remove(name)
+    return sorted(found)
 
 
 def write_report(report: Report, out: Path) -> Path:
@@ -121,7 +142,8 @@ def write_report(report: Report, out: Path) -> Path:
         is_long=lambda text: any(len(word) > _LONGEST_WORD for word in text.split()),
         image=lambda name: base64.b64encode((out / "figures" / f"{name}.png").read_bytes()).decode(),
     )
+    others = _cleared(report, out)
     write_whole(out / "report.html", page)
-    if others := _left_over(report, out):
+    if others:
         warn(f"These files in {out} are not from this report, and may show earlier runs: {', '.join(others)}.")
     return out / "report.html"

@@ -30,7 +30,11 @@ def _fields(block: Block) -> dict[str, Any]:
         return {"text": block}
     if isinstance(block, Figure):
         with journal_style():
-            return {"image": base64.b64encode(block.draw()._repr_png_()).decode(), "alt": block.caption}
+            return {
+                "image": base64.b64encode(block.draw()._repr_png_()).decode(),
+                "alt": block.caption,
+                "text": " ".join(block.left_out),
+            }
     frame = without_empty_columns(block.visible)
     more = [f"… and {len(frame) - MOST_ROWS:,} more in {block.name}.csv"] if len(frame) > MOST_ROWS else []
     return {

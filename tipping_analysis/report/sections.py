@@ -1,6 +1,6 @@
 """The sections of any model's report. Each shows what the sweep's axes allow, and says what they lack."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from tipping_analysis import words
 from tipping_analysis.columns import independent, is_crossed, parameters, spread, varying
 from tipping_analysis.estimates import error_rates
 from tipping_analysis.estimates.correlations import correlations, factors, means_differ, stands_out, strengths
+from tipping_analysis.estimates.measures import THRESHOLD, Study
 from tipping_analysis.estimates.points import WITH_INTERVAL, output_table, tail_notes, with_intervals
 from tipping_analysis.estimates.thresholds import (
     LOGISTIC_CAUTION,
@@ -22,13 +23,13 @@ from tipping_analysis.estimates.thresholds import (
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.report.figures import thresholds as threshold_figures
-from tipping_analysis.report.figures.outputs import MOST_SERIES, output_means
+from tipping_analysis.report.plots import Plot, plotted
 from tipping_analysis.report.thresholds import doubts, stated
 from tipping_analysis.runs import Runs
 from tipping_analysis.tables import Column, labelled, resolving, verbatim
 from tipping_core.declaration import Declaration, Point
 
-_MOST_FINDINGS, _MOST_PANELS, _MOST_FACTORS, _MOST_RANKED = 8, 12, 5, 30
+_MOST_FINDINGS, _MOST_PANELS, _MOST_FACTORS = 8, 12, 5
 
 
 def _answer(found: Sequence[tuple[Point, str]], model: Declaration) -> str:
@@ -48,10 +49,10 @@ def _answer(found: Sequence[tuple[Point, str]], model: Declaration) -> str:
     )
 
 
-def threshold_section(runs: Runs, thresholds: pl.DataFrame, estimation: Estimation) -> Answer:
-    section, model = Answer("Thresholds"), estimation.model
+def threshold_section(study: Study) -> Answer:
+    section, model, thresholds = Answer("Thresholds"), study.model, study.thresholds
     star, turned = symbol(model), model.threshold.parameter
-    if runs.points.rows[turned].n_unique() < 2:
+    if thresholds.is_empty():
         section.lacks.append(f"The threshold {star} needs several values of {model.key(turned)}.")
         return section
     named = zip(thresholds.iter_rows(named=True), threshold_figures.names(thresholds, model), strict=True)
@@ -63,12 +64,12 @@ def threshold_section(runs: Runs, thresholds: pl.DataFrame, estimation: Estimati
             f"{without:,} of {len(thresholds):,} configurations have no {star} among the values sampled, and the table "
             f"says why.{' Theirs may be lower or higher than any that was found.' if found else ''}"
         )
+    section.findings = [" ".join(section.findings)]
     section.blocks.append(f"The threshold {star} is the {definition(model)}.")
     if "logistic" in thresholds["method"]:
         section.blocks.append(LOGISTIC_CAUTION)
-    if 1 < len(found) <= _MOST_RANKED:
-        caption = "The thresholds. Named levels are ranked, lowest first, and numbers keep their own order."
-        section.blocks.append(Figure("thresholds", caption, lambda: threshold_figures.ranking(thresholds, model)))
+    if len(found) > 1:
+        section.blocks.append(plotted(study, Plot(y=(THRESHOLD,)), "thresholds"))
     differing = varying(thresholds, model)
     table = thresholds.select(*differing, *thresholds.drop(*parameters(thresholds), "f_star_definition").columns)
     table, estimate = words.in_order(table, differing, model), ["f_star", "f_star_low", "f_star_high"]
@@ -76,19 +77,15 @@ def threshold_section(runs: Runs, thresholds: pl.DataFrame, estimation: Estimati
     formats |= verbatim(differing, model)
     section.blocks += [
         Table("thresholds", f"{star} and its 95% interval.", table, formats),
-        curves_figure(runs, thresholds, estimation),
+        curves_figure(study.runs, thresholds, study.estimation),
     ]
     return section
-
-
-def drawn_configurations(thresholds: pl.DataFrame) -> pl.DataFrame:
-    return spread(thresholds, _MOST_PANELS)
 
 
 def curves_figure(runs: Runs, thresholds: pl.DataFrame, estimation: Estimation, named: Sequence[str] = ()) -> Figure:
     """Its titles give the parameters `named`, or else those that vary."""
     model, threshold = estimation.model, estimation.model.threshold
-    chosen = drawn_configurations(thresholds)
+    chosen = spread(thresholds, _MOST_PANELS)
     configurations = chosen.select(parameters(chosen)).sort(pl.all())
     found = outcomes_by_configuration(runs, configurations, model)
     samples = [estimation.samples(configurations.row(row, named=True), own) for row, own in found.items()]
@@ -98,7 +95,8 @@ def curves_figure(runs: Runs, thresholds: pl.DataFrame, estimation: Estimation, 
     if len(drawn) < len(thresholds):
         caption += f" These are {len(drawn)} of the {len(thresholds):,} configurations."
     titles = [words.setting(model, row, named or varying(thresholds, model)) for row in drawn.rows(named=True)]
-    return Figure("adoption_fits", caption, lambda: threshold_figures.curves(drawn, samples, model, titles))
+    draw = partial(threshold_figures.curves, drawn, samples, model, titles)
+    return Figure("adoption_fits", caption, draw, calls=None if named else Plot().calls)
 
 
 def correlation_table(thresholds: pl.DataFrame, model: Declaration) -> pl.DataFrame:
@@ -187,14 +185,16 @@ def _differ(points: pl.DataFrame, name: str, error_rate: float) -> bool:
     return means_differ(mean, noise, freedom, error_rate)
 
 
-def _output_finding(points: pl.DataFrame, name: str, model: Declaration) -> str:
+def _output_finding(points: pl.DataFrame, name: str, model: Declaration, has_shape: bool) -> str:
     mean, differing = pl.col(f"{name}_mean"), varying(points, model)
     known = points.filter(mean.is_finite()).sort(mean)
     has_intervals = known[f"{name}_low"].count() > 1
     if len(known) < 2:
         finding = f"Mean {name} is {known[f'{name}_mean'][0]:.4g}." if len(known) else ""
-    elif not has_intervals or _differ(
-        known, name, error_rates.OUTPUTS / len(with_intervals(points, model)[:_MOST_FINDINGS])
+    elif (
+        has_shape
+        or not has_intervals
+        or _differ(known, name, error_rates.OUTPUTS / len(with_intervals(points, model)[:_MOST_FINDINGS]))
     ):
         ends = [
             f"{row[f'{name}_mean']:.4g} with {words.setting(model, row, differing)}"
@@ -210,19 +210,12 @@ def _output_finding(points: pl.DataFrame, name: str, model: Declaration) -> str:
     return f"{finding} Only {given:,} of {trials:,} runs gave {name} a value.".strip() if given < trials else finding
 
 
-def output_figure(points: pl.DataFrame, model: Declaration) -> Figure:
-    caption = f"Means with 95% intervals, for at most {MOST_SERIES} settings of the other parameters, spread evenly."
-    names = with_intervals(points, model) or [model.threshold.output]
-    return Figure("outputs", caption, lambda: output_means(points, names[:_MOST_PANELS], model))
-
-
-def output_section(points: pl.DataFrame, model: Declaration) -> Answer:
+def output_section(points: pl.DataFrame, model: Declaration, shaped: Collection[str] = ()) -> Answer:
+    """Sum up a user's outputs. Those that are `shaped` are already known to differ between points."""
     section = Answer("Outputs")
     if names := with_intervals(points, model):
-        section.findings += [_output_finding(points, name, model) for name in names[:_MOST_FINDINGS]]
+        section.findings += [_output_finding(points, name, model, name in shaped) for name in names[:_MOST_FINDINGS]]
         section.findings += tail_notes(points, model).values()
-        if varying(points, model):
-            section.blocks.append(output_figure(points, model))
         table, formats = output_table(words.in_order(points, varying(points, model), model), model)
         for name in names:
             formats = {**formats, **resolving(table, [f"{name}_{end}" for end in WITH_INTERVAL[:3]], f"mean {name}")}

@@ -14,8 +14,9 @@ from sweeps.store.manifest import Command
 from sweeps.store.schema import alike, identity_columns
 from sweeps.store.store import Store
 from sweeps.workflows.steps.designs import design_results, has_design
-from tipping_analysis.columns import Groups, locate, outputs, parameters, set_apart
+from tipping_analysis.columns import Groups, enough_digits, locate, outputs, parameters, set_apart
 from tipping_analysis.estimates.estimators import Estimate
+from tipping_analysis.estimates.measures import Study
 from tipping_analysis.estimates.points import (
     WITH_INTERVAL,
     failed_column,
@@ -82,6 +83,15 @@ class Summary:
     def has_thresholds(self) -> bool:
         return 0 < len(self.thresholds) < len(self.points)
 
+    def study(self) -> Study:
+        """Offer all that can be drawn. A configuration with one point has no part in the thresholds."""
+        thresholds = self.thresholds.clear()
+        if self.has_thresholds:
+            keys = parameters(self.thresholds)
+            curves = self.points.filter(pl.len().over(keys) > 1).select(keys)
+            thresholds = self.thresholds.join(curves, on=keys, how="semi", nulls_equal=True, maintain_order="left")
+        return Study(self.runs(), thresholds, self.estimation, self.barren)
+
     def stored_runs(self) -> pl.DataFrame:
         """Read all its runs, in order and as they are stored."""
         return (runs := Store.open(self.out).read(self.covered)).sort(identity_columns(runs.schema))
@@ -139,7 +149,8 @@ class _Summariser:
         empty = self._named(pl.DataFrame(schema=store.schema))
         kinds = empty.select(outputs(empty)).schema.items()
         found = [Output(name, name, "curve" if kind == pl.List else "number", WITH_INTERVAL) for name, kind in kinds]
-        self.estimation = replace(asked, model=asked.model.including(parameters(empty), found))
+        model = replace(asked.model, digits=enough_digits(self._named(self.covered)))
+        self.estimation = replace(asked, model=model.including(parameters(empty), found))
 
     def _cached(self, name: str, keys: pl.Series, make: Callable[[pl.Series], Iterator[pl.DataFrame]]) -> pl.DataFrame:
         """Return a row for each key. `make` is told which of the keys the cache lacks, and yields their rows."""

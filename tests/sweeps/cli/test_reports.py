@@ -66,6 +66,17 @@ def test_files_that_a_later_report_does_not_write_are_named_and_kept(tipping):
     assert Path("x/figures/earlier.pdf").read_text() == "mine"
 
 
+def test_a_figure_that_is_no_longer_drawn_leaves_unless_it_was_edited(tipping):
+    tipping("sweep ray=off f=0.2 m=0,0.1,0.5 trials=2 out=x -m")
+    tipping("report x")
+    edited = Path("x/figures/outputs.pdf")
+    os.utime(edited, (0, edited.stat().st_mtime + 3600))
+    tipping("sweep ray=off f=0.05,0.4 m=0,0.1,0.5 trials=2 out=x -m")
+    assert "earlier runs: figures/outputs.pdf.\n" in tipping("report x").err
+    assert edited.exists()
+    assert not Path("x/figures/outputs.png").exists()
+
+
 def test_the_report_works_offline_on_a_desk_and_on_a_phone(tipping):
     tipping(f"{SWEEP} out=<b>x")
     tipping("report <b>x")

@@ -5,10 +5,12 @@ import polars as pl
 import pytest
 
 import sweeps
+from tipping_analysis.estimates.measures import Study
 from tipping_analysis.estimates.points import WITH_INTERVAL, point_moments, summarise_points
 from tipping_analysis.estimates.shares import threshold_shares
 from tipping_analysis.estimates.thresholds import Estimation, configurations_of, estimate_thresholds
 from tipping_analysis.report.contrasts import comparison_section
+from tipping_analysis.report.opening import outcome_sections
 from tipping_analysis.report.sections import factor_section, output_section
 from tipping_analysis.report.uncertainty import shares_section
 from tipping_analysis.runs import Runs
@@ -36,7 +38,7 @@ def findings(model, runs):
         comparison_section(Runs.of(runs), points, thresholds, estimation),
         factor_section(thresholds, model),
         shares_section({"x*": threshold_shares(Runs.of(runs), thresholds, estimation)}, model),
-        output_section(points, model),
+        *outcome_sections(Study(Runs.of(runs), thresholds, estimation), points),
     ]
     return [finding for each in sections for finding in each.findings if not finding.startswith("Mean y")]
 

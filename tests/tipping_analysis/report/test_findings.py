@@ -11,10 +11,8 @@ import pytest
 from scipy import stats
 
 import sweeps
-from tipping_analysis.estimates.series import mean_series
-from tipping_analysis.report.figures.series import bands
 from tipping_analysis.report.figures.style import journal_style
-from tipping_analysis.report.sections import _differ, output_figure
+from tipping_analysis.report.sections import _differ
 from tipping_core.errors import SweepError
 
 QUICK = {"ray": "off", "out": "out"}
@@ -111,12 +109,10 @@ def test_figures_hold_every_label_and_reach_the_last_level():
     names = {name.replace(" ", "_"): values for name, values in names.items()} | {"another_rather_long_name": [0, 1]}
     results = sweeps.study(model=run, parameters=names, trials=2, **QUICK)
     assert "Letters that the figure's font lacks show as boxes" in said(results)
-    model = results._summary.estimation.model
-    assert "日本" in output_figure(results.points, model).draw().legends[0].get_texts()[-1].get_text()
-    with journal_style():
-        figure = bands(mean_series(results.runs.filter(policy="a"), "path"), "path", model)
-        figure.draw_without_rendering()
-    assert 3.2 * figure.dpi < figure.legends[0].get_window_extent().height < figure.bbox.height
+    assert "policy = 日本" in [text.get_text() for text in results.plot(hue="policy").legends[0].get_texts()]
+    with journal_style(), pytest.warns(UserWarning, match="settings|Series"):
+        figure = results.plot(y="path", hue=[name for name in names if name != "policy"])
+    assert len(figure.legends[0].get_texts()) == 8
 
 
 def test_equal_means_with_unequal_noise_are_seldom_said_to_differ():

@@ -18,11 +18,10 @@ from tipping_analysis import words
 from tipping_analysis.columns import is_crossed
 from tipping_analysis.report import contrasts
 from tipping_analysis.report.figures import style
-from tipping_analysis.report.figures.thresholds import heatmaps, ranking
+from tipping_analysis.report.figures.thresholds import heatmaps
 from tipping_analysis.report.methods import study_text
 from tipping_analysis.report.phases import phase_section
 from tipping_analysis.report.provenance import provenance_text
-from tipping_analysis.report.sections import output_figure
 from tipping_analysis.runs import Runs
 from tipping_core import models
 from tipping_core.declaration import Declaration
@@ -125,10 +124,8 @@ def test_the_phase_diagram_draws_each_mean_and_each_threshold():
         assert colour == pytest.approx(cells.cmap(point["adoption_mean"]), abs=0.02)
 
 
-def test_figures_keep_numbers_in_order_and_share_their_scale():
+def test_figures_share_their_scale():
     thresholds = sweeps.study(m=[0, 0.05], M=[2, 10], steps=[50, 200], trials=1, **QUICK).thresholds
-    labels = ticks(ranking(thresholds.filter(mobility=0.05, memory=2), DECLARATION).axes[0].yaxis)
-    assert labels == ["horizon 50 steps", "horizon 200 steps"]
     meshes = heatmaps(thresholds, ["mobility", "memory", "steps"], DECLARATION).findobj(QuadMesh)
     assert len(meshes) == 4
     assert len({mesh.get_clim() for mesh in meshes}) == 1
@@ -139,7 +136,7 @@ def test_networks_go_by_their_names_in_the_order_of_their_numbers():
     for graph in graphs:
         graph.name = f"line {len(graph)}"
     results = sweeps.study(graph=graphs, placement="random", f=0.3, trials=1, **QUICK)
-    ax = output_figure(results.points, results._summary.estimation.model).draw().axes[0]
+    ax = results.plot().axes[0]
     assert ticks(ax.xaxis) == ["line 9", "line 10", "line 100"]
 
 

@@ -4,20 +4,34 @@ from typing import Any
 
 import polars as pl
 
+from tipping_analysis import words
+from tipping_analysis.columns import parameters, varying
 from tipping_analysis.estimates.curves import EVERY_STEP_TO
 from tipping_analysis.estimates.early_warning import COMBINED, INDICATORS
-from tipping_analysis.report.figures.series import bands
-from tipping_analysis.report.figures.style import Figure, panels, series
+from tipping_analysis.report.figures.style import COLOURS, PAGE, Figure, legend_beside, literal, panels, series
 from tipping_core.declaration import Declaration
 
 
 def mean_curves(curves: pl.DataFrame, model: Declaration) -> Figure:
-    figure = bands(curves, curves.columns[-3].removesuffix("_mean"), model)
-    (ax,) = figure.axes
+    """Draw a line and a band for each point."""
+    name = curves.columns[-3].removesuffix("_mean")
+    figure = Figure(figsize=(PAGE, 3.2), layout="constrained")
+    ax, differing = figure.subplots(), varying(curves, model)
+    for index, own in enumerate(words.in_order(curves, differing, model).partition_by(parameters(curves))):
+        colour, label = (
+            COLOURS[index % len(COLOURS)],
+            literal(words.setting(model, own.row(0, named=True), differing), 36),
+        )
+        mean, low, high = (own[f"{name}_{end}"].to_numpy() for end in ("mean", "low", "high"))
+        ax.fill_between(own["step"], low, high, color=colour, alpha=0.2, lw=0)
+        ax.plot(own["step"], mean, ("-", "--", ":")[index % 3], color=colour, label=label)
+    ax.locator_params("x", integer=True)
+    if differing:
+        legend_beside(figure)
     if max(curves["step"]) > EVERY_STEP_TO:
         ax.set_xscale("symlog", linthresh=1, linscale=0.3)
         ax.xaxis.set_major_formatter("{x:,.0f}" if max(curves["step"]) < 10**6 else "{x:g}")
-    ax.set(ylabel="mean adoption", ylim=(0, 1.03), xlim=(0, None))
+    ax.set(xlabel="step", ylabel="mean adoption", ylim=(0, 1.03), xlim=(0, None))
     return figure
 
 

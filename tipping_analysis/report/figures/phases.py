@@ -13,10 +13,10 @@ from matplotlib.patheffects import withStroke
 
 from tipping_analysis import words
 from tipping_analysis.columns import parameters
+from tipping_analysis.estimates.lines import is_geometric
 from tipping_analysis.estimates.thresholds import symbol
 from tipping_analysis.report.figures.style import (
     Figure,
-    is_geometric,
     level_ticks,
     literal,
     log_scale,

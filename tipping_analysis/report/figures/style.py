@@ -110,11 +110,6 @@ def log_scale(axis: Axis) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def is_geometric(values: np.ndarray) -> bool:
-    """Tell whether these values, in order, would crowd at the low end of a linear axis."""
-    return bool(len(values) > 2 and values[0] > 0 and np.median(values) < values[-1] / 8)
-
-
 def panels(count: int, across: int = 3, height: float = 2.1, **sharing: Any) -> tuple[Figure, list[Axes]]:
     across = 2 if count == 4 and across == 3 else min(count, across)
     down = math.ceil(count / across)
@@ -127,9 +122,8 @@ def panels(count: int, across: int = 3, height: float = 2.1, **sharing: Any) -> 
     return figure, axes[:count]
 
 
-def legend_below(figure: Figure, ax: Axes) -> None:
-    """Put the legend of one panel's series below, where it hides nothing. The figure grows to hold it."""
-    handles, labels = ax.get_legend_handles_labels()
+def legend_below(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """Put the legend below, where it hides nothing. The figure grows to hold it."""
     longest = max(len(line) for label in labels for line in label.split("\n"))
     across = max(1, min(len(labels), int(figure.get_figwidth() / (0.55 + 0.055 * longest))))
     lines = math.ceil(len(labels) / across) * max(label.count("\n") + 1 for label in labels)

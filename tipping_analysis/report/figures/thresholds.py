@@ -9,12 +9,12 @@ import polars as pl
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.gridspec import GridSpec
-from matplotlib.ticker import MaxNLocator
 
 from tipping_analysis import words
 from tipping_analysis.columns import varying
 from tipping_analysis.estimates.crossing import monotone
 from tipping_analysis.estimates.estimators import Question
+from tipping_analysis.estimates.lines import is_geometric
 from tipping_analysis.estimates.logistic import curve, fit_logistic
 from tipping_analysis.estimates.samples import Samples
 from tipping_analysis.estimates.thresholds import question_at, symbol
@@ -23,12 +23,10 @@ from tipping_analysis.report.figures.style import (
     COLUMN,
     PAGE,
     Figure,
-    is_geometric,
     level_ticks,
     literal,
     log_scale,
     panels,
-    series,
     title_width,
 )
 from tipping_core.declaration import Declaration
@@ -90,37 +88,6 @@ def _fitted(samples: Samples, method: str, question: Question) -> tuple[np.ndarr
     fine = np.linspace(samples.f[0], samples.f[-1], 600)
     slope, middle, _ = fit_logistic(samples.f, samples.means[None], weights[None])[0]
     return fine, curve(fine, slope, middle)
-
-
-def _ranked(thresholds: pl.DataFrame, model: Declaration) -> pl.DataFrame:
-    """Order named levels by their mean threshold, and within each, numbers in their own order."""
-    swept = varying(thresholds, model)
-    named = [name for name in swept if not thresholds[name].dtype.is_numeric()]
-    ordered = words.in_order(thresholds, [*named, *(name for name in swept if name not in named)], model)
-    return ordered.sort(pl.mean("f_star").over(named), maintain_order=True) if named else ordered
-
-
-def ranking(thresholds: pl.DataFrame, model: Declaration) -> Figure:
-    """If all have the same number of agents, a second axis counts people."""
-    ranked, swept = _ranked(thresholds.drop_nulls("f_star"), model), varying(thresholds, model)
-    settings = [words.setting(model, row, swept) for row in ranked.iter_rows(named=True)]
-    is_narrow = all(literal(name, 22).count("\n") < 2 for name in settings)
-    labels = [literal(name, 22 if is_narrow else 55) for name in settings]
-    row = 0.17 + 0.13 * max(1, *(label.count("\n") for label in labels))
-    figure = Figure(figsize=(COLUMN if is_narrow else PAGE, 1.2 + row * len(ranked)), layout="constrained")
-    ax = figure.subplots()
-    middle, low, high = (ranked[column].to_numpy() for column in ("f_star", "f_star_low", "f_star_high"))
-    ax.errorbar(middle, range(len(ranked)), xerr=[middle - low, high - middle], ls="", **series(0))
-    ax.set_yticks(range(len(ranked)), labels)
-    ax.set_xlim(left=0 if model.threshold.among else None)
-    ax.set(xlabel=literal(f"threshold {symbol(model)}, with 95% interval"), ylim=(len(ranked) - 0.5, -0.5))
-    ax.grid(axis="y", color="0.9", lw=0.6)
-    if (among := model.threshold.among) and thresholds[among].n_unique() == 1:
-        agents = thresholds[among][0]
-        people = ax.secondary_xaxis("top", functions=(lambda f: np.multiply(f, agents), lambda k: np.divide(k, agents)))
-        people.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-        people.set_xlabel(f"{model.threshold.people}, of {agents:,} agents")
-    return figure
 
 
 def _pair_means(thresholds: pl.DataFrame, across: str, down: str, levels: dict[str, list[Any]]) -> np.ndarray:
