@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from tipping_core.models.tipping import reference
-from tipping_core.models.tipping.simulation import snapshot, trajectory
+from tipping_core.models.tipping.simulation import moment, trajectory
 from tipping_core.models.tipping.world import Dynamics, World
 from tipping_core.networks.graph import Graph
 from tipping_core.networks.view import View
@@ -20,7 +20,7 @@ def agreed(world, dynamics):
     result = fast.adoption.tolist(), fast.ttu, fast.switches
     assert result == (plain.adoption, plain.ttu, plain.switches)
     if not world.is_plain:
-        states = np.array([0, 1, 1, 0, 2, 2])[snapshot(world, dynamics)]
+        states = np.array([0, 1, 1, 0, 2, 2])[moment(world, dynamics).role]
         assert states.tolist() == [plain.at[node].state for node in range(world.graph.size)]
     return result
 

@@ -15,7 +15,7 @@ from tipping_core.compiling import inlined
 from tipping_core.declaration import NEVER, SEED, Constraint, Declaration, Output, Parameter, Point, Threshold
 from tipping_core.networks import keys
 from tipping_core.networks.graph import Graph, Nodes
-from tipping_core.replay import Counts, Course, Lives, Replay
+from tipping_core.replay import Counts, Course, Lives, Moment, Replay
 from tipping_core.streams import Stream, below, open_stream
 from tipping_core.supplied import Supplied
 from tipping_core.values import COUNT, SHARE
@@ -153,12 +153,13 @@ class Game:
         view, committed, identity = keys.draw_at(point, supplied)
         graph, record = view.graph, self.played(view.graph, committed, identity, point, in_full=True)
         outputs = {name: value for name, value in _outputs(graph, committed, record).items() if name != "degree"}
+        people = np.arange(graph.size, dtype=np.uint32)  # Nobody moves.
         return Replay(
             graph,
             point["topology"] == "lattice",
             record.history[:, 0] / graph.size,
             outputs | {"ttu": None if outputs["ttu"] == NEVER else outputs["ttu"]},
-            lambda step: self.played(graph, committed, identity, {**point, "steps": step}).role,
+            lambda step: Moment(self.played(graph, committed, identity, {**point, "steps": step}).role, people),
             {"old word": "#3B8BC9", "new word": "#FDBF5E", "committed": "#99000D", self.undecided: "#DDDDDD"},
             lambda: Lives(record.role, record.converted_at, record.switched_at),
         )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tipping_core.networks.graph import Graph
+from tipping_core.networks.graph import Graph, Nodes
 
 Counts = NDArray[np.int64]
 LONGEST_HISTORY = 2**22
@@ -19,6 +19,13 @@ class Lives(NamedTuple):
     role: NDArray[np.int8]  # At the end.
     converted_at: NDArray[np.int32]  # The first step as an adopter.
     switched_at: NDArray[np.int32]  # The last step with a change of state.
+
+
+class Moment(NamedTuple):
+    """These arrays tell who stands on each node at one step."""
+
+    role: NDArray[np.int8]  # A position in the replay's legend.
+    person: Nodes  # People go by their first nodes.
 
 
 class Course(NamedTuple):
@@ -52,7 +59,7 @@ class Replay:
     is_lattice: bool
     adoption: NDArray[np.float64]  # From step 0 to the run's end.
     outputs: Mapping[str, Any]
-    roles: Callable[[int], NDArray[np.int8]]  # For a step, each node's role: a position in `legend`.
+    at: Callable[[int], Moment]  # For a step.
     legend: Mapping[str, str]  # Each role's name and colour.
     lives: Callable[[], Lives]
 

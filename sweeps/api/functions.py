@@ -152,10 +152,10 @@ def fit(
 
 
 def show(**keys: Any) -> Answer:
-    """Draw one run. The tables are "adoption" and "people".
+    """Draw a run, and write a page that plays it. The tables are "adoption" and "people".
 
     Args:
-        **keys: As for `study`, with one value each; and `trial`.
+        **keys: As for `study`; and `trial`. A list gets a slider, and the table "show_runs".
     """
     from sweeps.workflows.show import show
 

@@ -210,11 +210,14 @@ def report(arguments: list[str]) -> object:
 
 @command
 def show(arguments: list[str]) -> object:
-    """Draw one run."""
+    """Draw a run, and write a page that plays it."""
     from sweeps.workflows.show import DEFAULTS, show
 
     parser = Parser(
-        "show", "Draw one run. A stored row's parameters, seed and trial replay exactly that run.", arguments
+        "show",
+        "Draw a run, and write a page that plays it, with a slider for each key that has several values. "
+        "A stored row's parameters, seed and trial replay exactly that run.",
+        arguments,
     )
     parser.add_keys("those of a sweep, and trial", DEFAULTS | {"trial": 0})
     # A stored row may be typed as it is printed, with k= or k=None for null.

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self
 
 import polars as pl
 
-from tipping_analysis.files import remove
+from tipping_analysis.files import remove, write_whole
 from tipping_analysis.report.blocks import Block, Figure, Table
 from tipping_analysis.report.terminal import as_text
 from tipping_analysis.tables import write_csv, write_latex
@@ -37,6 +37,8 @@ class Answer:
     """Tables that are saved, and not shown."""
     out: Path = Path()
     files: list[str] = field(default_factory=list)
+    pages: dict[str, str] = field(default_factory=dict)
+    """Whole documents of HTML, by the names of their files. A notebook shows them first."""
 
     @property
     def tables(self) -> dict[str, pl.DataFrame]:
@@ -60,7 +62,9 @@ class Answer:
         for name in replacing:
             remove(out / name)
         files = [name for block in (*self.blocks, *self.extras) for name in _save(block, out)]
-        return replace(self, out=out, files=[*files, *self.files])
+        for name, page in self.pages.items():
+            write_whole(out / name, page)
+        return replace(self, out=out, files=[*self.pages, *files, *self.files])
 
     def _shown(self) -> list[Block]:
         files = f"Files in {self.out}: {', '.join(self.files)}" if self.files else ""
@@ -72,7 +76,7 @@ class Answer:
     def _repr_html_(self) -> str:
         from tipping_analysis.report.notebook import as_html
 
-        return as_html(self._shown())
+        return as_html(self._shown(), self.pages)
 
 
 def _save(block: Block, out: Path) -> list[str]:

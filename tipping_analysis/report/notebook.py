@@ -1,7 +1,7 @@
 """Answers as HTML, for a notebook."""
 
 import base64
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import jinja2
@@ -12,6 +12,9 @@ from tipping_analysis.tables import cells, headings, without_empty_columns
 
 MOST_ROWS = 24
 _TEMPLATE = """<div>
+{% for name, page in pages.items() %}
+<iframe title="{{ name }}" srcdoc="{{ page }}" style="width: 100%; height: 45rem; border: 0"></iframe>
+{% endfor %}
 {% for block in blocks %}
 {% if block.text %}<p style="white-space: pre-wrap">{{ block.text }}</p>{% endif %}
 {% if block.headings %}
@@ -45,5 +48,7 @@ def _fields(block: Block) -> dict[str, Any]:
     }
 
 
-def as_html(blocks: Iterable[Block]) -> str:
-    return jinja2.Environment(autoescape=True).from_string(_TEMPLATE).render(blocks=map(_fields, blocks))
+def as_html(blocks: Iterable[Block], pages: Mapping[str, str]) -> str:
+    """Each page gets a frame, where its script and styles meet neither the notebook's nor another page's."""
+    template = jinja2.Environment(autoescape=True).from_string(_TEMPLATE)
+    return template.render(blocks=map(_fields, blocks), pages=pages)

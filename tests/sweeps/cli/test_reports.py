@@ -1,8 +1,6 @@
 """`fit`, `report`, `show` and `reproduce`, as a user runs them."""
 
-import os
 import re
-import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -10,8 +8,8 @@ from pathlib import Path
 
 import polars as pl
 import pytest
+from browsers import chromium
 from PIL import Image
-from playwright.sync_api import sync_playwright
 
 import sweeps
 
@@ -39,13 +37,9 @@ _FAULTS = """async () => {
 @contextmanager
 def in_a_browser(path):
     """The page, once it has been found sound on a desk and on a phone. There a box may scroll, if it says so."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium and not os.environ.get("CI"):
-        pytest.skip("no Chromium on PATH")
     address, requests, errors = Path(path).resolve().as_uri(), [], []
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-        page = playwright.chromium.launch(executable_path=chromium, args=quiet).new_page()
+    with chromium() as browser:
+        page = browser.new_page()
         page.on("request", lambda request: requests.append(request.url))
         page.on("console", lambda message: errors.append(message.text))
         page.on("pageerror", errors.append)
@@ -155,7 +149,6 @@ def test_show_replays_a_stored_row(tipping, stored):
     assert f"influencers={row['influencers']} adoption=1 ttu={row['ttu']} switches={row['switches']}" in printed
     assert len(pl.read_csv("results/show/adoption.csv")) == row["ttu"] + 1
     assert Image.open("results/show/animation.gif").n_frames > 1
-    assert "m: show draws one run" in tipping("show m=0,0.1", code=2).err
 
 
 def test_reproduce_writes_every_figure_and_table_and_resumes(tipping):

@@ -14,7 +14,7 @@ import sweeps
 from sweeps.readers.network import TIES, NetworkFile
 from sweeps.readers.views import view_of
 from sweeps.store.networks import FOLDER, network_files, view_of_copy
-from tipping_core.models.tipping.simulation import Role, snapshot
+from tipping_core.models.tipping.simulation import Role, moment
 from tipping_core.models.tipping.world import Dynamics, World
 
 
@@ -103,7 +103,7 @@ def test_voters_settle_at_the_weighted_mean_of_those_whom_they_see(seed):
     chances = weights[2:] / weights[2:].sum(axis=1, keepdims=True)
     expected = np.linalg.solve(np.eye(size - 2) - chances[:, 2:], chances[:, 0])
     worlds = (World(view, np.zeros(1, np.uint32), str(trial), {"update": "proportional"}) for trial in range(trials))
-    found = np.mean([snapshot(world, Dynamics(0.0, 0, 400))[2:] == Role.CONVERTED for world in worlds], axis=0)
+    found = np.mean([moment(world, Dynamics(0.0, 0, 400)).role[2:] == Role.CONVERTED for world in worlds], axis=0)
     assert np.ptp(expected) > 0.15
     assert np.all(abs(found - expected) <= 4 * np.sqrt(expected * (1 - expected) / trials))
 

@@ -20,7 +20,7 @@ from tipping_analysis.report.figures.style import COLOURS, PAGE, Figure, literal
 from tipping_core.networks.graph import Graph
 from tipping_core.replay import Replay
 
-_MOST_NODES, _MOST_EDGES = 2000, 20_000
+MOST_NODES, MOST_EDGES = 2000, 20_000
 _FRAMES = 50
 
 
@@ -42,11 +42,16 @@ def _laid_out(graph: nx.Graph) -> np.ndarray:
 
 def positions_of(graph: Graph) -> np.ndarray | None:
     """Return the nodes' positions, or None if there is too much to lay out."""
-    if graph.size > _MOST_NODES or len(graph.targets) > 2 * _MOST_EDGES:
+    if graph.size > MOST_NODES or len(graph.targets) > 2 * MOST_EDGES:
         return None
     drawn = nx.empty_graph(graph.size)
     drawn.add_edges_from(graph.edges().tolist())
     return _laid_out(drawn)
+
+
+def cells_across(nodes: int) -> int:
+    """Return the side of the square in which so many nodes are drawn as cells."""
+    return math.isqrt(nodes - 1) + 1
 
 
 @dataclass(frozen=True)
@@ -63,9 +68,9 @@ class Scene:
 
     def draw(self, ax: Axes, step: int) -> None:
         step = min(step, self.replay.end)
-        roles, colours = self.replay.roles(step), ListedColormap(list(self.replay.legend.values()))
+        roles, colours = self.replay.at(step).role, ListedColormap(list(self.replay.legend.values()))
         if self.positions is None:
-            side = math.isqrt(len(roles) - 1) + 1
+            side = cells_across(len(roles))
             cells = np.append(roles, np.full(side * side - len(roles), np.nan)).reshape(side, side)
             ax.imshow(cells, cmap=colours, vmin=0, vmax=colours.N - 1, interpolation="nearest")
         else:
@@ -80,7 +85,7 @@ class Scene:
 def _legend(figure: Figure, scene: Scene) -> None:
     """Add a legend of the first three roles, and any other that is seen in the course of the run."""
     steps = {scene.replay.end * part // 8 for part in range(9)}
-    present = {0, 1, 2}.union(*(np.unique(scene.replay.roles(step)).tolist() for step in steps))
+    present = {0, 1, 2}.union(*(np.unique(scene.replay.at(step).role).tolist() for step in steps))
     legend = enumerate(scene.replay.legend.items())
     handles = [Patch(label=name, color=colour) for role, (name, colour) in legend if role in present]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))

@@ -14,8 +14,8 @@ from tipping_core.models.tipping.simulation import (
     Runs,
     course_of,
     lives,
+    moment,
     outcomes,
-    snapshot,
     trajectory,
 )
 from tipping_core.models.tipping.world import Dynamics, World, draw_world
@@ -116,7 +116,7 @@ def replay(point: Point, supplied: Supplied) -> Replay:
         point["topology"] == "lattice",
         trajectory(world, dynamics).adoption,
         outputs | {"ttu": None if outputs["ttu"] == NEVER else outputs["ttu"]},
-        lambda step: snapshot(world, replace(dynamics, steps=step)),
+        lambda step: moment(world, replace(dynamics, steps=step)),
         _LEGEND,
         lambda: lives(world, dynamics),
     )

@@ -19,7 +19,7 @@ from tipping_core.models.tipping.turns import turns_for
 from tipping_core.models.tipping.world import Dynamics, World
 from tipping_core.networks.graph import Graph
 from tipping_core.networks.view import View
-from tipping_core.replay import Course, Lives
+from tipping_core.replay import Course, Lives, Moment
 from tipping_core.streams import stream_key
 from tipping_core.values import COUNT, SHARE, check_memory_size
 from tipping_core.vectors import LANES
@@ -155,14 +155,17 @@ def _roles(agents: GeneralAgents) -> NDArray[np.int8]:
     return np.array(roles, np.int8)[is_committed.astype(int), agents.state]
 
 
-def snapshot(world: World, dynamics: Dynamics) -> NDArray[np.int8]:
-    """Return the Role on each node at the run's end. A shorter horizon gives an earlier moment of the same run."""
+def moment(world: World, dynamics: Dynamics) -> Moment:
+    """Return who is on each node at the run's end. A shorter horizon gives an earlier moment of the same run."""
     runs = Runs.of(dynamics)
     if not world.is_plain:
-        run = _in_general(world, runs, _NO_HISTORY)[1]
-        return _roles(run.agents)[run.agents.occupant]
+        _, run, beginning = _in_general(world, runs, _NO_HISTORY)
+        return Moment(_roles(run.agents)[run.agents.occupant], beginning.node[run.agents.occupant])
     agents = _one_by_one(world, runs, *_plan(world, runs)[:3], _NO_HISTORY)[1]
-    return np.where(agents.occupant >= agents.first, Role.INFLUENCER, agents.state[agents.occupant]).astype(np.int8)
+    roles = np.where(agents.occupant >= agents.first, Role.INFLUENCER, agents.state[agents.occupant])
+    others = np.delete(np.arange(world.graph.size, dtype=np.uint32), world.influencers)
+    first_nodes = np.concatenate([others, np.zeros(agents.first - len(others), np.uint32), world.influencers])
+    return Moment(roles.astype(np.int8), first_nodes[agents.occupant])
 
 
 def lives(world: World, dynamics: Dynamics) -> Lives:

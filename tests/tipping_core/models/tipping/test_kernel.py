@@ -14,7 +14,7 @@ from tipping_core.declaration import NEVER
 from tipping_core.models.tipping import reference, simulation
 from tipping_core.models.tipping import runs as points
 from tipping_core.models.tipping.kernel_agents import CACHED_AGENTS
-from tipping_core.models.tipping.simulation import Role, Runs, outcomes, snapshot, trajectory
+from tipping_core.models.tipping.simulation import Role, Runs, moment, outcomes, trajectory
 from tipping_core.models.tipping.world import Dynamics, draw_world
 from tipping_core.networks.keys import Network
 from tipping_core.vectors import LANES
@@ -73,7 +73,7 @@ def test_cases_worked_out_on_paper(case):
 def test_turns_are_taken_in_order(turns, nodes):
     """On a path, 1 can only move to 2. If 0 goes first it has no ordinary neighbour, and otherwise it follows to 1."""
     world, one_step = world_on(nx.path_graph(4), turns), Dynamics(1.0, 0, 1)
-    assert np.flatnonzero(snapshot(world, one_step) == Role.INFLUENCER).tolist() == nodes
+    assert np.flatnonzero(moment(world, one_step).role == Role.INFLUENCER).tolist() == nodes
     assert sorted(agent.node for agent in reference.Model(world, one_step).run().influencers) == nodes
 
 

@@ -10,7 +10,7 @@ from model_checks import agreed, world_on
 
 import sweeps
 from tipping_core.models.tipping.mechanisms import memory_spread, mobility_spread, resistance
-from tipping_core.models.tipping.simulation import Role, Runs, outcomes, snapshot
+from tipping_core.models.tipping.simulation import Role, Runs, moment, outcomes
 from tipping_core.models.tipping.world import Dynamics, draw_world
 from tipping_core.networks.graph import Graph
 from tipping_core.networks.keys import Network
@@ -46,7 +46,7 @@ def test_equal_minorities_win_equally_often():
 def test_three_states_settle_at_their_committed_groups_proportions():
     rules, trials = {"update": "proportional", "holdouts": 2 / 30, "rivals": 3 / 30}, 800
     worlds = (draw_world(Network("complete", 30), "random", 5 / 30, 0, trial, rules) for trial in range(trials))
-    roles = np.array([snapshot(world, Dynamics(0.0, 0, 60)) for world in worlds])
+    roles = np.array([moment(world, Dynamics(0.0, 0, 60)).role for world in worlds])
     shares = np.array([(roles == role).sum(1) / 20 for role in (Role.UNCONVERTED, Role.CONVERTED, Role.DEFECTED)])
     assert np.all(abs(shares.mean(1) - [0.2, 0.5, 0.3]) <= 4 * shares.std(1) / trials**0.5)
 

@@ -14,7 +14,7 @@ from tipping_core.errors import InputError
 from tipping_core.models.tipping import general
 from tipping_core.models.tipping.mechanisms import DEFAULTS, MECHANISMS
 from tipping_core.models.tipping.runs import is_frozen
-from tipping_core.models.tipping.simulation import Role, Runs, outcomes, snapshot, trajectory
+from tipping_core.models.tipping.simulation import Role, Runs, moment, outcomes, trajectory
 from tipping_core.models.tipping.world import Dynamics, draw_world
 from tipping_core.networks.keys import Network
 from tipping_core.values import Choice, Whole
@@ -127,7 +127,7 @@ def test_proportional_agents_settle_at_the_zealots_share():
 def test_with_holdouts_ttu_is_when_all_others_convert_and_the_run_goes_on():
     world = replace(world_on(nx.star_graph(4), [0]), rules={"holdouts": 0.2})
     assert agreed(world, Dynamics(0.0, 0, 3)) == ([0.2, 0.8, 0.8, 0.8], 1, 3)
-    assert sorted(snapshot(world, Dynamics(0.0, 0, 3))) == [*[Role.CONVERTED] * 3, Role.INFLUENCER, Role.HOLDOUT]
+    assert sorted(moment(world, Dynamics(0.0, 0, 3)).role) == [*[Role.CONVERTED] * 3, Role.INFLUENCER, Role.HOLDOUT]
 
 
 def test_a_tired_influencer_can_be_won_over_and_an_entrenched_agent_cannot():
@@ -138,11 +138,11 @@ def test_a_tired_influencer_can_be_won_over_and_an_entrenched_agent_cannot():
 
 def test_a_jumper_needs_no_edge_and_a_seeker_prefers_state_0():
     jumping = replace(world_on(nx.empty_graph(2), [0]), rules={"move": "jump"})
-    assert snapshot(jumping, Dynamics(1.0, 0, 1)).tolist() == [Role.UNCONVERTED, Role.INFLUENCER]
+    assert moment(jumping, Dynamics(1.0, 0, 1)).role.tolist() == [Role.UNCONVERTED, Role.INFLUENCER]
     # Step 1 leads from 0 to 1 and converts node 0, but not node 2, which sees a tie. Step 2 must lead there.
     for seed in range(20):
         seeking = replace(world_on(nx.path_graph(6), [0], str(seed)), rules={"move": "seek"})
-        assert snapshot(seeking, Dynamics(1.0, 0, 2))[2] == Role.INFLUENCER
+        assert moment(seeking, Dynamics(1.0, 0, 2)).role[2] == Role.INFLUENCER
 
 
 def drawn(network, trial=0):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from model_checks import agreed, graphs, shares, world_on
 
 from tipping_core.models.tipping import cascade, runs, simulation
-from tipping_core.models.tipping.simulation import Role, Runs, course_of, lives, outcomes, snapshot
+from tipping_core.models.tipping.simulation import Role, Runs, course_of, lives, moment, outcomes
 from tipping_core.models.tipping.world import Dynamics
 from tipping_core.networks.view import Audience
 from tipping_core.vectors import LANES
@@ -98,7 +98,7 @@ def test_a_random_order_is_uniform_and_new_in_each_step():
 
 def test_pictures_lives_and_courses_follow_the_schedule():
     world, dynamics = under("ordered", nx.star_graph(3), [1, 2]), Dynamics(0.0, 0, 1)
-    assert snapshot(world, dynamics).tolist() == [Role.CONVERTED, Role.INFLUENCER, Role.INFLUENCER, Role.CONVERTED]
+    assert moment(world, dynamics).role.tolist() == [Role.CONVERTED, Role.INFLUENCER, Role.INFLUENCER, Role.CONVERTED]
     assert lives(world, dynamics)[1].tolist() == [1, 0, 0, 1]
     assert course_of(world, dynamics, np.arange(2))[0].tolist() == [0.5, 1]
 

@@ -1,0 +1,1 @@
+"""A page that plays recorded runs. It simulates nothing."""
