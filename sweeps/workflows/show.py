@@ -149,7 +149,9 @@ def show(invocation: Invocation) -> Answer:
         raise InputError(f"out={out}: it cannot be written ({error.strerror}).") from None
 
     rows = request.points.drop("trials").head(MOST_SETTINGS).to_dicts()
-    points: list[Point] = [row | {"trial": trial} for row in rows for trial in trials[:MOST_SETTINGS]][:MOST_SETTINGS]
+    points: Sequence[Point] = [row | {"trial": trial} for row in rows for trial in trials[:MOST_SETTINGS]][
+        :MOST_SETTINGS
+    ]
     names = {"graph": {each.identity: each.name for each in model.supplies.networks}}
     labels = {each.identity: each.labels for each in model.supplies.networks}
     declaration, first = replace(request.declaration.including(rows[0]), names=names), points[0]
