@@ -12,7 +12,7 @@ from numba import uint64
 from numpy.typing import NDArray
 
 from tipping_core.compiling import inlined
-from tipping_core.declaration import NEVER, SEED, Constraint, Declaration, Output, Parameter, Point, Threshold
+from tipping_core.declaration import NEVER, SEED, Constraint, Declaration, Idle, Output, Parameter, Point, Threshold
 from tipping_core.networks import keys
 from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.replay import Counts, Course, Lives, Moment, Replay
@@ -26,7 +26,9 @@ STREAM = "conversations"
 _COUNTS = np.dtype([(name, np.int64) for name in ("round", "rounds", "adopters", "switches")], align=True)
 
 
-def declaration(name: str, title: str, *own: Parameter, constraints: tuple[Constraint, ...] = ()) -> Declaration:
+def declaration(
+    name: str, title: str, *own: Parameter, constraints: tuple[Constraint, ...] = (), idle: tuple[Idle, ...] = ()
+) -> Declaration:
     fractions = "range(0.01, 0.505, 0.01)"
     return Declaration(
         name=name,
@@ -53,6 +55,7 @@ def declaration(name: str, title: str, *own: Parameter, constraints: tuple[Const
         horizon="steps",
         cautions=(keys.BY_LABEL,),
         constraints=(*keys.CONSTRAINTS, *constraints),
+        idle=(*keys.IDLE, *idle),
     )
 
 

@@ -107,6 +107,15 @@ class Constraint(NamedTuple):
     check: Callable[..., None]
 
 
+class Idle(NamedTuple):
+    """These keys change nothing at a point where `holds` is true of these columns' values."""
+
+    keys: tuple[str, ...]
+    columns: tuple[str, ...]
+    holds: Callable[..., bool]
+    because: str
+
+
 SEED = Parameter("seed", Whole(0, 2**63 - 1), 0, "seed", "seeds are separate points, and are not pooled")
 
 
@@ -130,6 +139,8 @@ class Declaration:
     """What a paper's methods would call it."""
     constraints: tuple[Constraint, ...] = field(default=(), compare=False)
     """These are code, and are not kept in a store."""
+    idle: tuple[Idle, ...] = field(default=(), compare=False)
+    """Code too. Unlike a parameter's `applies`, they only warn: the points stay as they were asked for."""
     names: Mapping[str, Mapping[str, str]] = field(default_factory=dict, compare=False)
     """For a column of hashes, what people call each. They belong to one store, and are not kept with the rest."""
     origins: Mapping[str, Mapping[str, list[str]]] = field(default_factory=dict, compare=False)
@@ -203,10 +214,10 @@ class Declaration:
         return [text for when, text in self.cautions if all(point.get(name) in when[name] for name in when)]
 
     def to_json(self) -> dict[str, Any]:
-        fields = asdict(replace(self, constraints=(), names={}, origins={}, digits={}))
+        fields = asdict(replace(self, constraints=(), idle=(), names={}, origins={}, digits={}))
         for entry, parameter in zip(fields["parameters"], self.parameters, strict=True):
             entry["kind"]["type"] = type(parameter.kind).__name__
-        del fields["constraints"], fields["names"], fields["origins"], fields["digits"]
+        del fields["constraints"], fields["idle"], fields["names"], fields["origins"], fields["digits"]
         return fields
 
     @classmethod

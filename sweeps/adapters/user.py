@@ -33,6 +33,7 @@ WITH_WORLD = Declaration(
     threshold=Threshold(among="N"),
     cautions=(keys.BY_LABEL,),
     constraints=keys.CONSTRAINTS,
+    idle=keys.IDLE,
 )
 """What is known of a model that takes a `world`."""
 

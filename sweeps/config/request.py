@@ -118,7 +118,8 @@ def read_request(invocation: Invocation) -> Request:
             f"Give a budget of {MAX_RUNS // len(points)} or less."
         )
     model = model.ready_for(points)
-    idle = [warning for config in configs for warning in ignored(config, declaration, points)]
+    has_own_code = not isinstance(model, BuiltInModel) or bool(model.supplies.parts)
+    idle = [warning for config in configs for warning in ignored(config, declaration, points, has_own_code)]
     warnings = list(dict.fromkeys([*invocation.warnings, *idle, *notes, *cautions(declaration, points)]))
     on_error, timeout = _setting(configs, "on_error"), _timeout(configs)
     return Request(

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tipping_core.declaration import Caution, Constraint, Parameter, Point
+from tipping_core.declaration import Caution, Constraint, Idle, Parameter, Point
 from tipping_core.errors import InputError
 from tipping_core.networks.generators import TOPOLOGIES
 from tipping_core.networks.graph import Nodes
@@ -294,3 +294,4 @@ def _check(topology: str, rewire: float | None, **keys: Any) -> None:
 
 
 CONSTRAINTS = Constraint(_COLUMNS, _check), Constraint(("placement", "who", "by"), check_placement)
+IDLE = (Idle(("rewire",), ("topology",), lambda topology: topology == "complete", "a complete graph has every tie"),)

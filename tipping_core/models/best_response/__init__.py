@@ -1,7 +1,7 @@
 """Agents give the best response to a memory of past plays (Centola, Becker, Brackbill and Baronchelli 2018)."""
 
 from tipping_core.conversations import Game, declaration
-from tipping_core.declaration import Constraint, Parameter
+from tipping_core.declaration import Constraint, Idle, Parameter
 from tipping_core.models.best_response.kernel import TIES, play
 from tipping_core.values import MAX_STEPS, Choice, Whole, check_memory_size
 
@@ -13,6 +13,7 @@ DECLARATION = declaration(
     ),
     Parameter("ties", Choice(TIES), "coin", "tie-break", "what an agent says if its memory is even", shares="world"),
     constraints=(Constraint(("N", "memory"), check_memory_size),),
+    idle=(Idle(("ties",), ("memory",), lambda memory: memory % 2 == 1, "an odd M is never evenly split"),),
 )
 GAME = Game(DECLARATION, play, "even memory")
 run, warm, replay, course = GAME.run, GAME.warm, GAME.replay, GAME.course

@@ -2,6 +2,7 @@
 
 from tipping_core.declaration import SEED, Constraint, Declaration, Output, Parameter, Threshold
 from tipping_core.errors import InputError
+from tipping_core.models.tipping.idle import IDLE
 from tipping_core.models.tipping.mechanisms import MECHANISMS
 from tipping_core.networks import keys
 from tipping_core.networks.view import MAX_WEIGHTED_MEMORY
@@ -59,4 +60,5 @@ DECLARATION = Declaration(
         Constraint(("weighted", "memory"), _check_weighted_memory),
         *(constraint for mechanism in MECHANISMS for constraint in mechanism.constraints),
     ),
+    idle=(*keys.IDLE, *IDLE),
 )
