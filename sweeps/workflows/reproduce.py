@@ -17,7 +17,7 @@ from sweeps.store.folder import strangers
 from sweeps.store.manifest import Command
 from sweeps.store.store import Store
 from sweeps.workflows.reproducing.jobs import Jobs
-from sweeps.workflows.reproducing.pilot import pilot, with_own_ranges
+from sweeps.workflows.reproducing.pilot import ENDS, pilot, with_own_ranges
 from sweeps.workflows.steps.driver import Driver, store_for
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.document import Rendered, Report, render, write_report
@@ -99,10 +99,11 @@ def _sources(store: Store, request: Request) -> list[Any]:
     return [store.digests, request.grids, distinct]
 
 
-def _cautions(invocation: Invocation, quick: bool) -> list[str]:
+def _cautions(invocation: Invocation, requests: dict[str, Request], quick: bool) -> list[str]:
     texts = invocation.texts or {key: f"{key}={shown(value)}" for key, value in invocation.keys.items()}
     changes = " ".join(text for key, text in texts.items() if not key.startswith((*RUNNING, "out")))
-    smaller = "This is the quick version, with fewer sizes and trials. Do not quote it: run without --quick."
+    trials = ", ".join(f"{study} {shown(request.points['trials'].max())}" for study, request in requests.items())
+    smaller = f"This is the quick version (trials at each point: {trials}). Do not quote it: run without --quick."
     changed = f"The studies were changed by {changes}, so they are not the default reproduction."
     return ([smaller] if quick else []) + ([changed] if changes else [])
 
@@ -127,22 +128,23 @@ def reproduce(invocation: Invocation, folder: Path | None, quick: bool, with_cla
     if isinstance(invocation.keys.get("schedule"), list):
         raise InputError("schedule: reproduce takes one schedule. Give each a folder of its own.")
     folder = _folder(invocation, folder, "results/reproduce" + "-as-run" * as_run + "-quick" * quick)
-    requests, cautions = _studies(invocation, folder, quick, as_run), _cautions(invocation, quick)
+    requests = _studies(invocation, folder, quick, as_run)
     claims = _claim_requests(invocation, folder, quick, as_run) if with_claims else []
     if everything := [request for own in claims for request in own]:
         grids = [grid for request in everything for grid in request.grids]
         points = merge_points([request.points for request in everything], everything[0].declaration)
         requests["claims"] = replace(everything[0], grids=grids, points=points)
-    out, ray = folder.absolute(), requests["ttu"].ray
+    out, ray, cautions = folder.absolute(), requests["ttu"].ray, _cautions(invocation, requests, quick)
+    ends = ENDS if as_run and "f" not in invocation.keys else ()
     with ExitStack() as held:
         driver = held.enter_context(Driver(requests["ttu"]))
-        for study in ("sensitivity", "extended", "topology") if as_run and "f" not in invocation.keys else ():
+        for study in ("sensitivity", "extended", "topology") if ends else ():
             requests[study] = _piloted(requests[study], driver, folder)
         stores = {study: held.enter_context(store_for(request)) for study, request in requests.items()}
         jobs = held.enter_context(
             Jobs(out, 0 if ray.mode == "off" else min(own_cpus(), ray.workers or 99, _MOST_PROCESSES))
         )
-        parts = {"examples": jobs.submit("examples", partial(_job, "examples", [], out, as_run), as_run)}
+        parts = {"examples": jobs.submit("examples", partial(_job, "examples", [], out, as_run, ends), as_run, ends)}
         repeats = 20 if quick else 100
         parts["humans"] = jobs.submit("humans", partial(_job, "humans", [], out, repeats), repeats)
         for study, store in stores.items():

@@ -1,5 +1,6 @@
 """These sections of a report set our four studies beside the paper's."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -42,13 +43,13 @@ def example_section(scenes: list[Scene]) -> Answer:
 
 
 def topology_section(thresholds: pl.DataFrame) -> Answer:
-    section = Answer("Thresholds on eight networks")
+    section = Answer("Thresholds on the paper's networks")
     keys = ["topology", "torus", "moore", "k", "mobility"]
     both = thresholds.drop_nulls("f_star").join(
         published.thresholds(), on=keys, nulls_equal=True, maintain_order="left"
     )
-    if len(both) < len(published.thresholds()):
-        section.lacks.append(f"Only {len(both)} of the 24 published thresholds have a counterpart here.")
+    if (matched := both.n_unique(keys)) < (total := len(published.thresholds())):
+        section.lacks.append(f"Only {matched} of the {total} published thresholds have a counterpart here.")
     if both.is_empty():
         return section
     both = both.with_columns(difference=pl.col("f_star") - pl.col("published"))
@@ -58,7 +59,7 @@ def topology_section(thresholds: pl.DataFrame) -> Answer:
         f"Our {len(both)} thresholds differ from the published ones by {gaps.mean():.4f} on average, and by "
         f"{gaps.max():.3f} at most. {inside} lie inside the published intervals."
     )
-    section.findings += doubts(both, "thresholds on the eight networks")
+    section.findings += doubts(both, "thresholds on the paper's networks")
     table = with_network_names(both, as_typed=True).drop(NETWORK, strict=False)
     networks = Column("network", None, dict(zip(table["network"], with_network_names(both)["network"], strict=True)))
     columns = ["network", "mobility", "^f_star.*$", "^published.*$", "difference", "why"]
@@ -131,8 +132,12 @@ def ttu_study_section(comparison: Comparison) -> Answer:
     return section
 
 
-def differences_section(as_run: bool) -> Answer:
-    """Make the section on how the paper's text, its authors' program and this report differ."""
+def differences_section(as_run: bool, ends: Sequence[float]) -> Answer:
+    """Make the section on how the paper's text, its authors' program and this report differ.
+
+    `ends` are those from which a pilot chose each curve's upper end of f, if there was a pilot.
+    """
+    ours = f"a pilot chooses it, from {words.listed(f'{end:g}' for end in ends)}" if ends else "f was given"
     as_printed = (
         "This report follows the text, unless a schedule was given. The grids of the TTU study and of the study of "
         "memory and horizon, the range of f and the numbers of trials are ours, so the AICs cannot be compared with "
@@ -140,8 +145,8 @@ def differences_section(as_run: bool) -> Answer:
         "“tipping reproduce --as-run” follows the program."
     )
     as_their_program = (
-        "This report follows the program: its schedule, its grids and its four models. The authors chose each "
-        "threshold curve's upper end of f for its configuration. Here a pilot chooses it, from 0.1, 0.2 and 0.5."
+        "This report follows the program, except in any keys that were given: its schedule, its grids and its four "
+        f"models. The authors chose each threshold curve's upper end of f for its configuration. Here {ours}."
     )
     return Answer(
         "The paper and its program",

@@ -1,5 +1,6 @@
 """The jobs of `tipping reproduce`. Each reads finished stores, writes its files, and returns its sections."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -69,9 +70,9 @@ _STUDIES = {
 _SUMMARY = ("points.csv", "thresholds.csv")
 
 
-def examples(out: Path, as_run: bool) -> list[Rendered]:
+def examples(out: Path, as_run: bool, ends: Sequence[float]) -> list[Rendered]:
     scenes = [Scene(name, tipping.replay(point, {})) for name, point in paper.EXAMPLES.items()]
-    return [render(paper.example_section(scenes), out), render(paper.differences_section(as_run), out)]
+    return [render(paper.example_section(scenes), out), render(paper.differences_section(as_run, ends), out)]
 
 
 def _tipping_chances(setting: people.Setting, runs: int) -> list[float]:

@@ -166,6 +166,7 @@ def test_reproduce_writes_every_figure_and_table_and_resumes(tipping):
     assert (list(verdicts), verdicts[5]) == (list(range(1, 10)), "fails")
     page = Path("paper/report.html").read_text()
     assert all(words in page for words in ("quick version", "changed by trials=1", "follows the text"))
+    assert "trials at each point: ttu 1, sensitivity 1, extended 1, topology 1, claims 20" in page
     drawn = {path: path.stat().st_mtime_ns for path in Path("paper/figures").iterdir()}
     Path("paper/figures/laws.pdf").write_text("spoilt")
     assert tipping(line).out.splitlines()[:-1] == printed.splitlines()[:-1]
