@@ -1,9 +1,9 @@
 """How users are told of trouble: errors that are shown without a traceback, and warnings."""
 
+import re
 import sys
 import warnings
-from collections.abc import Iterable
-from difflib import get_close_matches
+from collections.abc import Iterable, Mapping, Sequence
 
 PACKAGES = "tipping_core", "tipping_analysis", "sweeps"
 
@@ -32,11 +32,57 @@ def warn(message: str) -> None:
     warnings.warn(message, SweepWarning, stacklevel=level)
 
 
-def suggestion(word: str, known: Iterable[str], most: int | None = None) -> str:
-    """A sentence that names the nearest known word, or else `most` of them, or all."""
+def _letters(word: str) -> str:
+    return re.sub(r"[\s._-]", "", word).lower()
+
+
+def _slips(word: str, other: str) -> int:
+    """Count the letters to add, drop, change, or swap with the next, to make one word of the other."""
+    rows = [list(range(len(other) + 1))]
+    for i, letter in enumerate(word):
+        row = [i + 1]
+        for j, theirs in enumerate(other):
+            row.append(min(row[j] + 1, rows[i][j + 1] + 1, rows[i][j] + (letter != theirs)))
+            if i and j and (word[i - 1], letter) == (theirs, other[j - 1]):
+                row[-1] = min(row[-1], rows[i - 1][j - 1] + 1)
+        rows.append(row)
+    return rows[-1][-1]
+
+
+def _distance(word: str, other: str) -> float | None:
+    """Return None for words that are not alike. Short words and numbers differ by little, and yet are not."""
+    if word == other:
+        return 0
+    if len(word) < 3 or len(other) < 3 or word.isdigit():
+        return None
+    allowed = 1 if min(len(word), len(other)) < 7 else 2
+    if abs(len(word) - len(other)) <= allowed and (slips := _slips(word, other)) <= allowed:
+        return slips
+    return 2.5 if other.startswith(word) or (len(other) > 3 and word.startswith(other)) else None
+
+
+def nearest(word: str, known: Iterable[str], synonyms: Mapping[str, Sequence[str]] | None = None) -> list[str]:
+    """Return the few known words that this one most likely stands for, or none. They may have `synonyms`."""
+    letters, others = _letters(word), synonyms or {}
+    found = [
+        (distance, choice)
+        for choice in known
+        for name in (choice, *others.get(choice, ()))
+        if (distance := _distance(letters, _letters(name))) is not None
+    ]
+    least = min((distance for distance, _ in found), default=None)
+    best = list(dict.fromkeys(choice for distance, choice in found if distance == least))
+    return best if len(best) <= 3 else []
+
+
+def did_you_mean(words: Sequence[str]) -> str:
+    return f"Did you mean {' or '.join(map(repr, words))}?" if words else ""
+
+
+def suggestion(
+    word: str, known: Iterable[str], most: int | None = None, synonyms: Mapping[str, Sequence[str]] | None = None
+) -> str:
+    """A sentence that names the nearest known words, or else `most` of them, or all."""
     choices = list(known)
-    same_letters = [choice for choice in choices if choice.lower() == word.lower()]
-    nearest = same_letters or get_close_matches(word, choices, n=1)
-    if nearest:
-        return f"Did you mean '{nearest[0]}'?"
-    return f"Choose from: {', '.join(choices[:most])}{'…' if most and len(choices) > most else '.'}"
+    listing = f"Choose from: {', '.join(choices[:most])}{'…' if most and len(choices) > most else '.'}"
+    return did_you_mean(nearest(word, choices, synonyms)) or listing

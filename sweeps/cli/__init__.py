@@ -3,6 +3,7 @@
 import codecs
 import gc
 import io
+import os
 import signal
 import sys
 import warnings
@@ -12,7 +13,8 @@ from importlib import import_module
 from typing import Any
 
 from sweeps.cli.commands import COMMANDS
-from tipping_core.errors import InputError, SweepError, SweepWarning, suggestion
+from sweeps.cli.help import help_on, no_such_command
+from tipping_core.errors import InputError, SweepError, SweepWarning
 from tipping_core.system import STOP_SIGNALS
 
 _BROKEN_PIPE = 141
@@ -57,13 +59,14 @@ def _plain_warnings() -> Iterator[None]:
 
 def _dispatch(name: str = "--help", *arguments: str) -> object:
     """Return what is to be printed."""
-    if name in ("-h", "--help"):
-        listing = "\n".join(f"  {each:<10} {command.__doc__}" for each, command in COMMANDS.items())
-        return f"usage: tipping COMMAND [--help] ...\n\nSweep a model of convention tipping.\n\ncommands:\n{listing}"
+    if name in ("help", "-h", "--help"):
+        return help_on(*arguments)
+    if name == "completion":
+        return import_module("sweeps.cli.completion").script(*arguments)
     if name == "--version":
         return f"tipping-sweeps {import_module('sweeps').__version__}"
     if name not in COMMANDS:
-        raise InputError(f"There is no command '{name}'. {suggestion(name, COMMANDS)}")
+        raise no_such_command(name)
     # Imports make many objects that live for good. Not scanning them for garbage saves half a second.
     gc.disable()
     import_module(f"sweeps.workflows.{name}")
@@ -74,6 +77,8 @@ def _dispatch(name: str = "--help", *arguments: str) -> object:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit with 2 for bad input, 1 for work that could not be finished, and 128 + n after signal n."""
+    if "_ARGCOMPLETE" in os.environ:
+        import_module("sweeps.cli.completion").complete()
     for number in STOP_SIGNALS:
         signal.signal(number, _terminate)
     codecs.register_error("look-alike", _look_alike)

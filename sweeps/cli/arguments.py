@@ -3,10 +3,11 @@
 import argparse
 import re
 import shlex
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from tipping_core.errors import InputError
 from tipping_core.system import user_path
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
     from sweeps.execution.pool import RaySettings
     from sweeps.workflows.steps.summary import Summary
 
+_LISTS_AS_RELEASED = ("solve", "compare", "curves", "reproduce")
+"""These took `m=0,1` for a list without -m in a release, so they go on doing so, with a warning."""
+
 
 def folder(text: str) -> Path:
     """Take a folder's name, alone or as a sweep is given it: out=NAME, or out='NAME'."""
@@ -23,12 +27,24 @@ def folder(text: str) -> Path:
     return user_path(quoted[2] if quoted else text.removeprefix("out="))
 
 
+class ParserExit(SystemExit):
+    """A parser has printed its help, or an error. Completion learns a command's arguments from this."""
+
+    def __init__(self, status: int, parser: "Parser") -> None:
+        super().__init__(status)
+        self.parser = parser
+
+
 class Parser(argparse.ArgumentParser):
     """This parses one command's arguments. Add its flags, and then call `read`."""
 
     def __init__(self, name: str, description: str, arguments: list[str]) -> None:
         super().__init__(f"tipping {name}", description=description)
-        self._arguments, self.command = arguments, shlex.join(["tipping", name, *arguments])
+        self._name, self._arguments, self.command = name, arguments, shlex.join(["tipping", name, *arguments])
+
+    def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
+        print(message or "", end="", file=sys.stderr)
+        raise ParserExit(status, self)
 
     def add_out(self) -> None:
         self.add_argument("out", type=folder, metavar="OUT", help="a sweep's results folder")
@@ -57,7 +73,12 @@ class Parser(argparse.ArgumentParser):
         )
 
     def read(self) -> argparse.Namespace:
-        self._flags = self.parse_intermixed_args(self._arguments)
+        self._flags, unknown = self.parse_known_intermixed_args(self._arguments)
+        if (typed := getattr(self._flags, "keys", None)) or unknown:
+            from sweeps.config.spelling import check_flags
+
+            flags = [flag for action in self._actions for flag in action.option_strings]
+            check_flags(self._name, self._arguments, unknown, flags, typed)
         return self._flags
 
     def invocation(self, keys: list[str] | None = None, **defaults: Any) -> "Invocation":
@@ -65,8 +86,9 @@ class Parser(argparse.ArgumentParser):
         # Imported here, so that commands which take only OUT start without Hydra.
         from sweeps.config.invocation import Invocation
 
+        multirun = self._flags.multirun or self._name in _LISTS_AS_RELEASED
         typed = Invocation.typed(
-            self._flags.keys if keys is None else keys, True, self._flags.config_dir, defaults=defaults
+            self._flags.keys if keys is None else keys, multirun, self._flags.config_dir, defaults=defaults
         )
         return replace(typed, command=self.command)
 

@@ -23,15 +23,17 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from sweeps.adapters.parts import PARTS
 from sweeps.config.file_keys import FILE_KEYS
 from sweeps.config.invocation import REMOVED, Invocation
 from sweeps.config.keys import keys_of, owner_of
 from sweeps.config.overrides import NAMES, axis, parse, value_of
+from sweeps.config.spelling import SYNONYMS, from_python, keys_like
 from sweeps.planning.points import TARGET
 from tipping_core import models
 from tipping_core.declaration import PREFIX, Declaration
-from tipping_core.errors import InputError, suggestion
-from tipping_core.values import Choice, Number, Share, Whole
+from tipping_core.errors import InputError, did_you_mean, suggestion
+from tipping_core.values import Choice, Number, Share, Whole, names_a_function
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
@@ -142,7 +144,7 @@ def _completed(
     for key in [*typed, *written, *(_SET_BY[group] for group in _SET_BY if group in invocation.keys)]:
         if key not in keys and not key.startswith(PREFIX):
             is_asked = key in typed or any(_SET_BY.get(group) == key for group in invocation.keys)
-            _check_unknown(key, keys, loader, built_in is None, is_asked and key not in invocation.defaults)
+            _check_unknown(key, keys, invocation, built_in is None, is_asked and key not in invocation.defaults)
     defaults = {key: each.default for key, each in keys.items()}
     config = defaults | written | typed
     if config["out"] in (None, "results/${hydra:runtime.choices.experiment}") and "out" not in typed:
@@ -223,6 +225,12 @@ def loader_for(config_dir: str | None) -> ConfigLoaderImpl:
     return ConfigLoaderImpl(search_path)
 
 
+def presets(loader: ConfigLoaderImpl) -> dict[str, list[str]]:
+    """Return the names of the presets in each group."""
+    groups = sorted(set(loader.list_groups("")) - {"hydra", "__pycache__"})
+    return {group: loader.get_group_options(group, ObjectType.CONFIG) for group in groups}
+
+
 def _group_choices(group: str, value: Any, options: list[str], is_added: bool) -> list[str]:
     if value is REMOVED:
         return [f"~{group}"]
@@ -234,7 +242,9 @@ def _group_choices(group: str, value: Any, options: list[str], is_added: bool) -
         if name not in options:
             is_number = group in _SET_BY and re.fullmatch(r"[\d.e-]+", name)
             advice = f"For a number, write {_SET_BY[group]}={name}." if is_number else None
-            raise InputError(f"{group}={name}: there is no such {group}. {advice or suggestion(name, options)}")
+            raise InputError(
+                f"{group}={name}: there is no such {group}. {advice or suggestion(name, options, synonyms=SYNONYMS)}"
+            )
     prefix = "+" if is_added and not (CONF / group).is_dir() else ""
     return [after_the_experiment(f"{prefix}{group}={name}") for name in dict.fromkeys(names)]
 
@@ -244,15 +254,13 @@ def after_the_experiment(argument: str) -> str:
     return re.sub(r"^(topology|mobility|memory|horizon)=", r"+\1@_global_=", argument)
 
 
-def _check_unknown(
-    key: str, keys: Mapping[str, Any], loader: ConfigLoaderImpl, own_model: bool, is_asked: bool
-) -> None:
+def _check_unknown(key: str, keys: Mapping[str, Any], invocation: Invocation, own_model: bool, is_asked: bool) -> None:
     """Another model's key is let through from a file, which may serve several. It gets a warning."""
-    groups = [group for group in loader.list_groups("") if group not in ("hydra", "__pycache__")]
-    group, _, inner = key.partition(".")
-    advice = (
-        f"For a parameter of your model, write +model.{key}=…, or from Python parameters={{…}}." if own_model else ""
-    )
+    groups, (group, _, inner) = presets(loader_for(invocation.config_dir)), key.partition(".")
+    is_call = invocation.texts is None
+    own = f'parameters={{"{key}": …}}' if is_call else f"+{PREFIX}{key}=…"
+    has_code = own_model or any(callable(each) or names_a_function(each) for each in map(invocation.keys.get, PARTS))
+    advice = f"For a parameter of your {'model' if own_model else 'function'}, write {own}." if has_code else ""
     if owner := owner_of(key):
         if is_asked and not (own_model and key in _ONLY_WARNED):
             raise InputError(f"{key}: this key is the {owner} model's. {advice}".strip())
@@ -260,10 +268,13 @@ def _check_unknown(
         raise InputError(
             f"{key}: a file chooses this preset with `defaults: [{{override /{key}: NAME}}]`, not as a key."
         )
-    elif group in groups and inner in keys:
+    elif group in groups and inner in keys and not is_asked:
         raise InputError(f"{key}: to set {inner}, a file in {group}/ must begin with the line `# @package _global_`.")
     else:
-        raise InputError(f"{key}: there is no such key. {advice or suggestion(key, sorted({*keys, *groups}))}")
+        alike = keys_like(key, dict.fromkeys([*keys, *groups, *invocation.flags]))
+        meant = did_you_mean([from_python(each) if is_call else each for each in alike])
+        advice = f"{meant} {advice}".strip() or "`tipping help sweep` lists the keys."
+        raise InputError(f"{key}: there is no such key. {advice}")
 
 
 def _plain(cfg: Any, resolve: bool = False) -> Config:

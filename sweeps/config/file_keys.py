@@ -32,6 +32,7 @@ _KEYS: list[tuple[str, Kind, str]] = [
     ("nodes", Unchecked("a file"), "a table of the people and their attributes; from Python, a frame"),
 ]
 FILE_KEYS = {key: Parameter(key, kind, None, key, help) for key, kind, help in _KEYS}
+_MISTAKEN_FOR = {"network": "topology", "nodes": "N"}
 _HINTS = {key: each.kind for key, each in FILE_KEYS.items() if key not in ("path", "columns", "nodes")}
 
 
@@ -67,7 +68,8 @@ def check_files_are_used(grids: list[Axes]) -> None:
         for key in "path", "graph", "columns", "nodes", *_HINTS:
             if given := [value for axes in grids for value in axes[key] if value is not None]:
                 value = "<frame>" if hasattr(given[0], "columns") else given[0]
-                raise InputError(f"{key}={value}: this needs topology=file.")
+                other = f" For a generated network, write {_MISTAKEN_FOR[key]}=." if key in _MISTAKEN_FOR else ""
+                raise InputError(f"{key}={value}: this needs topology=file.{other}")
 
 
 def _hints(axes: Axes) -> Hints:

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sweeps.adapters.free_values import verbatim, whole
-from sweeps.config.overrides import NAMES, parse, value_of
+from sweeps.config.commas import check_commas
+from sweeps.config.overrides import parse, value_of
 from tipping_core.declaration import PREFIX
 from tipping_core.errors import InputError
 from tipping_core.values import shown
@@ -35,6 +36,8 @@ class Invocation:
     warnings: Sequence[str] = ()
     texts: Mapping[str, str] | None = None
     """On the command line: each key's argument."""
+    flags: Sequence[str] = ()
+    """From Python: the call's keywords that are no keys."""
 
     def with_defaults(self, defaults: Mapping[str, Any]) -> "Invocation":
         """Return it with further defaults, which give way to those that it has."""
@@ -49,14 +52,12 @@ class Invocation:
         config_name: str = "config",
         defaults: Mapping[str, Any] | None = None,
     ) -> "Invocation":
-        """Parse the `key=value` arguments of a command line."""
+        """Parse the `key=value` arguments of a command line. With `multirun`, even `m=0,1` is a list."""
         keys, texts, added, warnings = {}, dict[str, str](), set(), []
         for text in overrides:
             override = parse(text)
             key = override.key_or_group
-            if override.is_sweep_override() and not multirun:
-                one = f" For one name, write \"{key}='{text.partition('=')[2]}'\"." if key in NAMES else ""
-                raise InputError(f"{text}: to sweep several values of {key}, add -m.{one}")
+            warnings += check_commas(text, multirun)
             if override.package:
                 raise InputError(f"{text}: {key} can be set, but not moved.")
             if getattr(override.value(), "tags", None):
@@ -113,7 +114,7 @@ class Invocation:
                     raise InputError(
                         f"{key}: give a networkx graph as graph, or a file as path, not a {type(graph).__name__}."
                     )
-        return cls(keys, command, config_dir, defaults=defaults)
+        return cls(keys, command, config_dir, defaults=defaults, flags=[*flags, "parameters", "config_dir"])
 
 
 def _named_graphs(graphs: Mapping[Any, Any]) -> list[Any]:

@@ -86,6 +86,11 @@ def keys_of(model: Declaration | None) -> dict[str, Parameter]:
     return model_keys(model) | SETTINGS | (FILE_KEYS if "graph" in model.by_column else {})
 
 
+def every_key() -> list[Parameter]:
+    """Return the keys of all built-in models. Those that several have come several times."""
+    return [each for name in models.names() for each in keys_of(models.load(name).DECLARATION).values()]
+
+
 def owner_of(key: str) -> str | None:
     """Return a built-in model that has this key."""
     names = sorted(models.names(), key=lambda name: name != models.DEFAULT)

@@ -15,6 +15,7 @@ from sweeps.store.manifest import Axes
 from sweeps.store.networks import view_of_copy
 from tipping_core.declaration import PREFIX, Declaration
 from tipping_core.errors import InputError
+from tipping_core.networks.generators import TOPOLOGIES
 from tipping_core.networks.keys import NAMED, OF_VIEW, check_placement, names_in, numbered, who_text
 from tipping_core.values import clean, shown
 
@@ -115,6 +116,8 @@ class Networks:
     def _from_files(self, axes: Axes, stated: list[Any], is_rewired: bool) -> Iterator[Axes]:
         sources: list[NetworkFile | str] = [*self._files.named_in(axes)]
         sources += [str(graph) for graph in axes["graph"] if graph is not None and not hasattr(graph, "edges")]
+        for name in (each for each in axes["graph"] if isinstance(each, str) and each in TOPOLOGIES):
+            raise InputError(f"graph={name}: for a generated network, write topology={name}.")
         if not sources:
             raise InputError("topology=file: give the file with path=, or from Python a graph=.")
         choices = {

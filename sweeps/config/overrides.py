@@ -28,7 +28,8 @@ from tipping_core.values import clean, shown
 MAX_VALUES = 100_000
 
 _FILES = {"path", "nodes", "design", "files"}
-NAMES = _FILES | {"out", "graph", "network", "weights", "layers", "layer", "move_layer", "by", "who", "resistance_from"}
+PATHS = _FILES | {"out"}
+NAMES = PATHS | {"graph", "network", "weights", "layers", "layer", "move_layer", "by", "who", "resistance_from"}
 NAMES |= {"update", "placement", "threshold.parameter", "threshold.output"}
 """These keys take names or paths, which are text whatever they hold: 007 is not 7, and ${seed} is no reference."""
 _HYDRAS = re.compile(r"""(^\[?|,)\s*['"]|\\[ ,=:()\[\]{}]|^(range|logrange|choice|sort|shuffle|str)\(.*\)$""")
@@ -95,7 +96,7 @@ def _names_quoted(key: str, value: str) -> str:
     if key in _FILES and _exists(value) and not all(map(_exists, names)):
         return _quoted(value)
     # Where a backslash parts folders, it escapes nothing in a path.
-    if _HYDRAS.search(value.replace(os.sep, "/") if key in {*_FILES, "out"} else value):
+    if _HYDRAS.search(value.replace(os.sep, "/") if key in PATHS else value):
         with suppress(HydraException, RecursionError):
             _parser().parse_overrides([f"{key}={value}"])
             return value
@@ -162,7 +163,7 @@ def axis(key: str, value: Any, is_literal: bool) -> list[Any]:
     if isinstance(value, str) and value.startswith(("range(", "logrange(")):
         return swept_values(parse(f"{key}={value}"))
     if isinstance(value, str) and re.fullmatch(r"[\d.]+(, ?[\d.]+)+", value) and not _is_text(key):
-        raise InputError(f"{key}: {value}: in a file, several values need brackets: [{value}].")
+        raise InputError(f"{key}: {value}: decimals need a point, and several values need brackets: [{value}].")
     if isinstance(value, list) and not value:
         raise InputError(f"{key}=[]: the list is empty. Give {key} at least one value.")
     return value if isinstance(value, list) else [value]

@@ -90,7 +90,6 @@ BAD = {
     "threshold.parameter=placement": "no such number",
     "threshold.output=switches": "threshold.level",
     "threshold.level=0.9 estimator=logistic": "estimator=logistic",
-    "m=0,0.1": "add -m",
     "m": "write key=value",
     "~m": "not removed",
     "m=5%": "m=5%",
@@ -137,7 +136,7 @@ BAD = {
     "ray=cluster ray.address=127.0.0.1:99999": "HOST:PORT",
     "on_error=contine": "Did you mean 'continue'",
     "-m out='a','b'": "out:",
-    "path=a,b.csv": "\"path='a,b.csv'\"",
+    "path=a,b.csv": "path=a: it cannot be read",
     "out=": "out:",
     "out=/dev/null/results": "out=/dev/null/results",
     "out=/proc/results": "out=/proc/results",
@@ -160,8 +159,9 @@ def test_bad_input_gets_one_line_before_anything_is_written(tipping, tmp_path, l
     assert not list(tmp_path.iterdir())
 
 
-def test_the_config_of_a_multirun_can_be_shown(tipping):
-    configs = list(yaml.safe_load_all(tipping("sweep -m --cfg job topology=lattice,hubs m=0,0.1").out))
+@pytest.mark.parametrize("flag", ["-m", ""])
+def test_the_config_of_a_multirun_can_be_shown(tipping, flag):
+    configs = list(yaml.safe_load_all(tipping(f"sweep {flag} --cfg job topology=lattice,hubs m=0,0.1").out))
     assert [(config["topology"], config["m"]) for config in configs] == [("lattice", [0, 0.1]), ("hubs", [0, 0.1])]
 
 
