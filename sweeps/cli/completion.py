@@ -42,7 +42,7 @@ def _described(action: argparse.Action) -> dict[str, Any]:
         wants = ["keys", "paths"] if "OUT" in metavar else ["keys"]
     else:
         is_other = action.choices or action.type in (int, float) or metavar in ("LEVEL", "THEIRS=OURS")
-        wants = ["names"] if metavar == "KEY" else [] if is_other else ["paths"]
+        wants = {"KEY": ["names"], "OUTPUT": ["outputs"]}.get(metavar, [] if is_other else ["paths"])
     return {
         "names": action.option_strings or [action.dest],
         "nargs": action.nargs,
@@ -104,6 +104,8 @@ def _offers(keys: Table, argument: Table, prefix: str, parsed_args: argparse.Nam
     if "keys" in wants and "=" in prefix:
         return dict.fromkeys(_values(keys, prefix, getattr(parsed_args, "config_dir", None)), "")
     offers = dict.fromkeys([*argument["choices"], *(_paths(prefix) if "paths" in wants else [])], "")
+    if "outputs" in wants:
+        offers |= dict.fromkeys(keys["threshold.output"]["values"], "")
     if "keys" in wants or "names" in wants:
         offers |= {key + "=" * ("keys" in wants): entry["summary"] for key, entry in keys.items()}
     return offers

@@ -51,6 +51,7 @@ def cache(tmp_path_factory):
         ("compare mine --by topo", "topology"),
         ("merge a --out b mi", "mine/"),
         ("sweep m=0 --config-d", "--config-dir"),
+        ("plot mine --y ado", "adoption"),
         ("status mi", "mine/"),
     ],
 )
