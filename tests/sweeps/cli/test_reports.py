@@ -1,5 +1,6 @@
 """`fit`, `report`, `show` and `reproduce`, as a user runs them."""
 
+import os
 import re
 import subprocess
 import sys
