@@ -18,7 +18,6 @@ from tipping_core.errors import InputError
 from tipping_core.system import user_path
 
 if TYPE_CHECKING:
-    from sweeps.workflows.recruiting.recruits import Recruits
     from sweeps.workflows.status import Status
 
 Folder = str | os.PathLike[str]
@@ -187,8 +186,11 @@ def recruit(
     reach: float = 1.0,
     chance: float = 0.9,
     effort: float = 1.0,
+    people: int | None = None,
+    exclude: Any = None,
+    given: Any = None,
     **keys: Any,
-) -> "Recruits":
+) -> Any:
     """Find few people who convert the rest, and write `recruits.csv` and a picture into `out`.
 
     If it is interrupted, it prints and writes its best so far before the KeyboardInterrupt goes on.
@@ -198,12 +200,17 @@ def recruit(
         reach: The share of people who must have adopted by the last step.
         chance: How surely, where runs differ.
         effort: Multiplies the work of the search.
-        **keys: As for `study`, with one value each. `trials` (1,000) is for the check on fresh trials.
+        people: Find so many who reach the most, in place of the fewest who attain `reach`.
+        exclude: People who cannot be recruited: a list of labels, or the name of a true/false attribute.
+        given: Likewise, recruits whom you already have. They count among `people`.
+        **keys: As for `study`. `trials` (1,000) is for the check on fresh trials.
 
     Returns:
         An object that prints as the command does. `names` are the labels as text, in turn order. `lower_bound` and
         `is_proved` say how few could do. `chance` is that on fresh trials, with the ends of its 95% interval, or None
-        where runs do not differ. `baselines` has the people that "degree" and "random" need. `plot()` draws them.
+        where runs do not differ. `baselines` has the people that "heuristic", "degree" and "random" need. `plot()`
+        draws them. With `people`, read `reached`, and the frame `reach`; the baselines are then people reached.
+        Several networks or values give a mapping of such objects by name, with a `table`.
 
     Raises:
         ValueError: For bad input, before any work starts.
@@ -214,9 +221,10 @@ def recruit(
     >>> len(recruits.names), recruits.is_proved
     (6, True)
     """
-    from sweeps.workflows.recruit import recruit
+    from sweeps.workflows.recruit import Flags, recruit
 
-    return recruit(Invocation.passed(keys, "recruit"), None if store is None else _path(store), reach, chance, effort)
+    flags = Flags(reach, chance, effort, people, exclude, given)
+    return recruit(Invocation.passed(keys, "recruit"), None if store is None else _path(store), flags)
 
 
 def sweep(overrides: Sequence[str] = ()) -> pl.DataFrame:

@@ -88,20 +88,23 @@ def compare(arguments: list[str]) -> object:
 @command
 def recruit(arguments: list[str]) -> object:
     """Find few people, by name, who convert the rest."""
-    from sweeps.workflows.recruit import DEFAULTS, recruit
+    from sweeps.workflows.recruit import DEFAULTS, Flags, recruit
 
     parser = Parser("recruit", "Find few people who convert the rest.", arguments)
     parser.add_argument("--reach", type=float, default=1.0, help="the share who must adopt (default: 1, everyone)")
     parser.add_argument("--chance", type=float, default=0.9, help="how surely, where runs differ (default: 0.9)")
     parser.add_argument("--effort", type=float, default=1.0, help="multiplies the work of the search (default: 1)")
+    parser.add_argument("--people", type=int, metavar="K", help="find the K who reach the most, in place of --reach")
+    parser.add_argument("--exclude", metavar="WHO", help="never these: [Ann,Bo], or a true/false attribute's name")
+    parser.add_argument("--given", metavar="WHO", help="recruits whom you already have; they count among the K")
     keys = (
-        "a sweep's results folder, to take the network and the parameters from; and a sweep's keys, with one value "
-        "each. trials is for the check on fresh trials"
+        "a sweep's results folder, to take the network and the parameters from; and a sweep's keys. Several values "
+        "get an answer each. trials is for the check on fresh trials"
     )
     parser.add_keys(keys, DEFAULTS, "[OUT] key=value")
     flags = parser.read()
     store = folder(flags.keys.pop(0)) if flags.keys and is_folder(flags.keys[0]) else None
-    return recruit(parser.invocation(), store, flags.reach, flags.chance, flags.effort)
+    return recruit(parser.invocation(), store, Flags(*(getattr(flags, name) for name in Flags._fields)))
 
 
 @command

@@ -8,7 +8,7 @@ import time
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import closing
+from contextlib import closing, suppress
 from queue import SimpleQueue
 from threading import Lock, Thread
 from typing import Any
@@ -64,6 +64,10 @@ class _Shift:
         )
 
 
+class Abandoned(BaseException):
+    """This is raised in a desk's thread from outside, at any moment, to end it."""
+
+
 class Desk:
     """A desk does one job's batches, one at a time, all in one thread of its own."""
 
@@ -75,8 +79,9 @@ class Desk:
         self.thread.start()
 
     def _serve(self) -> None:
-        for function, future in iter(self._calls.get, None):
-            _settle(future, function)
+        with suppress(Abandoned):
+            for function, future in iter(self._calls.get, None):
+                _settle(future, function)
 
     def begin(self, function: Callable[[], Any]) -> "Future[Any]":
         """Have its thread call a function."""

@@ -10,14 +10,10 @@ from numba.core import event
 from threadpoolctl import threadpool_limits
 
 from sweeps.adapters.workspace import leave_all
-from sweeps.execution.desk import Desk, in_background
+from sweeps.execution.desk import Abandoned, Desk, in_background
 from sweeps.execution.job import Done, Job
 from sweeps.execution.pool import COMPILING, Demand, Worker
 from tipping_core.compiling import Compiling
-
-
-class _Abandoned(BaseException):
-    pass
 
 
 class LocalWorker:
@@ -44,7 +40,7 @@ class LocalWorker:
         thread: Any = self._desk.thread
         if self._desk.is_busy:
             thread.is_abandoned = True
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident), ctypes.py_object(_Abandoned))
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread.ident), ctypes.py_object(Abandoned))
         self._desk.close()
 
 

@@ -53,8 +53,8 @@ def _medium() -> Callable[[int], AbstractContextManager[Draw]]:
 
 
 @contextmanager
-def progress(total: int, quietly: bool = False, unit: str = "runs") -> Iterator[Show]:
-    """Yield the function that shows how far the work has come."""
+def progress(total: int, quietly: bool = False, unit: str = "runs", remark: Callable[[], str] = str) -> Iterator[Show]:
+    """Yield the function that shows how far the work has come. `remark` is asked for the line's end each time."""
     medium = _medium()
     pause = _LOG_SECONDS if medium is _in_log else _BAR_SECONDS
     # Quietly, nothing is shown of work that is soon done.
@@ -73,7 +73,7 @@ def progress(total: int, quietly: bool = False, unit: str = "runs") -> Iterator[
         left = timedelta(seconds=round(elapsed * (total - done) / done)) if elapsed > 0.2 or done == total else "?"
         state = f"{workers} worker{'s' if workers != 1 else ''}, {left} left" if workers else "waiting for workers"
         shown_at, awaited = now, waiting_for or awaited
-        draw(done, f"{done:,} of {total:,} {unit}, {waiting_for or state}")
+        draw(done, "; ".join(filter(None, [f"{done:,} of {total:,} {unit}, {waiting_for or state}", remark()])))
 
     with medium(total) as draw:
         yield show

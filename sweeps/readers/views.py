@@ -34,6 +34,8 @@ class NamedView:
     origin: str
     """As in `NetworkFile`."""
     warnings: list[str] = field(default_factory=list)
+    attributes: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """As in `NetworkFile`. A store does not keep them."""
 
     @cached_property
     def arrays(self) -> dict[str, NDArray[Any]]:
@@ -84,7 +86,7 @@ def view_of(network: NetworkFile, keys: Mapping[str, Any], is_rewired: bool = Fa
         view = replace(view, traits=_shares(network, key, keys[key]))
     if is_rewired and "layer" not in keys and ties["layer"].n_unique() > 1:
         view, keys = _with_layers(view, network, keys), {**keys, REWIRED: True}
-    return NamedView(view, network.name, network.labels, keys, network.origin, warnings)
+    return NamedView(view, network.name, network.labels, keys, network.origin, warnings, network.attributes)
 
 
 def _with_layers(view: View, network: NetworkFile, keys: Mapping[str, Any]) -> View:
@@ -201,12 +203,17 @@ def _scalings(weights: NDArray[np.float64], finest: int) -> Iterator[NDArray[np.
         yield weights * 10.0 ** (power // 2) * 10.0 ** (power - power // 2)
 
 
+def node_numbers(names: list[str], labels: list[str]) -> list[int | None]:
+    """Return the node of each name, if there is one. Spreadsheets write 7 as 7.0."""
+    numbers = {label: node for node, label in enumerate(labels)}
+    spellings = ((name, re.sub(r"\.0+$", "", name), f"{name}.0") for name in names)
+    return [next((numbers[each] for each in own if each in numbers), None) for own in spellings]
+
+
 def named_nodes(who: str, labels: list[str], name: str) -> Nodes:
-    numbers, nodes = {label: node for node, label in enumerate(labels)}, dict[int, None]()
-    for label in names_in(who):
-        # Spreadsheets write 7 as 7.0.
-        spellings = label, re.sub(r"\.0+$", "", label), f"{label}.0"
-        if (node := next((numbers[each] for each in spellings if each in numbers), None)) is None:
+    nodes = dict[int, None]()
+    for label, node in zip(names_in(who), node_numbers(names_in(who), labels), strict=True):
+        if node is None:
             raise InputError(f"who: {name} has nobody called {label}. {suggestion(label, labels[:10_000], most=8)}")
         if node in nodes:
             raise InputError(f"who: {label} is listed twice.")

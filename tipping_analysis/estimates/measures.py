@@ -58,9 +58,10 @@ class Measure:
         return self.points.facts["value"].drop_nulls().n_unique() > 1
 
 
-def _groups(rows: pl.DataFrame, facts: pl.DataFrame, *more: str) -> Groups:
+def with_facts(facts: pl.DataFrame, *more: str) -> pl.DataFrame:
+    """Return all of a measure's facts, given some, and these columns besides."""
     facts = facts.with_columns(each.alias(name) for name, each in _FACTS.items() if name not in facts)
-    return Groups(rows, facts.select(*_FACTS, *more).with_columns(pl.col("value", "low", "high").cast(pl.Float64)))
+    return facts.select(*_FACTS, *more).with_columns(pl.col("value", "low", "high").cast(pl.Float64))
 
 
 @dataclass(frozen=True)
@@ -132,11 +133,11 @@ class Study:
                 high=pl.when(is_long).then(pl.max_horizontal("high", high)).otherwise("high"),
                 has_note=False,
             )
-        found = _groups(self.runs.points.rows, moments)
+        found = Groups(self.runs.points.rows, with_facts(moments))
         if self.barren.is_empty():
             return found
         rows = pl.concat([found.rows, self.barren.select(parameters(self.barren))], how="diagonal_relaxed")
-        none = _groups(self.barren, pl.DataFrame({"lacking": np.ones(len(self.barren), np.int64)})).facts
+        none = with_facts(pl.DataFrame({"lacking": np.ones(len(self.barren), np.int64)}))
         return Groups(rows.select(found.rows.columns), pl.concat([found.facts, none], how="vertical_relaxed"))
 
     def _thresholds(self) -> Groups:
@@ -150,7 +151,7 @@ class Study:
             freedom=np.inf,
             has_note=pl.col("why").is_not_null(),
         )
-        return _groups(rows, facts)
+        return Groups(rows, with_facts(facts))
 
     def _series(self, name: str) -> Groups:
         means = pl.concat(
@@ -162,7 +163,7 @@ class Study:
         given = means[f"{name}_trials"].cast(pl.Int64)
         rows.columns = self.runs.points.rows.columns
         lacking = self.runs.points.facts["trials"].gather(locate(rows, self.runs.points.rows)) - given
-        return _groups(rows, means.select("step", **ends, lacking=lacking), "step")
+        return Groups(rows, with_facts(means.select("step", **ends, lacking=lacking), "step"))
 
     def correlations(self, measure: Measure, places: list[int]) -> Floats:
         """Return how the errors of these points go together. They do where their trials share random numbers."""

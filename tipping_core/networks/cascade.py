@@ -1,7 +1,7 @@
 """In a cascade each person converts, for good, once those whom they see converted weigh enough."""
 
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,9 +23,9 @@ class Cascade:
     rounds: tuple[int, int]  # So many surely fit within the horizon, and so many at most.
     is_exact: bool
     """Whether runs have no chance in them, and end as it does if they have the time. If not, it is only a guide."""
-    given: Nodes = field(default_factory=partial(np.empty, 0, np.uint32))
+    given: Nodes = field(default_factory=lambda: np.empty(0, np.uint32))
     """These people are recruits already. Every answer holds them."""
-    excluded: Nodes = field(default_factory=partial(np.empty, 0, np.uint32))
+    excluded: Nodes = field(default_factory=lambda: np.empty(0, np.uint32))
     """These cannot be recruited, though they may convert."""
 
     @cached_property

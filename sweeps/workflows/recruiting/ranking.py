@@ -20,18 +20,19 @@ class Ranking:
         self._problem, self._count = problem, len(start)
         self._random = np.random.default_rng(problem.stream("ranking"))
         self._merit = np.zeros(problem.size)
-        self._merit[problem.by_degree] = np.linspace(1, 0, problem.size)
+        self._merit[problem.by_degree] = np.linspace(1, 0, len(problem.by_degree))
         self._merit[start] += _HEAD_START
 
     @property
     def order(self) -> Nodes:
-        return np.argsort(-self._merit, kind="stable").astype(np.uint32)
+        return self._problem.allowed(np.argsort(-self._merit, kind="stable").astype(np.uint32))
 
     def draw(self, sets: int) -> list[Nodes]:
         """All are of one size, and in one turn order, so that they share as much chance as they can."""
         order, drawn = self.order, []
         for _ in range(sets):
             keys = self._merit[order] + self._random.gumbel(size=len(order))
+            keys[: len(self._problem.given)] = np.inf
             drawn.append(order[np.sort(np.argpartition(-keys, self._count - 1)[: self._count])])
         return drawn
 
@@ -41,6 +42,8 @@ class Ranking:
         times = np.bincount(members, minlength=size)
         gain = np.bincount(members, np.repeat(ranks / (ranks.std() or 1), self._count), size)
         self._merit = _KEPT * self._merit + _RATE * gain / np.sqrt(times * (1 - times / len(sets)) + 1)
+        if self._problem.budget:
+            return
         # Sets differ most where they only just succeed, so their size is steered there.
         step = max(1, self._count // 50) * (-1 if successes.mean() > 2 / 3 * self._problem.chance else 1)
-        self._count = min(max(self._count + step, 1), self._problem.most)
+        self._count = min(max(self._count + step, len(self._problem.given), 1), self._problem.most)

@@ -13,7 +13,7 @@ from sweeps.cli import Terminated
 from sweeps.config.invocation import Invocation
 from sweeps.execution.executor import Executor
 from sweeps.workflows.recruiting import attempts
-from sweeps.workflows.recruiting.question import read_question
+from sweeps.workflows.recruiting.question import Flags, read_questions
 from sweeps.workflows.recruiting.recruits import Recruits
 
 
@@ -46,7 +46,7 @@ def random_problem(seed, **keys):
     nx.set_node_attributes(graph, dict(enumerate(random.integers(0, 5, 8) / 4)), "own")
     keys |= [{}, {"resistance": 0.25}, {"resistance": 0.7}, {"resistance_from": "own"}][seed // 3]
     keys |= {"graph": graph, "direction": ["both", "out", "in"][seed % 3], "weighted": seed % 2 == 0, "m": 0}
-    return read_question(Invocation.passed(keys), None, 1, 0.9, 1).problem
+    return read_questions(Invocation.passed(keys), None, Flags())[0].problem
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -147,7 +147,14 @@ def test_an_interrupt_leaves_the_best_so_far(tipping, club, monkeypatch, interru
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ("m=0,0.1", "m: recruit answers for one point"),
+        ("experiment=variety", "type their values"),
+        ("--people 0", "people"),
+        ("--people 101", "only 100 people"),
+        ("--people 3 --reach 0.5", "leave out --reach"),
+        ("--people 1 --given [1,2]", "the given count among them"),
+        ("--given [1,2] --exclude [2]", "both have 2"),
+        ("--given [1,200]", "nobody called 200"),
+        ("--exclude poor", "no attribute and nobody called poor"),
         ("f=0.1", "f: recruit chooses"),
         ("who=[1,2]", "who: recruit chooses"),
         ("placement=degree", "placement: recruit chooses"),

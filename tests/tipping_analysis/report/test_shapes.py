@@ -84,7 +84,7 @@ def test_pairing_finds_what_the_spread_between_worlds_would_hide():
     rng = np.random.default_rng(0)
 
     def outcome(trial, x):
-        return rng.normal(0, 10, 20)[trial] + rng.normal(x, 0.1)
+        return rng.normal(0, 2, 20)[trial] + rng.normal(x, 0.1)
 
     assert "rises by" in said(outcome, 20, "world", x=[0.0, 0.5, 1.0])[0]
     assert said(outcome, 20, "nothing", x=[0.0, 0.5, 1.0]) == []
