@@ -5,10 +5,12 @@ validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
 nav:
   - index.md
   - Tutorial: tutorial.md
+  - Adoptions tutorial: village.md
   - reading.md
   - gallery.md
   - networks.md
   - recruit.md
+  - calibrate.md
   - extending.md
   - report.md
   - results.md

@@ -12,7 +12,7 @@ import polars as pl
 from matplotlib.axes import Axes
 
 import sweeps
-from tipping_analysis.report.figures.style import journal_style, panels, series
+from tipping_analysis.report.figures.style import journal_style, legend_below, panels, series
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 INTRODUCTION = """# Gallery
@@ -160,6 +160,10 @@ def sections(out: Path, docs: Path) -> Iterator[str]:
         with journal_style():
             figure, (ax,) = panels(1)
             sentence = answer(results, ax)
+            if (legend := ax.get_legend()) and len(legend.get_texts()) > 2:
+                labels = [text.get_text() for text in legend.get_texts()]
+                legend_below(figure, legend.legend_handles, labels)
+                legend.remove()
             figure.savefig(docs / f"gallery/{name}.png", dpi=150)
         command = f"```console\ntipping sweep experiment={name}\n```"
         image = f"![{ax.get_ylabel()} against {ax.get_xlabel()}](gallery/{name}.png)"

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from sweeps.api.functions import (
         Answer,
         Results,
+        calibrate,
         fit,
         load,
         merge,
@@ -27,6 +28,7 @@ __all__ = [
     "Answer",
     "Results",
     "SweepWarning",
+    "calibrate",
     "fit",
     "load",
     "merge",

@@ -1,6 +1,7 @@
 import os
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,14 +14,24 @@ from sweeps.config.invocation import Invocation
 from sweeps.config.request import read_request
 
 
-def test_the_tutorial_runs_and_its_answer_is_true(root):
-    script = "".join(re.findall(r"```sh\n(.*?)```", (root / "docs/tutorial.md").read_text(), re.DOTALL))
+def followed(page):
+    """Run a tutorial, check that it prints what it shows, and return its messages."""
+    script = "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(["bash", "-ec", script], env=os.environ | {"PATH": path}, capture_output=True, check=False)
     assert done.returncode == 0, done.stderr.decode()
-    assert b": 77 nodes, 254 edges" in done.stderr
-    for shown in re.findall(r"```text\n(.*?)```", (root / "docs/tutorial.md").read_text(), re.DOTALL):
+    for shown in re.findall(r"```text\n(.*?)```", page.read_text(), re.DOTALL):
         assert shown in re.sub(r" +\n", "\n", done.stdout.decode())
+    return done.stderr.decode()
+
+
+def test_the_village_tutorial_runs_without_a_warning(root):
+    shutil.copytree(root / "examples/village", "examples/village")
+    assert "warning" not in followed(root / "docs/village.md")
+
+
+def test_the_tutorial_runs_and_its_answer_is_true(root):
+    assert ": 77 nodes, 254 edges" in followed(root / "docs/tutorial.md")
     best, second, *_ = pl.read_csv("results/novel/thresholds.csv").filter(mobility=0).sort("f_star").rows(named=True)
     assert best["placement"] == "degree"
     assert best["f_star_high"] < second["f_star_low"]

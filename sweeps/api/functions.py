@@ -18,6 +18,7 @@ from tipping_core.errors import InputError
 from tipping_core.system import user_path
 
 if TYPE_CHECKING:
+    from sweeps.workflows.calibrate import Calibration
     from sweeps.workflows.status import Status
 
 Folder = str | os.PathLike[str]
@@ -225,6 +226,44 @@ def recruit(
 
     flags = Flags(reach, chance, effort, people, exclude, given)
     return recruit(Invocation.passed(keys, "recruit"), None if store is None else _path(store), flags)
+
+
+def calibrate(
+    *,
+    time: str,
+    until: Any = None,
+    group: str | None = None,
+    controls: Sequence[str] = (),
+    unit: str | None = None,
+    shape: str | None = None,
+    **keys: Any,
+) -> "Calibration":
+    """Fit a rule to who adopted when, and write `rule.py`, the tables and a report into `out`.
+
+    Args:
+        time: The people's column, or the graph's attribute, with their period, year or date of adoption.
+        until: The last period that was observed. Any later time means never.
+        group: A column, for an effect of each of its values.
+        controls: Further columns.
+        unit: For dates: "day", "week", "month", "quarter" or "year".
+        shape: The rule's. By default it is that which predicts best.
+        **keys: The network's, such as `graph`, or `path` and `nodes`; and `out` and `seed`.
+
+    Returns:
+        An answer with the frames `estimates`, `shapes` and `forecast`, and the rule as `update`.
+
+    >>> import networkx as nx, sweeps
+    >>> village = nx.watts_strogatz_graph(200, 6, 0.1, seed=0)
+    >>> nx.set_node_attributes(village, {each: 1 + each % 7 for each in range(150)}, "adopted")
+    >>> fitted = sweeps.calibrate(graph=village, time="adopted")
+    >>> len(sweeps.study(update=fitted.update, graph=village, placement="degree", f=0.1, out="results/fitted").runs)
+    20
+    """
+    from sweeps.workflows.calibrate import Flags, calibrate
+
+    flags = Flags(time, until, group, controls, unit, shape)
+    given = {name: value for name, value in flags._asdict().items() if value}
+    return calibrate(Invocation.passed(keys, "calibrate", **given), flags)
 
 
 def sweep(overrides: Sequence[str] = ()) -> pl.DataFrame:

@@ -108,6 +108,29 @@ def recruit(arguments: list[str]) -> object:
 
 
 @command
+def calibrate(arguments: list[str]) -> object:
+    """Fit a rule to who adopted when."""
+    from sweeps.config.observations import DEFAULTS, SHAPES, UNITS, Flags
+
+    parser = Parser(
+        "calibrate", "Fit a rule to who adopted when, forecast with it, and write it as rule.py.", arguments
+    )
+    parser.add_argument(
+        "--time", required=True, metavar="COLUMN", help="the period, year or date of adoption, or blank"
+    )
+    parser.add_argument("--until", metavar="T", help="the last period observed; any later time means never")
+    parser.add_argument("--group", metavar="COLUMN", help="such as the village, for an effect of each")
+    parser.add_argument("--controls", type=lambda text: text.split(","), default=(), metavar="A,B", help="more columns")
+    parser.add_argument("--unit", choices=list(UNITS), help="a period's length, for dates")
+    parser.add_argument("--shape", choices=list(SHAPES), help="the rule's (default: that which predicts best)")
+    parser.add_keys("the network's: path, nodes, direction, layer and so on", DEFAULTS)
+    flags = parser.read()
+    from sweeps.workflows.calibrate import calibrate
+
+    return calibrate(parser.invocation(), Flags(*(getattr(flags, name) for name in Flags._fields)))
+
+
+@command
 def status(arguments: list[str]) -> object:
     """Tell what is done and missing in a results folder."""
     from sweeps.workflows.status import status

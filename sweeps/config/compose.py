@@ -156,6 +156,7 @@ def _completed(
         and (value is not None or key.startswith(PREFIX))
     }
     asked = {key for key in typed if key in invocation.keys or key not in invocation.defaults}
+    changed |= {key for group, key in _SET_BY.items() if group in invocation.keys}
     # From Python only a number can be written as text. On the command line, all but names and paths can.
     numeric = {key for key, each in keys.items() if isinstance(each.kind, Share | Whole | Number)}
     literal = {key for key in typed.keys() - numeric if key in NAMES or key not in (invocation.texts or {})}

@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -23,7 +24,9 @@ from sweeps.config.ignored import ignored
 from sweeps.config.invocation import Invocation
 from sweeps.config.keys import SETTINGS
 from sweeps.config.networks import Networks
+from sweeps.config.overrides import argument
 from sweeps.config.own_model import has_functions, own_model, own_parts
+from sweeps.config.rule_keys import carried_keys
 from sweeps.execution.pool import RaySettings
 from sweeps.planning.points import DESIGN, MAX_RUNS, TARGET, cautions, check_axes, plan_points, with_values
 from sweeps.planning.question import NAMED, search_goal, turned_key, with_threshold
@@ -88,6 +91,13 @@ def read_request(invocation: Invocation) -> Request:
     model = _model(configs, out)
     if len(model.declaration.parameters) == 1:
         configs = compose(invocation)
+    defaults, misfits = carried_keys(own_parts(_grids(configs), model.declaration, out)[1], configs)
+    if defaults:
+        print(
+            f"The function brings the defaults {' '.join(argument(*each) for each in defaults.items())}.",
+            file=sys.stderr,
+        )
+        configs = compose(invocation := invocation.with_defaults(defaults), configs[0].model)
     axes, notes = _supplied(model, configs, out, invocation)
     free = [key.removeprefix(PREFIX) for key in _own_keys(axes)]
     declaration, trials = with_threshold(model.declaration, named, free), [each["trials"][0] for each in axes]
@@ -120,7 +130,7 @@ def read_request(invocation: Invocation) -> Request:
     model = model.ready_for(points)
     has_own_code = not isinstance(model, BuiltInModel) or bool(model.supplies.parts)
     idle = [warning for config in configs for warning in ignored(config, declaration, points, has_own_code)]
-    warnings = list(dict.fromkeys([*invocation.warnings, *idle, *notes, *cautions(declaration, points)]))
+    warnings = list(dict.fromkeys([*invocation.warnings, *idle, *misfits, *notes, *cautions(declaration, points)]))
     on_error, timeout = _setting(configs, "on_error"), _timeout(configs)
     return Request(
         invocation.command,
@@ -169,12 +179,16 @@ def _own_keys(grids: list[Axes]) -> list[str]:
     return list(dict.fromkeys(key for key in keys if key.startswith(PREFIX) and key != TARGET))
 
 
-def _supplied(model: Model, configs: list[Composed], out: Path, invocation: Invocation) -> tuple[list[Axes], list[str]]:
-    """Give the model the networks and functions that are named. Return its grids, and warnings."""
-    grids = [
+def _grids(configs: list[Composed]) -> list[Axes]:
+    return [
         {key: config.axis(key) for key in config.values if key != DESIGN} | {"trials": [_setting([config], "trials")]}
         for config in configs
     ]
+
+
+def _supplied(model: Model, configs: list[Composed], out: Path, invocation: Invocation) -> tuple[list[Axes], list[str]]:
+    """Give the model the networks and functions that are named. Return its grids, and warnings."""
+    grids = _grids(configs)
     declaration, is_own = model.declaration, not model.declaration.outputs
     has_own_code = is_own or has_functions(grids, declaration)
     designed, notes = with_design(configs[0].values[DESIGN], declaration, grids, invocation.keys, has_own_code)

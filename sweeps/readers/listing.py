@@ -24,6 +24,7 @@ class Listing:
     ids: pl.Series | None = None  # What else the file calls the nodes, and so a node table may.
     order: pl.Series | None = None  # What numbers the nodes, where that is not their names.
     is_unlabelled: bool = False  # Whether the names only count the rows of a matrix.
+    unlisted: Sequence[str] = ()  # The names that a table of people lacks.
 
     def relabelled(self, labels: pl.Series) -> "Listing":
         """Name the nodes by their labels, not their ids, if each has a label of its own."""

@@ -1,6 +1,7 @@
 """This module holds a user's network as it was read."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -43,6 +44,7 @@ class NetworkFile:
     description: str
     weights_fault: str | None = None  # Why `weight` cannot be trusted, if so, and the key that would settle it.
     warnings: tuple[str, ...] = ()
+    unlisted: Sequence[int] = ()  # The nodes that its table of people lacks.
 
     @cached_property
     def graph(self) -> Graph:

@@ -152,14 +152,16 @@ def _format_of(source: Source) -> str:
 
 
 def _network(source: Source, listing: Listing, nodes: Any) -> NetworkFile:
+    unlisted: list[int] = []
     if nodes is not None:
-        listing = _sorted(source, with_nodes(source, listing, nodes))
+        listing = _sorted(source, joined := with_nodes(source, listing, nodes))
+        unlisted = listing.names.is_in(list(joined.unlisted)).arg_true().to_list()
     kept = _without_non_ties(source, listing.ties)
     network = NetworkFile(
         source.path.name, listing.names.to_list(), kept, listing.attributes, "", listing.weights_fault
     )
     description, warnings = describe(source, network, listing.ties)
-    described = replace(network, description=description, warnings=warnings)
+    described = replace(network, description=description, warnings=warnings, unlisted=unlisted)
     # The graph was built to describe it, and takes seconds if large.
     vars(described)["graph"] = network.graph
     return described

@@ -74,8 +74,9 @@ def with_nodes(network: Source, listing: Listing, nodes: Any) -> Listing:
     own = pl.concat([own, own.clear(len(added))]) if own.width else own
     attributes = pl.DataFrame([*own, *(column.gather(rows) for column in table)])
     order = None if listing.order is None else pl.concat([listing.order.alias(""), added.alias("")])
+    unlisted = listing.names.filter(~names.is_in(people.implode())).to_list()
     names = pl.concat([listing.names.alias(""), added.alias("")])
-    return replace(listing, names=names, attributes=attributes, ids=None, order=order)
+    return replace(listing, names=names, attributes=attributes, ids=None, order=order, unlisted=unlisted)
 
 
 def _is_attribute(headings: list[str], body: Table, key: int) -> bool:

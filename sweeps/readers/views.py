@@ -35,7 +35,8 @@ class NamedView:
     """As in `NetworkFile`."""
     warnings: list[str] = field(default_factory=list)
     attributes: pl.DataFrame = field(default_factory=pl.DataFrame)
-    """As in `NetworkFile`. A store does not keep them."""
+    unlisted: list[int] = field(default_factory=list)
+    """These two are as in `NetworkFile`. A store does not keep them."""
 
     @cached_property
     def arrays(self) -> dict[str, NDArray[Any]]:
@@ -86,7 +87,9 @@ def view_of(network: NetworkFile, keys: Mapping[str, Any], is_rewired: bool = Fa
         view = replace(view, traits=_shares(network, key, keys[key]))
     if is_rewired and "layer" not in keys and ties["layer"].n_unique() > 1:
         view, keys = _with_layers(view, network, keys), {**keys, REWIRED: True}
-    return NamedView(view, network.name, network.labels, keys, network.origin, warnings, network.attributes)
+    return NamedView(
+        view, network.name, network.labels, keys, network.origin, warnings, network.attributes, [*network.unlisted]
+    )
 
 
 def _with_layers(view: View, network: NetworkFile, keys: Mapping[str, Any]) -> View:

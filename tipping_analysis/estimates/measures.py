@@ -23,6 +23,8 @@ MOST_SERIES = 48
 """A series is read at so many points."""
 _PAIRED_TRIALS = 500
 """So many trials tell how two points' errors go together."""
+_NARROW = 0.05
+"""An interval under this share of its mean is too small to see, and so is not marked for a long tail."""
 _FACTS: dict[str, pl.Expr] = {
     **dict.fromkeys(["value", "low", "high"], pl.lit(None, pl.Float64)),
     "variance": pl.lit(None, pl.Float64),  # of the value
@@ -125,6 +127,9 @@ class Study:
             lacking=counts["trials"] + counts["failed"] - moments["trials"],
             has_note=has_long_tail(moments) & (pl.lit(True) if is_censored is None else pl.col("censored") == 0),
         )
+        if not is_tabled:
+            is_wide = pl.col("high") - pl.col("low") > _NARROW * pl.col("mean").abs()
+            moments = moments.with_columns(pl.col("has_note") & is_wide.fill_null(False))
         if not is_tabled and moments.select((pl.min("min") >= 0) & (pl.max("max") <= 1)).item():
             # However long a share's tail, it varies no more than a chance does.
             is_long, (low, high) = pl.col("has_note"), wilson(pl.col("mean") * trials, trials)

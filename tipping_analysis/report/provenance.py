@@ -11,7 +11,7 @@ Commands = Sequence[Mapping[str, Any]]
 _MOST_COMMANDS = 6
 
 
-def _software(command: Mapping[str, Any]) -> str:
+def software(command: Mapping[str, Any]) -> str:
     packages, commit = dict(command["packages"]), command["git_commit"]
     ours = packages.pop("tipping-sweeps", "not installed")
     name = "tipping-sweeps" if ours == "not installed" else f"tipping-sweeps {ours}"
@@ -25,16 +25,16 @@ def _software(command: Mapping[str, Any]) -> str:
 
 def provenance_text(commands: Commands, analysis: Mapping[str, Any]) -> str:
     """`analysis` is the command that reports on them."""
-    now, lines = _software(analysis), list(dict.fromkeys(f"“{command['command']}”" for command in commands))
+    now, lines = software(analysis), list(dict.fromkeys(f"“{command['command']}”" for command in commands))
     if not commands:
         return f"The store has no record of its commands. The runs were analysed with {now}."
-    then = list(dict.fromkeys(map(_software, commands)))
+    then = list(dict.fromkeys(map(software, commands)))
     if then == [now]:
-        software = f"The runs were made and analysed with {now}."
+        made = f"The runs were made and analysed with {now}."
     else:
         ours, _, libraries = now.partition(" (")
         now = ours if all(each.endswith(libraries) for each in then) else now
-        software = f"The runs were made with {listed(then)}, and analysed with {now}."
+        made = f"The runs were made with {listed(then)}, and analysed with {now}."
     if len(lines) > _MOST_COMMANDS:
-        return f"{software} They come from {len(lines):,} commands, which manifest.json lists."
-    return f"{software} The {'command was' if len(lines) == 1 else 'commands were'} {listed(lines)}."
+        return f"{made} They come from {len(lines):,} commands, which manifest.json lists."
+    return f"{made} The {'command was' if len(lines) == 1 else 'commands were'} {listed(lines)}."

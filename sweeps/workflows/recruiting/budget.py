@@ -14,11 +14,20 @@ from sweeps.workflows.recruiting.problem import FRESH, Problem
 from sweeps.workflows.recruiting.question import Question
 from sweeps.workflows.recruiting.recruits import Rung
 from sweeps.workflows.recruiting.stages import Search
+from tipping_core.networks.cascade import Cascade
 from tipping_core.networks.graph import Nodes
 from tipping_core.streams import permutation
 
 _ATTEMPTS, _RANDOM_SETS, _SETS_A_TASK, _MOST_RUNS = 6, 25, 16, 30_000
 """Where a cascade proves nothing, all sets of a size are run if that takes no more than `_MOST_RUNS`."""
+
+
+def _by_attention(cascade: Cascade) -> Nodes:
+    """Order people by their shares of what others see. That suits a rule with chance, which no cascade describes."""
+    offsets, seers, weights = cascade.audience
+    seen = np.repeat(np.arange(len(cascade.needs)), np.diff(offsets))
+    shares = np.bincount(seen, weights / cascade.audience.strengths()[seers], len(cascade.needs))
+    return np.argsort(-shares, kind="stable").astype(np.uint32)
 
 
 class MostReached(Search):
@@ -39,6 +48,8 @@ class MostReached(Search):
         problem = self._problem
         self._offer(problem.by_degree[:size] for size in self._sizes)
         if problem.cascade:
+            heeded = problem.allowed(_by_attention(problem.cascade))
+            self._offer(heeded[:size] for size in self._sizes)
             self._from_cascades()
         if problem.is_exact:
             self._by_exhaustion()
