@@ -3,6 +3,7 @@
 import argparse
 import tempfile
 import time
+from ast import literal_eval
 from pathlib import Path
 
 import networkx as nx
@@ -35,8 +36,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path, help="in place of the usual networks")
     parser.add_argument("--m", type=float, nargs="+", default=[0, 0.05])
+    parser.add_argument("--keys", nargs="+", default=[], metavar="KEY=VALUE", help="numbers for the model, as in M=0")
     parser.add_argument("--seeds", type=int, default=1)
     flags = parser.parse_args()
     networks = {path.name: {"path": path} for path in flags.files} or {"karate": CLUB, "Les Misérables": NOVEL, **TORI}
-    rows = [measured(name, flags.seeds, m=m, **keys) for m in flags.m for name, keys in networks.items()]
+    model = {key: literal_eval(value) for key, value in (each.split("=", 1) for each in flags.keys)}
+    rows = [measured(name, flags.seeds, m=m, **keys, **model) for m in flags.m for name, keys in networks.items()]
     print_table(pl.DataFrame(rows))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,15 @@ from tipping_core.compiling import compiled, inlined
 from tipping_core.networks.graph import Nodes
 from tipping_core.networks.view import Audience
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 Numbers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+UNREACHED = 2**62
+"""This stands for the round of someone who never converts."""
+_RECRUITED = 2**60
+"""This is taken from what a recruit lacks. It is far more than anyone sees, so it also marks them."""
 
 
 @dataclass(frozen=True)
@@ -29,38 +38,39 @@ class Cascade:
     """These cannot be recruited, though they may convert."""
 
     @cached_property
-    def sight(self) -> Audience:
-        """Return the ties the other way round: whom each person sees."""
-        offsets, seers, weights = self.audience
-        seen, order = np.repeat(np.arange(len(self.needs), dtype=np.uint32), np.diff(offsets)), np.argsort(seers)
-        starts = np.searchsorted(seers[order], np.arange(len(offsets))).astype(np.uint32)
-        return Audience(starts, seen[order], weights[order])
-
-    def lower_bound(self) -> int:
-        """Return a number of people such that fewer cannot convert everyone.
-
-        A tie helps only the later of its two ends, so in each component the ties must cover the needs of all who are
-        not recruited, and whatever the last of them sees beyond their need.
-        """
-        from scipy.sparse import csgraph, csr_array
+    def ties(self) -> "csr_array":
+        """Return the weights, with a row for whoever is seen and a column for whoever sees."""
+        from scipy.sparse import csr_array
 
         offsets, seers, weights = self.audience
-        ties = csr_array((weights, seers, offsets), shape=(len(self.needs),) * 2)
-        # Python's integers, as the sums of a large network's weights can overflow.
-        rooms, needs = ties.maximum(ties.T).sum(axis=1).astype(object), self.needs.astype(object)
-        is_forced, component = self.needs > self.audience.strengths(), csgraph.connected_components(ties, False)[1]
-        order, bound = np.lexsort((-self.needs, component)), 0
-        for members in np.split(order, np.flatnonzero(np.diff(component[order])) + 1):
-            free = members[~is_forced[members]]
-            lack = needs[free].sum() + min(rooms[free] - needs[free], default=0) - rooms[members].sum() // 2
-            more = min(int((np.cumsum(needs[free]) < lack).sum()) + 1, len(free)) if lack > 0 else 0
-            bound += max(1, len(members) - len(free) + more)
-        return bound
+        return csr_array((weights, seers, offsets), shape=(len(self.needs),) * 2, copy=True)
 
-    def any_of_size(self, count: int, goal: int) -> Nodes | None:
-        """Try every set of this size, and return the first that brings `goal` people over, with no horizon."""
-        chosen = np.arange(count, dtype=np.uint32)
-        return chosen if _advance_to_enough(self.audience, self.needs, chosen, goal) else None
+    @cached_property
+    def is_open(self) -> Mask:
+        """Return, for each person, whether a search may choose them: they are neither given nor excluded."""
+        is_open = np.ones(len(self.needs), np.bool_)
+        is_open[self.given] = is_open[self.excluded] = False
+        return is_open
+
+    def times(self, chosen: Nodes) -> Numbers:
+        """Return the round in which each person converts if these are recruited, or `UNREACHED`."""
+        return _times(self.audience, self.needs, chosen)
+
+    def duration(self, chosen: Nodes, goal: int) -> int:
+        """Return how many rounds these recruits take to bring `goal` people over, or `UNREACHED`."""
+        return int(np.partition(self.times(chosen), goal - 1)[goal - 1])
+
+
+@inlined
+def show(audience: Audience, node: int, lacks: Numbers, queue: Nodes, converted: int) -> int:
+    """Show a convert to their audience, queue those whom that converts, and return the queue's new length."""
+    for tie in range(audience.offsets[node], audience.offsets[node + 1]):
+        seer, weight = audience.targets[tie], audience.weights[tie]
+        if 0 < lacks[seer] <= weight:
+            queue[converted] = seer
+            converted += 1
+        lacks[seer] -= weight
+    return converted
 
 
 @inlined
@@ -74,26 +84,48 @@ def spread(audience: Audience, needs: Numbers, chosen: Nodes, rounds: int, lacks
     while rounds and done < converted:
         latest, done, rounds = queue[done:converted], converted, rounds - 1
         for node in latest:
-            for tie in range(audience.offsets[node], audience.offsets[node + 1]):
-                seer, weight = audience.targets[tie], audience.weights[tie]
-                if 0 < lacks[seer] <= weight:
-                    queue[converted] = seer
-                    converted += 1
-                lacks[seer] -= weight
+            converted = show(audience, node, lacks, queue, converted)
     return converted
 
 
 @compiled
-def _advance_to_enough(audience: Audience, needs: Numbers, chosen: Nodes, goal: int) -> bool:
-    size, count = len(needs), len(chosen)
-    lacks, queue = np.empty_like(needs), np.empty(size, np.uint32)
-    while spread(audience, needs, chosen, size, lacks, queue) < goal:
-        last = count - 1
-        while last >= 0 and chosen[last] == size - count + last:
-            last -= 1
-        if last < 0:
-            return False
-        chosen[last] += 1
-        for place in range(last + 1, count):
-            chosen[place] = chosen[place - 1] + 1
-    return True
+def _times(audience: Audience, needs: Numbers, chosen: Nodes) -> Numbers:
+    lacks, queue, times = needs.copy(), np.empty(len(needs), np.uint32), np.full(len(needs), UNREACHED)
+    converted, done = len(chosen), 0
+    for place, node in enumerate(chosen):
+        lacks[node], times[node], queue[place] = 0, 0, node
+    while done < converted:
+        node, before = queue[done], converted
+        converted, done = show(audience, node, lacks, queue, converted), done + 1
+        for seer in queue[before:converted]:
+            times[seer] = times[node] + 1
+    return times
+
+
+@inlined
+def enlist(node: int, lacks: Numbers, queue: Nodes, converted: int) -> int:
+    """Queue a recruit, unless they have converted already, and return the queue's new length."""
+    if lacks[node] <= 0:
+        return converted
+    lacks[node] -= _RECRUITED
+    queue[converted] = node
+    return converted + 1
+
+
+@inlined
+def recruit(audience: Audience, node: int, lacks: Numbers, queue: Nodes, converted: int) -> int:
+    """Add a recruit to a cascade that has ended, let it end again, and count the converted. They lead `queue`."""
+    done, converted = converted, enlist(node, lacks, queue, converted)
+    while done < converted:
+        converted, done = show(audience, queue[done], lacks, queue, converted), done + 1
+    return converted
+
+
+@inlined
+def undo(audience: Audience, lacks: Numbers, latest: Nodes) -> None:
+    """Take back the enlisting and showing of these people, who are the last that were shown."""
+    for node in latest:
+        if lacks[node] < -_RECRUITED // 2:
+            lacks[node] += _RECRUITED
+        for tie in range(audience.offsets[node], audience.offsets[node + 1]):
+            lacks[audience.targets[tie]] += audience.weights[tie]

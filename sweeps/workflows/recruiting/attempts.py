@@ -1,46 +1,79 @@
 """The pieces of a search that workers do. Each depends on its arguments alone, and does a fixed amount of work."""
 
+from tipping_core.networks.reach import Reach, most_reached
 import math
 
 import numpy as np
 
 from sweeps.workflows.recruiting.problem import Problem
-from tipping_core.networks.annealing import anneal, exchange
+from tipping_core.networks.bound import lower_bound
+from tipping_core.networks.exhaustion import any_of_size
+from tipping_core.networks.fewest import COOLINGS, fewest
 from tipping_core.networks.graph import Nodes
-from tipping_core.networks.reach import Reach, most_reached
+from tipping_core.networks.greedy import greedy
 
-_VISITS = 400_000_000
-"""Of people and ties, by each half of an attempt: about a second's work."""
-_MOST_ROUNDS = 32
-"""A longer schedule is slower to anneal, and hardly better."""
+_ANNEALED, _TRIED = 30_000_000, 1_000_000_000
+"""Visits to people and ties, by an attempt and by trying every set: each about two seconds' work."""
+_PRUNED = 1_500_000_000
+"""Visits to ties, by the heuristic as it drops people. Only a very large network can need so many."""
+_LEAST_PASSES = 24
+_SWAPPED = 800_000_000
+"""Visits by an attempt within a budget."""
 _SAMPLED, _MOST_NETWORKS = 4_000_000, 48
-"""An attempt draws networks up to so many people and ties in all."""
-_NEAR = 3
+"""Such an attempt draws networks up to so many people and ties in all."""
 
 
 def extent(problem: Problem) -> int:
     return problem.size + len(problem.view.graph.targets)
 
 
-def from_cascade(problem: Problem, number: int, rounds: int, effort: float) -> Nodes | None:
-    """Find people who start the cascade within so many rounds: fewer or more of them, as the model itself needs."""
-    cascade, goal, stream = problem.cascade, problem.goal, problem.stream(f"attempt {number}")
-    assert cascade
-    passes = min(effort * _VISITS / (2 * extent(problem) + 3 * _MOST_ROUNDS * problem.size), 50 * problem.size)
-    people = anneal(cascade, goal, min(rounds, _MOST_ROUNDS), max(30, int(passes)), stream)
-    tries = int(effort * min(_VISITS / (2 * extent(problem)), 20 * problem.size**2))
-    people = exchange(cascade.audience, cascade.needs, people, goal, rounds, tries, stream)
-    order = problem.led_by(people)
-    found = problem.shortest(order, min(len(people), problem.most))
+def affordable(problem: Problem, count: int) -> int:
+    """Return how many of these attempts to make. On a very large network each is longer, and there are fewer."""
+    return min(count, max(count * _ANNEALED // (2 * _LEAST_PASSES * extent(problem)), 2))
+
+
+def by_heuristic(problem: Problem) -> Nodes | None:
+    """Recruit by falling degree whoever is not yet reached, and then drop by rising degree whoever can be spared."""
+    assert problem.cascade
+    return _judged(problem, greedy(problem.cascade, problem.goal, problem.by_degree, _PRUNED))
+
+
+def from_cascade(problem: Problem, number: int, rounds: int, effort: float, start: Nodes) -> Nodes | None:
+    """Improve on these people, for a cascade of so many rounds."""
+    assert problem.cascade
+    passes = min(_ANNEALED / (extent(problem) + 2 * problem.size), 200 * problem.size)
+    passes = max(int(effort * max(passes, _LEAST_PASSES)), 8)
+    cooling, stream = COOLINGS[number % len(COOLINGS)], problem.stream(f"attempt {number}")
+    return _judged(problem, fewest(problem.cascade, problem.goal, rounds, start, passes, cooling, stream))
+
+
+def _judged(problem: Problem, people: Nodes | None) -> Nodes | None:
+    """Return these people, who start the cascade, or fewer or more of them, as the model itself needs."""
+    if people is None:
+        return None
+    order, count = problem.led_by(people), max(min(len(people), problem.most), 1)
+    if problem.is_exact and problem.is_enough(order[:count]):
+        return order[:count]
+    found = problem.shortest(order, count)
     return problem.shortest(order) if found is None else found
+
+
+def bound(problem: Problem, effort: float) -> int:
+    """Return a number of people such that fewer are not enough."""
+    assert problem.cascade
+    if problem.goal < problem.size:
+        return max(len(problem.cascade.given), 1)
+    return lower_bound(problem.cascade, int(4 * effort * _TRIED))
 
 
 def by_exhaustion(problem: Problem, count: int) -> tuple[bool, Nodes | None]:
     """Return whether all sets of this size could be tried, and one that starts the cascade given no horizon."""
     assert problem.cascade
-    if min(count, problem.size - count) > 20 or math.comb(problem.size, count) * extent(problem) > 2 * _VISITS:
+    fixed, free = len(problem.cascade.given), int(problem.cascade.is_open.sum())
+    more = max(count - fixed, 0)
+    if min(more, free - more) > 20 or math.comb(free, more) > _TRIED:
         return False, None
-    return True, problem.cascade.any_of_size(count, problem.goal)
+    return any_of_size(problem.cascade, count, problem.goal, _TRIED)
 
 
 def pruned(problem: Problem, people: Nodes, most_tries: int) -> Nodes:
@@ -75,5 +108,5 @@ def far_reaching(problem: Problem, number: int, rounds: int, effort: float) -> d
     elif problem.is_exact and not number and len(problem.cascade.given) < problem.budget:
         start = problem.shortest(problem.by_degree, min(_NEAR * problem.budget, problem.most))
     return most_reached(
-        cascades, problem.budget, rounds, int(effort * 2 * _VISITS), problem.stream(f"most {number}"), start
+        cascades, problem.budget, rounds, int(effort * _SWAPPED), problem.stream(f"most {number}"), start
     )

@@ -1,5 +1,6 @@
 """The search for the fewest people who attain a reach."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from tipping_core.errors import SweepError
 from tipping_core.networks.graph import Nodes
 from tipping_core.streams import permutation
 
-_ATTEMPTS = 12
+_ATTEMPTS, _ATTEMPTS_A_WAVE = 12, 4
 
 
 class Fewest(Search):
@@ -21,8 +22,10 @@ class Fewest(Search):
     def run(self) -> None:
         problem = self._problem
         self._by_degree()
+        if problem.cascade:
+            self._by_heuristic()
         if problem.cascade and problem.is_exact:
-            bound = problem.cascade.lower_bound() if problem.goal == problem.size else 1
+            (bound,) = self._each("bounds", attempts.bound, [(self._effort,)])
             self.found = replace(self.found, lower_bound=bound)
             self._from_cascade(max(2, round(_ATTEMPTS * min(self._effort, 1) ** 0.5)))
             self._prune()
@@ -48,6 +51,12 @@ class Fewest(Search):
         self._offer(people)
         self.found = replace(self.found, baselines={"degree": len(people)})
 
+    def _by_heuristic(self) -> None:
+        (people,) = self._each("baselines", attempts.by_heuristic, [()])
+        if people is not None:
+            self._offer(people)
+            self.found = replace(self.found, baselines={"heuristic": len(people), **self.found.baselines})
+
     def _at_random(self) -> None:
         problem, sizes = self._problem, []
         streams = [problem.stream(f"random {number}") for number in range(25 if problem.is_exact else 5)]
@@ -58,15 +67,21 @@ class Fewest(Search):
         self.found = replace(self.found, baselines={**self.found.baselines, "random": int(np.median(sizes))})
 
     def _from_cascade(self, count: int) -> None:
-        """Each attempt allows another number of rounds, as only a run can tell how many fit."""
+        """Each attempt allows another number of rounds, as only a run can tell how many fit.
+
+        They go in waves, and each wave starts from the best so far.
+        """
         assert self._problem.cascade
-        sure, most = self._problem.cascade.rounds
+        (sure, most), count = self._problem.cascade.rounds, attempts.affordable(self._problem, count)
         limits = np.geomspace(max(sure, 1), max(most, 1), count).round().astype(int).tolist()
-        calls = [(number, rounds, self._effort) for number, rounds in enumerate(limits)]
-        for people in self._each("attempts", attempts.from_cascade, calls):
-            self._offer(people)
-            if self.found.is_proved:
-                break
+        waves = math.ceil(count / _ATTEMPTS_A_WAVE)
+        for wave in range(waves):
+            shares = enumerate(limits[wave::waves], wave * (_ATTEMPTS_A_WAVE + 1))
+            calls = [(number, rounds, self._effort, self.found.people) for number, rounds in shares]
+            for people in () if self.found.is_proved else self._each("attempts", attempts.from_cascade, calls):
+                self._offer(people)
+                if self.found.is_proved:
+                    break
 
     def _prune(self) -> None:
         if not self.found.is_proved:

@@ -55,10 +55,10 @@ def test_the_cascade_and_its_bound_agree_with_the_model_on_every_set(seed):
     sets = (np.array(each, np.uint32) for count in range(1, 9) for each in itertools.combinations(range(8), count))
     fewest = len(next(filter(problem.is_enough, sets)))
     assert problem.is_exact
-    assert problem.cascade.lower_bound() <= fewest
-    assert problem.cascade.any_of_size(fewest - 1, 8) is None
-    assert problem.is_enough(problem.cascade.any_of_size(fewest, 8))
-    assert len(attempts.from_cascade(problem, 0, 30, 1)) == fewest
+    assert attempts.bound(problem, 1) <= fewest
+    assert attempts.by_exhaustion(problem, fewest - 1) == (True, None)
+    assert problem.is_enough(attempts.by_exhaustion(problem, fewest)[1])
+    assert len(attempts.from_cascade(problem, 0, 30, 1, problem.by_degree)) == fewest
 
 
 @pytest.mark.parametrize(
