@@ -231,6 +231,8 @@ def most_reached(
     if start is not None and sizes:
         part = work // (6 * max(abs(len(start) - count), 1))
         while len(start) != count:
+            if len(start) in sizes:
+                search.offer(start, 0)
             start = search.shrunk(start, part) if len(start) > count else search.grown(start, part)
         search.offer(start, 0)
     if sizes:

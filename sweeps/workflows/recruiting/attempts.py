@@ -1,6 +1,5 @@
 """The pieces of a search that workers do. Each depends on its arguments alone, and does a fixed amount of work."""
 
-from tipping_core.networks.reach import Reach, most_reached
 import math
 
 import numpy as np
@@ -11,11 +10,12 @@ from tipping_core.networks.exhaustion import any_of_size
 from tipping_core.networks.fewest import COOLINGS, fewest
 from tipping_core.networks.graph import Nodes
 from tipping_core.networks.greedy import greedy
+from tipping_core.networks.reach import Reach, most_reached
 
 _ANNEALED, _TRIED = 30_000_000, 1_000_000_000
 """Visits to people and ties, by an attempt and by trying every set: each about two seconds' work."""
-_PRUNED = 1_500_000_000
-"""Visits to ties, by the heuristic as it drops people. Only a very large network can need so many."""
+_PRUNED = 20_000_000_000
+"""Visits to ties, by the heuristic as it drops people. That is minutes' work, and enough for a million ties."""
 _LEAST_PASSES = 24
 _SWAPPED = 800_000_000
 """Visits by an attempt within a budget."""
@@ -36,6 +36,12 @@ def by_heuristic(problem: Problem) -> Nodes | None:
     """Recruit by falling degree whoever is not yet reached, and then drop by rising degree whoever can be spared."""
     assert problem.cascade
     return _judged(problem, greedy(problem.cascade, problem.goal, problem.by_degree, _PRUNED))
+
+
+def unpruned(problem: Problem) -> Nodes | None:
+    """Do only the heuristic's first pass, which is quick on any network."""
+    assert problem.cascade
+    return greedy(problem.cascade, problem.goal, problem.by_degree, 0)
 
 
 def from_cascade(problem: Problem, number: int, rounds: int, effort: float, start: Nodes) -> Nodes | None:
@@ -94,19 +100,13 @@ def reaches(problem: Problem, sets: list[Nodes], trials: range) -> list[float]:
     return [float(problem.outcomes(people, "judging", trials).adopters.mean()) for people in sets]
 
 
-def far_reaching(problem: Problem, number: int, rounds: int, effort: float) -> dict[int, Reach]:
+def far_reaching(problem: Problem, number: int, rounds: int, effort: float, start: Nodes | None) -> dict[int, Reach]:
     """Find who reaches the most within so many rounds, for each number up to the budget.
 
-    Where ties are uncertain, each attempt draws networks of its own. Otherwise the first starts from the fewest
-    who reach everyone, if those are not many more.
+    Where ties are uncertain, each attempt draws networks of its own. `start` is a set that reaches everyone.
     """
     assert problem.cascade
     assert problem.budget
-    cascades, start = [problem.cascade], None
-    if problem.has_uncertain_ties:
-        cascades = problem.cascades(f"attempt {number}", min(max(_SAMPLED // extent(problem), 2), _MOST_NETWORKS))
-    elif problem.is_exact and not number and len(problem.cascade.given) < problem.budget:
-        start = problem.shortest(problem.by_degree, min(_NEAR * problem.budget, problem.most))
-    return most_reached(
-        cascades, problem.budget, rounds, int(effort * _SWAPPED), problem.stream(f"most {number}"), start
-    )
+    count, stream = min(max(_SAMPLED // extent(problem), 2), _MOST_NETWORKS), problem.stream(f"most {number}")
+    cascades = problem.cascades(f"attempt {number}", count) if problem.has_uncertain_ties else [problem.cascade]
+    return most_reached(cascades, problem.budget, rounds, int(effort * _SWAPPED), stream, start)

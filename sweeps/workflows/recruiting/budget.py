@@ -13,6 +13,7 @@ from sweeps.workflows.recruiting import attempts
 from sweeps.workflows.recruiting.problem import FRESH, Problem
 from sweeps.workflows.recruiting.question import Question
 from sweeps.workflows.recruiting.recruits import Rung
+from sweeps.workflows.recruiting.search import Fewest
 from sweeps.workflows.recruiting.stages import Search
 from tipping_core.networks.cascade import Cascade
 from tipping_core.networks.graph import Nodes
@@ -78,9 +79,13 @@ class MostReached(Search):
         """Each attempt allows another number of rounds, as only a run can tell how many fit."""
         assert self._problem.cascade
         sure, most = self._problem.cascade.rounds
-        count = max(2, round(_ATTEMPTS * min(self._effort, 1) ** 0.5))
+        # Near the number that tips everyone, reach jumps, and swaps alone would seldom find the set.
+        start = Fewest(self.found.question, self._executor).if_near(self._budget) if self._problem.is_exact else None
+        count = self._attempts(_ATTEMPTS)
         limits = np.geomspace(max(most, 1), max(sure, 1), count).round().astype(int).clip(0, most).tolist()
-        calls = [(number, rounds, self._effort) for number, rounds in enumerate(limits)]
+        calls = [
+            (number, rounds, self._effort, start if number % 2 == 0 else None) for number, rounds in enumerate(limits)
+        ]
         for rounds, found in zip(limits, list(self._each("attempts", attempts.far_reaching, calls)), strict=True):
             self._offer(self._problem.led_by(found[size].people)[:size] for size in self._sizes)
             if self._problem.is_exact and rounds == most:

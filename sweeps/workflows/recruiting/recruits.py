@@ -114,7 +114,7 @@ class Recruits:
     @property
     def so_far(self) -> str:
         """This is for the progress line."""
-        best = f"{counted(self.judged)} reached" if self.question.problem.budget else f"{len(self.people):,} people"
+        best = f"{counted(self.judged)} reached" if self.judged else f"{len(self.people):,} people"
         return f"best so far: {best}" if len(self.people) else ""
 
     def plot(self) -> "style.Figure":

@@ -14,6 +14,8 @@ from tipping_core.networks.graph import Nodes
 from tipping_core.streams import permutation
 
 _ATTEMPTS, _ATTEMPTS_A_WAVE = 12, 4
+_NEAR = 4
+"""The heuristic's first pass takes up to about so many times the fewest."""
 
 
 class Fewest(Search):
@@ -27,7 +29,7 @@ class Fewest(Search):
         if problem.cascade and problem.is_exact:
             (bound,) = self._each("bounds", attempts.bound, [(self._effort,)])
             self.found = replace(self.found, lower_bound=bound)
-            self._from_cascade(max(2, round(_ATTEMPTS * min(self._effort, 1) ** 0.5)))
+            self._from_cascade(self._attempts(_ATTEMPTS))
             self._prune()
             self._prove()
         else:
@@ -37,6 +39,18 @@ class Fewest(Search):
             self._prune()
         self._at_random()
         self._check()
+
+    def if_near(self, count: int) -> Nodes | None:
+        """Search a cascade only if the fewest could come near this count, and return them."""
+        assert self._problem.cascade
+        (start,) = self._each("baselines", attempts.unpruned, [()])
+        if start is None or len(start) > _NEAR * count:
+            return None
+        self._by_heuristic()
+        if not len(self.found.people):
+            return None
+        self._from_cascade(self._attempts(_ATTEMPTS))
+        return self.found.people
 
     def _offer(self, people: Nodes | None) -> None:
         """Keep this set, which is enough, if it is the smallest so far."""

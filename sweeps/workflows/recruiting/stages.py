@@ -52,6 +52,9 @@ class Search:
     def _affordable_runs(self) -> int:
         return int(self._effort * _VISITS / (attempts.extent(self._problem) * (self._problem.steps + 1) + 500_000))
 
+    def _attempts(self, usual: int) -> int:
+        return max(2, round(usual * min(self._effort, 1) ** 0.5))
+
     def _trials_each(self, sets: int) -> int:
         """Return how many trials each of so many sets can have, where runs differ."""
         return min(max(self._affordable_runs // sets, _LEAST_TRIALS), _MOST_TRIALS)

@@ -74,6 +74,12 @@ def test_annealing_alone_finds_the_best(seed, monkeypatch):
     assert found.reached == most_by_exhaustion(graph, resistance, given, excluded, 3)
 
 
+def test_a_budget_that_is_just_enough_reaches_everyone():
+    found = recruit(N=81, torus=True, m=0, people=29, effort=0.3)
+    assert found.reach.filter(reached=81)["people"].to_list() == [28, 29]
+    assert "As many were reached by 28 people" in str(found)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_short_horizon_with_memory_is_judged_by_the_runs(seed):
     keys = {"graph": random_case(seed, 12)[0], "m": 0, "M": 3, "steps": 5, "resistance": 0.3}
