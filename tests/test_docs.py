@@ -36,7 +36,7 @@ def test_the_tutorial_runs_and_its_answer_is_true(root):
     assert best["placement"] == "degree"
     assert best["f_star_high"] < second["f_star_low"]
     assert Path("results/novel/figures/thresholds.png").exists()
-    assert Path("results/show/animation.gif").exists()
+    assert Path("results/show/show.html").exists()
     assert pl.read_csv("results/recruit/confirmed/points.csv").select("influencers_mean", "finished").row(0) == (17, 1)
 
 

@@ -15,6 +15,7 @@ from typing import Any
 import cloudpickle
 
 from sweeps.adapters.fingerprint import Fingerprint
+from sweeps.adapters.function import name_of
 from sweeps.adapters.snapshot import collect, is_users, is_users_file, meaning, mentions_chance
 from tipping_core.errors import InputError
 
@@ -58,8 +59,7 @@ class GivenFunction:
     """Every run calls a copy, in this process too, so what a run changes cannot change the function's identity."""
 
     def __init__(self, key: str, function: Callable[..., Any]) -> None:
-        plain = getattr(function, "func", function)
-        self.name = str(getattr(plain, "__name__", type(plain).__name__)).strip("<>") + "()"
+        self.name = name_of(function)
         try:
             found = Fingerprint(function)
             self._pickled = _by_value((function, found.generators), found.modules)
@@ -73,7 +73,7 @@ class GivenFunction:
         self.version = hashlib.sha256(repr([found.digest, meanings]).encode()).hexdigest()[:16]
         self.records = {_READS: json.dumps(self._reads, indent=1).encode()}
         with suppress(OSError, TypeError):
-            self.records[_SOURCE] = inspect.getsource(plain).encode()
+            self.records[_SOURCE] = inspect.getsource(getattr(function, "func", function)).encode()
         self.records[_PICKLE] = pickle.dumps(vars(self) | {"records": {}})
 
     @property

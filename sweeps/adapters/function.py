@@ -20,6 +20,12 @@ _OWN_PROCESSES = (
 )
 
 
+def name_of(function: Callable[..., Any]) -> str:
+    """Return what a store calls a function that was passed from Python."""
+    plain = getattr(function, "func", function)
+    return str(getattr(plain, "__name__", type(plain).__name__)).strip("<>") + "()"
+
+
 class Code(Protocol):
     """This is a user's function as it was when the sweep began. Later edits cannot reach it, and it can be pickled."""
 

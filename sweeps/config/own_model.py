@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from sweeps.adapters.function import Code
+from sweeps.adapters.function import Code, name_of
 from sweeps.adapters.named import NamedFunction
 from sweeps.adapters.parts import PARTS, Part
 from sweeps.adapters.snapshot import targets_as_users
@@ -81,8 +81,7 @@ def _called(value: Any) -> dict[Any, Any]:
     if isinstance(value, Mapping):
         return {f"{name}()": each for name, each in value.items() if callable(each)}
     if callable(value):
-        plain = getattr(value, "func", value)
-        return {str(getattr(plain, "__name__", type(plain).__name__)).strip("<>") + "()": value}
+        return {name_of(value): value}
     return {value: value} if names_a_function(value) else {}
 
 

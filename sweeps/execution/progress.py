@@ -59,18 +59,19 @@ def progress(total: int, quietly: bool = False, unit: str = "runs", remark: Call
     pause = _LOG_SECONDS if medium is _in_log else _BAR_SECONDS
     # Quietly, nothing is shown of work that is soon done.
     shown_at = time.monotonic() if quietly else -float("inf")
-    began: float | None = None
+    began: tuple[float, int] | None = None
     awaited: str | None = None
 
     def show(done: int, workers: int, waiting_for: str | None) -> None:
         nonlocal began, shown_at, awaited
         now = time.monotonic()
         # Time left is reckoned from the first result, so that starting and compiling do not count.
-        began = now if began is None and done else began
-        elapsed = 0 if began is None else now - began
+        began = (now, done) if began is None and done else began
+        elapsed, since = (0, 0) if began is None else (now - began[0], done - began[1])
         if (done < total or quietly) and now - shown_at < pause and waiting_for in (None, awaited):
             return
-        left = timedelta(seconds=round(elapsed * (total - done) / done)) if elapsed > 0.2 or done == total else "?"
+        is_known = (elapsed > 0.2 and since) or done == total
+        left = timedelta(seconds=round(elapsed * (total - done) / max(since, 1))) if is_known else "?"
         state = f"{workers} worker{'s' if workers != 1 else ''}, {left} left" if workers else "waiting for workers"
         shown_at, awaited = now, waiting_for or awaited
         draw(done, "; ".join(filter(None, [f"{done:,} of {total:,} {unit}, {waiting_for or state}", remark()])))

@@ -16,7 +16,10 @@ _DATES = {
     r"\d{4}-\d\d?-\d\d?": ["%Y-%m-%d"],
     r"\d\d?-\d\d?-\d{4}": ["%d-%m-%Y", "%m-%d-%Y"],
     r"(1[89]|20)\d{6}": ["%Y%m%d"],
+    r"\d\d?[ -][A-Za-z]{3,9}[ -]\d{4}": ["%d %B %Y", "%d-%B-%Y"],
+    r"[A-Za-z]{3,9} \d\d?, \d{4}": ["%B %d, %Y"],
 }
+_SERIAL, _SERIAL_OF_1970 = r"[2-5]\d{4}", 25569
 _NEVER = rf"{MISSING}|(?i:never|nat|inf)"
 _USUAL_PERIODS, MOST_PERIODS = 60, 1000
 
@@ -36,6 +39,9 @@ def _dates(words: pl.Series, flag: str) -> pl.Series | None:
         r"^((?:1[89]|20)\d\d(?:0[1-9]|1[0-2]))$", "${1}01"
     )
     first = words.drop_nulls().head(1)
+    if matches(words, _SERIAL).all():
+        warn(f"{flag}: numbers such as {first[0]} are taken for a spreadsheet's dates, in days since 1900.")
+        return (words.cast(pl.Int32) - _SERIAL_OF_1970).cast(pl.Date)
     for forms in (forms for pattern, forms in _DATES.items() if matches(first, pattern).any()):
         readings = sorted((words.str.to_date(form, strict=False) for form in forms), key=pl.Series.null_count)
         if readings[0].null_count() == readings[-1].null_count() and not readings[0].equals(readings[-1]):

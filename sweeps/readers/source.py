@@ -106,10 +106,6 @@ def listed(names: Sequence[str], most: int = 15) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
-def read_source(path: Path, hints: Hints, key: str = "path") -> Source:
-    return decoded(path, read_bytes(path, key), hints)
-
-
 def decoded(path: Path, content: bytes, hints: Hints) -> Source:
     notes = []
     not_text = InputError(f"{path}: this is not a text file. Save it as CSV, or unpack it if it is an archive.")

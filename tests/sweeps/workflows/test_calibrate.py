@@ -130,12 +130,15 @@ def test_a_forecast_does_not_see_the_future_and_holds_a_steady_one():
         ([1.0, 2.0, 3.0, 99.0], "4", None, [0, 1, 2, 4], "1 4"),
         (["1998", "never", "2000", "NA"], None, None, [0, 3, 2, 3], "1998 2000"),
         ([1950.0, 1955.0, 1965.0, 1970.0, None], None, None, [0, 1, 3, 4, 5], "1950 1970"),
-        ([201911.0, 202002.0, None], None, None, [0, 3, 4], "2019-11 2020-02"),
+        ([201911.0, 202002.0, 201912.0], None, None, [0, 3, 1], "2019-11 2020-02"),
         (["2019-11", "2020-01", "2020-06"], "2020-02", None, [0, 2, 4], "2019-11 2020-02"),
         (["31/12/2019", "01/02/2020", "."], None, "year", [0, 1, 2], "2019 2020"),
+        (["7 Feb 2020", "9 April 2020"], None, "month", [0, 2], "2020-02 2020-04"),
+        ([43831.0, 43891.0, None], None, None, [0, 2, 3], "2020-01 2020-03"),
         (["2020-01-06T10:00:00", "2020-01-19", None], None, "week", [0, 1, 2], "2020-01-06 2020-01-13"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*spreadsheet")
 def test_times_are_read_as_they_come(times, until, unit, adopted, names):
     found = read_periods(pl.Series("t", times), list("abcde"), until, unit)
     assert (found.adopted.tolist(), f"{found.names[0]} {found.names[-1]}") == (adopted, names)
