@@ -79,8 +79,22 @@ def _traits(column: pl.Series) -> dict[str, np.ndarray]:
     places, names = _levels(column)
     common = np.bincount(places).argmax()
     if len(names) > _MOST_CONTROLS:
-        raise InputError(f"--controls {column.name}: it has {len(names):,} values. Give it as --group.")
+        raise InputError(f"--controls {column.name}: it has {len(names):,} values. Give numbers, or a --group.")
     return {f"{column.name}: {name}": (places == at).astype(float) for at, name in enumerate(names) if at != common}
+
+
+def _aliased(traits: dict[str, np.ndarray], group: np.ndarray, is_fitted: np.ndarray) -> list[str]:
+    """Return the controls that follow from the groups and the controls before them."""
+    own, kept, aliased = group[is_fitted], list[np.ndarray](), []
+    for name, everyone in traits.items():
+        values = everyone[is_fitted]
+        rest = values - (np.bincount(own, values) / np.maximum(np.bincount(own), 1))[own]
+        rest = rest - sum(each * (each @ rest) for each in kept)
+        if np.linalg.norm(rest) <= 1e-7 * np.linalg.norm(values):
+            aliased.append(name)
+        else:
+            kept.append(rest / np.linalg.norm(rest))
+    return aliased
 
 
 def _network(invocation: Invocation) -> tuple[NamedView, dict[str, Any], Path]:
@@ -102,7 +116,9 @@ def read_observations(invocation: Invocation, flags: Flags) -> Observations:
     for flag, value, names in ("--unit", flags.unit, UNITS), ("--shape", flags.shape, SHAPES):
         if value is not None:
             Choice(tuple(names)).check(flag, value)
-    controls = [flags.controls] if isinstance(flags.controls, str) else list(dict.fromkeys(flags.controls or ()))
+    controls = (
+        flags.controls.split(",") if isinstance(flags.controls, str) else list(dict.fromkeys(flags.controls or ()))
+    )
     if flags.time in (flags.group, *controls):
         raise InputError(f"--time {flags.time}: it cannot be a group or a control too.")
     network, point, out = _network(invocation)
@@ -145,6 +161,9 @@ def read_observations(invocation: Invocation, flags: Flags) -> Observations:
     ):
         if size > most:
             raise InputError(f"{flag}: that makes {size:,} {what}, and the limit is {most:,}.")
+    if aliased := _aliased(traits, group, is_fitted):
+        traits = {name: values for name, values in traits.items() if name not in aliased}
+        cautions.append(f"Left out, as the groups or other controls already settle it: {listed(aliased)}.")
     matrix = np.column_stack([np.empty((len(group), 0)), *traits.values()])
     history = History(sight, periods.adopted, periods.names, is_fitted, group, groups, matrix, list(traits))
     keys = {"direction": point.get("direction") or "both"} | {key: point[key] for key in _OF_SIGHT if point.get(key)}

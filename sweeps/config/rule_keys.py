@@ -35,4 +35,5 @@ def carried_keys(parts: Sequence[Part], configs: list[Composed]) -> tuple[dict[s
                     f"{part.label} was made for {key}={shown(value)}. "
                     f"With {key}={shown(others[0])} it means something else."
                 )
-    return defaults, warnings
+    usual = {each.key: each.default for each in model.parameters} if model else {}
+    return {key: value for key, value in defaults.items() if value != usual[key]}, warnings

@@ -1,6 +1,7 @@
 """When people adopted, as periods, years or dates, turned into periods that count from 0."""
 
 import math
+import re
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -21,7 +22,8 @@ _DATES = {
 }
 _SERIAL, _SERIAL_OF_1970 = r"[2-5]\d{4}", 25569
 _NEVER = rf"{MISSING}|(?i:never|nat|inf)"
-_USUAL_PERIODS, MOST_PERIODS = 60, 1000
+_IF_NEVER = "Give the last period that was observed as --until: any later time means never"
+_USUAL_PERIODS, MOST_PERIODS, _MOST_CODES = 60, 1000, 3
 
 
 class Periods(NamedTuple):
@@ -71,17 +73,28 @@ class _Reader:
         dates = None if is_plain else _dates(self._words, self._flag)
         return self._of_numbers() if dates is None else self._of_dates(dates)
 
+    def _check_strays(self, times: pl.Series) -> None:
+        """Refuse a few values that lie further from the rest than those spread. They are likely to be codes."""
+        known = times.drop_nulls().unique().sort().to_list()
+        for strays in range(1, min(_MOST_CODES, len(known) - 3) + 1):
+            first, last = known[strays], known[-1 - strays]
+            if self._until is None and known[-strays] - last > max(last - known[0], 5):
+                self._refuse(times > last, f"which is far after the other times. {_IF_NEVER}")
+            if first - known[strays - 1] > 3 * max(known[-1] - first, 5):
+                self._refuse(times < first, "which is far before the other times. If it means never, leave it blank")
+
     def _counted(self, places: pl.Series, count: int) -> NDArray[np.int64]:
         """Those after the last period did not adopt. Without --until, a code for that may pass for a period."""
         adopted = places.fill_null(count).clip(0, count).cast(pl.Int64).to_numpy()
-        times = np.unique(adopted[adopted < count])
-        if self._until is None and len(times) > 2:
-            if times[-1] - times[-2] > max(times[-2] - times[0], 5):
-                reason = "far after all other times. If that means never, give the last real period as --until"
-                self._refuse(pl.Series(adopted == times[-1]), f"which is {reason}; if not, give it as --until")
-            if not (adopted == count).any() and (adopted == times[-1]).sum() > 2 * (adopted == times[-2]).sum():
-                last = self._words[int(adopted.argmax())]
-                warn(f"{self._flag}: all who are left adopt in {last}. If that means never, give --until.")
+        times, sizes = np.unique(adopted[adopted < count], return_counts=True)
+        for codes in range(1, min(_MOST_CODES, len(times) - 2) + 1) if self._until is None else []:
+            is_late, late = (adopted >= times[-codes]) & (adopted < count), sizes[-codes:].sum()
+            is_leap, takes_the_rest = late > 2 * codes * sizes[-codes - 1], late > 9 * (adopted == count).sum()
+            if times[-codes] - times[-codes - 1] > 2 and late > max(2 * sizes[:-codes].max(), 9):
+                self._refuse(pl.Series(is_late), f"as have {late - 1:,} more, after empty periods. {_IF_NEVER}")
+            if codes == 1 and is_leap and takes_the_rest:
+                last = self._words[int(is_late.argmax())]
+                warn(f"{self._flag}: nearly all who are left adopt in {last}. If that means never, give --until.")
         if count > MOST_PERIODS:
             raise InputError(
                 f"{self._flag}: that makes {count:,} periods, and the limit is {MOST_PERIODS:,}. Make them longer."
@@ -104,6 +117,7 @@ class _Reader:
         known = times.drop_nulls().cast(pl.Int64).unique().sort().to_list()
         if known[0] == 0 and known[1:2] > [100]:
             self._refuse(times == 0, "which is no year. If it means never, leave it blank")
+        self._check_strays(times)
         if known[0] == 0:
             warn(f"{self._flag}: 0 is taken for the first period. If it means never, leave it blank.")
         step = math.gcd(*(each - known[0] for each in known)) if len(known) > 3 else 1
@@ -119,15 +133,18 @@ class _Reader:
             dates.is_null() & self._words.is_not_null(), "which is no date like the others. For never, leave it blank"
         )
         until = (
-            dates.sort(nulls_last=False)[-1:] if self._until is None else _dates(pl.Series([self._until]), "--until")
+            dates.sort(nulls_last=False)[-1:]
+            if self._until is None
+            else _dates(pl.Series([re.sub(r"^\d{4}$", r"\g<0>-12", self._until)]), "--until")
         )
         if until is None or until[0] is None:
             raise InputError(f"--until {self._until}: give a date such as 2019-03-31, as the times are dates.")
-        if self._until and len(self._until) < len("2019-3-1"):
+        if self._until and re.fullmatch(r"\d{4}(\D?\d\d?)?", self._until):
             until = until.dt.month_end()
         dates = dates.set((dates > until[0]).fill_null(False), None)
         if not dates.count():
             raise InputError(f"--until {self._until}: nobody had adopted by then.")
+        self._check_strays(dates.cast(pl.Int64))
         unit = self._unit or self._likely_unit(dates, until)
         starts = _starts(dates, until, unit)
         places = starts.search_sorted(dates.fill_null(until[0]), "right").cast(pl.Int64).set(dates.is_null(), None) - 1

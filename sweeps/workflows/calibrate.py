@@ -53,6 +53,8 @@ class Calibration(Answer):
 
 def _check_out(data: Observations) -> None:
     try:
+        if (data.out / "manifest.json").exists():
+            raise InputError(f"out={data.out}: it holds a sweep, which has a report of its own. Give another out.")
         if (rule := data.out / "rule.py").exists() and not rule.read_bytes().startswith(FIRST_LINE.strip().encode()):
             raise InputError(f"out={data.out}: it has a rule.py of your own, which would be lost. Give another out.")
         data.out.mkdir(parents=True, exist_ok=True)

@@ -61,7 +61,7 @@ def report(out: Path, command: str) -> Path:
     """Write `report.html` with its figures and tables, and return the page's path."""
     summary, store = load_summary(out), Store.open(out)
     study, points, estimation, plans = summary.study(), summary.points, summary.estimation, Plans(store)
-    runs, model, thresholds = study.runs, study.model, study.thresholds
+    runs, model, thresholds = study.runs, summary.model, study.thresholds
     sections, shares = _solved(store, plans, model), {}
     if summary.thresholds.width:
         sections.append(threshold_section(study))

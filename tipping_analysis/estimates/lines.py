@@ -27,8 +27,12 @@ def settings(rows: pl.DataFrame, columns: Sequence[str], model: Declaration) -> 
 
 
 def lines(rows: pl.DataFrame, across: str, model: Declaration) -> list[np.ndarray]:
-    """Return the places of each line's points, in order. Those at which `across` is null have no place on a scale."""
-    places = np.flatnonzero(rows[across].is_not_null()) if rows[across].dtype.is_numeric() else np.arange(len(rows))
+    """Return the places of each line's points, in order. A null or infinite value has no place on a scale."""
+    places = (
+        np.flatnonzero(rows[across].is_finite().fill_null(False))
+        if rows[across].dtype.is_numeric()
+        else np.arange(len(rows))
+    )
     rows = rows[places]
     line, along = (settings(rows, each, model)[1] for each in (held(rows, [across], model), [across]))
     order = np.lexsort((along, line))

@@ -49,6 +49,8 @@ class Measure:
     points: Groups
     """Their facts are those of `_FACTS`. A series has a row for each `step` of a point."""
     of_run: pl.Expr | None = None
+    stored: pl.DataFrame | None = None
+    """The points as the runs have them, if `points` has them otherwise."""
 
     @property
     def doubt(self) -> str:
@@ -78,9 +80,29 @@ class Study:
     """The points at which every run failed."""
     _known: dict[str, Measure] = field(default_factory=dict, init=False)
 
-    @property
+    @cached_property
     def model(self) -> Declaration:
-        return self.estimation.model
+        """Any count of people is among its parameters, as it may stand in for their share."""
+        model = self.estimation.model
+        return model.including([str(model.threshold.people)] if model.threshold.among else [])
+
+    @cached_property
+    def is_counted(self) -> bool:
+        """Tell whether the sweep held a count of people, so that their share only follows from the network's size."""
+        threshold, rows = self.model.threshold, self.runs.points.rows
+        return (
+            bool(threshold.among)
+            and _counts(rows, self.model).n_unique() < rows[threshold.parameter].n_unique()
+            and self.thresholds.is_empty()
+        )
+
+    def in_people(self, measure: Measure) -> Measure:
+        """Put a count of people in place of the share that was turned, if the measure has that."""
+        threshold, rows = self.model.threshold, measure.points.rows
+        if not threshold.among or threshold.parameter not in rows:
+            return measure
+        counted = rows.with_columns(_counts(rows, self.model)).rename({threshold.parameter: str(threshold.people)})
+        return replace(measure, points=Groups(counted, measure.points.facts), stored=rows)
 
     @cached_property
     def outputs(self) -> dict[str, Output]:
@@ -128,6 +150,7 @@ class Study:
             has_note=has_long_tail(moments) & (pl.lit(True) if is_censored is None else pl.col("censored") == 0),
         )
         if not is_tabled:
+            moments = moments.with_columns(pl.when(pl.min("min") >= 0).then(pl.col("low").clip(0)).otherwise("low"))
             is_wide = pl.col("high") - pl.col("low") > _NARROW * pl.col("mean").abs()
             moments = moments.with_columns(pl.col("has_note") & is_wide.fill_null(False))
         if not is_tabled and moments.select((pl.min("min") >= 0) & (pl.max("max") <= 1)).item():
@@ -172,7 +195,8 @@ class Study:
 
     def correlations(self, measure: Measure, places: list[int]) -> Floats:
         """Return how the errors of these points go together. They do where their trials share random numbers."""
-        rows, shared = measure.points.rows[places], self.model.sharing("streams", "world")
+        rows = (measure.points.rows if measure.stored is None else measure.stored)[places]
+        shared = self.model.sharing("streams", "world")
         blocks = locate(apart := rows.drop(shared, strict=False), apart.unique()).to_numpy()
         if measure.of_run is None or len(set(blocks)) == len(blocks):
             return np.eye(len(places))
@@ -189,11 +213,6 @@ class Study:
         return found
 
 
-def in_people(measure: Measure, model: Declaration) -> Measure:
-    """Put a count of people in place of the share that was turned."""
-    threshold, rows = model.threshold, measure.points.rows
-    counts = [head_count(*each) for each in rows.select(threshold.parameter, threshold.among).iter_rows()]
-    rows = rows.with_columns(pl.Series(threshold.parameter, counts)).rename(
-        {threshold.parameter: str(threshold.people)}
-    )
-    return replace(measure, points=Groups(rows, measure.points.facts))
+def _counts(rows: pl.DataFrame, model: Declaration) -> pl.Series:
+    pairs = rows.select(model.threshold.parameter, model.threshold.among).iter_rows()
+    return pl.Series(model.threshold.parameter, [head_count(*each) for each in pairs])

@@ -197,7 +197,7 @@ class Telling:
         row, low, high = table.row(0, named=True), min(table["f_star"]), max(table["f_star"])
         moves = f" Across the interval of β that goes from {low:.0%} to {high:.0%}." * (len(table) > 1)
         section.findings.append(
-            f"Under the rule of the shape {found.shape}, {row['alone']:.0%} adopt within {row['periods']} periods "
+            f"Under the rule of the shape {found.shape}, {row['alone']:.0%} adopt by period {row['periods']} "
             f"with no recruits. For half to do so, recruit {row['f_star']:.0%} of them at random.{moves}"
         )
         notes = [
@@ -205,10 +205,10 @@ class Telling:
             f"With no exposure, the chance to adopt in a step is {expit(rule.baseline):.2g}.",
         ]
         notes.append("So in the end all adopt, and a threshold means something only with its horizon.")
-        if found.chance_without >= 0.05 or found.shape == "none":
-            section.findings.append(
-                "As no influence shows, these data give no reason to recruit one person before another."
-            )
+        if found.chance_without >= 0.05:
+            section.findings.append("As no influence shows, the data give no reason to prefer one recruit to another.")
+        elif found.shape == "none":
+            section.findings.append(f"This rule has no influence, though some shows: try --shape {found.influential}.")
         headings = {
             "fit": "β at",
             "beta": "β",

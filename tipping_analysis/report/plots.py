@@ -12,7 +12,7 @@ import polars as pl
 from tipping_analysis import words
 from tipping_analysis.columns import evenly, independent, parameters
 from tipping_analysis.estimates.lines import by_depth, held, lines, settings
-from tipping_analysis.estimates.measures import MOST_SERIES, THRESHOLD, Measure, Study, in_people
+from tipping_analysis.estimates.measures import MOST_SERIES, THRESHOLD, Measure, Study
 from tipping_analysis.estimates.thresholds import symbol
 from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.figures.lines import Line, Panel, draw
@@ -103,9 +103,11 @@ class _Layout:
         if self._x in (*hue, *col) or set(hue) & set(col):
             raise InputError("x, hue and col: each must be a different parameter.")
         points, x_values = measure.points, measure.points.rows[self._x] if self._x else measure.points.facts[_STEP]
-        if x_values.dtype.is_numeric() and x_values.has_nulls():
-            self.left_out.append(f"{x_values.null_count():,} of {len(points):,} points have no {x}, and are left out.")
-            points = points[x_values.is_not_null().arg_true()]
+        if x_values.dtype.is_numeric() and len(kept := x_values.is_finite().arg_true()) < len(points):
+            self.left_out.append(
+                f"{len(points) - len(kept):,} of {len(points):,} points have no finite {x}, and are left out."
+            )
+            points = points[kept]
         if not len(points):
             raise InputError(f"{f'x={x}' if x else f'y={measure.name}'}: no run has a value for it.")
         self._measure, rows = replace(measure, points=points), points.rows
@@ -185,9 +187,9 @@ def plotted(study: Study, plot: Plot, name: str = "", ax: "Axes | None" = None) 
     is_sampled = not plot.x and study.estimation.has_design and sampled_parameters(study.runs.points.rows, model)
     y = plot.y or telling(study)[: 1 if ax or is_sampled or plot.col or len(plot.x) > 1 else _MOST_PANELS]
     measures = [_measure(study, each) for each in y]
-    if people in (*plot.x, *plot.hue, *plot.col) and model.threshold.among:
-        measures = [each if each.kind == "threshold" else in_people(each, model) for each in measures]
-        model = model.including([str(people)])
+    keys = {*plot.x, *plot.hue, *plot.col}
+    if people in keys or (study.is_counted and model.threshold.parameter not in keys):
+        measures = list(map(study.in_people, measures))
     pairs = [(each, x) for each in measures for x in _across(study, each, plot)[: 1 if ax and not plot.x else None]]
     if ax and (len(pairs) > 1 or plot.col):
         raise InputError("ax: it holds one panel. Give one x and one y, and no col.")

@@ -15,10 +15,11 @@ _EXPOSURES = {
     "threshold": "1 if seen and ones / seen > {level!r} else 0",
     "memory": "ones / seen if seen else 0",
 }
+_AS_OBSERVED = {"weighted": False, "schedule": "synchronous"}
 _TEXT = '''{first_line}{comment}
 import math
 
-# The baseline and β, in log odds. +model.fit=low,estimate,high sweeps the 95% interval of β.
+# The baseline and β, in log odds. {ends}
 FITS = {{
 {fits}}}
 
@@ -33,7 +34,7 @@ def adopt(ones, seen, state, p):
 
 
 # With these keys it means what it was fitted to mean, so they are the defaults wherever it is used.
-adopt.keys = {keys!r}
+adopt.keys = {keys}
 '''
 
 
@@ -53,5 +54,8 @@ def rule_text(found: Calibrated, unit: str, sight: Mapping[str, Any]) -> str:
         comment=textwrap.fill(comment, 110, initial_indent="# ", subsequent_indent="# "),
         fits="".join(f'    "{name}": {tuple(rule)},\n' for name, rule in found.rules.items()),
         exposure=_EXPOSURES[shape.name].format(level=shape.level),
-        keys={"M": shape.memory, "m": 0, "steps": len(found.history.periods), **sight},
+        ends="+model.fit=low,estimate,high sweeps the 95% interval of β."
+        if "low" in found.rules
+        else "β has no interval.",
+        keys={"M": shape.memory, "m": 0, "steps": len(found.history.periods), **sight, **_AS_OBSERVED},
     )

@@ -221,7 +221,8 @@ def shape_findings(study: Study, names: Sequence[str]) -> dict[str, list[str]]:
     A measure has no sentence if noise could explain it, and no entry if it has no line with intervals.
     """
     findings, model = dict[str, list[str]](), study.model
-    for measure in map(study.measure, names):
+    for name in names:
+        measure = study.in_people(study.measure(name)) if study.is_counted else study.measure(name)
         # A later horizon raises a mean that counts unfinished runs at it, whatever the runs do.
         skipped = model.horizon if measure.points.facts["censored"].sum() else None
         keys = [key for key in by_depth(measure.points.rows, model) if key != skipped][:_MOST_KEYS]

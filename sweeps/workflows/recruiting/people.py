@@ -26,10 +26,12 @@ class Roster(NamedTuple):
 def _listed(flag: str, who: Any) -> list[str]:
     if isinstance(who, str):
         who = value_of(parse(f"who={who}")) if who.strip() not in ("", "[]") else []
+    if hasattr(who, "columns") or getattr(who, "ndim", 1) > 1:
+        raise InputError(f"{flag}: give one column of names, not a table.")
     if isinstance(who, str) or not isinstance(who, Iterable):
         return [str(who)]
-    labels = list(map(str, who))
-    if any(isinstance(each, bool | np.bool_) for each in who):
+    labels = list(map(str, people := list(who)))
+    if any(isinstance(each, bool | np.bool_) for each in people):
         raise InputError(f"{flag}: give people's names, or the name of a true/false attribute, and not its values.")
     return sorted(labels) if isinstance(who, set | frozenset) else labels
 
@@ -63,7 +65,7 @@ def chosen(flag: str, who: Any, rosters: Sequence[Roster]) -> list[Nodes]:
     found = [node_numbers(labels, each.labels) for each in rosters]
     for label, *nodes in zip(labels, *found, strict=True):
         if all(node is None for node in nodes):
-            first, is_word = rosters[0], label == who
+            first, is_word = rosters[0], isinstance(who, str) and label == who
             known = [*(first.attributes.columns if is_word else []), *first.labels[:10_000]]
             lack = " A store keeps no attributes: give path= and nodes=." * (is_word and not first.attributes.width)
             where = first.name if len(rosters) == 1 else "each network"

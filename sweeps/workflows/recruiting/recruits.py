@@ -198,12 +198,17 @@ class Recruits:
         problem = self.question.problem
         yield from filter(None, self._on_budget() if problem.budget else self._on_goal())
         if len(problem.excluded):
-            yield f"{len(problem.excluded):,} were excluded, from the baselines too."
+            yield f"People excluded, from the baselines too: {len(problem.excluded):,}."
         if thinned := self.thinned:
             succeed = "" if problem.budget else f" They succeed in {thinned.succeeds.sum():,}."
             advice = "" if problem.has_uncertain_ties else f" To choose for that, add drop={TIES_GONE}."
+            instead = (
+                f" (in place of drop={drop:g})"
+                if (drop := problem.point.get("drop")) not in (None, 0, TIES_GONE)
+                else ""
+            )
             yield (
-                f"With a tenth of the ties gone, in {len(thinned.adopters):,} trials, they reach "
+                f"With a tenth of the ties gone{instead}, in {len(thinned.adopters):,} trials, they reach "
                 f"{_spread(thinned)}.{succeed}{advice}"
             )
 
@@ -212,7 +217,11 @@ class Recruits:
             return []
         reach = self.reach
         places = np.unique(np.linspace(0, len(reach) - 1, _MOST_RUNGS_PRINTED).round().astype(int))
-        shown = reach[places].drop("proved", "who").with_columns(pl.col(pl.Float64).round(1))
+        shown = reach[places].drop("proved", "who")
+        shown = shown.with_columns(
+            pl.Series(each.name, [None if value is None else round(value, 1) + 0.0 for value in each], pl.Float64)
+            for each in shown.select(pl.col(pl.Float64))
+        )
         return [
             Table("reach", "What fewer people reach. Each row has the best set of its own:", reach, shown=shown),
             Figure("reach", "The people reached, against the number recruited", self._reach_figure),

@@ -133,6 +133,7 @@ def test_a_forecast_does_not_see_the_future_and_holds_a_steady_one():
         ([201911.0, 202002.0, 201912.0], None, None, [0, 3, 1], "2019-11 2020-02"),
         (["2019-11", "2020-01", "2020-06"], "2020-02", None, [0, 2, 4], "2019-11 2020-02"),
         (["31/12/2019", "01/02/2020", "."], None, "year", [0, 1, 2], "2019 2020"),
+        (["2019-05-02", "2020-12-30", "2021-01-01"], "2020", "year", [0, 1, 2], "2019 2020"),
         (["7 Feb 2020", "9 April 2020"], None, "month", [0, 2], "2020-02 2020-04"),
         ([43831.0, 43891.0, None], None, None, [0, 2, 3], "2020-01 2020-03"),
         (["2020-01-06T10:00:00", "2020-01-19", None], None, "week", [0, 1, 2], "2020-01-06 2020-01-13"),
@@ -148,6 +149,10 @@ def test_times_are_read_as_they_come(times, until, unit, adopted, names):
     ("times", "message"),
     [
         ([1.0, 2.0, 3.0, 99.0], "d has 99.*--until"),
+        ([1.0, 2.0, 3.0, 98.0, 99.0], "d has 98.*--until"),
+        ([1.0, 2.0, 3.0, *[6.0] * 12, None], "d has 6, as have 11 more"),
+        (["1970-01-01", "2019-01-05", "2019-02-07", "2019-06-01"], "a has 1970-01-01, which is far before"),
+        (["2019-01-05", "2019-02-07", "2019-06-01", "9999-12-31"], "d has 9999-12-31, which is far after"),
         ([1.0, 2.0, -9.0], "c has -9"),
         ([1998.0, 1999.0, 0.0], "c has 0, which is no year"),
         ([1.0, 2.5], "b has 2.5"),
@@ -199,6 +204,17 @@ def test_what_the_data_cannot_bound_has_no_interval():
     assert calibrated(Flags("t"), graph=everyone)[0].influence().findings[0].startswith("These data cannot show")
 
 
+def test_a_control_that_the_groups_settle_is_left_out_and_one_that_separates_is_named():
+    times = np.random.default_rng(0).integers(1, 7, 80).tolist()
+    graph = village(t=times, g=[0, 1, 2] * 40, size=[5, 9, 2] * 40, asked=[1] * 80 + [0] * 40)
+    (plain, _), (sized, cautions) = (calibrated(Flags("t", None, "g", each), graph=graph) for each in ((), "size"))
+    assert sized.found.fits["share"].beta == plain.found.fits["share"].beta
+    assert "already settle it: size" in cautions[0]
+    parted, _ = calibrated(Flags("t", controls=["asked"]), graph=graph)
+    assert any(each.startswith("asked: the data do not bound") for each in parted.cautions())
+    assert (parted.found.forecast["high"] > parted.found.forecast["low"]).any()
+
+
 def test_people_whom_the_table_lacks_are_not_taken_for_non_adopters():
     people = pl.DataFrame(
         {"id": range(100), "t": [datetime.date(2020, 1 + each % 6, 1) if each % 4 else None for each in range(100)]}
@@ -245,6 +261,10 @@ def test_the_twin_gives_the_frames_and_the_rule_of_its_files(root):
     assert ends.filter(fit="high")["adoption_mean"].item() > ends.filter(fit="low")["adoption_mean"].item()
     with pytest.warns(UserWarning, match=r"made for M=.*With M=9 it means something else"):
         sweeps.study(M=9, f=0.3, trials=1, out="other", **keys)
+    with pytest.warns(UserWarning, match="With schedule=ordered it means something else"):
+        sweeps.study(schedule="ordered", f=0.3, trials=1, out="other", **keys)
+    with pytest.raises(InputError, match="it holds a sweep"):
+        sweeps.calibrate(time="adopted", nodes=people, out="other", path=keys["path"])
     Path("out/rule.py").write_text("mine")
     with pytest.raises(InputError, match=r"rule\.py of your own"):
         sweeps.calibrate(time="adopted", nodes=people, out="out", path=keys["path"])

@@ -40,7 +40,9 @@ def test_each_line_has_its_own_points_means_and_intervals():
     runs = results.runs.filter(N=144, memory=5).sort("f")["switches"].to_numpy().reshape(3, 6)
     assert list(x) == [5, 15, 25]
     assert list(y) == pytest.approx(runs.mean(axis=1))
-    assert pytest.approx(np.array(stats.t.interval(0.95, 5, runs.mean(axis=1), stats.sem(runs, axis=1)))) == ends.T
+    assert (
+        pytest.approx(np.array(stats.t.interval(0.95, 5, runs.mean(axis=1), stats.sem(runs, axis=1))).clip(0)) == ends.T
+    )
     assert len(results.plot(x="f", y="adoption", hue="M").axes) == 2, "since nothing is pooled"
 
 
@@ -105,6 +107,14 @@ def test_a_sweep_that_holds_f_still_opens_with_its_answer_and_can_be_redrawn(tip
     assert len(eval(call).axes) == 2
     tipping("plot out --y finish_chance --to chance.svg")
     assert "<svg" in Path("chance.svg").read_text(encoding="utf-8")
+
+
+def test_a_count_of_people_that_is_held_makes_one_line_across_sizes():
+    results = sweeps.study(N=[25, 49, 100, 196], influencers=10, trials=40, **QUIET)
+    ((x, _, ends),) = drawn(results.plot(y="ttu").axes[0]).values()
+    assert list(x) == [25, 49, 100, 196]
+    assert ends.min() >= 0
+    assert "Mean TTU rises by" in results.report().read_text(encoding="utf-8")
 
 
 def test_close_values_keep_the_digits_that_tell_them_apart():

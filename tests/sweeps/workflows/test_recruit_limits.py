@@ -185,6 +185,11 @@ def test_a_users_rule_judges_the_runs():
     assert len(found.names) == found.baselines["degree"] == 6
 
 
+def test_a_table_of_people_is_refused():
+    with pytest.raises(InputError, match="one column of names"):
+        recruit(N=9, given=pl.DataFrame({"id": [1]}))
+
+
 def test_a_function_that_draws_networks_has_nobody_to_name():
     with pytest.raises(InputError, match="no people to name"):
         recruit(graph=lambda p, rng: nx.path_graph(4))

@@ -49,11 +49,7 @@ def _band(history: History, found: Fit, cut: int, seed: int) -> Floats:
     """Return the median and the 95% band of the adopters in each period from `cut` on. Each trial draws its own fit."""
     rng, later = np.random.default_rng(seed), len(history.periods) - cut
     trials = min(max(_affordable(history, later), _LEAST_TRIALS), _MOST_TRIALS)
-    # What the data do not bound stays where the fit left it.
-    free = np.flatnonzero(np.isfinite(found.errors) & (found.errors > 0))
-    values = np.tile(found.values, (trials, 1))
-    covariance = np.linalg.inv(found.information[np.ix_(free, free)])
-    values[:, free] = rng.multivariate_normal(found.values[free], covariance, trials, method="cholesky")
+    values = found.drawn(trials, rng)
     periods, groups, slopes = (
         np.array(each).T for each in zip(*(found.effects(history, row) for row in values), strict=True)
     )

@@ -20,8 +20,9 @@ from tipping_analysis.estimates.samples import Floats
 MOST_ROWS = 40_000
 _RIDGE = 1e-4
 """This penalty keeps finite what the data would send to infinity, or leave open. Newton's last step undoes it."""
-_BOUNDLESS = 10
-"""A standard error above this, in log odds over an exposure's range or a control's deviation, marks such a one."""
+_BOUNDLESS, _LOOSE, FAR = 10, 3, 5
+"""Such a one has a standard error above the first, or above the second with a value beyond the third. All are in
+log odds, over an exposure's range or a control's deviation."""
 _SETTLED, _MOST_STEPS = 0.01, 30
 """Newton's steps end when the next would gain less log likelihood than this."""
 
@@ -146,7 +147,15 @@ class Fit:
     def errors(self) -> Floats:
         """These are the standard errors, and infinite where the data do not bound the value."""
         errors = np.sqrt(np.diag(self.covariance))
-        return np.where(errors > _BOUNDLESS, np.inf, errors)
+        return np.where((errors > _BOUNDLESS) | ((errors > _LOOSE) & (abs(self.values) > FAR)), np.inf, errors)
+
+    def drawn(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draw rows of plausible values. In any direction that the data do not bound, they stay as they are."""
+        precisions, directions = np.linalg.eigh(self.information)
+        is_bound = precisions > _LOOSE**-2
+        return (
+            self.values + rng.normal(0, precisions[is_bound] ** -0.5, (count, is_bound.sum())) @ directions.T[is_bound]
+        )
 
     def effects(self, history: History, values: Floats | None = None) -> list[Floats]:
         """Return an effect for every period and every group, and the slopes, to predict with.

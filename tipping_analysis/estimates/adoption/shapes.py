@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 
 from tipping_analysis.columns import evenly
 from tipping_analysis.estimates.adoption.history import SHAPES, History, Rows, Shape
-from tipping_analysis.estimates.adoption.logit import MOST_ROWS, Fit, TooFew, fit
+from tipping_analysis.estimates.adoption.logit import FAR, MOST_ROWS, Fit, TooFew, fit
 from tipping_analysis.estimates.samples import Floats
 
 FOLDS, Z = 5, 1.959963984540054
@@ -32,7 +32,7 @@ def wald(value: float, error: float, scaled: float) -> Interval:
     """`scaled` is the value in its design's units. If that has run far with no bound, its true maximum is infinite."""
     if math.isfinite(error):
         return Interval(value, value - Z * error, value + Z * error)
-    return Interval(math.copysign(math.inf, value) if abs(scaled) > 5 else None, None, None)
+    return Interval(math.copysign(math.inf, value) if abs(scaled) > FAR else None, None, None)
 
 
 @dataclass(frozen=True)
