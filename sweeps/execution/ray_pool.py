@@ -88,6 +88,7 @@ class RayPool:
         self._doomed: SimpleQueue[Any] = SimpleQueue()
         self._closing = Event()
         self._keeper = in_background(lambda: self._keep(job))
+        self._session.callers.append(self._keeper)
 
     @property
     def waiting_for(self) -> str | None:
@@ -126,6 +127,8 @@ class RayPool:
 
     def _keep(self, job: Job) -> None:
         self._session.started.result()
+        if self._closing.is_set():
+            return
         import ray
 
         # Ray keeps one copy of these arrays on each node.

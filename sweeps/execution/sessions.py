@@ -27,6 +27,8 @@ class Session:
         """Idle actors of earlier sweeps, which have made their imports."""
         self.is_borrowed = is_ray_running()
         """Whether the user started this Ray."""
+        self.callers: list[Future[None]] = []
+        """The threads that call Ray. A call into one that has been shut down ends the process."""
         self._closing = Event()
         self._holder = in_background(self._hold)
 
@@ -35,6 +37,8 @@ class Session:
             with cluster_ray(self.settings.address) if self.settings.address else local_ray(self.settings.workers):
                 self.started.set_result(None)
                 self._closing.wait()
+                # A cluster's head may be away, and then a call never returns.
+                wait(self.callers, 0 if self.settings.address else _CLOSE_SECONDS / 3)
                 self.spare.clear()
         except BaseException as error:
             if self.started.done():
@@ -74,7 +78,9 @@ def open_session(settings: RaySettings) -> Session:
 def release(session: Session, is_sound: bool) -> None:
     if session.settings.mode == "auto" and is_sound:
         _kept.append(session)
-        # Registered after Ray's own, so that it runs first.
+        # Registered after Ray's own, so that it runs first. Ray registers that on import, which may be under way.
+        if "ray" in sys.modules:
+            import ray  # noqa: F401
         atexit.unregister(_close_kept)
         atexit.register(_close_kept)
     else:

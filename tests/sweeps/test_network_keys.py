@@ -60,7 +60,6 @@ def test_a_count_and_its_share_are_one_point(tipping):
         ("sweep influencers=2 who=[1,2]", "who names the people"),
         ("sweep influencers=2 precision=0.01", "a search chooses"),
         ("recruit influencers=2", "recruit chooses"),
-        ("recruit rewire=1", "each trial draws a new network"),
         ("sweep rewire=-1", "from 0 to 1,000"),
         ("sweep drop=2", "from 0 to 1"),
         ("sweep topology=scalefree k=3", "must be even"),

@@ -91,7 +91,7 @@ def test_a_search_runs_only_values_that_could_be_typed(keys, column, is_allowed)
     assert all(map(is_allowed, values))
 
 
-@pytest.mark.parametrize(("keys", "message"), [("k k=2,21", "must be even"), ("m m=0,2", "m=2")])
+@pytest.mark.parametrize(("keys", "message"), [("k k=2,21", "must be even"), ("m m=0.0,2.0", "m=2")])
 def test_both_ends_of_a_search_are_checked(tipping, keys, message):
     line = f"sweep -m topology=smallworld f=0.2 precision=1 threshold.parameter={keys}"
     assert message in tipping(line, code=2).err

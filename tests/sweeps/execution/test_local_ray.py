@@ -1,8 +1,10 @@
 """Sweeps on a real local Ray."""
 
+import contextlib
 import os
 import signal
 import socket
+import threading
 from contextlib import suppress
 from ipaddress import ip_address
 from pathlib import Path
@@ -12,6 +14,9 @@ import pytest
 import testbed
 from testbed import named
 
+from sweeps.config.invocation import Invocation
+from sweeps.config.request import read_ray
+from sweeps.execution.ray_pool import RayPool
 from sweeps.store.store import Store
 
 connections = getattr(psutil.Process, "net_connections", None) or psutil.Process.connections  # before psutil 6
@@ -156,3 +161,22 @@ def test_killed_actors_are_replaced(under_way, stored, undisturbed):
     Path("slow").unlink()
     assert sweep.wait() == 0, sweep.stderr.read()
     assert stored("out").equals(stored(undisturbed))
+
+
+def test_a_pool_that_is_closed_while_ray_starts_never_calls_it(monkeypatch):
+    """The work may end first. Ray is then shut down as soon as it is up, and a call would end the process."""
+    may_start, packed = threading.Event(), []
+
+    @contextlib.contextmanager
+    def slow_ray(_):
+        yield may_start.wait()
+
+    monkeypatch.setattr("sweeps.execution.sessions.local_ray", slow_ray)
+    monkeypatch.setattr("sweeps.execution.ray_pool.release", lambda *_: None)
+    monkeypatch.setattr("sweeps.execution.ray_pool.pack", packed.append)
+    monkeypatch.setattr("sweeps.execution.sessions._kept", [])
+    pool = RayPool(None, read_ray(Invocation({"ray": "auto"})))
+    pool.close()
+    may_start.set()
+    pool._session.close()
+    assert (pool._keeper.result(10), packed) == (None, [])
