@@ -57,9 +57,9 @@ def command(name: str, checkout: Path) -> dict[str, float]:
 
 def pool(line: str, checkout: Path) -> dict[str, float]:
     script, path = Path(__file__).resolve().with_name("pool.py"), os.environ | {"PYTHONPATH": str(checkout)}
-    return json.loads(
-        subprocess.run([sys.executable, script, *line.split()], env=path, capture_output=True, check=True).stdout
-    )
+    printed = subprocess.run([sys.executable, script, *line.split()], env=path, capture_output=True, check=True).stdout
+    # An earlier release prints its own notes first.
+    return json.loads(printed[printed.rindex(b"{") :])
 
 
 def measured(
