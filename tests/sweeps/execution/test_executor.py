@@ -126,7 +126,7 @@ def test_auto_brings_in_workers_when_they_save_more_than_their_start(seconds, do
 def test_auto_goes_on_in_local_processes_if_ray_cannot_start(monkeypatch):
     class Broken:
         def __init__(self, settings):
-            self.settings, self.started, self.close = settings, Future(), list
+            self.settings, self.started, self.close, self.callers = settings, Future(), list, []
             self.started.set_exception(SweepError("Ray did not start (a made-up fault)."))
 
     monkeypatch.setattr(ray_pool, "open_session", Broken)
