@@ -10,7 +10,7 @@ import polars as pl
 from tipping_analysis.estimates.samples import Floats
 from tipping_core.declaration import Declaration
 
-_Z = 1.959963984540054
+Z = 1.959963984540054
 
 
 def restricted(model: Declaration) -> pl.Expr:
@@ -21,8 +21,8 @@ def restricted(model: Declaration) -> pl.Expr:
 
 def wilson(hits: pl.Expr, trials: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
     """Return Wilson's 95% interval for a chance."""
-    middle = (hits + _Z**2 / 2) / (trials + _Z**2)
-    arm = _Z * (hits * (trials - hits) / trials + _Z**2 / 4).sqrt() / (trials + _Z**2)
+    middle = (hits + Z**2 / 2) / (trials + Z**2)
+    arm = Z * (hits * (trials - hits) / trials + Z**2 / 4).sqrt() / (trials + Z**2)
     return pl.when(hits > 0).then(middle - arm).otherwise(0.0), (middle + arm).clip(0, 1)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tipping_core.compiling import compiled, inlined
-from tipping_core.networks.cascade import Cascade, Numbers
+from tipping_core.networks.cascade import Cascade, Numbers, show
 from tipping_core.networks.graph import Nodes
 from tipping_core.networks.view import Audience
 from tipping_core.streams import Stream, below, uniform
@@ -46,10 +46,10 @@ class _Networks(NamedTuple):
     queue: Nodes
 
 
-@inlined
-def _spread(networks: _Networks, chosen: Nodes) -> tuple[int, float, int]:
+@compiled
+def _measured(networks: _Networks, chosen: Nodes) -> tuple[int, float, int]:
     """Return how many convert, a score that also counts those who nearly do, and the work. It touches no others."""
-    (offsets, seers, weights), lacks, queue = networks.audience, networks.lacks, networks.queue
+    (offsets, seers, _), lacks, queue = networks.audience, networks.lacks, networks.queue
     converted, done, rounds = 0, 0, networks.rounds
     for first in range(0, len(lacks), networks.size):
         for node in chosen:
@@ -58,11 +58,7 @@ def _spread(networks: _Networks, chosen: Nodes) -> tuple[int, float, int]:
     while rounds and done < converted:
         latest, done, rounds = queue[done:converted], converted, rounds - 1
         for node in latest:
-            for tie in range(offsets[node], offsets[node + 1]):
-                if 0 < lacks[seers[tie]] <= weights[tie]:
-                    queue[converted] = seers[tie]
-                    converted += 1
-                lacks[seers[tie]] -= weights[tie]
+            converted = show(networks.audience, node, lacks, queue, converted)
     promise, work = 0.0, 20
     for node in queue[:converted]:
         lacks[node] = networks.needs[node]
@@ -72,11 +68,6 @@ def _spread(networks: _Networks, chosen: Nodes) -> tuple[int, float, int]:
             promise += (1 - lacks[seer] / networks.needs[seer]) ** 2
             lacks[seer] = networks.needs[seer]
     return converted, converted + _PROMISE * promise, work + converted
-
-
-@compiled
-def _measured(networks: _Networks, chosen: Nodes) -> tuple[int, float, int]:
-    return _spread(networks, chosen)
 
 
 @compiled

@@ -40,7 +40,7 @@ class MostReached(Search):
         assert problem.budget
         self._budget, self._sizes = problem.budget, range(max(len(problem.given), 1), problem.budget + 1)
         self._trials = range(1 if problem.is_exact else self._trials_each(_ATTEMPTS * len(self._sizes)))
-        self._judged: dict[bytes, float] = {}
+        self._judged: set[bytes] = set()
         self._best: dict[int, tuple[float, Nodes]] = {}
         self._bounds = dict.fromkeys(self._sizes, float(problem.able))
         """No set of that size reaches more."""
@@ -69,7 +69,7 @@ class MostReached(Search):
             self._in_order(attempts.reaches, calls, show) if show else self._each("judgements", attempts.reaches, calls)
         )
         for people, mean in zip(new, itertools.chain.from_iterable(means), strict=True):
-            self._judged[people.tobytes()] = mean
+            self._judged.add(people.tobytes())
             if len(people) not in self._best or mean > self._best[len(people)][0]:
                 self._best[len(people)] = mean, people
                 if len(people) == self._budget:

@@ -12,8 +12,9 @@ from tipping_analysis.columns import evenly
 from tipping_analysis.estimates.adoption.history import SHAPES, History, Rows, Shape
 from tipping_analysis.estimates.adoption.logit import FAR, MOST_ROWS, Fit, TooFew, fit
 from tipping_analysis.estimates.samples import Floats
+from tipping_analysis.estimates.survival import Z
 
-FOLDS, Z = 5, 1.959963984540054
+FOLDS = 5
 _LEAST_ON_A_SIDE, _MOST_GROUPS = 20, 200
 """A level has so many person-periods on each side. Levels and shapes are chosen in at most so many groups."""
 _LEVEL_CUT = 7.35
