@@ -83,7 +83,7 @@ class Slurm:
         return [
             line
             for node in self.nodes
-            for line in node.run("ps -e -o args=; ls /tmp").splitlines()
+            for line in [*node.commands().values(), *node.run("ls /tmp").splitlines()]
             if re.search(r"/ray/|/ray start|^ray::|^ray-", line)
         ]
 

@@ -25,14 +25,18 @@ def allowed():
     )
 
 
-def named(ancestor, name):
-    """The descendants with this in their title. Ray's processes come and go while they are listed."""
-    found = []
+def commands(ancestor):
+    """Each descendant's whole command, which `ps` would cut. Ray's processes come and go while they are listed."""
+    found = {}
     for process in ancestor.children(recursive=True):
         with suppress(psutil.NoSuchProcess):
-            if name in " ".join(process.cmdline()[:1]):
-                found.append(process)
+            found[process] = process.cmdline()
     return found
+
+
+def named(ancestor, name):
+    """The descendants with this in their title."""
+    return [process for process, words in commands(ancestor).items() if name in " ".join(words[:1])]
 
 
 class Host:
@@ -82,6 +86,9 @@ class Host:
 
     def processes(self, name):
         return named(self.first, name)
+
+    def commands(self):
+        return {process: " ".join(words) for process, words in commands(self.first).items()}
 
     def kill(self):
         self._holder.kill()

@@ -93,9 +93,11 @@ def test_two_jobs_share_a_node_and_one_outlives_the_other(slurm, slow, until, en
     options = "--nodes=1 --nodelist=c1 --exclusive=user --mem=1000"
     first, second = (slurm.submit(options, f"{JOB} out={out}", **slow) for out in "ab")
     until(lambda: has_runs("a") and has_runs("b"))
-    leaders = slurm.nodes[0].run("ps -e -o pid=,pgid=,args= | awk '$1 == $2 && /[/]ray start/ {print $1}'").split()
-    agents = slurm.nodes[0].run("ps -e -o pgid=,args= | awk '/[:]:RuntimeEnvAgent/ {print $1}'").split()
-    assert sorted(agents) == sorted(leaders) != [], "which lets a job end all of its own Ray, and no other"
+    node = slurm.nodes[0]
+    rays = {process.pid for process, command in node.commands().items() if "/ray start" in command}
+    groups = {os.getpgid(agent.pid) for agent in node.processes("ray::RuntimeEnvAgent")}
+    assert len(groups) == 2 and groups <= rays, "which lets a job end all of its own Ray, and no other"
+    assert any("/raylet" in line for line in slurm.leftovers()), "so the check at the end can fail"
     slurm.run(f"scancel {first.number}")
     assert ending(first) == "CANCELLED"
     Path("slow").unlink()
