@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 from scipy.special import expit
 
 import sweeps
+from tipping_analysis.estimates.adoption.bias import corrected, has_many_groups
 from tipping_analysis.estimates.adoption.calibration import Calibrated
 from tipping_analysis.estimates.adoption.history import SHAPES, History
 from tipping_analysis.estimates.adoption.shapes import fitted
@@ -53,10 +54,13 @@ def drawn(shape: str, size: int, rng: np.random.Generator, groups: int | None = 
     return History(sight, adopted, names[:periods], fitted_all, group, names[:groups], trait[:, None], ["trait"]), beta
 
 
-def holds(shape: str, rng: np.random.Generator, groups: int | None = None) -> bool:
+def holds(shape: str, rng: np.random.Generator, groups: int | None = None) -> list[bool]:
+    """Tell whether β's interval holds the truth, and whether it does after any correction for many groups."""
     history, beta = drawn(shape, int(rng.integers(300, 1500)) if groups is None else 1000, rng, groups)
-    _, low, high = fitted(history, history.rows, shape).beta
-    return low is not None and high is not None and low <= beta <= high
+    found = fitted(history, history.rows, shape)
+    mended = corrected(history, found, 0) if has_many_groups(found.fit) else None
+    intervals = found.beta, (mended or found).beta
+    return [low is not None and high is not None and low <= beta <= high for _, low, high in intervals]
 
 
 def at_large(people: int, periods: int) -> str:
@@ -74,13 +78,15 @@ def at_large(people: int, periods: int) -> str:
         keys = {"path": ties, "nodes": nodes, "direction": "out", "out": folder}
         found = sweeps.calibrate(time="adopted", group="village", controls=["age"], **keys)
     peak, best = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, found.shapes["shape"][0]
-    beta = found.estimates.filter(shape="share", term="exposure").row(0)[2:]
+    beta = found.estimates.filter(pl.col("term").is_in(["exposure", "exposure_corrected"]), shape="share").rows()
     return f"{found.blocks[0]}\n{time.perf_counter() - began:.0f} s, {peak:,.0f} MiB. Best: {best}. β is 2: {beta}"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--histories", type=int, default=300, help="for each coverage; a thirtieth as many are ranked")
+    parser.add_argument(
+        "--histories", type=int, default=300, help="for each shape; fewer are ranked, or have many groups"
+    )
     parser.add_argument("--large", action="store_true", help="time 100,000 people over 50 periods instead")
     flags, rng, lines = parser.parse_args(), np.random.default_rng(0), []
     if flags.large:
@@ -93,9 +99,9 @@ if __name__ == "__main__":
             nulls = (Calibrated(drawn(name, int(rng.integers(300, 1500)), rng)[0]) for _ in range(flags.histories))
             line["influence shows"] = np.mean([each.chance_without < 0.05 for each in nulls])
         else:
-            line["coverage"] = np.mean([holds(name, rng) for _ in range(flags.histories)])
+            line["coverage"] = np.mean([holds(name, rng)[0] for _ in range(flags.histories)])
         lines.append(line)
     print_table(pl.DataFrame(lines))
-    for groups in 10, 25, 50:
-        held = np.mean([holds("share", rng, groups) for _ in range(flags.histories)])
-        print(f"share, with 1,000 people in {groups} groups: coverage {held:.3f}")
+    for groups in 10, 25, 50, 100:
+        plain, mended = np.mean([holds("share", rng, groups) for _ in range(flags.histories // 2)], axis=0)
+        print(f"share, with 1,000 people in {groups} groups: coverage {plain:.3f}, and {mended:.3f} if corrected")

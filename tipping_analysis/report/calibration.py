@@ -10,6 +10,7 @@ import polars as pl
 from scipy.special import expit
 
 from tipping_analysis import words
+from tipping_analysis.estimates.adoption.bias import has_many_groups
 from tipping_analysis.estimates.adoption.calibration import Calibrated
 from tipping_analysis.estimates.adoption.futures import RECENT
 from tipping_analysis.estimates.adoption.history import SHAPES
@@ -24,9 +25,13 @@ ASSOCIATION = (
     "This is association, not proof of influence: people who are alike also befriend each other, and may adopt at "
     "like times for reasons that the data lack."
 )
+_CORRECTION = (
+    " The bias from the group effects was corrected by indirect inference: the corrected estimate is that under which "
+    "simulated histories gave the observed one on average."
+)
 _FEW_ADOPTIONS = 50
-_MANY_GROUPS = 0.6
-"""Group effects bias β by about groups / √adoptions of its standard errors. From this on, coverage is under 93%."""
+_FEW_IN_A_GROUP = 5
+"""With fewer adopters than this in the average group, some bias outlasts its correction."""
 _FOR = {
     "share": "all of one's contacts having adopted, against none",
     "count": "each further contact who has adopted",
@@ -71,11 +76,8 @@ class Telling:
         found, history = self.found, self.found.history
         if (adoptions := found.none.adoptions) < _FEW_ADOPTIONS:
             yield f"With only {adoptions} adoptions that count, the intervals and the ranking are rough."
-        if (groups := len(found.none.used[1])) > max(_MANY_GROUPS * math.sqrt(adoptions), 1):
-            yield (
-                f"Effects for as many as {groups:,} groups, with {adoptions / groups:,.0f} adopters each, bias the "
-                "influence downwards, so its interval may lie too low. Compare the estimate with period effects alone."
-            )
+        if has_many_groups(found.none):
+            yield self._bias()
         for name, each in found.fits.items():
             if name != "none" and each.beta.low is None:
                 why = "it varies with nothing but the period and the controls"
@@ -84,6 +86,19 @@ class Telling:
         errors = found.none.split(found.none.errors)[2]
         if loose := [name for name, error in zip(history.controls, errors, strict=False) if math.isinf(error)]:
             yield f"{words.listed(loose)}: the data do not bound this, which other terms or the adoptions settle."
+
+    def _bias(self) -> str:
+        found = self.found
+        each = found.none.adoptions / (groups := len(found.none.used[1]))
+        said = (
+            f"Effects for as many as {groups:,} groups, with {each:,.0f} adopters each, bias the influence downwards."
+        )
+        if not found.corrected:
+            return f"{said} That could not be corrected. Compare the estimate with period effects alone."
+        ratio = _ratio(found.corrected.beta)
+        said += f" Corrected by simulation, the odds ratio of the shape {found.influential} is {ratio}"
+        said += ", which may still be too low in groups so small." if each < _FEW_IN_A_GROUP else "."
+        return said + " The rule takes that with +model.fit=corrected." * ("corrected" in found.rules)
 
     def _set_aside(self) -> Iterator[str]:
         none, history = self.found.none, self.found.history
@@ -99,6 +114,9 @@ class Telling:
         found, name = self.found, self.found.influential
         beta, chance = found.fits[name].beta, found.chance_without
         odds = f"The odds ratio is {_ratio(beta).replace('(', '(95% interval ')}, for {self._for(name)}."
+        if found.corrected:
+            beta = found.corrected.beta
+            odds += f" Corrected for the many groups, it is {_ratio(beta)}, and that is what was tested."
         p_value = "p < 0.001" if chance < 0.001 else f"p = {chance:.2g}"
         tested = f"with effects for {self._controls} ({p_value}, over all shapes)"
         if all(each.beta.estimate is None for each in found.fits.values()):
@@ -106,7 +124,7 @@ class Telling:
         if chance >= 0.05:
             alone = " Alone that would count, but four shapes were tried." * ((beta.low or 0) * (beta.high or 0) > 0)
             return f"No influence shows, {tested}. {odds}{alone}"
-        if found.fits[name].fit.beta < 0:
+        if (beta.estimate or 0) < 0:
             return f"People adopt less where their contacts have, {tested}. {odds}"
         return f"Influence shows, {tested}. {odds}"
 
@@ -194,8 +212,10 @@ class Telling:
     def consequence(self) -> Answer:
         found, section = self.found, Answer("What follows?")
         table, rule = found.consequences, found.rules["estimate"]
-        row, low, high = table.row(0, named=True), min(table["f_star"]), max(table["f_star"])
-        moves = f" Across the interval of β that goes from {low:.0%} to {high:.0%}." * (len(table) > 1)
+        row, stars = table.row(0, named=True), dict(table.select("fit", "f_star").iter_rows())
+        corrected = f" With the corrected β it is {stars.pop('corrected'):.0%}." if "corrected" in stars else ""
+        low, high = min(stars.values()), max(stars.values())
+        moves = f" Across the interval of β that goes from {low:.0%} to {high:.0%}." * (len(stars) > 1) + corrected
         section.findings.append(
             f"Under the rule of the shape {found.shape}, {row['alone']:.0%} adopt by period {row['periods']} "
             f"with no recruits. For half to do so, recruit {row['f_star']:.0%} of them at random.{moves}"
@@ -222,13 +242,14 @@ class Telling:
 
     def methods(self) -> str:
         centred = " Numeric controls were centred." * bool(self.found.history.controls)
+        corrected = _CORRECTION * bool(self.found.corrected)
         shapes = "; ".join(text for name, text in SHAPES.items() if name != "none")
         return (
             f"The data were {self.read}. A person was at risk from the first period through that of their adoption. "
             f"The chance to adopt was a logit in exposure, with effects for {self._controls}, fitted by maximum "
             f"likelihood with scikit-learn.{centred} Exposure counted the contacts who had adopted in earlier periods, "
             f"in four shapes: {shapes}. Intervals are Wald's, widened over the levels and memories that fit nearly as "
-            f"well. Shapes were ranked by log loss on held-out people, in {FOLDS} folds, with any level or M fitted "
-            "inside each. The forecast was fitted on the first two thirds of the periods, in a shape that was chosen "
-            f"on all of them. {ASSOCIATION}"
+            f"well.{corrected} Shapes were ranked by log loss on held-out people, in {FOLDS} folds, with any level or "
+            "M fitted inside each. The forecast was fitted on the first two thirds of the periods, in a shape that was "
+            f"chosen on all of them. {ASSOCIATION}"
         )

@@ -2,6 +2,7 @@
 
 import datetime
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
@@ -16,7 +17,7 @@ import sweeps
 from sweeps.config.invocation import Invocation
 from sweeps.config.observations import Flags, read_observations
 from sweeps.readers.periods import read_periods
-from tipping_analysis.estimates.adoption import futures, logit
+from tipping_analysis.estimates.adoption import bias, futures, logit
 from tipping_analysis.estimates.adoption.calibration import Calibrated
 from tipping_analysis.estimates.adoption.history import Shape
 from tipping_analysis.estimates.adoption.shapes import fitted
@@ -64,7 +65,7 @@ def test_a_fit_is_that_of_a_plain_logit_even_if_it_starts_from_a_sample(shape, m
 
 def test_intervals_hold_the_truth():
     rng = np.random.default_rng(0)
-    held = [holds(name, rng) for name in ("share", "count") for _ in range(30)]
+    held = [holds(name, rng)[0] for name in ("share", "count") for _ in range(30)]
     assert np.mean(held) >= 0.95 - 2.5 * (0.95 * 0.05 / len(held)) ** 0.5
 
 
@@ -85,10 +86,39 @@ def test_the_true_shape_contends_and_no_influence_does_not():
     assert "none" not in found.held_out.contenders
 
 
-@pytest.mark.parametrize(("groups", "is_warned"), [(3, False), (40, True)])
-def test_many_small_groups_get_a_warning(groups, is_warned):
-    found = Calibrated(drawn("share", 480, np.random.default_rng(0), groups)[0])
-    assert any("bias the influence" in each for each in Telling(found, "", "g", "").cautions()) == is_warned
+@pytest.mark.parametrize(("groups", "is_many"), [(3, False), (40, True)])
+def test_many_small_groups_get_a_warning_and_a_corrected_rule(groups, is_many):
+    found = Calibrated(drawn("share", 480, np.random.default_rng(0), groups)[0], asked="share")
+    assert any("bias the influence" in each for each in Telling(found, "", "g", "").cautions()) == is_many
+    assert ("exposure_corrected" in found.estimates["term"]) == is_many
+    assert ('"corrected": (' in rule_text(found, "period", {})) == is_many
+
+
+def test_the_correction_takes_off_the_bias_of_many_groups(monkeypatch):
+    monkeypatch.setattr(bias, "_MOST_HISTORIES", 4)
+    rng, misses = np.random.default_rng(0), []
+    for name in ["share", "none"] * 6:
+        history, beta = drawn(name, 800, rng, groups=40)
+        found = fitted(history, history.rows, "share")
+        estimates = np.array([found.fit.beta, bias.corrected(history, found, 0).beta.estimate])
+        misses.append((estimates - beta) / found.fit.error)
+    plain, corrected = np.mean(misses, axis=0) * len(misses) ** 0.5
+    assert plain < -5
+    assert abs(corrected) < 3
+
+
+def test_the_bias_of_many_groups_is_not_taken_for_a_contrary_influence():
+    found = Calibrated(drawn("none", 1000, np.random.default_rng(0), groups=80)[0], asked="share")
+    assert found.fits["share"].beta.high < 0
+    assert Telling(found, "", "g", "").influence().findings[0].startswith("No influence shows")
+
+
+def test_those_who_are_not_fitted_adopt_in_simulated_histories_when_they_did():
+    history, _ = drawn("share", 300, np.random.default_rng(0))
+    history = replace(history, is_fitted=np.arange(len(history.adopted)) % 3 > 0)
+    (other,) = futures.histories(history, logit.fit(history, history.rows, Shape("share")), 1, 0)
+    assert (other.adopted == history.adopted)[~history.is_fitted].all()
+    assert (other.adopted != history.adopted)[history.is_fitted].any()
 
 
 @pytest.mark.parametrize("name", INFLUENTIAL)

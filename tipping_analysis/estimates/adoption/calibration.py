@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from tipping_analysis.estimates.adoption import futures
+from tipping_analysis.estimates.adoption import bias, futures
 from tipping_analysis.estimates.adoption.history import SHAPES, History
 from tipping_analysis.estimates.adoption.logit import PERIODS_ONLY, UNADJUSTED, Fit, TooFew, fit
 from tipping_analysis.estimates.adoption.shapes import Fitted, HeldOut, Interval, fitted, held_out, wald
@@ -53,10 +53,17 @@ class Calibrated:
         """This is the rule's shape or, if that has no influence, the best that has."""
         return next(name for name in (self.shape, *self.held_out.ranking) if name != "none")
 
+    @cached_property
+    def corrected(self) -> bias.Corrected | None:
+        """This is the influential shape's β without the bias of many groups, if there are so many."""
+        is_biased = bias.has_many_groups(self.none)
+        return bias.corrected(self.history, self.fits[self.influential], self.seed) if is_biased else None
+
     @property
     def chance_without(self) -> float:
-        """This is the p-value against no influence in any shape, by Bonferroni's rule."""
-        return min(min(each.chance_without(self.none) for each in self.fits.values()) * (len(SHAPES) - 1), 1)
+        """This is the p-value against no influence in any shape, by Bonferroni's rule. A bias would pass for some."""
+        least = min(each.chance_without(self.none) for each in self.fits.values())
+        return min((self.corrected.chance_without if self.corrected else least) * (len(SHAPES) - 1), 1)
 
     @cached_property
     def plainer(self) -> dict[str, dict[str, Interval]]:
@@ -73,6 +80,8 @@ class Calibrated:
         history, found = self.history, self.fits[name]
         if name != "none":
             yield "exposure", found.beta
+        if self.corrected and name == self.influential:
+            yield "exposure_corrected", self.corrected.beta
         yield from (found.setting | self.plainer.get(name, {})).items()
         own = found.fit
         values, errors = own.split(own.values), own.split(own.errors)
@@ -114,7 +123,13 @@ class Calibrated:
 
     @cached_property
     def rules(self) -> dict[str, futures.Rule]:
-        return futures.rules(self.history, self.fits[self.shape])
+        """These are the rule at the estimate, at each end of any interval, and at any corrected estimate."""
+        found = self.fits[self.shape]
+        betas = {"estimate": found.fit.beta, "low": found.beta.low, "high": found.beta.high}
+        if self.corrected and self.shape == self.influential:
+            betas["corrected"] = self.corrected.beta.estimate
+        shape = found.fit.shape
+        return {name: futures.rule(self.history, shape, beta) for name, beta in betas.items() if beta is not None}
 
     @cached_property
     def consequences(self) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.special import expit
 
 from tipping_analysis.estimates.adoption.history import History, Shape
 from tipping_analysis.estimates.adoption.logit import Fit
-from tipping_analysis.estimates.adoption.shapes import Fitted, fitted
+from tipping_analysis.estimates.adoption.shapes import fitted
 from tipping_analysis.estimates.samples import Floats
 
 RECENT = 3
@@ -39,6 +40,24 @@ def _spread(
             baseline = baseline + beta * shape.exposure(np.asarray(ones), seen)
         adopted |= rng.random(adopted.shape, np.float32) < expit(baseline)
         yield adopted.sum(axis=0)
+
+
+def histories(history: History, found: Fit, count: int, seed: int) -> Iterator[History]:
+    """Yield histories as they might have gone under a fit. Those who are not fitted adopt when they did."""
+    periods, groups, slopes = found.effects(history)
+    personal = groups[history.group] + history.traits @ slopes[:-1]
+    odds = (
+        (
+            np.where(history.is_fitted, personal + effect, np.where(history.adopted == at, np.inf, -np.inf))[:, None],
+            slopes[-1],
+        )
+        for at, effect in enumerate(periods)
+    )
+    adopted = np.zeros((len(personal), count), bool)
+    waited = np.zeros(adopted.shape, np.int64)
+    for _ in _spread(history, found.shape, adopted, 0, odds, seed):
+        waited += ~adopted
+    return (replace(history, adopted=each) for each in waited.T)
 
 
 def _affordable(history: History, periods: int) -> int:
@@ -81,20 +100,12 @@ class Rule(NamedTuple):
     beta: float
 
 
-def rules(history: History, found: Fitted) -> dict[str, Rule]:
-    """Return the rule at the estimate, and at each end of its interval if it has one.
-
-    Each baseline is that with which the exposures that people had give as many adoptions as there were.
-    """
-    x, counts = np.unique(history.exposure(found.fit.shape, history.rows), return_counts=True)
-    adoptions, (_, low, high) = history.rows.adopts.sum(), found.beta
-    betas = {"estimate": found.fit.beta} | ({} if low is None or high is None else {"low": low, "high": high})
-
-    def baseline(beta: float) -> float:
-        reach = 40 + abs(beta) * x.max()
-        return float(brentq(lambda value: counts @ expit(value + beta * x) - adoptions, -reach, reach))
-
-    return {name: Rule(*(float(f"{each:.5g}") for each in (baseline(beta), beta))) for name, beta in betas.items()}
+def rule(history: History, shape: Shape, beta: float) -> Rule:
+    """Give this β the baseline with which the exposures that people had give as many adoptions as there were."""
+    x, counts = np.unique(history.exposure(shape, history.rows), return_counts=True)
+    adoptions, reach = history.rows.adopts.sum(), 40 + abs(beta) * x.max()
+    baseline = brentq(lambda value: counts @ expit(value + beta * x) - adoptions, -reach, reach)
+    return Rule(*(float(f"{each:.5g}") for each in (baseline, beta)))
 
 
 def adoption(history: History, shape: Shape, rule: Rule, shares: Floats, periods: int, seed: int) -> Floats:
