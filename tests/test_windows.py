@@ -92,7 +92,7 @@ def test_a_run_that_hangs_is_ended_and_what_it_printed_is_kept(tipping, stored):
     Path("mine.py").write_text(
         "import time\ndef run(p, rng):\n    print('\\u03c1')\n    time.sleep(600 * p['n'])\n    return {'x': 1}"
     )
-    assert "1 runs failed" in tipping(f"{MINE} +model.n=0,1 ray=processes ray.workers=1 timeout=8", code=1).err
+    assert "1 run failed" in tipping(f"{MINE} +model.n=0,1 ray=processes ray.workers=1 timeout=8", code=1).err
     assert stored("out")["n"].to_list() == [0]
     assert "ρ" in Path("out/model.log").read_text("utf-8")
 

@@ -38,6 +38,11 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
+def counted(count: int, one: str, several: str = "") -> str:
+    """Return a number with the words that suit it: “1 run”, “2 runs”, or “1 run is” and “2 runs are”."""
+    return f"{count:,} {one if count == 1 else several or one + 's'}"
+
+
 def shown(value: Any) -> str:
     """As it would be typed."""
     if value is None or isinstance(value, bool):

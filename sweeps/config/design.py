@@ -11,6 +11,7 @@ from sweeps.readers.named_columns import NamedColumns, read_columns
 from sweeps.store.manifest import Axes
 from tipping_core.declaration import PREFIX, Declaration
 from tipping_core.errors import InputError, suggestion
+from tipping_core.values import counted
 
 
 def _key(table: NamedColumns, model: Declaration, name: str, has_own_code: bool) -> str:
@@ -56,20 +57,19 @@ def with_design(
         columns[key] = _checked(table, model, key, list(map(verbatim, values)) if is_frame else values)
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
     print(
-        f"Read {table.name}: {len(rows):,} rows, of which the first is {rows[0]}",
+        f"Read {table.name}: {counted(len(rows), 'row')}, of which the first is {rows[0]}",
         *table.notes,
         sep="; ",
         file=sys.stderr,
     )
     warnings = [
-        f"{table.name}: {key} is empty in {values.count(None):,} rows, where the model gets none."
+        f"{table.name}: {key} is empty in {counted(values.count(None), 'row')}, where the model gets none."
         for key, values in columns.items()
         if None in values
     ]
     if repeats := len(rows) - len(set(map(repr, rows))):
-        warnings.append(
-            f"{table.name}: {repeats:,} rows are the same as others, and share their runs. trials= adds runs."
-        )
+        some = counted(repeats, "row is", "rows are")
+        warnings.append(f"{table.name}: {some} the same as others. Equal rows share their runs; trials= adds more.")
     return [
         {key: values for key, values in axes.items() if key not in columns} | {DESIGN: rows} for axes in grids
     ], warnings

@@ -19,7 +19,7 @@ from sweeps.readers.views import NamedView
 from tipping_analysis.estimates.adoption.history import SHAPES, History
 from tipping_core.errors import InputError, suggestion, warn
 from tipping_core.networks.view import Audience
-from tipping_core.values import Choice
+from tipping_core.values import Choice, counted
 
 DEFAULTS = {"out": "results/calibrate"}
 _OF_SIGHT = ("direction", "layer")
@@ -150,7 +150,8 @@ def read_observations(invocation: Invocation, flags: Flags) -> Observations:
     for column in (each for each in columns if each.has_nulls()):
         is_fitted &= column.is_not_null().to_numpy()
         cautions.append(
-            f"{column.null_count():,} people have no {column.name}. They are not fitted, but others still see them."
+            f"{counted(column.null_count(), 'person has', 'people have')} no {column.name}. They are not fitted, but "
+            "others still see them."
         )
     group, groups = _levels(columns.pop(0)) if flags.group is not None else (np.zeros(len(is_fitted), np.int64), [""])
     traits = {name: values for column in columns for name, values in _traits(column).items()}

@@ -11,6 +11,7 @@ from tipping_analysis.columns import Groups
 from tipping_analysis.estimates.agreement import moments
 from tipping_core.declaration import SEED, Declaration
 from tipping_core.errors import InputError, suggestion, warn
+from tipping_core.values import counted
 
 _RUN, _STEP = ("[run number]", "RunId"), ("[step]", "Step")
 """How NetLogo's BehaviorSpace and Mesa's batch_run number their runs, and the steps that they measured."""
@@ -102,7 +103,8 @@ def _of_runs(
         horizon = runs.get_column(str(model.horizon), default=None)
         longest = runs[time] == (runs[time].max() if horizon is None else horizon)
         if longest.sum() > max(2, len(runs) / 100) and runs[time].n_unique() > 20:
-            warn(f"{table.name}: {longest.sum():,} runs have the longest {time}. Leave it empty if unfinished.")
+            some = counted(int(longest.sum()), "run has", "runs have")
+            warn(f"{table.name}: {some} the longest {time}. Leave it empty if unfinished.")
     return Groups.of(runs, keys, {"place": pl.first("trial"), **moments(outputs)})
 
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from datetime import timedelta
 
+from tipping_core.values import counted
+
 _LOG_SECONDS, _BAR_SECONDS = 10, 0.1
 
 Draw = Callable[[int, str], None]
@@ -72,7 +74,7 @@ def progress(total: int, quietly: bool = False, unit: str = "runs", remark: Call
             return
         is_known = (elapsed > 0.2 and since) or done == total
         left = timedelta(seconds=round(elapsed * (total - done) / max(since, 1))) if is_known else "?"
-        state = f"{workers} worker{'s' if workers != 1 else ''}, {left} left" if workers else "waiting for workers"
+        state = f"{counted(workers, 'worker')}, {left} left" if workers else "waiting for workers"
         shown_at, awaited = now, waiting_for or awaited
         draw(done, "; ".join(filter(None, [f"{done:,} of {total:,} {unit}, {waiting_for or state}", remark()])))
 

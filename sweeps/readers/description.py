@@ -7,7 +7,8 @@ import polars as pl
 
 from sweeps.readers.cells import NUMBER, distinct_pairs, matches
 from sweeps.readers.network import NetworkFile
-from sweeps.readers.source import Source, counted, listed
+from sweeps.readers.source import Source, listed
+from tipping_core.values import counted
 
 
 def describe(source: Source, network: NetworkFile, listed_ties: pl.DataFrame) -> tuple[str, tuple[str, ...]]:

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from sweeps.readers.cells import MISSING, Table, distinct_pairs, numbers_in, thousands_doubt
 from sweeps.readers.headings import LAYER, PERSON, TIME, WEIGHT
 from sweeps.readers.listing import warn_of_unused
-from sweeps.readers.source import NONE, Source, counted, listed
+from sweeps.readers.source import NONE, Source, listed
+from tipping_core.values import counted
 
 Weights = tuple[NDArray[np.float64] | None, str | None]
 """And why they cannot be trusted."""

@@ -11,7 +11,8 @@ from sweeps.readers.doubts import check_ends, check_is_no_node_table, likelier_e
 from sweeps.readers.edge_columns import EdgeColumns
 from sweeps.readers.headings import MOST_PREAMBLE, PERSON, TRAIT, named_ends
 from sweeps.readers.listing import Listing, among, ties_of, two_modes
-from sweeps.readers.source import Source, counted
+from sweeps.readers.source import Source
+from tipping_core.values import counted
 
 Ends = tuple[int, int]
 

@@ -15,7 +15,8 @@ from sweeps.readers.headings import MOST_PREAMBLE
 from sweeps.readers.listing import Listing
 from sweeps.readers.matrices import is_matrix, read_matrix
 from sweeps.readers.rows import read_rows
-from sweeps.readers.source import NONE, Source, counted, listed
+from sweeps.readers.source import NONE, Source, listed
+from tipping_core.values import counted
 
 MATRICES = "adjacency", "incidence", "siena"
 FORMATS = "edgelist", "adjlist", *MATRICES

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from sweeps.readers.cells import MISSING, Codes, Table, matches, numbers_in
 from sweeps.readers.network import TIES
-from sweeps.readers.source import Source, counted
+from sweeps.readers.source import Source
+from tipping_core.values import counted
 
 
 @dataclass(frozen=True)

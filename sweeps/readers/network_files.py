@@ -28,9 +28,9 @@ from sweeps.readers.formats.xml import read_xml
 from sweeps.readers.listing import Listing
 from sweeps.readers.network import NAMELESS, NetworkFile
 from sweeps.readers.node_tables import with_nodes
-from sweeps.readers.source import NONE, AmbiguityError, Hints, Source, counted
+from sweeps.readers.source import NONE, AmbiguityError, Hints, Source
 from tipping_core.errors import InputError
-from tipping_core.values import MAX_AGENTS
+from tipping_core.values import MAX_AGENTS, counted
 
 READERS: dict[str, Callable[[Source], Listing]] = dict.fromkeys(layouts.FORMATS, layouts.read_delimited) | {
     "graphml": read_xml,

@@ -10,7 +10,8 @@ from sweeps.readers.doubts import ask_about_people, has_row_for_each, is_header,
 from sweeps.readers.headings import PERSON, numbered_groups, paired_ends
 from sweeps.readers.listing import Listing, among, joined, ties_of, typed, warn_of_unused
 from sweeps.readers.matrices import is_labelled_square
-from sweeps.readers.source import Source, counted, listed
+from sweeps.readers.source import Source, listed
+from tipping_core.values import counted
 
 _NOMINEE = re.compile(r"(?i)friend|nom|alter|choice|contact|peer|neighbou?r|advi[cs]|partner|named|tie|pick")
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from tipping_core.errors import InputError
-from tipping_core.values import MAX_AGENTS
+from tipping_core.values import MAX_AGENTS, counted
 
 NONE = "none"
 MAX_BYTES = 512 * 2**20
@@ -96,10 +96,6 @@ class Source:
                 return choices.index(wanted or "")
         titles = listed([f"{number} ({name or 'unnamed'})" for number, name in zip(numbers, names, strict=True)])
         self.ask(None, f"it has {counted(len(names), kind)}: {titles}.", *({"network": each} for each in numbers))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def listed(names: Sequence[str], most: int = 15) -> str:

@@ -16,7 +16,7 @@ from tipping_core.errors import InputError, suggestion
 from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.networks.keys import names_in
 from tipping_core.networks.view import MAX_STRENGTH, Audience, View
-from tipping_core.values import shown
+from tipping_core.values import counted, shown
 
 REWIRED = "rewired"
 """Among a view's keys, this marks one that keeps its layers apart."""
@@ -81,7 +81,9 @@ def view_of(network: NetworkFile, keys: Mapping[str, Any], is_rewired: bool = Fa
     if "by" in keys:
         values = _attribute(network, "by", keys["by"])
         if lacking := values.null_count():
-            warnings.append(f"by={keys['by']}: {lacking:,} people have no value, and are placed last.")
+            warnings.append(
+                f"by={keys['by']}: {counted(lacking, 'person', 'people')} with no value will be placed last."
+            )
         view = replace(view, ranks=values.rank("dense").fill_null(0).cast(pl.Float64).to_numpy())
     for key in (key for key in keys if key.endswith("_from")):
         view = replace(view, traits=_shares(network, key, keys[key]))

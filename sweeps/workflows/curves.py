@@ -16,6 +16,7 @@ from tipping_analysis.report.over_time import BAND_CAUTION, TITLE, OverTime, tim
 from tipping_analysis.report.samples import some_points
 from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError, SweepError, warn
+from tipping_core.values import counted
 
 _MOST_SCORED_RUNS, _MOST_SCORED_TRIALS = 100_000, 10_000
 _REPORT_SIZES = (2_000, 200), (400, 40)
@@ -27,7 +28,7 @@ _REPORT_AGENT_STEPS = 2e9
 def curves(summary: Summary, ray: RaySettings) -> Answer:
     """Write `curves.csv`; and for runs that can be replayed, `warnings.csv` and a figure of each."""
     points = summary.points
-    lead = f"Curves of {len(points):,} points, from {points['trials'].sum():,} runs."
+    lead = f"Curves of {counted(len(points), 'point')}, from {counted(int(points['trials'].sum()), 'run')}."
     if not summary.model.horizon:
         lead += " They are the series that your model returned. Early warning needs a built-in model."
         return Answer(blocks=[lead], extras=[Table("curves", "", returned_curves(summary))]).saved(summary.out)

@@ -13,6 +13,7 @@ from sweeps.store.store import Store
 from sweeps.workflows.steps.summary import write_summary
 from tipping_analysis.report.answer import Answer
 from tipping_core.errors import InputError, warn
+from tipping_core.values import counted
 
 
 def _history(stores: list[Store]) -> list[Command]:
@@ -22,7 +23,8 @@ def _history(stores: list[Store]) -> list[Command]:
     if disputed := {
         key for one, other in combinations(asked, 2) for key in one if other.get(key, one[key]) != one[key]
     }:
-        warn(f"The stores ask for different estimators in {len(disputed):,} configurations. Those get crossing.")
+        where = counted(len(disputed), "configuration")
+        warn(f"The stores ask for different estimators in {where}. There, crossing is used.")
         commands.sort(key=lambda command: command.settings.get("estimator") != "logistic")
     return commands
 
@@ -68,5 +70,9 @@ def merge(folders: Sequence[Path], out: Path) -> Answer:
             write_summary(store)
     repeats = sum(map(len, sources)) - added
     return Answer(
-        blocks=[f"{out}: {len(store):,} runs. {added:,} were added, and {repeats:,} repeats left out."], out=out
+        blocks=[
+            f"{out}: {counted(len(store), 'run')}. {counted(added, 'was', 'were')} added, and "
+            f"{counted(repeats, 'repeat')} left out."
+        ],
+        out=out,
     )

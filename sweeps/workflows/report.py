@@ -26,6 +26,7 @@ from tipping_analysis.report.sections import factor_section, threshold_section
 from tipping_analysis.report.solution import solution, solution_section
 from tipping_analysis.report.uncertainty import shares_section, survival_section
 from tipping_core.declaration import Declaration
+from tipping_core.values import counted
 
 
 def _solved(store: Store, plans: Plans, summarised: Declaration) -> list[Answer]:
@@ -82,12 +83,12 @@ def report(out: Path, command: str) -> Path:
     sections += [shares_section(shares, model)]
     made, now = [asdict(each) for each in store.manifest.commands], asdict(Command(command, [], {}))
     unmade = plans.count_missing() - sum(estimation.failed.values())
-    unfinished = [f"A further {unmade:,} runs were planned and not made."] if unmade > 0 else []
+    unfinished = [f"A further {counted(unmade, 'run was', 'runs were')} planned and not made."] if unmade > 0 else []
     repeated, unrepeated = _checked(store.checks)
     methods = [study_text(points, thresholds, model, made), *summary.left_out, *unfinished, *repeated, *unrepeated]
     methods.append(provenance_text(made, now))
     sections.append(Answer("Methods", methods=[" ".join(methods)]))
-    title = f"{out.resolve().name}: {len(runs):,} runs"
+    title = f"{out.resolve().name}: {counted(len(runs), 'run')}"
     cautions = [*summary.cautions, *unrepeated]
     return write_report(
         Report(title, cautions, [render(each, out) for each in sections], [*made, now], render(first, out)), out

@@ -10,12 +10,13 @@ from sweeps.workflows.solve import solution_answer
 from sweeps.workflows.sweep import Outcome, overview, sweep
 from tipping_analysis.report.answer import Answer
 from tipping_core.errors import warn
+from tipping_core.values import counted
 
 
 def resume(out: Path, invocation: Invocation) -> tuple[Outcome, Answer]:
     """Finish it, and answer as the command that began it would have."""
     outcome = sweep(request := resumed_request(Store.open(out), invocation))
     if missing := Plans(Store.open(out)).count_missing():
-        warn(f"Earlier sweeps into {out} still lack {missing:,} runs. `tipping status` gives their commands.")
+        warn(f"Earlier sweeps into {out} still lack {counted(missing, 'run')}. `tipping status` gives their commands.")
     is_solve = request.goal and request.goal.chance is not None
     return outcome, solution_answer(outcome) if is_solve else outcome.closing(overview(outcome.summary))

@@ -19,6 +19,7 @@ from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Block, Figure, Table
 from tipping_analysis.report.thresholds import threshold_texts, with_notes
 from tipping_core.errors import warn
+from tipping_core.values import counted
 
 if TYPE_CHECKING:
     from tipping_analysis.report.figures import style
@@ -39,7 +40,7 @@ class Outcome:
     def closing(self, answer: Answer) -> Answer:
         """Return the answer with a count of the runs, and the names of the store's files."""
         runs, out = int(self.summary.covered["trials"].sum()), self.request.out
-        count = f"{runs:,} runs: {self.computed:,} computed now, {runs - self.computed:,} already stored."
+        count = f"{counted(runs, 'run')}: {self.computed:,} computed now, {runs - self.computed:,} already stored."
         files = [
             name
             for name in ("points.csv", "design_results.csv", "thresholds.csv", "manifest.json")

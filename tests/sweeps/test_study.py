@@ -134,7 +134,7 @@ def test_rows_from_before_an_output_was_added_open_extend_and_merge(tipping, sto
     (file,) = Path("old/runs").iterdir()
     write_run_file(file, new.drop("switches"), Stamp.of(DECLARATION))
     assert sweeps.load("old").report().exists()
-    with pytest.warns(sweeps.SweepWarning, match="9 runs were made before switches was an output"):
+    with pytest.warns(sweeps.SweepWarning, match="switches leave out 9 runs, made before"):
         assert sweeps.study(**SMALL | {"out": "old", "trials": 4}).runs["switches"].null_count() == 9
     tipping("merge old out --out both")
     tipping("merge out --out old")

@@ -20,6 +20,7 @@ from tipping_analysis.report.blocks import Figure, Table
 from tipping_analysis.report.figures.calibration import forecast_bands, odds_ratios
 from tipping_analysis.report.rule_file import baseline_text
 from tipping_analysis.tables import Column
+from tipping_core.values import counted
 
 ASSOCIATION = (
     "This is association, not proof of influence: people who are alike also befriend each other, and may adopt at "
@@ -102,10 +103,11 @@ class Telling:
 
     def _set_aside(self) -> Iterator[str]:
         none, history = self.found.none, self.found.history
-        for at, (kind, names) in enumerate([("periods", history.periods), (f"groups of {self.group}", history.groups)]):
+        for at, (kind, names) in enumerate([("period", history.periods), ("group", history.groups)]):
             if left := [names[each] for each in np.setdiff1d(np.flatnonzero(none.rates[at] >= 0), none.used[at])]:
                 some = ", ".join(left[:8]) + ", …" * (len(left) > 8)
-                yield f"In {len(left):,} {kind} ({some}), nobody or everybody adopts. They say nothing of influence."
+                where = counted(len(left), kind) + f" of {self.group}" * (kind == "group")
+                yield f"In {where} ({some}), nobody or everybody adopts. That says nothing of influence."
 
     def _for(self, name: str) -> str:
         return _FOR[name].format(**self.found.fits[name].fit.shape._asdict())

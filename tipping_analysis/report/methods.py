@@ -13,6 +13,7 @@ from tipping_analysis.estimates.thresholds import definition, symbol
 from tipping_analysis.report.provenance import Commands
 from tipping_analysis.words import listed
 from tipping_core.declaration import Declaration
+from tipping_core.values import counted
 
 _MOST_LEVELS = 12
 _ESTIMATORS = {
@@ -20,10 +21,6 @@ _ESTIMATORS = {
     "anew around their estimates",
     "logistic": "by a least-squares logistic fit, with a 95% interval from 500 bootstrap replicates",
 }
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _values(points: pl.DataFrame, column: str, model: Declaration) -> str:
@@ -82,7 +79,7 @@ def _parameters(points: pl.DataFrame, model: Declaration) -> Iterator[str]:
 
 def _trials(points: pl.DataFrame) -> str:
     least, most = points["trials"].sort()[[0, -1]]
-    each = _count(most, "trial") if least == most else f"{least:,} to {most:,} trials"
+    each = counted(most, "trial") if least == most else f"{least:,} to {most:,} trials"
     if len(points) == 1:
         return f"This one point had {each}."
     return f"Each of the {len(points):,} points had {each}, which makes {points['trials'].sum():,} runs."
@@ -111,7 +108,7 @@ def _estimator(thresholds: pl.DataFrame, model: Declaration) -> Iterator[str]:
         return
     counts = found["method"].value_counts().sort("method").rows()
     ways = [
-        _ESTIMATORS[method] + (f" ({_count(count, 'configuration')})" if len(counts) > 1 else "")
+        _ESTIMATORS[method] + (f" ({counted(count, 'configuration')})" if len(counts) > 1 else "")
         for method, count in counts
     ]
     yield f"The threshold {symbol(model)} is the {definition(model)}. It was estimated {', or '.join(ways)}."
@@ -123,5 +120,5 @@ def study_text(points: pl.DataFrame, thresholds: pl.DataFrame, model: Declaratio
     sentences = [f"We simulated version {model.version} of {name}.", *_parameters(points, model)]
     sentences += [*_choices(commands, model), _trials(points), *_estimator(thresholds, model)]
     if model.time and (censored := points["trials"].sum() - points["finished"].sum()):  # type: ignore[operator]
-        sentences.append(f"In {_count(int(censored), 'run')} the horizon came first, so their times are censored.")
+        sentences.append(f"In {counted(int(censored), 'run')} the horizon came first, so their times are censored.")
     return " ".join(sentences)

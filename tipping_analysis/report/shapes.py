@@ -15,6 +15,7 @@ from tipping_analysis.estimates import error_rates
 from tipping_analysis.estimates.lines import by_depth, held, is_geometric, lines
 from tipping_analysis.estimates.measures import Measure, Study
 from tipping_analysis.estimates.shapes import Estimates, Interaction, Move, Shape, Size, interaction, shape_of
+from tipping_core.values import counted
 
 _MOST_KEYS, _MOST_LINES, _MOST_PLACES, _MOST_KINDS = 4, 16, 60, 2
 _OF_SHAPES = 0.7
@@ -149,7 +150,7 @@ class _Lines:
         if facts["censored"].sum():
             said += " Unfinished runs count at their horizon, so the true times are longer."
         if lacking := int(facts["lacking"].sum()):
-            said += f" That leaves out {lacking:,} runs that failed or gave no number."
+            said += f" That leaves out {counted(lacking, 'run')} that failed or gave no number."
         if facts["has_note"].any():
             said += f" At some of these points, {self.measure.doubt}."
         return said

@@ -11,6 +11,7 @@ from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Table
 from tipping_analysis.tables import Column, verbatim
 from tipping_core.declaration import Declaration
+from tipping_core.values import counted
 
 _MOST_FINDINGS = 4
 
@@ -30,7 +31,7 @@ def solution(configurations: pl.DataFrame, answers: list[Estimate], model: Decla
 
 def sought(goal: Goal, model: Declaration) -> str:
     aim = "converts everyone" if goal.reach is None else f"brings {model.threshold.output} to {goal.reach:g} or more"
-    time = "" if goal.within is None else f" within {goal.within:,} steps"
+    time = "" if goal.within is None else f" within {counted(goal.within, 'step')}"
     return (
         f"The smallest {model.key(model.threshold.parameter)} that {aim}{time} in {100 * (goal.chance or 0):g}% of runs"
     )

@@ -9,8 +9,8 @@ import polars as pl
 from sweeps.readers.cells import MISSING, Codes, Table
 from sweeps.readers.listing import Listing, counting, joined, matrix_ties, ties_of, two_modes
 from sweeps.readers.rows import split
-from sweeps.readers.source import Source, counted
-from tipping_core.values import MAX_AGENTS
+from sweeps.readers.source import Source
+from tipping_core.values import MAX_AGENTS, counted
 
 _LAYOUTS = {
     "fullmatrix": "f(ull.*|m)",

@@ -10,6 +10,7 @@ from sweeps.config.overrides import parse, value_of
 from sweeps.readers.views import node_numbers
 from tipping_core.errors import InputError, suggestion, warn
 from tipping_core.networks.graph import Nodes
+from tipping_core.values import counted
 
 _WORDS = {"t": 1.0, "y": 1.0, "f": 0.0, "n": 0.0}
 """The readers have already taken true, yes, false and no for numbers."""
@@ -47,7 +48,8 @@ def _having(flag: str, attribute: str, roster: Roster) -> Nodes:
             f"{flag} {attribute}: it must be true or false, but {roster.labels[node]} has {given[node]!r}."
         )
     if lacking := values.null_count():
-        warn(f"{flag} {attribute}: {lacking:,} people of {roster.name} have no value, which is taken for false.")
+        some = counted(lacking, f"person of {roster.name} has", f"people of {roster.name} have")
+        warn(f"{flag} {attribute}: {some} no value, which is taken for false.")
     if attribute in roster.labels:
         warn(f"{flag} {attribute}: that is taken for the attribute. For the person, write [{attribute}].")
     return (values == 1).arg_true().to_numpy().astype(np.uint32)

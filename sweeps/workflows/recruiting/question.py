@@ -24,7 +24,7 @@ from tipping_core.networks.generators import TOPOLOGIES
 from tipping_core.networks.graph import Nodes
 from tipping_core.networks.keys import draw_at
 from tipping_core.streams import open_stream
-from tipping_core.values import MAX_AGENTS, Number, Whole, shown
+from tipping_core.values import MAX_AGENTS, Number, Whole, counted, shown
 
 DEFAULTS = {"trials": 1000, "out": "results/recruit", "ray": "auto"}
 _NOBODY = {"f": 0, "placement": "random"}
@@ -138,7 +138,9 @@ def _limited(question: Question, given: Nodes, excluded: Nodes) -> Question:
         raise InputError(f"--given and --exclude both have {question.labels[node]}. Leave that person out of one.")
     if max(problem.budget or 1, len(given)) > problem.most:
         asked = f"--people {problem.budget}" if problem.budget else "--given" if problem.most else "--exclude"
-        raise InputError(f"{asked}: only {problem.most:,} people of {question.name} can be recruited.")
+        raise InputError(
+            f"{asked}: only {counted(problem.most, 'person', 'people')} of {question.name} can be recruited."
+        )
     if problem.budget and problem.budget < len(given):
         raise InputError(f"--people {problem.budget}: the given count among them, and are {len(given):,} already.")
     return replace(question, problem=problem)

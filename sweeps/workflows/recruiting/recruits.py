@@ -16,6 +16,7 @@ from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Block, Figure, Table
 from tipping_core.networks.graph import Nodes
 from tipping_core.networks.keys import OF_VIEW, who_text
+from tipping_core.values import counted
 
 if TYPE_CHECKING:
     from tipping_analysis.report.figures import style
@@ -45,7 +46,7 @@ class Rung(NamedTuple):
     is_proved: bool
 
 
-def counted(people: float) -> str:
+def _amount(people: float) -> str:
     return f"{people:,.1f}".removesuffix(".0")
 
 
@@ -114,7 +115,7 @@ class Recruits:
     @property
     def so_far(self) -> str:
         """This is for the progress line."""
-        best = f"{counted(self.judged)} reached" if self.judged else f"{len(self.people):,} people"
+        best = f"{_amount(self.judged)} reached" if self.judged else counted(len(self.people), "person", "people")
         return f"best so far: {best}" if len(self.people) else ""
 
     def plot(self) -> "style.Figure":
@@ -157,7 +158,8 @@ class Recruits:
         rules = [name for name in model.sharing("world", "streams") if name not in ("placement", model.horizon)]
         rules = [*dict.fromkeys([*model.parts_of(OF_VIEW), *rules])]
         keys = model.describe(problem.point, [name for name in rules if name in problem.point])
-        return f"Recruit {len(self.people):,} of {problem.size:,}, for {aim} {problem.steps:,} steps{surely} ({keys}):"
+        steps = counted(problem.steps, "step")
+        return f"Recruit {len(self.people):,} of {problem.size:,}, for {aim} {steps}{surely} ({keys}):"
 
     def _on_budget(self) -> Iterator[str]:
         problem = self.question.problem
@@ -167,12 +169,12 @@ class Recruits:
         yield "The recruits count among those reached." + " It is proved that no others reach more." * self.is_proved
         if not problem.is_exact:
             low, high = self.reach.select("low", "high").row(-1)
-            within = "" if low is None else f" (95% interval {counted(low)} to {counted(high)})"
-            mean = f"a mean of {counted(self.reached or 0)}{within}"
+            within = "" if low is None else f" (95% interval {_amount(low)} to {_amount(high)})"
+            mean = f"a mean of {_amount(self.reached or 0)}{within}"
             yield f"On {len(self.fresh.adopters):,} fresh trials they reach {mean}, and {_spread(self.fresh)}."
         enough = next(each for each in self.ladder if each.fresh.adopters.mean() >= (self.reached or 0))
         if len(enough.people) < len(self.people):
-            yield f"As many were reached by {len(enough.people):,} people, who are named in reach.csv."
+            yield f"As many were reached by {counted(len(enough.people), 'person', 'people')}, named in reach.csv."
 
     def _on_goal(self) -> Iterator[str]:
         problem, chance = self.question.problem, self.chance

@@ -18,6 +18,7 @@ from sweeps.store.failures import note_slow
 from sweeps.store.store import Spans, Store
 from tipping_analysis.columns import run_label
 from tipping_core.errors import SweepError, warn
+from tipping_core.values import counted
 
 SAVE_SECONDS = 2.0
 
@@ -65,14 +66,14 @@ class Driver:
             self.failed += failed
             store.save(settle=True)
             if lacking := len(missing) - failed - added:
-                raise SweepError(f"{lacking:,} runs are still missing. Run the command again.")
+                raise SweepError(f"{counted(lacking, 'run is', 'runs are')} still missing. Run the command again.")
 
     def check(self) -> None:
         """Raise if on_error=continue has passed over any run."""
         if self.failed:
             raise SweepError(
-                f"{self.failed:,} runs failed, and the rest are stored. `tipping status` lists the failures, and "
-                "the same command tries them again. From Python, `sweeps.load` opens the rest."
+                f"{counted(self.failed, 'run')} failed, and the rest are stored. `tipping status` lists the failures, "
+                "and the same command tries them again. From Python, `sweeps.load` opens the rest."
             )
 
     def _take_in(self, store: Store, done: Done) -> None:

@@ -38,6 +38,7 @@ from tipping_analysis.runs import Runs
 from tipping_analysis.tables import with_names, write_csv
 from tipping_core.declaration import Declaration, Output
 from tipping_core.errors import InputError, warn
+from tipping_core.values import counted
 
 
 @dataclass(frozen=True)
@@ -217,8 +218,8 @@ def _with_failures(summary: Summary, failures: pl.DataFrame) -> Summary:
         whys = [Estimate(why=why).noting(estimation.failure_note(row)).why for row, why in rows]
         thresholds = thresholds.with_columns(pl.Series("why", whys, pl.String))
     warning = (
-        f"{len(failures):,} runs failed or timed out, and are left out. If that depends on a run's outcome, every "
-        "estimate is biased."
+        f"{counted(len(failures), 'run failed or timed out, and is', 'runs failed or timed out, and are')} left out. "
+        "If that depends on a run's outcome, every estimate is biased."
     )
     summary = replace(summary, points=points, barren=barren, thresholds=thresholds, estimation=estimation)
     return replace(summary, left_out=[*summary.left_out, warning])
@@ -236,7 +237,7 @@ def summarise(store: Store, points: pl.DataFrame | None = None, may_keep: bool =
         each.name for each in store.manifest.model.outputs if each.kind in ("number", "count") and not each.needs
     ):
         if count := int(trials.sum()) - (0 if (own := found[name]) is None else int(own["trials"].sum())):
-            lacking.append(f"{count:,} runs were made before {name} was an output, and are left out of its statistics.")
+            lacking.append(f"The statistics of {name} leave out {counted(count, 'run')}, made before it was an output.")
     is_constant = (trials > 1).any() and all(
         own is not None and not (own["min"] != own["max"]).any() for own in found.values()
     )
@@ -278,7 +279,8 @@ def load_summary(out: Path) -> Summary:
     plans, summary = Plans(store), summarise(store)
     said = [*plans.faults, *cautions(store.model, summary.covered)]
     if missing := plans.count_missing():
-        said.append(f"The sweep is unfinished: {missing:,} runs are missing, and {len(store):,} are used.")
+        lacking, used = counted(missing, "run is", "runs are"), counted(len(store), "is", "are")
+        said.append(f"The sweep is unfinished: {lacking} missing, and {used} used.")
     if any("search" in command.settings for command in store.manifest.commands):
         said.append(
             "A search chose some of these runs. They crowd around its own answer, which it printed, and other "

@@ -175,7 +175,7 @@ def test_a_failing_run_stops_the_sweep_by_default(tipping, faulty):
 
 
 def test_on_error_continue_finishes_the_rest_and_a_rerun_retries(tipping, faulty):
-    assert ": 1 runs failed" in tipping(f"{SMALL} on_error=continue", code=1).err
+    assert ": 1 run failed" in tipping(f"{SMALL} on_error=continue", code=1).err
     status = tipping("status out").out
     assert ": 17 done, 1 missing, of which 1 failed" in status
     assert "trial=1: ZeroDivisionError: a made-up fault" in status

@@ -120,7 +120,7 @@ def test_attributes_name_people_and_the_picture_shows_who_is_never_reached(tippi
     keys = "recruit path=ties.csv nodes=people.csv m=0 --effort 0.01 ray=off"
     output = tipping(f"{keys} --people 2 --exclude busy --given ours")
     assert "Ed (given), Hal" in output.out
-    assert "have no value, which is taken for false" in output.err
+    assert " no value, which is taken for false" in output.err
     assert pl.read_csv("results/recruit/recruits.csv").rows() == [("Ed", True), ("Hal", False)]
     assert pl.read_csv("results/recruit/reach.csv").select("people", "reached", "gain").rows() == [
         (1, 2, None),
