@@ -108,6 +108,12 @@ def test_a_script_that_sweeps_itself_without_a_guard_gets_advice():
     assert "Recursion" not in done.stderr
 
 
+def test_a_sweep_with_nothing_to_estimate_does_not_load_scipy():
+    sweeps.study(N=9, trials=2, ray="off")
+    done = script("import sys, sweeps\nsweeps.study(N=9, trials=2, ray='off')\nprint('scipy.special' in sys.modules)")
+    assert done.stdout.split()[-1] == "False"
+
+
 def test_auto_starts_ray_only_for_enough_work_and_keeps_it():
     done = script(
         "import sys, psutil, sweeps\n"

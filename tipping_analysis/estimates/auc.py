@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from scipy.special import stdtrit
+import scipy
 
 from tipping_analysis.estimates.samples import Floats
+from tipping_analysis.estimates.survival import Z
 
 
 class Interval(NamedTuple):
@@ -61,7 +62,7 @@ class Pairs:
         spread = auc * (1 - auc)
         variance = _jackknife(without) / spread if spread > 1e-12 else 1 / (2 * self._rarer)
         # A few runs that agree show too little variance, so theory sets a floor.
-        pull = max(stdtrit(self._rarer - 1, 0.975) ** 2 * variance, 1.96**2 * self._least_variance(auc))
+        pull = max(scipy.special.stdtrit(self._rarer - 1, 0.975) ** 2 * variance, Z**2 * self._least_variance(auc))
         middle, arm = (auc + pull / 2) / (1 + pull), np.sqrt(pull * spread + pull**2 / 4) / (1 + pull)
         return Interval(auc, max(0, middle - arm), min(1, middle + arm))
 
@@ -70,7 +71,9 @@ class Pairs:
         (auc, without), (base, base_without) = self._estimates(scores), self._estimates(baseline)
         # Scores that order these runs alike might still part over the next one.
         unseen = 0.5 / min(self._tips.sum(), (~self._tips).sum())
-        arm = stdtrit(self._rarer - 1, (1 + confidence) / 2) * np.sqrt(_jackknife(without - base_without) + unseen**2)
+        arm = scipy.special.stdtrit(self._rarer - 1, (1 + confidence) / 2) * np.sqrt(
+            _jackknife(without - base_without) + unseen**2
+        )
         return Interval(auc - base, max(-1, auc - base - arm), min(1, auc - base + arm))
 
 

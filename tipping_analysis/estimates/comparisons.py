@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import scipy
 
 from tipping_analysis.columns import Groups, locate, parameters, set_apart, varying
 from tipping_analysis.estimates.differences import (
@@ -152,11 +153,8 @@ def _paired_outcomes(
 
 def _table(contrast: Contrast, pairs: Groups, found: pl.DataFrame, freedom: Any = np.inf) -> pl.DataFrame:
     """Joint intervals are widened for their number, by Bonferroni's rule."""
-    from scipy.special import stdtrit
-
-    ratio = stdtrit(freedom, 1 - contrast.error_rate / 2 / max(found["difference"].count(), 1)) / stdtrit(
-        freedom, 0.975
-    )
+    tail = contrast.error_rate / 2 / max(found["difference"].count(), 1)
+    ratio = scipy.special.stdtrit(freedom, 1 - tail) / scipy.special.stdtrit(freedom, 0.975)
     widening = pl.Series(np.broadcast_to(ratio, len(found)))
     difference = pl.col("difference")
     joint = {f"joint_{end}": difference + (pl.col(end) - difference) * widening for end in ("low", "high")}

@@ -2,10 +2,12 @@
 
 import numpy as np
 import polars as pl
+import scipy
 
 from tipping_analysis.columns import locate, parameters, varying
 from tipping_analysis.estimates import error_rates
 from tipping_analysis.estimates.samples import Floats
+from tipping_analysis.estimates.thresholds import VARIANCE
 from tipping_core.declaration import Declaration
 
 
@@ -42,9 +44,8 @@ def strengths(thresholds: pl.DataFrame, model: Declaration) -> dict[str, float]:
 
 
 def _noise(thresholds: pl.DataFrame) -> Floats:
-    """Return each threshold's variance, from the longer arm of its interval."""
-    f_star, low, high = (thresholds[f"f_star{end}"].to_numpy() for end in ("", "_low", "_high"))
-    return (np.minimum(np.maximum(high - f_star, f_star - low), 1e100) / 1.96) ** 2
+    """Return each threshold's variance. That of an endless interval is vast, but can still be summed."""
+    return thresholds.select(VARIANCE.clip(0, 1e200)).to_series().to_numpy()
 
 
 def stands_out(thresholds: pl.DataFrame, model: Declaration, factor: str) -> bool:
@@ -72,13 +73,11 @@ def means_differ(means: Floats, variances: Floats, freedom: Floats | float, erro
     They do if their intervals, widened for their number, have no value in common; or if their scatter is too large by
     an F test, with Box's allowance for unequal variances. The first finds one that stands out, the second many.
     """
-    from scipy.special import fdtrc, stdtrit
-
     if not variances.any():
         return bool(np.ptp(means))
     size, shares = len(means), variances / variances.sum()
-    arms = stdtrit(freedom, 1 - error_rate / 4 / size) * np.sqrt(variances)
+    arms = scipy.special.stdtrit(freedom, 1 - error_rate / 4 / size) * np.sqrt(variances)
     between = (size - 1) ** 2 / (1 + size * (size - 2) * (shares**2).sum())
     within = 1 / max((shares**2 / freedom).sum(), 1e-9)
-    is_scattered = fdtrc(between, within, means.var(ddof=1) / variances.mean()) < error_rate / 2
+    is_scattered = scipy.special.fdtrc(between, within, means.var(ddof=1) / variances.mean()) < error_rate / 2
     return bool(is_scattered or (means - arms).max() > (means + arms).min())

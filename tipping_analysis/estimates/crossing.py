@@ -4,9 +4,11 @@ import zlib
 from collections.abc import Iterator
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from tipping_analysis.estimates.samples import Floats, Samples
+from tipping_analysis.estimates.survival import Z
 
 REPLICATES = 1000
 LENT_RUNS, _REACH = 2, 2
@@ -18,9 +20,7 @@ _HAIR = 1e-12
 
 
 def monotone(means: Floats, weights: Floats) -> Floats:
-    from scipy.optimize import isotonic_regression
-
-    return isotonic_regression(means, weights=weights).x
+    return scipy.optimize.isotonic_regression(means, weights=weights).x
 
 
 def _locate(means: Floats, weights: Floats, level: float) -> tuple[NDArray[np.intp], Floats]:
@@ -87,13 +87,11 @@ class Noise:
     """This is the noise in some samples' means."""
 
     def __init__(self, samples: Samples, lent_runs: float = LENT_RUNS) -> None:
-        from scipy.special import ndtri, stdtrit
-
         self.errors = standard_errors(samples, lent_runs=lent_runs)
         self._loadings = loadings(samples, self.errors, lent_runs)
         if self._loadings is not None:
             # Means that err together rest on no more trials than one of them has, so Student's factor is due.
-            self.errors = self.errors * stdtrit((samples.counts - 1).clip(0.1), 0.975) / ndtri(0.975)
+            self.errors = self.errors * scipy.special.stdtrit((samples.counts - 1).clip(0.1), 0.975) / Z
 
     def correlated(self, draws: Floats) -> Floats:
         """Turn rows of independent normal draws into rows that go together as the means do."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 import polars as pl
+import scipy
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from tipping_analysis.estimates.samples import Floats
 
@@ -28,7 +28,9 @@ def band(count: Floats, mean: Floats, variance: Floats, least: Floats, most: Flo
     def end(furthest: Floats, side: int) -> Floats:
         gap = furthest - mean
         widened = variance * (count - 1) / count + gap**2 / (count + 1)
-        return (mean + gap / (count + 1) + side * stdtrit(count - 1, 0.975) * np.sqrt(widened / count)).clip(0, 1)
+        return (
+            mean + gap / (count + 1) + side * scipy.special.stdtrit(count - 1, 0.975) * np.sqrt(widened / count)
+        ).clip(0, 1)
 
     return end(least, -1), end(most, 1)
 

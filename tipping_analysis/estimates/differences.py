@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+import scipy
 
 from tipping_analysis.estimates.crossing import Noise, crossings, normal_draws, standard_errors
 from tipping_analysis.estimates.estimators import Estimate, Question
@@ -109,11 +110,9 @@ def chance_difference(moments: pl.DataFrame) -> pl.DataFrame:
 
 def mean_difference(moments: pl.DataFrame) -> pl.DataFrame:
     """Compute Student's interval. `unseen` is the size of a change that a few more runs might show."""
-    from scipy.special import stdtrit
-
     n, m, least = pl.col("n"), pl.col("n_0"), pl.min_horizontal("n", "n_0")
     variance = pl.col("variance") / n + pl.col("variance_0") / m - 2 * pl.col("covariance") * pl.col("pairs") / (n * m)
     variance = variance.clip(0) + _LENT * pl.col("unseen") ** 2 / (least + _LENT) / least
-    factor = pl.Series(stdtrit(moments.select(least - 1.0).to_series().to_numpy(), 0.975)).fill_nan(None)
+    factor = pl.Series(scipy.special.stdtrit(moments.select(least - 1.0).to_series().to_numpy(), 0.975)).fill_nan(None)
     difference, arm = pl.col("mean") - pl.col("mean_0"), variance.sqrt() * factor
     return moments.select(difference=difference, low=difference - arm, high=difference + arm)

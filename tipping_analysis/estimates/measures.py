@@ -13,7 +13,7 @@ from tipping_analysis.estimates.points import LONG_TAIL, WITH_INTERVAL, has_long
 from tipping_analysis.estimates.samples import Floats
 from tipping_analysis.estimates.series import mean_series
 from tipping_analysis.estimates.survival import restricted, wilson
-from tipping_analysis.estimates.thresholds import Estimation, symbol
+from tipping_analysis.estimates.thresholds import VARIANCE, Estimation, symbol
 from tipping_analysis.runs import Runs
 from tipping_core.declaration import Declaration, Output
 from tipping_core.values import head_count
@@ -170,12 +170,11 @@ class Study:
 
     def _thresholds(self) -> Groups:
         rows = self.thresholds.select(parameters(self.thresholds))
-        value, low, high = (pl.col(f"{THRESHOLD}{end}") for end in ("", "_low", "_high"))
         facts = self.thresholds.select(
-            value=value,
-            low=low,
-            high=high,
-            variance=(pl.max_horizontal(high - value, value - low) / 1.96) ** 2,
+            value=THRESHOLD,
+            low=f"{THRESHOLD}_low",
+            high=f"{THRESHOLD}_high",
+            variance=VARIANCE,
             freedom=np.inf,
             has_note=pl.col("why").is_not_null(),
         )

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 import polars as pl
+import scipy
 
 from tipping_analysis.columns import Groups, outputs, parameters, varying
 from tipping_analysis.estimates.survival import restricted, survival_columns, wilson
@@ -68,16 +69,14 @@ def output_moments(moments: Groups, name: str) -> pl.DataFrame | None:
 
 def interval(moments: pl.DataFrame) -> dict[str, pl.Expr]:
     """Return the ends of each mean's interval: Wilson's for a chance, and else Student's."""
-    from scipy.special import stdtrit
-
     mean, count = pl.col("mean"), pl.col("trials")
     is_share = moments.select((count.sum() >= _LEAST_FOR_A_SHARE) & (pl.min("min") >= 0) & (pl.max("max") <= 1)).item()
     if is_share and moments["binary"].all():
         ends = wilson(mean * count, count)
     else:
-        arm = (pl.col("sd") / count.sqrt() * pl.Series(stdtrit(moments["trials"].to_numpy() - 1.0, 0.975))).fill_nan(
-            None
-        )
+        arm = (
+            pl.col("sd") / count.sqrt() * pl.Series(scipy.special.stdtrit(moments["trials"].to_numpy() - 1.0, 0.975))
+        ).fill_nan(None)
         ends = ((mean - arm).clip(0, 1), (mean + arm).clip(0, 1)) if is_share else (mean - arm, mean + arm)
     return {name: pl.when(count > 0).then(end) for name, end in zip(("low", "high"), ends, strict=True)}
 

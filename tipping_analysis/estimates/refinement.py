@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from tipping_analysis.estimates.estimators import Estimate, Question, crossing_threshold, whole_number
 from tipping_analysis.estimates.samples import Samples
@@ -167,13 +168,11 @@ class Search:
 
     def _widened(self, found: Estimate, samples: Samples) -> Estimate:
         """Resampling takes 8 of 8 for certainty. So reach out to levels that exact binomial tests put on each side."""
-        from scipy.special import bdtr, bdtrc
-
         if found.f_star_low is None or found.f_star_high is None:
             return found
         finished, level = (samples.means * samples.counts).round(), self._question.level
-        short = samples.f[bdtr(finished, samples.counts, level) < 0.025]
-        enough = samples.f[bdtrc(finished - 1, samples.counts, level) < 0.025]
+        short = samples.f[scipy.special.bdtr(finished, samples.counts, level) < 0.025]
+        enough = samples.f[scipy.special.bdtrc(finished - 1, samples.counts, level) < 0.025]
         low = max(short[short <= found.f_star_low], default=samples.f[0])
         high = min(enough[enough >= found.f_star_high], default=samples.f[-1])
         return found._replace(f_star_low=float(low), f_star_high=float(high))

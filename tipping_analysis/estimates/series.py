@@ -1,6 +1,7 @@
 """The mean of a series over trials, step by step."""
 
 import polars as pl
+import scipy
 
 from tipping_analysis.columns import Groups, locate, parameters, set_apart
 from tipping_analysis.estimates.curves import kept_steps
@@ -10,15 +11,13 @@ _ENDS = "mean", "low", "high", "trials"
 
 def mean_series(runs: pl.DataFrame, name: str) -> pl.DataFrame:
     """Give each point and `step` the series' mean, Student's interval, and the trials that have a value there."""
-    from scipy.special import stdtrit
-
     runs = set_apart(runs, ["step", *(f"{name}_{end}" for end in _ENDS)])
     points, values = Groups.of(runs, parameters(runs), {}).rows, pl.col("value")
     long = pl.DataFrame({"point": locate(runs, points), "value": runs[name]})
     long = long.with_columns(step=pl.int_ranges(values.list.len())).explode("value", "step")
     moments = long.drop_nulls("value").group_by("point", "step").agg(mean=values.mean(), sd=values.std(), n=pl.len())
     point, step, mean, sd, trials = moments.sort("point", "step")
-    arm = (sd / trials.sqrt() * pl.Series(stdtrit(trials.to_numpy() - 1.0, 0.975))).fill_nan(None)
+    arm = (sd / trials.sqrt() * pl.Series(scipy.special.stdtrit(trials.to_numpy() - 1.0, 0.975))).fill_nan(None)
     ends = zip(_ENDS, (mean, mean - arm, mean + arm, trials), strict=True)
     return points[point].hstack([step, *(each.alias(f"{name}_{end}") for end, each in ends)])
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from tipping_analysis.estimates.samples import Floats
 
@@ -78,7 +78,7 @@ class Estimates:
 
     def arms(self, error_rate: float) -> Floats:
         errors, freedom = self._noise
-        return errors * stdtrit(freedom, 1 - error_rate / 2)
+        return errors * scipy.special.stdtrit(freedom, 1 - error_rate / 2)
 
     def margins(self, error_rate: float) -> Floats:
         """Return how far each change surely goes upwards. All pairs share the error rate."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy.special import stdtrit
+import scipy
 
 from tipping_analysis.columns import locate, parameters, varying
 from tipping_analysis.estimates import error_rates
@@ -51,7 +51,7 @@ def sobol_shares(sections: Floats) -> Floats:
 
 def _arm(left_out: Floats, confidence: float) -> Floats:
     """Return the arm of the jackknife's interval, from an estimate without each section."""
-    return stdtrit(len(left_out) - 1, confidence) * np.sqrt((len(left_out) - 1) * left_out.var(axis=0))
+    return scipy.special.stdtrit(len(left_out) - 1, confidence) * np.sqrt((len(left_out) - 1) * left_out.var(axis=0))
 
 
 def _factorial(cells: pl.DataFrame, model: Declaration) -> pl.DataFrame | None:

@@ -6,6 +6,7 @@ unfinished, and its median is an order statistic with an exact interval.
 
 import numpy as np
 import polars as pl
+import scipy
 
 from tipping_analysis.estimates.samples import Floats
 from tipping_core.declaration import Declaration
@@ -28,9 +29,7 @@ def wilson(hits: pl.Expr, trials: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
 
 def _outer_rank(trials: int) -> int | None:
     """Return the largest r such that the r-th smallest and r-th largest runs hold the median with 95% confidence."""
-    from scipy.special import bdtr
-
-    return int(np.count_nonzero(bdtr(np.arange(trials), trials, 0.5) <= 0.025)) or None
+    return int(np.count_nonzero(scipy.special.bdtr(np.arange(trials), trials, 0.5) <= 0.025)) or None
 
 
 def survival_columns(points: pl.DataFrame, time: str) -> pl.DataFrame:

@@ -22,6 +22,7 @@ from tipping_analysis.estimates.estimators import (
 from tipping_analysis.estimates.logistic import fit_logistic
 from tipping_analysis.estimates.refinement import Goal
 from tipping_analysis.estimates.samples import Floats, Samples
+from tipping_analysis.estimates.survival import Z
 from tipping_analysis.runs import Runs
 from tipping_core.declaration import Declaration, Point
 from tipping_core.values import head_count
@@ -35,6 +36,10 @@ LOGISTIC_CAUTION = (
 )
 _HARDLY = 1 / 6
 """With fewer of the ordinary agents converted, the minority is over four fifths of the half that has adopted."""
+VARIANCE = (
+    pl.max_horizontal(pl.col("f_star_high") - pl.col("f_star"), pl.col("f_star") - pl.col("f_star_low")) / Z
+) ** 2
+"""This is a threshold's variance, from the longer arm of its interval."""
 
 
 def symbol(model: Declaration) -> str:

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from scipy.special import fdtrc, ndtri
+import scipy
 
 from tipping_analysis.estimates.samples import Floats
+from tipping_analysis.estimates.survival import Z
 
 _BINS, _LEAST_FREEDOM = 5, 5
 
@@ -71,10 +72,10 @@ def trends(points: pl.DataFrame, names: Sequence[str], output: str, error_rate: 
         else:
             before, after = float(rest @ rest), max(float(noise @ noise), 1e-30)
             ratio = (before - after) / (freedom - fewer) / (after / fewer)
-            trend = Trend(name, matters=bool(fdtrc(freedom - fewer, fewer, max(ratio, 0)) < error_rate))
+            trend = Trend(name, matters=bool(scipy.special.fdtrc(freedom - fewer, fewer, max(ratio, 0)) < error_rate))
             if _is_ordered(points[name]) and (own := _left(straight[name], others)[0]) @ own > 1e-18:
                 rho = float(np.corrcoef(own, rest)[0, 1].clip(-0.999999, 0.999999))
                 z, error = math.atanh(rho), math.sqrt((1 + rho**2 / 2) / (freedom - 2))
-                direction = int(np.sign(z) * (abs(z) > ndtri(1 - error_rate / 2) * error))
-                trend = Trend(name, rho, math.tanh(z - 1.96 * error), math.tanh(z + 1.96 * error), direction, trend[-1])
+                direction = int(np.sign(z) * (abs(z) > scipy.special.ndtri(1 - error_rate / 2) * error))
+                trend = Trend(name, rho, math.tanh(z - Z * error), math.tanh(z + Z * error), direction, trend[-1])
             yield trend
