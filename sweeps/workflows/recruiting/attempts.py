@@ -72,14 +72,14 @@ def bound(problem: Problem, effort: float) -> int:
     return lower_bound(problem.cascade, int(4 * effort * _TRIED))
 
 
-def by_exhaustion(problem: Problem, count: int) -> tuple[bool, Nodes | None]:
+def by_exhaustion(problem: Problem, count: int, effort: float) -> tuple[bool, Nodes | None]:
     """Return whether all sets of this size could be tried, and one that starts the cascade given no horizon."""
     assert problem.cascade
     fixed, free = len(problem.cascade.given), int(problem.cascade.is_open.sum())
-    more = max(count - fixed, 0)
-    if min(more, free - more) > 20 or math.comb(free, more) > _TRIED:
+    more, visits = max(count - fixed, 0), int(effort * _TRIED)
+    if min(more, free - more) > 20 or math.comb(free, more) > visits:
         return False, None
-    return any_of_size(problem.cascade, count, problem.goal, _TRIED)
+    return any_of_size(problem.cascade, count, problem.goal, visits)
 
 
 def pruned(problem: Problem, people: Nodes, most_tries: int) -> Nodes:

@@ -1,8 +1,8 @@
 """Learning whom to recruit from runs alone, which any model can give."""
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
-from scipy.stats import rankdata
 
 from sweeps.workflows.recruiting.problem import Problem
 from tipping_core.networks.graph import Nodes
@@ -37,7 +37,7 @@ class Ranking:
         return drawn
 
     def learn(self, sets: list[Nodes], successes: NDArray[np.float64], scores: NDArray[np.float64]) -> None:
-        ranks = rankdata(scores) - (len(sets) + 1) / 2
+        ranks = pl.Series(scores).rank().to_numpy() - (len(sets) + 1) / 2
         members, size = np.concatenate(sets), self._problem.size
         times = np.bincount(members, minlength=size)
         gain = np.bincount(members, np.repeat(ranks / (ranks.std() or 1), self._count), size)

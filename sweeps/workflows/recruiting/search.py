@@ -105,7 +105,7 @@ class Fewest(Search):
     def _prove(self) -> None:
         while not self.found.is_proved:
             count = len(self.found.people) - 1
-            ((is_tried, people),) = self._each("proofs", attempts.by_exhaustion, [(count,)])
+            ((is_tried, people),) = self._each("proofs", attempts.by_exhaustion, [(count, self._effort)])
             if is_tried and people is None:
                 self.found = replace(self.found, lower_bound=count + 1)
             elif people is None or not self._problem.is_enough(people):

@@ -56,8 +56,8 @@ def test_the_cascade_and_its_bound_agree_with_the_model_on_every_set(seed):
     fewest = len(next(filter(problem.is_enough, sets)))
     assert problem.is_exact
     assert attempts.bound(problem, 1) <= fewest
-    assert attempts.by_exhaustion(problem, fewest - 1) == (True, None)
-    assert problem.is_enough(attempts.by_exhaustion(problem, fewest)[1])
+    assert attempts.by_exhaustion(problem, fewest - 1, 1) == (True, None)
+    assert problem.is_enough(attempts.by_exhaustion(problem, fewest, 1)[1])
     assert len(attempts.from_cascade(problem, 0, 30, 1, problem.by_degree)) == fewest
 
 
