@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from tipping_core.errors import InputError
 from tipping_core.system import patiently
 
 _PARTIAL = ".partial"
@@ -16,6 +17,16 @@ _PARTIAL = ".partial"
 def is_partial(path: Path) -> bool:
     """Tell whether this is what an interrupted `write_whole` leaves."""
     return bool(re.fullmatch(rf"\..+\.\d+\{_PARTIAL}", path.name)) and path.is_file()
+
+
+def make_folder(out: Path) -> None:
+    """Create the folder that a user has named, or refuse it if nothing can be written there."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"out={out}: it cannot be written ({error.strerror}).") from None
+    if not os.access(out, os.W_OK | os.X_OK):
+        raise InputError(f"out={out}: it cannot be written.")
 
 
 def write_whole(path: Path, content: bytes | str | Iterable[bytes]) -> None:

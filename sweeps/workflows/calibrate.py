@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -13,7 +14,7 @@ from sweeps.config.overrides import argument
 from sweeps.store.manifest import Command
 from tipping_analysis.estimates.adoption.calibration import LEAST_ADOPTIONS, Calibrated
 from tipping_analysis.estimates.adoption.logit import TooFew
-from tipping_analysis.files import write_whole
+from tipping_analysis.files import make_folder, write_whole
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Figure
 from tipping_analysis.report.calibration import ASSOCIATION, Telling
@@ -51,15 +52,12 @@ class Calibration(Answer):
         return module["adopt"]
 
 
-def _check_out(data: Observations) -> None:
-    try:
-        if (data.out / "manifest.json").exists():
-            raise InputError(f"out={data.out}: it holds a sweep, which has a report of its own. Give another out.")
-        if (rule := data.out / "rule.py").exists() and not rule.read_bytes().startswith(FIRST_LINE.strip().encode()):
-            raise InputError(f"out={data.out}: it has a rule.py of your own, which would be lost. Give another out.")
-        data.out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"out={data.out}: it cannot be written ({error.strerror}).") from None
+def _check_out(out: Path) -> None:
+    make_folder(out)
+    if (out / "manifest.json").exists():
+        raise InputError(f"out={out}: it holds a sweep, which has a report of its own. Give another out.")
+    if (rule := out / "rule.py").exists() and not rule.read_bytes().startswith(FIRST_LINE.strip().encode()):
+        raise InputError(f"out={out}: it has a rule.py of your own, which would be lost. Give another out.")
 
 
 def _next_steps(invocation: Invocation, data: Observations, periods: int) -> str:
@@ -77,7 +75,7 @@ def calibrate(invocation: Invocation, flags: Flags) -> Calibration:
     telling = Telling(found, data.unit, data.group, " ".join(argument(*each) for each in data.sight.items()))
     try:
         found.none  # noqa: B018
-        _check_out(data)
+        _check_out(data.out)
         sections = [telling.influence(), telling.prediction(), telling.consequence()]
     except TooFew:
         raise InputError(

@@ -18,7 +18,7 @@ from sweeps.execution.pool import RaySettings
 from sweeps.execution.progress import progress
 from sweeps.execution.runs import Runs
 from sweeps.planning.points import MAX_RUNS
-from tipping_analysis.files import write_whole
+from tipping_analysis.files import make_folder, write_whole
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.blocks import Block, Figure, Table
 from tipping_analysis.report.figures.run import Scene, adoption_curves, animation, positions_of, snapshots
@@ -143,10 +143,7 @@ def show(invocation: Invocation) -> Answer:
         warn(f"{key} has no effect, as show draws one run of each setting, which trial= chooses.")
     for warning in request.warnings:
         warn(warning)
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"out={out}: it cannot be written ({error.strerror}).") from None
+    make_folder(out)
 
     rows = request.points.drop("trials").head(MOST_SETTINGS).to_dicts()
     points: Sequence[Point] = [row | {"trial": trial} for row in rows for trial in trials[:MOST_SETTINGS]][

@@ -19,6 +19,7 @@ from sweeps.config.request import Request, read_request
 from sweeps.workflows.recruiting.inherited import CHOSEN, inherited_keys
 from sweeps.workflows.recruiting.people import Roster, chosen
 from sweeps.workflows.recruiting.problem import UNCERTAIN, Problem
+from tipping_analysis.files import make_folder
 from tipping_core.errors import InputError, warn
 from tipping_core.networks.generators import TOPOLOGIES
 from tipping_core.networks.graph import Nodes
@@ -82,10 +83,7 @@ def read_questions(invocation: Invocation, store: Path | None, flags: Flags) -> 
     found = [_limited(*each) for each in zip(questions, *limits, strict=True)]
     found = _told_apart(found, each_own[0][1]) if len(found) > 1 else found
     for question in found:
-        try:
-            question.folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"out={question.folder}: it cannot be written ({error.strerror}).") from None
+        make_folder(question.folder)
     idle = [f"{key} has no effect on recruit." for key in invocation.keys if key.startswith(_IDLE)]
     for warning in dict.fromkeys([*idle, *(each for question in found for each in question.request.warnings)]):
         warn(warning)
