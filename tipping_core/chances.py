@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from tipping_core.compiling import compiled, inlined
+from tipping_core.networks.view import ONE, in_units
 
 FEW = 255
 """Where fewer are seen than this, a sure outcome is looked up directly."""
@@ -32,11 +34,17 @@ class Lookup(NamedTuple):
 class Chances:
     """This is the table of a function (ones, seen, state) → the chance of state 1.
 
-    `finish` must follow each compiled run, since no exception can pass through one. It also calls `tidy`.
+    Compiled code counts in whole weights, and the function gets those times `unit`. `finish` must follow each compiled
+    run, since no exception can pass through one. It also calls `tidy`.
     """
 
-    def __init__(self, function: Callable[[int, int, int], float], tidy: Callable[[], None] = lambda: None) -> None:
-        self.function, self._tidy, self._callback = function, tidy, _CALLBACK(self._answer)
+    def __init__(
+        self,
+        function: Callable[[float, float, int], float],
+        unit: Fraction = ONE,
+        tidy: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.function, self.unit, self._tidy, self._callback = function, unit, tidy, _CALLBACK(self._answer)
         self._fault: BaseException | None = None
         self.lookup = Lookup(
             np.zeros(2 * (FEW + 1) ** 2, np.int8), np.zeros(2**_SLOT_BITS, _SLOT), np.zeros(1, _STATUS)
@@ -44,9 +52,13 @@ class Chances:
         self.lookup.status["callback"] = ctypes.cast(self._callback, ctypes.c_void_p).value
         self._answers = self.lookup.status["answer"]
 
+    def at(self, ones: int, seen: int, state: int) -> float:
+        """Ask the function itself."""
+        return self.function(in_units(ones, self.unit), in_units(seen, self.unit), state)
+
     def _answer(self, ones: int, seen: int, state: int) -> None:
         try:
-            self._answers[0] = self.function(ones, seen, state)
+            self._answers[0] = self.at(ones, seen, state)
         except BaseException as fault:
             self._fault = fault
 

@@ -56,6 +56,7 @@ def declaration(
         cautions=(keys.BY_LABEL,),
         constraints=(*keys.CONSTRAINTS, *constraints),
         idle=(*keys.IDLE, *idle),
+        uses=keys.USES,
     )
 
 

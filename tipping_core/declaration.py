@@ -116,6 +116,14 @@ class Idle(NamedTuple):
     because: str
 
 
+class Use(NamedTuple):
+    """Where `holds` is true of this key's value, runs use more of a network, which then tells more networks apart."""
+
+    what: str
+    key: str
+    holds: Callable[[Any], bool]
+
+
 SEED = Parameter("seed", Whole(0, 2**63 - 1), 0, "seed", "seeds are separate points, and are not pooled")
 
 
@@ -141,6 +149,8 @@ class Declaration:
     """These are code, and are not kept in a store."""
     idle: tuple[Idle, ...] = field(default=(), compare=False)
     """Code too. Unlike a parameter's `applies`, they only warn: the points stay as they were asked for."""
+    uses: tuple[Use, ...] = field(default=(), compare=False)
+    """These are code as well."""
     names: Mapping[str, Mapping[str, str]] = field(default_factory=dict, compare=False)
     """For a column of hashes, what people call each. They belong to one store, and are not kept with the rest."""
     origins: Mapping[str, Mapping[str, list[str]]] = field(default_factory=dict, compare=False)
@@ -214,10 +224,10 @@ class Declaration:
         return [text for when, text in self.cautions if all(point.get(name) in when[name] for name in when)]
 
     def to_json(self) -> dict[str, Any]:
-        fields = asdict(replace(self, constraints=(), idle=(), names={}, origins={}, digits={}))
+        fields = asdict(replace(self, constraints=(), idle=(), uses=(), names={}, origins={}, digits={}))
         for entry, parameter in zip(fields["parameters"], self.parameters, strict=True):
             entry["kind"]["type"] = type(parameter.kind).__name__
-        del fields["constraints"], fields["idle"], fields["names"], fields["origins"], fields["digits"]
+        del fields["constraints"], fields["idle"], fields["uses"], fields["names"], fields["origins"], fields["digits"]
         return fields
 
     @classmethod

@@ -8,7 +8,7 @@ from tipping_core.declaration import Point
 Supplied = Mapping[str, Any]
 """A View for each network's hash, and under `key=name` a part for each function. The parts are called so:
 
-update: (point) → Chances
+update: (point, the unit of the view's weights) → Chances
 graph: (point, the name of the world's streams) → View
 placement: (point, view, count, the name of the world's streams) → Nodes
 """

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -25,11 +26,13 @@ from tipping_core.declaration import Declaration, Point
 from tipping_core.errors import InputError
 from tipping_core.networks.graph import Nodes
 from tipping_core.networks.keys import OF_VIEW
-from tipping_core.networks.view import View
+from tipping_core.networks.view import REWIRED, SCALED, View
 from tipping_core.supplied import Varies
 from tipping_core.values import shown
 
 _VARIES, _ABSENT = object(), object()
+_NAMES = "*"
+"""This stands for asking which parameters there are."""
 _TABLES_KEPT = 32
 
 
@@ -40,13 +43,17 @@ def folder_of(label: str, version: str) -> str:
 
 
 class Watched(Mapping[str, Any]):
-    """These are parameters, which note in `read` each one that is asked for."""
+    """These are parameters, which note in `read` what is asked of them, with its `answer`."""
 
-    def __init__(self, values: Mapping[str, Any], read: dict[str, Any]) -> None:
+    def __init__(self, values: Mapping[str, Any], read: dict[str, str]) -> None:
         self._values, self._read = values, read
 
+    def answer(self, key: str) -> str:
+        """Give a value as text, which tells 1 from 1.0 and keeps a dict's order."""
+        return repr(list(self._values) if key == _NAMES else self._values.get(key, _ABSENT))
+
     def __getitem__(self, key: str) -> Any:
-        self._read[key] = value = self._values.get(key, _ABSENT)
+        self._read[key], value = self.answer(key), self._values.get(key, _ABSENT)
         if value is _VARIES:
             raise Varies
         if value is _ABSENT:
@@ -54,10 +61,11 @@ class Watched(Mapping[str, Any]):
         return value
 
     def __iter__(self) -> Iterator[str]:
+        self._read[_NAMES] = self.answer(_NAMES)
         return iter(self._values)
 
     def __len__(self) -> int:
-        return len(self._values)
+        return sum(1 for _ in self)
 
 
 class Part(UserFunction):
@@ -88,22 +96,23 @@ class Rule(Part):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._tables: list[tuple[dict[str, Any], Chances]] = []
+        self._tables: list[tuple[dict[str, str], Chances]] = []
         self._open: ExitStack | None = None
         self._calls = 0
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_tables": [], "_calls": 0}
 
-    def __call__(self, point: Point) -> Chances:
+    def __call__(self, point: Point, unit: Fraction) -> Chances:
         values = self._parameters(point)
         values |= {self._model.key(name): _VARIES for name in self._model.sharing("world") if name not in point}
         for read, table in self._tables:
-            if all(type(own := values.get(key, _ABSENT)) is type(each) and own == each for key, each in read.items()):
-                table.function = partial(self._chance, Watched(values, read))
+            watched = Watched(values, read)
+            if table.unit == unit and all(watched.answer(key) == each for key, each in read.items()):
+                table.function = partial(self._chance, watched)
                 return table
         read = {}
-        table = Chances(partial(self._chance, Watched(values, read)), self._close)
+        table = Chances(partial(self._chance, Watched(values, read)), unit, self._close)
         self._tables = [(read, table), *self._tables[: _TABLES_KEPT - 1]]
         return table
 
@@ -112,7 +121,7 @@ class Rule(Part):
             self._open.close()
             self._open = None
 
-    def _chance(self, p: Watched, ones: int, seen: int, state: int) -> float:
+    def _chance(self, p: Watched, ones: float, seen: float, state: int) -> float:
         if not self._open:
             self._open = ExitStack()
             self._open.enter_context(self.opened())
@@ -137,12 +146,12 @@ class Rule(Part):
 class Graph(Part):
     """It draws a graph for each world."""
 
-    def _view(self, p: Mapping[str, Any], identity: str, keys: Mapping[str, Any], is_rewired: bool = False) -> View:
+    def _view(self, p: Mapping[str, Any], identity: str, keys: Mapping[str, Any], uses: Collection[str] = ()) -> View:
         graph = self._call(identity, lambda function, rng: function(p, rng))
         if not hasattr(graph, "edges"):
             raise RunError(f"{self.label}: it must return a networkx graph, and returned {graph!r:.80}.")
         try:
-            found = view_of(from_networkx(graph, Hints(), None), keys, is_rewired)
+            found = view_of(from_networkx(graph, Hints(), None), keys, uses)
         except InputError as error:
             raise RunError(f"{self.label}: {error}") from None
         people = {str(node): (node, own) for node, own in graph.nodes(data=True)}
@@ -163,7 +172,7 @@ class Graph(Part):
     def __call__(self, point: Point, identity: str) -> View:
         chosen = (self._model.by_column[name] for name in self._model.parts_of(OF_VIEW))
         keys = {each.key: point[each.key] for each in chosen if point.get(each.key) not in (None, each.default)}
-        view = self._view(self._of_world(point), identity, keys, bool(point.get("rewire")))
+        view = self._view(self._of_world(point), identity, keys, (SCALED, *[REWIRED] * bool(point.get("rewire"))))
         if view.graph.size != point["N"]:
             raise RunError(
                 f"{self.label}: it drew {view.graph.size:,} nodes, where N={point['N']}. Every trial of a point needs "

@@ -76,7 +76,7 @@ def _supplies(store: Store, points: pl.DataFrame, model: Declaration) -> Supplie
     }
     labels = [f"{key}={name}" for key, own in values.items() for name in own if names_a_function(name)]
     networks = [read_network_copy(store.out, each) for each in values.get("graph", []) if not names_a_function(each)]
-    return Supplies(networks, [stored_part(store, label, model) for label in labels], with_labels=not model.outputs)
+    return Supplies(networks, [stored_part(store, label, model) for label in labels])
 
 
 def stored_model(store: Store, points: pl.DataFrame) -> Model:

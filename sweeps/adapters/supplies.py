@@ -1,12 +1,10 @@
 """The networks and functions that a user supplies to a model."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
-from sweeps.adapters.graphs import people_called
 from sweeps.adapters.parts import PARTS, Part, folder_of
 from sweeps.readers.views import NamedView
 from sweeps.store.networks import network_files
@@ -15,16 +13,12 @@ from tipping_core.values import names_a_function
 
 
 class Supplies:
-    """With `with_labels`, views keep their people's labels, as users' functions need."""
+    """`by_name` has them as `tipping_core.supplied` describes."""
 
-    def __init__(
-        self, networks: Sequence[NamedView] = (), parts: Sequence[Part] = (), with_labels: bool = False
-    ) -> None:
+    def __init__(self, networks: Sequence[NamedView] = (), parts: Sequence[Part] = ()) -> None:
         self.networks, self.parts = list(networks), list(parts)
         self.by_name: dict[str, Any] = {part.label: part for part in parts}
-        for each in networks:
-            people = people_called(each.labels) if with_labels or parts else None
-            self.by_name[each.identity] = replace(each.view, people=people) if people else each.view
+        self.by_name |= {each.identity: each.view for each in networks}
 
     def __getstate__(self) -> dict[str, Any]:
         """Workers need only the views."""

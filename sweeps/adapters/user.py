@@ -20,8 +20,9 @@ from sweeps.adapters.generators import Draws, seed_everything
 from sweeps.adapters.graphs import as_networkx, labels_of
 from sweeps.adapters.supplies import Supplies
 from sweeps.store.model_files import FOLDER
-from tipping_core.declaration import SEED, Declaration, Threshold
+from tipping_core.declaration import SEED, Declaration, Threshold, Use
 from tipping_core.networks import keys
+from tipping_core.networks.view import LABELLED, SCALED
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -34,6 +35,7 @@ WITH_WORLD = Declaration(
     cautions=(keys.BY_LABEL,),
     constraints=keys.CONSTRAINTS,
     idle=keys.IDLE,
+    uses=(*keys.USES, *(Use(what, "topology", bool) for what in (SCALED, LABELLED))),
 )
 """What is known of a model that takes a `world`."""
 

@@ -2,7 +2,9 @@
 
 import itertools
 import json
+import sys
 from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -50,10 +52,8 @@ class Networks:
         drawn = [name for name in axes["graph"] if isinstance(name, str) and name in self._drawing]
         others = [each for each in axes["graph"] if not any(each is name for name in drawn)]
         if not drawn or any(each is not None for each in (*others, *axes["path"])):
-            # Rewiring uses more of a file that has layers, so it may be another network to the store.
-            for is_rewired, swaps in itertools.groupby(axes["rewire"], bool):
-                files = axes | {"graph": others or [None], "rewire": list(swaps)}
-                yield from self._from_files(files, stated, is_rewired or "rewire" in designed)
+            for own, uses in self._by_use(axes | {"graph": others or [None]}):
+                yield from self._from_files(own, stated, uses)
         if drawn and "N" in designed:
             raise InputError("design: it cannot have N with a function for graph=. Sweep N as a key.")
         for name in drawn:
@@ -61,6 +61,24 @@ class Networks:
                 own = own | {"graph": [[name, size]]}
                 is_named = axes["placement"] == [NAMED]
                 yield _with_share(own, len(names_in(axes["who"][0])), size, stated) if is_named else own
+
+    def _by_use(self, axes: Axes) -> Iterator[tuple[Axes, list[str]]]:
+        """Split a grid by what its runs use of a file, as that may make it another network to the store."""
+
+        def used(key: str, value: Any) -> set[str]:
+            return {each.what for each in self._model.uses if each.key == key and each.holds(value)}
+
+        rows = axes.get(DESIGN, [{}])
+        keys = list(dict.fromkeys(each.key for each in self._model.uses))
+        designed = {what for row in rows for key in keys if key in row for what in used(key, row[key])}
+        runs = [
+            [(key, list(values), uses) for uses, values in itertools.groupby(axes[key], partial(used, key))]
+            for key in keys
+            if key not in rows[0]
+        ]
+        for chosen in itertools.product(*runs):
+            own = axes | {key: values for key, values, _ in chosen}
+            yield own, sorted(designed.union(*(uses for _, _, uses in chosen)))
 
     def _sizes(self, graph: Graph, axes: Axes, has_size: bool) -> Iterator[tuple[Axes, int]]:
         """Yield grids, each with its N. Unless that is given, a graph is drawn for each setting that it reads."""
@@ -113,7 +131,7 @@ class Networks:
             size = self._model.by_column["N"].checked(size)
             yield _with_share(axes | {"N": [size]}, len(numbered(axes["who"][0], size)), size, stated)
 
-    def _from_files(self, axes: Axes, stated: list[Any], is_rewired: bool) -> Iterator[Axes]:
+    def _from_files(self, axes: Axes, stated: list[Any], uses: list[str]) -> Iterator[Axes]:
         sources: list[NetworkFile | str] = [*self._files.named_in(axes)]
         sources += [str(graph) for graph in axes["graph"] if graph is not None and not hasattr(graph, "edges")]
         for name in (each for each in axes["graph"] if isinstance(each, str) and each in TOPOLOGIES):
@@ -128,7 +146,7 @@ class Networks:
         for values in itertools.product(*choices.values()):
             chosen = dict(zip(choices, values, strict=True))
             keys = {key: value for key, value in chosen.items() if value != self._model.by_column[key].default}
-            views = [self._view(source, keys, is_rewired) for source in sources]
+            views = [self._view(source, keys, uses) for source in sources]
             own = axes | {key: [value] for key, value in chosen.items()}
             if "who" not in keys:
                 yield own | {"graph": [[each.identity, each.view.graph.size] for each in views]}
@@ -136,13 +154,14 @@ class Networks:
                 size, count = each.view.graph.size, len(each.arrays["named"])
                 yield _with_share(own | {"graph": [[each.identity, size]]}, count, size, stated)
 
-    def _view(self, source: NetworkFile | str, keys: dict[str, Any], is_rewired: bool) -> NamedView:
-        if (key := (source, json.dumps([keys, is_rewired]))) not in self._views:
-            self._views[key] = (
-                view_of_copy(self._out, source, keys, is_rewired)
-                if isinstance(source, str)
-                else view_of(source, keys, is_rewired)
-            )
+    def _view(self, source: NetworkFile | str, keys: dict[str, Any], uses: list[str]) -> NamedView:
+        if (key := (source, json.dumps([keys, uses]))) not in self._views:
+            if isinstance(source, str):
+                self._views[key] = view_of_copy(self._out, source, keys, uses)
+            else:
+                self._views[key] = view = view_of(source, keys, uses)
+                if view.identity != source.identity:
+                    print(f"As these runs use it, {view.name} is graph={view.identity}.", file=sys.stderr)
         return self._views[key]
 
 

@@ -207,7 +207,7 @@ def _supplied(model: Model, configs: list[Composed], out: Path, invocation: Invo
             for resolved in networks.resolve(whole | axes, each.given, design[0])
             for grid in with_shares({key: resolved[key] for key in resolved if key not in design[0]}, each, declaration)
         ]
-    model.supplies = Supplies(networks.used, parts, with_labels=is_own)
+    model.supplies = Supplies(networks.used, parts)
     return designed, [*notes, *(warning for each in networks.used for warning in each.warnings)]
 
 

@@ -1,9 +1,11 @@
 """This module takes, from all that a file holds, the part that a run uses, and gives that part an identity."""
 
 import hashlib
+import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -15,11 +17,11 @@ from sweeps.readers.network import NetworkFile, identity_of
 from tipping_core.errors import InputError, suggestion
 from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.networks.keys import names_in
-from tipping_core.networks.view import MAX_STRENGTH, Audience, View
+from tipping_core.networks.view import LABELLED, MAX_STRENGTH, ONE, REWIRED, SCALED, Audience, View
 from tipping_core.values import counted, shown
 
-REWIRED = "rewired"
-"""Among a view's keys, this marks one that keeps its layers apart."""
+USES = REWIRED, SCALED, LABELLED
+"""Among a view's keys, each of these marks one that keeps that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,10 @@ class NamedView:
                 found |= {f"{part}.{index}": array for index, array in enumerate(value)}
             elif value is not None:
                 found[part] = value
+        if self.view.unit != 1:
+            found["unit"] = np.frombuffer(str(self.view.unit).encode(), np.uint8)
+        if self.view.people:
+            found["people"] = np.frombuffer(labels_hash(self.labels).encode(), np.uint8)
         return found
 
     @cached_property
@@ -57,17 +63,28 @@ class NamedView:
         return digest.hexdigest()[:16] if self.arrays else str(self.view.streams)
 
 
-def view_of(network: NetworkFile, keys: Mapping[str, Any], is_rewired: bool = False) -> NamedView:
-    """Take the part of a network that these keys use. `keys` are those that are not at their defaults."""
+def labels_hash(labels: list[str]) -> str:
+    return hashlib.sha256(json.dumps(labels).encode()).hexdigest()[:16]
+
+
+def people_called(labels: Sequence[str]) -> list[tuple[Hashable, dict[str, Any]]]:
+    """Return a View's `people`. Labels that are all whole numbers become those."""
+    are_whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", label) for label in labels)
+    return [(int(label) if are_whole else label, {}) for label in labels]
+
+
+def view_of(network: NetworkFile, keys: Mapping[str, Any], uses: Collection[str] = ()) -> NamedView:
+    """Take the part of a network that these keys use, with any of `USES`. No key is at its default."""
     ties, warnings = _layer(network, "layer", keys.get("layer")), list[str]()
     graph = _simple(network, ties) if "layer" in keys else network.graph
     view = View(graph, identity_of(graph) if "layer" in keys else network.identity)
     if not len(graph.targets) and "layer" in keys:
         warnings.append(f"layer={keys['layer']}: it has no ties.")
     if "direction" in keys or "weighted" in keys:
-        audience = _audience(network, ties, keys.get("direction"), "weighted" in keys, warnings)
-        if not _same(audience, Audience.of(graph)):
-            view = replace(view, audience=audience)
+        audience, unit = _audience(network, ties, keys.get("direction"), "weighted" in keys, warnings)
+        view = replace(view, audience=None if _same(audience, Audience.of(graph)) else audience, unit=unit)
+        if "weighted" in keys and audience.weights.max(initial=0) == 1 and (unit == 1 or SCALED not in uses):
+            warnings.append(f"weighted=true has no effect, as all the ties of {network.name} weigh the same.")
     if len(graph.targets) and (blind := _blind(view)) > _blind(View(network.graph)):
         chosen = " ".join(f"{key}={keys[key]}" for key in ("layer", "direction") if key in keys)
         warnings.append(
@@ -87,8 +104,14 @@ def view_of(network: NetworkFile, keys: Mapping[str, Any], is_rewired: bool = Fa
         view = replace(view, ranks=values.rank("dense").fill_null(0).cast(pl.Float64).to_numpy())
     for key in (key for key in keys if key.endswith("_from")):
         view = replace(view, traits=_shares(network, key, keys[key]))
-    if is_rewired and "layer" not in keys and ties["layer"].n_unique() > 1:
+    if REWIRED in uses and "layer" not in keys and ties["layer"].n_unique() > 1:
         view, keys = _with_layers(view, network, keys), {**keys, REWIRED: True}
+    if SCALED not in uses:
+        view = replace(view, unit=ONE)
+    elif "weighted" in keys:
+        keys = {**keys, SCALED: True}
+    if LABELLED in uses:
+        view, keys = replace(view, people=people_called(network.labels)), {**keys, LABELLED: True}
     return NamedView(
         view, network.name, network.labels, keys, network.origin, warnings, network.attributes, [*network.unlisted]
     )
@@ -99,14 +122,16 @@ def _with_layers(view: View, network: NetworkFile, keys: Mapping[str, Any]) -> V
     ties, name = network.ties, pl.col("layer").cast(pl.String).fill_null("")
     number = pl.when(name == pl.lit(keys.get("move_layer"), pl.String)).then(0).otherwise(name.rank("dense"))
     sightings = _sightings(ties.with_columns(layer=number), keys.get("direction"))
-    weights = _whole_weights(network, ties, sightings, []) if "weighted" in keys else pl.lit(0)
+    weights, unit = _whole_weights(network, ties, sightings, []) if "weighted" in keys else (pl.lit(0), ONE)
     rows = sightings.with_columns(weight=weights).group_by("layer", "seen", "by").agg(pl.sum("weight"))
     layers = rows.sort(pl.all()).cast(pl.Int64).to_numpy(order="c", writable=True)
-    layers[:, 3] //= max(np.gcd.reduce(layers[:, 3]), 1)
+    layers[:, 3] //= (divisor := max(int(np.gcd.reduce(layers[:, 3])), 1))
     # Parts that added nothing to the merged graph may do so once the layers have parted.
     audience = view.audience or (Audience.of(view.graph) if keys.keys() & {"direction", "weighted"} else None)
     crossable = view.crossable or (view.graph if "move_layer" in keys else None)
-    return replace(view, layers=layers, audience=audience, crossable=crossable)
+    if audience:  # Its merged weights may have had a larger divisor, and must now count in the layers' unit.
+        audience = audience._replace(weights=audience.weights * int(view.unit / unit / divisor))
+    return replace(view, layers=layers, audience=audience, crossable=crossable, unit=unit * divisor)
 
 
 def _blind(view: View) -> int:
@@ -148,8 +173,9 @@ def _sightings(ties: pl.DataFrame, direction: str | None) -> pl.DataFrame:
 
 def _audience(
     network: NetworkFile, ties: pl.DataFrame, direction: str | None, weighted: bool, warnings: list[str]
-) -> Audience:
-    sightings, size = _sightings(ties, direction), len(network.labels)
+) -> tuple[Audience, Fraction]:
+    """Return who sees whom, with the least whole weights in the right ratios, and what one of those stands for."""
+    sightings, size, unit = _sightings(ties, direction), len(network.labels), ONE
     if direction and len(ties) and ties["directed"].eq_missing(False).all():
         warnings.append(f"direction={direction} has no effect, as the ties of {network.name} run both ways.")
     elif direction and ties["directed"].null_count() and _is_one_way(ties):
@@ -158,24 +184,29 @@ def _audience(
             "directions mean nothing."
         )
     if weighted:
-        sightings = sightings.with_columns(weight=_whole_weights(network, ties, sightings, warnings))
+        whole, unit = _whole_weights(network, ties, sightings, warnings)
+        sightings = sightings.with_columns(weight=whole)
     weight = pl.sum("weight") if weighted else pl.lit(1, pl.Int64).alias("weight")
     merged = sightings.group_by("seen", "by").agg(weight).sort("seen", "by")
     weights = merged["weight"].to_numpy(writable=True)
     if weighted and len(weights):
-        weights //= np.gcd.reduce(weights)
-        if weights.max() == 1:
-            warnings.append(f"weighted=true has no effect, as all the ties of {network.name} weigh the same.")
+        weights //= (divisor := int(np.gcd.reduce(weights)))
+        unit *= divisor
     offsets = np.searchsorted(merged["seen"].to_numpy(), np.arange(size + 1)).astype(np.uint32)
-    return Audience(offsets, merged["by"].to_numpy(writable=True), weights)
+    return Audience(offsets, merged["by"].to_numpy(writable=True), weights), unit
 
 
 def _is_one_way(ties: pl.DataFrame) -> bool:
     return ties.join(ties, left_on=["source", "target"], right_on=["target", "source"], how="semi").is_empty()
 
 
-def _whole_weights(network: NetworkFile, ties: pl.DataFrame, sightings: pl.DataFrame, warnings: list[str]) -> pl.Series:
-    """Multiply weights by the least power of ten that makes all whole, or else the greatest that cannot overflow."""
+def _whole_weights(
+    network: NetworkFile, ties: pl.DataFrame, sightings: pl.DataFrame, warnings: list[str]
+) -> tuple[pl.Series, Fraction]:
+    """Multiply weights by the least power of ten that makes all whole, or else the greatest that cannot overflow.
+
+    Also return what 1 then stands for.
+    """
     if network.weights_fault:
         raise InputError(f"weighted=true: {network.weights_fault}")
     for fault, count in ("negative", (ties["weight"] < 0).sum()), ("not finite", (~ties["weight"].is_finite()).sum()):
@@ -183,13 +214,15 @@ def _whole_weights(network: NetworkFile, ties: pl.DataFrame, sightings: pl.DataF
             raise InputError(f"weighted=true: {count:,} weights in {network.name} are {fault}.")
     weights, seers = sightings["weight"].fill_null(1).to_numpy(), sightings["by"].to_numpy()
     if not len(weights):
-        return pl.Series(weights, dtype=pl.Int64)
-    if weights.max() < 2**53 and (weights % 1 == 0).all():
-        weights = weights / np.gcd.reduce(weights.astype(np.int64))
+        return pl.Series(weights, dtype=pl.Int64), ONE
+    are_whole = weights.max() < 2**53 and (weights % 1 == 0).all()
+    weights = weights / (divisor := int(np.gcd.reduce(weights.astype(np.int64))) if are_whole else 1)
     # Rounding adds at most 1 to each. The sum is taken of shares, as floats too can overflow.
     room, largest = MAX_STRENGTH - np.bincount(seers).max(), weights.max()
     finest = int(np.floor(np.log10(room / np.bincount(seers, weights / largest).max()) - np.log10(largest)))
-    for scaled in _scalings(weights, finest):
+    coarsest = max(0, -int(np.ceil(np.log10(weights.min()))))
+    for power in range(min(coarsest, finest), finest + 1):
+        scaled = weights * 10.0 ** (power // 2) * 10.0 ** (power - power // 2)
         whole = scaled.round().clip(1)
         if np.all(np.abs(scaled - whole) <= 4 * np.spacing(whole)):
             break
@@ -199,13 +232,7 @@ def _whole_weights(network: NetworkFile, ties: pl.DataFrame, sightings: pl.DataF
                 f"weighted=true: the weights of {network.name} were rounded to multiples of 1e{-finest}, so that sums "
                 "cannot overflow. Small differences between them are lost."
             )
-    return pl.Series(whole, dtype=pl.Int64)
-
-
-def _scalings(weights: NDArray[np.float64], finest: int) -> Iterator[NDArray[np.float64]]:
-    coarsest = max(0, -int(np.ceil(np.log10(weights.min()))))
-    for power in range(min(coarsest, finest), finest + 1):
-        yield weights * 10.0 ** (power // 2) * 10.0 ** (power - power // 2)
+    return pl.Series(whole, dtype=pl.Int64), divisor / Fraction(10) ** power
 
 
 def node_numbers(names: list[str], labels: list[str]) -> list[int | None]:

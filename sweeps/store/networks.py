@@ -6,9 +6,10 @@ import json
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,11 +17,11 @@ import numpy as np
 import polars as pl
 
 from sweeps.readers.network import NAMELESS, identity_of
-from sweeps.readers.views import REWIRED, NamedView, named_nodes
+from sweeps.readers.views import USES, NamedView, labels_hash, named_nodes, people_called
 from tipping_analysis.tables import csv_text
 from tipping_core.errors import InputError, warn
 from tipping_core.networks.graph import Graph
-from tipping_core.networks.view import Audience, View
+from tipping_core.networks.view import LABELLED, REWIRED, SCALED, Audience, View
 from tipping_core.values import shown
 
 FOLDER = "networks"
@@ -33,7 +34,9 @@ def network_files(used: NamedView) -> dict[str, bytes]:
     matrix = f"%%MatrixMarket matrix coordinate pattern symmetric\n{graph.size} {graph.size} {len(edges)}\n"
     matrix += edges.write_csv(separator=" ", include_header=False) if len(edges) else ""
     keys = dict(sorted(used.keys.items()))
-    note = json.dumps({"name": used.name, "keys": keys, "origin": used.origin, "labels": _hashed(used.labels)}).encode()
+    note = json.dumps(
+        {"name": used.name, "keys": keys, "origin": used.origin, "labels": labels_hash(used.labels)}
+    ).encode()
     files = {
         f"{stem}.mtx": matrix.encode(),
         f"{stem}.nodes.csv": csv_text(pl.DataFrame({"label": used.labels}).with_row_index("node")).encode(),
@@ -43,10 +46,6 @@ def network_files(used: NamedView) -> dict[str, bytes]:
         np.savez(packed := io.BytesIO(), allow_pickle=False, **used.arrays)
         files[f"{stem}.npz"] = packed.getvalue()
     return files
-
-
-def _hashed(labels: list[str]) -> str:
-    return hashlib.sha256(json.dumps(labels).encode()).hexdigest()[:16]
 
 
 class _Note(NamedTuple):
@@ -108,6 +107,10 @@ def _read(stem: Path) -> tuple[View, list[str]]:
             for part, kind in ("audience", Audience), ("crossable", Graph):
                 if own := [arrays[name] for name in sorted(arrays) if name.startswith(part)]:
                     parts[part] = kind(*own)
+            if "unit" in arrays:
+                parts["unit"] = Fraction(arrays["unit"].tobytes().decode())
+            if "people" in arrays:
+                parts["people"] = people_called(labels)
     return View(graph, identity_of(graph), **parts), labels
 
 
@@ -117,25 +120,25 @@ def read_network_copy(out: Path, identity: str) -> NamedView:
         raise InputError(
             f"graph={identity}: out={out} holds no such network. Give its store as out, or its file as path."
         )
-    with suppress(OSError, ValueError, IndexError, TypeError, zipfile.BadZipFile, pl.exceptions.PolarsError):
+    with suppress(
+        OSError, ValueError, ArithmeticError, IndexError, TypeError, zipfile.BadZipFile, pl.exceptions.PolarsError
+    ):
         view, labels = _read(stem)
-        own, unknown = _hashed(labels), _Note(identity, identity, {}, identity, "")
+        own, unknown = labels_hash(labels), _Note(identity, identity, {}, identity, "")
         note = next((each for each in _notes(out, identity) if each.labels == own), unknown)
         if (used := NamedView(view, note.name, labels, note.keys, note.origin)).identity == identity:
             return used
     raise InputError(f"{stem}.mtx, or a file beside it, is damaged. Delete them, and give the original file as path.")
 
 
-def view_of_copy(out: Path, identity: str, keys: Mapping[str, Any], is_rewired: bool = False) -> NamedView:
+def view_of_copy(out: Path, identity: str, keys: Mapping[str, Any], uses: Collection[str] = ()) -> NamedView:
     """The keys must be those with which it was kept. But `by` may be left out, and `who` needs only labels."""
 
     def needed(own: Mapping[str, Any]) -> dict[str, Any]:
-        return {
-            key: value for key, value in own.items() if key not in ("who", REWIRED) and (key != "by" or key in keys)
-        }
+        return {key: value for key, value in own.items() if key not in ("who", *USES) and (key != "by" or key in keys)}
 
     used, notes = read_network_copy(out, identity), _notes(out, identity)
-    if others := sorted({note.name for note in notes if note.labels != _hashed(used.labels)}):
+    if others := sorted({note.name for note in notes if note.labels != labels_hash(used.labels)}):
         warn(
             f"graph={identity} has the labels of its first sweep ({used.name}). A later one ({', '.join(others)}) had "
             "the same ties under other labels: for those, give its file as path."
@@ -143,8 +146,15 @@ def view_of_copy(out: Path, identity: str, keys: Mapping[str, Any], is_rewired: 
     known = [note.keys for note in notes] + ([] if used.arrays else [{}])
     if used.view.layers is not None:
         keys = {**keys, REWIRED: True}
-    elif is_rewired and "layer" not in keys:
+    elif REWIRED in uses and "layer" not in keys:
         warn(f"graph={identity} is kept, and so rewired, as one layer. If {used.name} has several, give it as path.")
+    if any(SCALED in each for each in known):
+        keys = {**keys, SCALED: True}
+    elif SCALED in uses and "weighted" in keys:
+        raise InputError(f"graph={identity}: the store keeps only the ratios of its weights. Give its file as path.")
+    if used.view.people or LABELLED in uses:
+        used = replace(used, view=replace(used.view, people=people_called(used.labels)))
+        keys = {**keys, LABELLED: True}
     if keys in known:
         return replace(used, keys=keys)
     if needed(keys) not in map(needed, known):

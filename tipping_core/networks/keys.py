@@ -9,16 +9,28 @@ from typing import Any
 
 import numpy as np
 
-from tipping_core.declaration import Caution, Constraint, Idle, Parameter, Point
+from tipping_core.declaration import Caution, Constraint, Idle, Parameter, Point, Use
 from tipping_core.errors import InputError
 from tipping_core.networks.generators import TOPOLOGIES
 from tipping_core.networks.graph import Nodes
 from tipping_core.networks.placement import PLACEMENTS, highest
 from tipping_core.networks.rewiring import dropped, rewired
-from tipping_core.networks.view import View
+from tipping_core.networks.view import LABELLED, REWIRED, SCALED, View
 from tipping_core.streams import open_stream
 from tipping_core.supplied import Supplied, part_at
-from tipping_core.values import MAX_AGENTS, SHARE, Choice, Flag, Name, Number, Unchecked, Whole, head_count, shown
+from tipping_core.values import (
+    MAX_AGENTS,
+    SHARE,
+    Choice,
+    Flag,
+    Name,
+    Number,
+    Unchecked,
+    Whole,
+    head_count,
+    names_a_function,
+    shown,
+)
 
 
 def _on(key: str) -> dict[str, tuple[str, ...]]:
@@ -295,3 +307,8 @@ def _check(topology: str, rewire: float | None, **keys: Any) -> None:
 
 CONSTRAINTS = Constraint(_COLUMNS, _check), Constraint(("placement", "who", "by"), check_placement)
 IDLE = (Idle(("rewire",), ("topology",), lambda topology: topology == "complete", "a complete graph has every tie"),)
+USES = (
+    Use(REWIRED, "rewire", bool),
+    Use(SCALED, "placement", names_a_function),
+    Use(LABELLED, "placement", names_a_function),
+)

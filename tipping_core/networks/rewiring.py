@@ -105,5 +105,5 @@ def _seeing(view: View, layers: list[_Ties]) -> View:
     audience = Audience(offsets, pairs.astype(np.uint32), weights)
     # Heavy ties may have gathered at one person, whose sums must not overflow.
     if (excess := int(audience.strengths().max()) // MAX_STRENGTH) > 1:
-        audience = audience._replace(weights=(weights // excess).clip(1))
+        audience, view = audience._replace(weights=(weights // excess).clip(1)), replace(view, unit=view.unit * excess)
     return replace(view, graph=graph, audience=audience)

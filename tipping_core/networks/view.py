@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,14 @@ from tipping_core.networks.graph import Graph, Nodes
 MAX_STRENGTH = 2**40
 """The most weight that one agent can see in a step. With MAX_WEIGHTED_MEMORY, no sum can overflow."""
 MAX_WEIGHTED_MEMORY = 1_000_000
+REWIRED, SCALED, LABELLED = "rewired", "scaled", "labelled"
+"""A view may also keep its layers apart, the size of its weights and not only their ratios, and its people's labels."""
+ONE = Fraction(1)
+
+
+def in_units(count: int, unit: Fraction) -> float:
+    """Return what a sum of whole weights stands for. It stays an int if the unit is whole."""
+    return count * unit.numerator if unit.denominator == 1 else float(count * unit)
 
 
 class Audience(NamedTuple):
@@ -43,6 +52,7 @@ class View:
     ranks: NDArray[np.float64] | None = None  # For placement=attribute: higher is placed sooner.
     people: Sequence[tuple[Hashable, Mapping[str, Any]]] | None = None  # Labels and attributes, for users' functions.
     traits: NDArray[np.float64] | None = None  # Each person's own value of some parameter.
+    unit: Fraction = ONE  # What each whole weight stands for.
     layers: NDArray[np.int64] | None = None
     """For rewiring merged layers one by one: sorted rows of a layer, who is seen in it, by whom, and the weight.
 

@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 
 import sweeps
+from tipping_core.errors import InputError
 
 OUTCOMES = ["f", "mobility", "memory", "trial", "adoption", "ttu", "switches"]
 
@@ -210,3 +211,69 @@ def test_a_model_with_a_world_takes_files_and_parts_and_resumes():
 def test_a_third_argument_with_a_default_is_no_world():
     with pytest.raises(ValueError, match="topology"):
         sweeps.study(model=lambda p, rng, world=2: {"y": world}, topology="hubs", ray="off", out="out")
+
+
+def two_or_more(ones, seen, state, p):
+    return ones >= 2
+
+
+def weighted_path(*weights):
+    return nx.Graph((node, node + 1, {"weight": weight}) for node, weight in enumerate(weights))
+
+
+@pytest.mark.parametrize("update", ["quorum", two_or_more])
+def test_a_rule_counts_weights_as_they_were_given(update):
+    weights = {
+        "even": (2, 2, 4),
+        "half": (1, 1, 2),
+        "decimal": (1, 1, 1.5),
+        "equal": (10, 10, 10),
+        "late": (2.5, 2, 1.9),
+    }
+    graphs = {name: weighted_path(*each) for name, each in weights.items()}
+    keys = {"who": [0], "weighted": True, "M": 0, "m": 0, "trials": 1, "ray": "off", "verify": "off", "out": "out"}
+    results = sweeps.study(graph=graphs, update=update, **keys)
+    found = dict(results.points.select("graph_name", "adoption_mean").iter_rows())
+    assert found == {"even": 1, "half": 0.25, "decimal": 0.25, "equal": 1, "late": 0.75}
+    assert results.verify().differing == 0
+    assert len(sweeps.recruit(graph=graphs["equal"], update=update, weighted=True, M=0, m=0, ray="off").names) == 1
+
+
+def test_a_kept_network_serves_a_count_only_if_it_has_the_size_of_its_weights():
+    keys = {"weighted": True, "M": 0, "m": 0, "f": 0.25}
+    (name,) = study(graph=weighted_path(2, 2, 4), **keys).points["graph"]
+    with pytest.raises(InputError, match="only the ratios"):
+        study(graph=name, update="quorum", **keys)
+    (name,) = study(graph=weighted_path(2, 2, 4), update="quorum", **keys).points["graph"]
+    assert study(graph=name, update="quorum", quorum=[2, 5], **keys).points["adoption_mean"].to_list() == [1, 0.25]
+
+
+@pytest.mark.parametrize("weights", [(1, 1, 1.5), (3, 3, 3), (0.1, 0.2, 0.4)])
+@pytest.mark.parametrize("is_drawn", [False, True])
+def test_a_world_has_the_weights_that_were_given(weights, is_drawn):
+    def total(p, rng, world):
+        return {"total": world.graph.size(weight="weight")}
+
+    graph = (lambda p, rng: weighted_path(*weights)) if is_drawn else weighted_path(*weights)
+    runs = sweeps.study(model=total, graph=graph, weighted=True, f=0.25, trials=1, ray="off", verify="off").runs
+    assert runs["total"].item() == pytest.approx(sum(weights))
+
+
+def test_labels_tell_networks_apart_where_a_function_reads_them():
+    hub, leaf = nx.star_graph(["Ann", "Bo", "Cy", "Di"]), nx.star_graph(["Abe", "Ann", "Cy", "Di"])
+    results = study(graph={"hub": hub, "leaf": leaf}, placement=lambda graph, count, rng: ["Ann"], f=0.25, m=0)
+    assert dict(results.points.select("graph_name", "adoption_mean").iter_rows()) == {"hub": 1, "leaf": 0.25}
+    assert results.verify().differing == 0
+
+
+def test_a_rules_table_is_not_shared_with_a_point_that_has_other_keys_or_another_order():
+    def by_presence(ones, seen, state, p):
+        return ones >= {"least": 100, **p}["least"]
+
+    def by_order(ones, seen, state, p):
+        return next(iter(p["d"])) == "a"
+
+    present = study(update=by_presence, design=pl.DataFrame({"least": [None, 1]}), M=0, verify="off")
+    assert present.design["adoption_mean"].to_list() == pytest.approx([0.2, 1])
+    ordered = study("other", update=by_order, parameters={"d": [{"a": 1, "b": 2}, {"b": 2, "a": 1}]}, verify="off")
+    assert ordered.points["adoption_mean"].to_list() == pytest.approx([1, 0.2])

@@ -12,10 +12,11 @@ from model_checks import agreed, dynamics, shares
 
 import sweeps
 from sweeps.readers.network import TIES, NetworkFile
-from sweeps.readers.views import view_of
+from sweeps.readers.views import USES, view_of
 from sweeps.store.networks import FOLDER, network_files, view_of_copy
 from tipping_core.models.tipping.simulation import Role, moment
 from tipping_core.models.tipping.world import Dynamics, World
+from tipping_core.networks.rewiring import rewired
 
 
 def network(size, rows, **attributes):
@@ -51,14 +52,14 @@ view_keys = st.fixed_dictionaries(
         "move_layer": st.just("b"),
     },
 )
-rules = st.sampled_from([{}, {"update": "proportional"}, {"move": "seek", "fatigue": 0.05}])
+rules = st.sampled_from([{}, {"update": "proportional"}, {"update": "quorum"}, {"move": "seek", "fatigue": 0.05}])
 
 
 @settings(max_examples=150)
 @given(networks(), view_keys, shares | st.floats(0.2, 0.5), rules, dynamics)
 def test_every_view_matches_the_reference(network, keys, fraction, rules, dynamics):
     influencers = np.random.default_rng(0).permutation(len(network.labels))[: round(fraction * len(network.labels))]
-    agreed(World(view_of(network, keys).view, influencers.astype(np.uint32), "test", rules), dynamics)
+    agreed(World(view_of(network, keys, ["scaled"]).view, influencers.astype(np.uint32), "test", rules), dynamics)
 
 
 def test_who_sees_whom():
@@ -126,13 +127,21 @@ def test_identity_covers_what_is_used_and_no_more():
     assert len(set(used)) == len(used)
 
 
-@given(networks(), view_keys)
-def test_a_store_keeps_a_view_whole(tmp_path_factory, network, keys):
-    out, used = tmp_path_factory.mktemp("out"), view_of(network, keys | {"who": "[1,0]"})
+@given(networks(), st.booleans())
+def test_whole_weights_times_the_unit_are_the_weights_that_were_given(network, is_rewired):
+    used = view_of(network, {"weighted": True}, ["scaled", *["rewired"] * is_rewired])
+    view = rewired(used.view, 3 * is_rewired, None, "test")
+    whole = int(view.audience.weights.sum()) if view.audience else len(view.graph.targets)
+    assert float(whole * view.unit) == pytest.approx(2 * network.ties["weight"].fill_null(1).sum())
+
+
+@given(networks(), view_keys, st.sets(st.sampled_from(USES)))
+def test_a_store_keeps_a_view_whole(tmp_path_factory, network, keys, uses):
+    out, used = tmp_path_factory.mktemp("out"), view_of(network, keys | {"who": "[1,0]"}, uses)
     (out / FOLDER).mkdir()
     for name, content in network_files(used).items():
         (out / name).write_bytes(content)
-    again = view_of_copy(out, used.identity, used.keys)
+    again = view_of_copy(out, used.identity, keys | {"who": "[1,0]"}, uses - {"rewired"})
     assert (again.identity, again.labels, again.name) == (used.identity, used.labels, "test")
 
 

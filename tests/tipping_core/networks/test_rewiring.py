@@ -14,7 +14,7 @@ from tipping_core.networks.view import MAX_STRENGTH, Audience
 
 
 def view(graph, **keys):
-    return view_of(from_networkx(graph), keys, is_rewired=True).view
+    return view_of(from_networkx(graph), keys, ["rewired"]).view
 
 
 def sight(view):

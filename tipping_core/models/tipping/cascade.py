@@ -25,9 +25,7 @@ def _needs(world: World, strengths: NDArray[np.int64], window: int) -> NDArray[n
     table, (levels, places) = rule.chances(world), np.unique(strengths, return_inverse=True)
 
     def least(seen: int) -> int:
-        return bisect_left(
-            range(seen + 1), True, key=lambda ones: table.function(ones * window, seen * window, 0) > 0.5
-        )
+        return bisect_left(range(seen + 1), True, key=lambda ones: table.at(ones * window, seen * window, 0) > 0.5)
 
     try:
         return np.array([max(least(seen), 1) for seen in levels.tolist()])[places]

@@ -4,6 +4,7 @@ from tipping_core.declaration import SEED, Constraint, Declaration, Output, Para
 from tipping_core.errors import InputError
 from tipping_core.models.tipping.idle import IDLE
 from tipping_core.models.tipping.mechanisms import MECHANISMS
+from tipping_core.models.tipping.mechanisms.rule import COUNTS
 from tipping_core.networks import keys
 from tipping_core.networks.view import MAX_WEIGHTED_MEMORY
 from tipping_core.values import COUNT, SHARE, check_memory_size
@@ -61,4 +62,5 @@ DECLARATION = Declaration(
         *(constraint for mechanism in MECHANISMS for constraint in mechanism.constraints),
     ),
     idle=(*keys.IDLE, *IDLE),
+    uses=(*keys.USES, COUNTS),
 )

@@ -43,7 +43,8 @@ def world_at(point: Point, supplied: Supplied) -> World:
 def ruled(world: World, point: Point, supplied: Supplied) -> World:
     """Return the world under this point's rules."""
     rule = part_at(point, "update", supplied)
-    return World(world.view, world.influencers, world.identity, rules_at(point), rule(point) if rule else None)
+    chances = rule(point, world.view.unit) if rule else None
+    return World(world.view, world.influencers, world.identity, rules_at(point), chances)
 
 
 def _outputs(world: World, runs: Runs) -> dict[str, NDArray[Any]]:

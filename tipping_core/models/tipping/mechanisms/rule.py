@@ -1,6 +1,7 @@
 """`update` chooses the rule. Beyond majority and proportional, that is a function for the chance of state 1."""
 
 import math
+from fractions import Fraction
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
@@ -10,23 +11,24 @@ from numba import uint64
 from tipping_core.bits import BLOCK, equal_to, lowest_bit
 from tipping_core.chances import UNSURE, Chances, Lookup, chance_of, sure_index
 from tipping_core.compiling import inlined
-from tipping_core.declaration import Constraint, Point
+from tipping_core.declaration import Constraint, Point, Use
 from tipping_core.errors import InputError
 from tipping_core.models.tipping.general_agents import ALL, LEAD, GeneralAgents, Run, block_of, may_switch, within
 from tipping_core.models.tipping.mechanism import Key, Mechanism, Twin
 from tipping_core.models.tipping.world import World
+from tipping_core.networks.view import SCALED
 from tipping_core.streams import Stream, skip, word_ahead
-from tipping_core.values import COUNT, Choice, Number, shown
+from tipping_core.values import COUNT, Choice, Number, names_a_function, shown
 
 if TYPE_CHECKING:
     from tipping_core.models.tipping.reference import Agent
 
 
-def quorum(ones: int, seen: int, state: int, p: Point) -> float:
+def quorum(ones: float, seen: float, state: int, p: Point) -> float:
     return ones >= p["quorum"] if seen else state
 
 
-def logit(ones: int, seen: int, state: int, p: Point) -> float:
+def logit(ones: float, seen: float, state: int, p: Point) -> float:
     return (1 + math.tanh((ones / seen - p["resistance"]) / p["noise"] / 2)) / 2 if seen else state
 
 
@@ -34,15 +36,18 @@ _RULES = {"quorum": quorum, "logit": logit}
 _READ = {"quorum": 2, "noise": 0.1, "resistance": 0.5}
 """What those read, with its default."""
 _COMPILED = ("majority", "proportional")
+COUNTS = Use(SCALED, "update", lambda update: update == "quorum" or names_a_function(update))
+"""The other rules go by shares, to which the size of the weights makes no difference."""
 
 
 @lru_cache(16)
-def _built_in(name: str, *values: float) -> Chances:
-    return Chances(partial(_RULES.get(name, quorum), p=dict(zip(_READ, values, strict=True))))
+def _built_in(name: str, unit: Fraction, *values: float) -> Chances:
+    return Chances(partial(_RULES.get(name, quorum), p=dict(zip(_READ, values, strict=True))), unit)
 
 
 def chances(world: World) -> Chances:
-    return world.chances or _built_in(world.rules.get("update"), *(world.rules.get(*each) for each in _READ.items()))
+    values = (world.rules.get(*each) for each in _READ.items())
+    return world.chances or _built_in(world.rules.get("update"), world.view.unit, *values)
 
 
 def start(world: World, agents: GeneralAgents, stream: Stream) -> tuple[Lookup, Stream]:
@@ -75,7 +80,7 @@ class Plain(Twin):
     """This twin asks the function itself, every time."""
 
     def update(self, agent: "Agent", zeros: int, ones: int, twos: int) -> int | None:
-        chance = chances(self.model.world).function(ones, zeros + ones, agent.state)
+        chance = chances(self.model.world).at(ones, zeros + ones, agent.state)
         return int(self.model.stream("updates").uniform() < chance if 0 < chance < 1 else chance)
 
 
