@@ -195,14 +195,13 @@ class Results:
         >>> results.compare("m", baseline=0)["high"].item() < 0
         True
         """
-        from sweeps.config.outside_results import read_outside
         from sweeps.workflows.compare import compare_with, differences
 
         if (by is None) == (table is None):
             raise InputError("compare: give either a parameter as by, or outside results as table.")
         if table is None:
             return self._named(differences(self._summary, str(by), baseline, of))
-        print(answer := compare_with(self._summary, read_outside(table, self._summary.model, rename)))
+        print(answer := compare_with(self._summary, table, rename))
         return answer.tables["agreement"]
 
     def fit(self, method: str = "least-squares") -> pl.DataFrame:

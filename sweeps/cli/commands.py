@@ -62,7 +62,6 @@ def solve(arguments: list[str]) -> object:
 @command
 def compare(arguments: list[str]) -> object:
     """Tell whether one level of a parameter does better than another, or whether others' results agree."""
-    from sweeps.config.outside_results import read_outside
     from sweeps.readers.source import read_bytes
     from sweeps.workflows.compare import compare, compare_with
     from tipping_analysis.estimates.comparisons import Contrast
@@ -80,7 +79,7 @@ def compare(arguments: list[str]) -> object:
         raise InputError("--baseline goes with --by, and --rename with --with.")
     if flags.table:
         summary, _ = parser.summary(lambda points, model: read_bytes(user_path(flags.table), "table"))
-        return compare_with(summary, read_outside(flags.table, summary.model, dict(flags.rename)))
+        return compare_with(summary, flags.table, dict(flags.rename))
     summary, _ = parser.summary(lambda points, model: Contrast.among(points, model, flags.by, flags.baseline))
     return compare(summary, flags.by, flags.baseline)
 

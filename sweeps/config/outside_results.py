@@ -15,7 +15,8 @@ from tipping_core.values import counted
 
 _RUN, _STEP = ("[run number]", "RunId"), ("[step]", "Step")
 """How NetLogo's BehaviorSpace and Mesa's batch_run number their runs, and the steps that they measured."""
-_BOOKKEEPING = (*_RUN, *_STEP, "iteration", "AgentID", "trial", SEED.key)
+_AGENT = ("AgentID",)
+_BOOKKEEPING = (*_RUN, *_STEP, *_AGENT, "iteration", "trial", SEED.key)
 
 
 @dataclass(frozen=True)
@@ -29,8 +30,13 @@ class OutsideResults:
     points: Groups
 
 
-def read_outside(given: Any, model: Declaration, rename: Mapping[str, str] | None = None) -> OutsideResults:
-    """Read a file or a frame. `rename` gives our name for each column that has another."""
+def read_outside(
+    given: Any, model: Declaration, rename: Mapping[str, str] | None = None, size: int | None = None
+) -> OutsideResults:
+    """Read a file or a frame. `rename` gives our name for each column that has another.
+
+    `size` is the number of people, for a table that counts its influencers and does not say among how many.
+    """
     outputs = [each.name for each in model.outputs if each.kind != "curve"]
     ours = {name: each.column for each in model.parameters[:-1] for name in (each.key, each.column)}
     ours |= {name + end: name + end for name in outputs for end in ("", "_mean", "_sd", "_trials")}
@@ -41,7 +47,7 @@ def read_outside(given: Any, model: Declaration, rename: Mapping[str, str] | Non
             raise InputError(
                 f"rename {theirs}={name}: the runs have no such parameter or output. {suggestion(name, ours, 20)}"
             )
-    table = read_columns(given, "table", lambda name: rename.get(name, name) in (*ours, *_RUN, *_STEP))
+    table = read_columns(given, "table", lambda name: rename.get(name, name) in (*ours, *_RUN, *_STEP, *_AGENT))
     for theirs in rename.keys() - table.columns.keys():
         table.refuse(None, f"it has no column {theirs} to rename. {suggestion(theirs, table.columns)}")
     columns: dict[str, pl.Series] = {}
@@ -55,9 +61,10 @@ def read_outside(given: Any, model: Declaration, rename: Mapping[str, str] | Non
             f"{table.name}: these columns are not used: {', '.join(unused)}. Rows that differ only in them count as "
             "one point. If one is a parameter or an output, give its name with --rename THEIRS=OURS."
         )
+    _count_as_share(table, columns, model, size)
     if not (keys := [name for name in model.by_column if name in columns]):
         table.refuse(None, "none of its columns is a parameter. Give their names with --rename THEIRS=OURS.")
-    frame, last = pl.DataFrame(columns), _last_steps(table)
+    last = _last_steps(table, frame := pl.DataFrame(columns), keys)
     frame, places = _where_they_apply(frame, model)[last], pl.Series(table.places).gather(last)
     if measured := [name for name in outputs if name in frame]:
         return OutsideResults(table.name, _of_runs(table, frame.with_columns(trial=places), keys, measured, model))
@@ -75,16 +82,54 @@ def _series(table: NamedColumns, name: str, values: list[Any], must_be_numbers: 
     return series.cast(pl.Float64) if must_be_numbers else series
 
 
-def _last_steps(table: NamedColumns) -> pl.Series:
+def _count_as_share(table: NamedColumns, columns: dict[str, pl.Series], model: Declaration, size: int | None) -> None:
+    """In a table that lacks the minority's share, their number is a parameter, and not an output."""
+    share, people, among = model.threshold.parameter, str(model.threshold.people), str(model.threshold.among)
+    if people not in columns or share in columns:
+        return
+    if (sizes := columns.get(among, size)) is None or (among in columns and not columns[among].dtype.is_numeric()):
+        table.refuse(None, f"it has {people} in place of {share}, so it needs a column {among} of numbers too.")
+    columns[share] = columns.pop(people) / sizes
+
+
+def _numbered_runs(rows: pl.DataFrame, keys: list[str]) -> list[int]:
+    """Number each row's run. Tables that were joined number their runs alike, so a repeated row begins another."""
+    latest, seen, numbers = dict[Any, int](), set[Any](), []
+    for place, row in enumerate(rows.select("run", *keys, "step", "agent").iter_rows()):
+        run, moment = row[:-2], row[-2:]
+        if run not in latest or (latest[run], moment) in seen:
+            latest[run] = place
+        seen.add((latest[run], moment))
+        numbers.append(latest[run])
+    return numbers
+
+
+def _last_steps(table: NamedColumns, frame: pl.DataFrame, keys: list[str]) -> pl.Series:
     """Choose one row for each run, where a table has a row for each step or agent."""
-    run, step = (
-        next((table.columns[name] for name in names if name in table.columns), None) for names in (_RUN, _STEP)
+    run, step, agent = (
+        next((pl.Series(table.columns[name], strict=False) for name in names if name in table.columns), None)
+        for names in (_RUN, _STEP, _AGENT)
     )
-    rows = pl.DataFrame({"row": range(len(table.places))})
     if run is None:
-        return rows["row"]
-    rows = rows.with_columns(run=pl.Series(run), step=pl.Series(step or [0] * len(run)))
-    return rows.sort("step", "row").unique("run", keep="last")["row"].sort()
+        return pl.int_range(len(frame), eager=True)
+    # Numbered names, since a user's parameter may be called `step`.
+    own = {name: f"column {number}" for number, name in enumerate(frame.columns)}
+    rows = frame.rename(own).with_row_index("row")
+    rows = rows.with_columns(run=run, step=0 if step is None else step, agent=0 if agent is None else agent)
+    rows = rows.with_columns(run=pl.Series(_numbered_runs(rows, [own[name] for name in keys])))
+    first, last = rows.group_by("run").agg(first=pl.min("step"), last=pl.max("step")).drop("run")
+    if (first != last).any() and first.n_unique() > 1:
+        warn(
+            f"{table.name}: rows of one run's number were taken for its steps, though the runs begin at different "
+            "steps. If tables were joined, give each run a number of its own."
+        )
+    rows = rows.filter(pl.col("step").eq_missing(pl.max("step").over("run")))
+    for name, column in own.items():
+        for row in rows.filter(pl.col(column).n_unique().over("run") > 1)["row"].head(1):
+            table.refuse(
+                row, f"{name} differs among the agents of a run. Give one value for each run, such as their mean."
+            )
+    return rows.unique("run", keep="last")["row"].sort()
 
 
 def _where_they_apply(frame: pl.DataFrame, model: Declaration) -> pl.DataFrame:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -124,5 +125,7 @@ def _of_frame(frame: Any, key: str) -> NamedColumns:
 
     if not hasattr(frame, "columns") or not len(frame):
         raise InputError(f"{key}: give one CSV file, or a polars or pandas frame that has rows.")
+    for name in (name for name, count in Counter(map(str, frame.columns)).items() if count > 1):
+        raise InputError(f"{key}: two of its columns are called {name}.")
     columns = {str(name): list(map(plain, frame[name].to_list())) for name in frame.columns}
     return NamedColumns(key, columns, [f"row {row}" for row in range(len(frame))])

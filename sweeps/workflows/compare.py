@@ -1,8 +1,11 @@
 """`tipping compare`: each level of a parameter against a baseline, or a store against outside results."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import polars as pl
 
-from sweeps.config.outside_results import OutsideResults
+from sweeps.config.outside_results import read_outside
 from sweeps.workflows.steps.summary import Summary
 from tipping_analysis.columns import varying
 from tipping_analysis.estimates.agreement import agreement, matches, moments
@@ -44,12 +47,14 @@ def compare(summary: Summary, by: str, baseline: object) -> Answer:
     return answer.saved(summary.out, replacing=[f"{name}.csv" for name in TABLES.values()])
 
 
-def compare_with(summary: Summary, outside: OutsideResults) -> Answer:
+def compare_with(summary: Summary, table: Any, rename: Mapping[str, str] | None) -> Answer:
     """Set each point's means beside those of someone else's results, and write `agreement.csv`."""
     # Imported here, since no other comparison needs matplotlib.
     from tipping_analysis.report.agreement import agreement_answer
 
-    model, theirs = summary.model, outside.points
+    model = summary.model
+    sizes = summary.points.get_column(str(model.threshold.among), default=pl.Series()).unique()
+    theirs = (outside := read_outside(table, model, rename, sizes.item() if len(sizes) == 1 else None)).points
     outputs = [
         each.name
         for each in model.outputs

@@ -88,3 +88,48 @@ def test_a_table_is_fitted_as_its_store_is(tipping, theirs):
         assert sweeps.fit(table, out="fits")["aic"].drop_nulls().to_list() == pytest.approx(expected)
     tipping(f"fit {theirs.out}/points.csv --as-run --out ones")
     assert pl.read_csv("ones/ttu_models.csv")["aic"][0] != pytest.approx(expected[0])
+
+
+def batch(f, switches, steps=(0, 9), agents=(None,)):
+    """Mesa's rows. Only the last step has the run's value."""
+    rows = [
+        {"RunId": run, "Step": step, "AgentID": agent, "f": f, "switches": value * (step == steps[-1]) + (agent or 0)}
+        for run, value in enumerate(switches)
+        for step in steps
+        for agent in agents
+    ]
+    return pl.DataFrame(rows).drop([] if agents[0] is not None else "AgentID")
+
+
+@pytest.fixture
+def small():
+    return sweeps.study(f=[0.15, 0.3], trials=3, ray="off", out="out")
+
+
+@pytest.mark.parametrize("steps", [(9,), (0, 9)])
+def test_joined_tables_lose_no_run(small, steps):
+    table = pl.concat([batch(0.15, [1, 2, 3], steps), batch(0.3, [5, 7], steps), batch(0.15, [10, 20], steps)])
+    assert small.compare(table=table).select("theirs", "their_runs").rows() == [(7.2, 5), (6, 2)]
+
+
+def test_runs_that_may_be_steps_of_one_get_a_warning(small):
+    table = pl.concat([batch(0.15, [1, 2], [9]), batch(0.3, [1, 2], [8]), batch(0.15, [3, 4], [12])])
+    with pytest.warns(sweeps.SweepWarning, match="a number of its own"):
+        small.compare(table=table)
+
+
+def test_an_agents_value_is_not_taken_for_the_runs(small):
+    assert small.compare(table=batch(0.3, [5, 7], agents=(0, 1)).with_columns(switches=4))["theirs"].item() == 4
+    with pytest.raises(ValueError, match="switches differs among the agents"):
+        small.compare(table=batch(0.3, [5, 7], agents=(0, 1)))
+
+
+def test_a_count_of_influencers_stands_for_their_share(small):
+    table = pl.DataFrame({"influencers": [15, 15, 30, 30], "switches": [1, 3, 10, 30]})
+    assert small.compare(table=table).select("f", "theirs").rows() == [(0.15, 2), (0.3, 20)]
+
+
+def test_a_frame_with_two_columns_of_one_name_is_refused(small):
+    table = batch(0.3, [5, 7]).to_pandas()
+    with pytest.raises(ValueError, match="two of its columns are called f"):
+        small.compare(table=table.set_axis(["RunId", "f", "f", "switches"], axis=1))
