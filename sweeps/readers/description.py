@@ -42,6 +42,8 @@ def _oddities(network: NetworkFile) -> list[str]:
     labels = pl.Series(network.labels)
     if 0 < len(words := labels.filter(~matches(labels, NUMBER.pattern))) <= min(3, len(labels) / 5):
         warnings.append(f"its nodes are numbers, save {listed(words.to_list())}. Delete any row that is not of people")
+    for label in _not_people(labels):
+        warnings.append(f"{label} was taken for a person. If it is a total, or a code for nobody, delete it")
     lists = labels.filter(labels.str.contains("[,;|]")).head(1000)
     if len(lists) and (lists := lists.filter(_are_lists(lists, set(network.labels)))).len():
         warnings.append(f"{lists[0]!r} was taken for one name. If it lists several, give each a cell of its own")
@@ -54,6 +56,16 @@ def _oddities(network: NetworkFile) -> list[str]:
             f"negative weights, which may mean dislike, are ties like any other ({negative:,} of {len(ties):,})"
         )
     return warnings
+
+
+def _not_people(labels: pl.Series) -> list[str]:
+    """Return the labels of totals, and the numbers that surveys use for no answer, if those stand apart."""
+    numbers = labels.cast(pl.Int64, strict=False)
+    is_code = matches(labels, r"-\d+|9{2,}[78]?")
+    others = numbers.filter(~is_code).drop_nulls()
+    is_apart = (numbers < 0) | (numbers > 2 * (others.sort()[-1] if len(others) else 0))
+    codes = labels.filter(is_code & is_apart.fill_null(False)) if len(others) > is_code.sum() <= 3 else labels.clear()
+    return [*codes, *labels.filter(matches(labels, r"(?i:(grand |row |col(umn)? )?(totals?|sum))"))][:3]
 
 
 def _are_lists(names: pl.Series, labels: set[str]) -> list[bool]:

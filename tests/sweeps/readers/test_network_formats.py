@@ -337,3 +337,17 @@ def test_names_that_are_nearly_the_same_get_a_warning(other):
     network = read(f"source,target\nAnn,Bo\nBo,Cy\nCy,{other}\n")
     assert len(network.labels) == 4
     assert sum("taken for two people" in warning for warning in network.warnings) == (other != "Anna")
+
+
+@pytest.mark.parametrize(
+    ("text", "doubted"),
+    [
+        ("ego,alter\n1,2\n2,3\n3,-99\n4,-99\n", ["-99"]),
+        ("ego,alter\n1,2\n2,3\n3,999\n4,998\n", ["998", "999"]),
+        (",A,B,C,Total\nA,0,1,1,2\nB,1,0,0,1\nC,1,0,0,1\nTotal,2,1,1,4\n", ["Total"]),
+        ("ego,alter\n1,70\n70,98\n98,99\n", []),
+        ("ego,alter\n-1,-2\n-2,-3\n-4,0\n1,2\n", []),
+    ],
+)
+def test_totals_and_codes_for_nobody_get_a_warning(text, doubted):
+    assert [each.split()[1] for each in read(text).warnings if "taken for a person" in each] == doubted
