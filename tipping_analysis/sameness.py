@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 _DOUBLE, _SINGLE = 1e-12, 1e-5
 """The relative error allowed to a long sum, in either precision. More would take two clock readings for one."""
-_RESIDUE = 1e-9
+_RESIDUE, _RESIDUE_BITS = 1e-9, 16
 """What a sum that should be 0 may leave. Such a residue has few digits, unlike a number that is merely small."""
 
 
@@ -22,7 +22,8 @@ def _is_close(one: NDArray[np.float64], other: NDArray[np.float64], typical: flo
         gap, size = abs(one - other), np.maximum(abs(both).max(0), typical)
         is_count = ((both == both.round()) & (abs(both) < 2**53)).all(0)
         is_single = (both == both.astype(np.float32)).all(0)
-        allowed = np.where(is_single, _SINGLE * abs(both).max(0) + _RESIDUE, _DOUBLE * size)
+        is_residue = (np.frexp(both)[0] * 2**_RESIDUE_BITS % 1 == 0).all(0)
+        allowed = np.where(is_single, _SINGLE * abs(both).max(0) + _RESIDUE * is_residue, _DOUBLE * size)
         is_rounding = np.isfinite(gap) & ~is_count & (gap <= allowed)
     return bool(((one == other) | np.isnan(both).all(0) | is_rounding).all())
 

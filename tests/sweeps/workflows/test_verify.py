@@ -4,6 +4,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -91,6 +92,7 @@ def test_a_library_from_pip_target_is_not_the_users():
         (0.1 + 0.2, 0.3, True),
         (sys.float_info.epsilon, 0.0, True),
         (1e-20, 2e-20, False),
+        (float(np.float32(1e-10)), float(np.float32(7e-10)), False),
         (1e13, 1e13 + 1, False),
         (None, 0.0, False),
         ([1.0, None], [1.0, None], True),
