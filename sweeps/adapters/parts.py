@@ -22,7 +22,7 @@ from sweeps.readers.source import Hints
 from sweeps.readers.views import view_of
 from sweeps.store.model_files import FOLDER
 from tipping_core.chances import Chances
-from tipping_core.declaration import Declaration, Point
+from tipping_core.declaration import PREFIX, Declaration, Point
 from tipping_core.errors import InputError
 from tipping_core.networks.graph import Nodes
 from tipping_core.networks.keys import OF_VIEW
@@ -146,8 +146,25 @@ class Rule(Part):
 class Graph(Part):
     """It draws a graph for each world."""
 
-    def _view(self, p: Mapping[str, Any], identity: str, keys: Mapping[str, Any], uses: Collection[str] = ()) -> View:
-        graph = self._call(identity, lambda function, rng: function(p, rng))
+    def _drawn(self, point: Point, identity: str, read: dict[str, str]) -> Any:
+        """Call the function. It may not ask, even with a default, for a key of ours that it does not get."""
+        withheld = [
+            each
+            for each in self._model.parameters
+            if each.key != "N" and (each.shares == "world" or "file" not in each.applies.get("topology", ["file"]))
+        ]
+        columns = {each.column for each in withheld}
+        given = Watched(self._parameters({name: point[name] for name in point if name not in columns}), read)
+        try:
+            return self._call(identity, lambda function, rng: function(given, rng))
+        finally:
+            for key in (each.key for each in withheld if each.key in read):
+                raise RunError(
+                    f"{self.label}: it asks for p[{key!r}], a key of ours that a graph's function does not get. Give "
+                    f"your own parameter another name, such as {PREFIX}my_{key}."
+                ) from None
+
+    def _view(self, graph: Any, keys: Mapping[str, Any], uses: Collection[str] = ()) -> View:
         if not hasattr(graph, "edges"):
             raise RunError(f"{self.label}: it must return a networkx graph, and returned {graph!r:.80}.")
         try:
@@ -157,26 +174,22 @@ class Graph(Part):
         people = {str(node): (node, own) for node, own in graph.nodes(data=True)}
         return replace(found.view, people=[people[label] for label in found.labels])
 
-    def _of_world(self, point: Point) -> Parameters:
-        """Leave out what varies within a world."""
-        return self._parameters({name: point[name] for name in point if name not in self._model.sharing("world")})
-
     def size_at(self, point: Point) -> tuple[int, Collection[str]]:
         """Draw one graph. Return its size, and the parameters that it asked for."""
         read: dict[str, Any] = {}
         try:
-            return self._view(Watched(self._of_world(point), read), "size", {}).graph.size, read
+            return self._view(self._drawn(point, "size", read), {}).graph.size, read
         except RunError as error:
             raise InputError(f"{self.label}: it draws no graph.\n{str(error).rstrip()}") from None
 
     def __call__(self, point: Point, identity: str) -> View:
         chosen = (self._model.by_column[name] for name in self._model.parts_of(OF_VIEW))
         keys = {each.key: point[each.key] for each in chosen if point.get(each.key) not in (None, each.default)}
-        view = self._view(self._of_world(point), identity, keys, (SCALED, *[REWIRED] * bool(point.get("rewire"))))
+        view = self._view(self._drawn(point, identity, {}), keys, (SCALED, *[REWIRED] * bool(point.get("rewire"))))
         if view.graph.size != point["N"]:
             raise RunError(
                 f"{self.label}: it drew {view.graph.size:,} nodes, where N={point['N']}. Every trial of a point needs "
-                "the same number."
+                "the same number, and a design cannot set it."
             )
         return view
 

@@ -277,3 +277,10 @@ def test_a_rules_table_is_not_shared_with_a_point_that_has_other_keys_or_another
     assert present.design["adoption_mean"].to_list() == pytest.approx([0.2, 1])
     ordered = study("other", update=by_order, parameters={"d": [{"a": 1, "b": 2}, {"b": 2, "a": 1}]}, verify="off")
     assert ordered.points["adoption_mean"].to_list() == pytest.approx([1, 0.2])
+
+
+@pytest.mark.parametrize("key", ["k", "M"])
+def test_a_graph_that_asks_for_a_key_that_it_does_not_get_is_told_so_before_any_work(key):
+    with pytest.raises(InputError, match=f"such as model.my_{key}"):
+        study(graph=lambda p, rng: nx.barabasi_albert_graph(30, p.get(key, 2), seed=1), M=[1, 3])
+    assert not Path("out").exists()
