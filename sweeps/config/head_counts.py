@@ -9,7 +9,7 @@ from sweeps.config.keys import PEOPLE, count_keys
 from sweeps.planning.points import DESIGN
 from sweeps.store.manifest import Axes
 from tipping_core.declaration import Declaration
-from tipping_core.errors import InputError
+from tipping_core.errors import InputError, warn
 from tipping_core.networks.keys import NAMED
 from tipping_core.values import clean
 
@@ -24,6 +24,8 @@ def with_shares(axes: Axes, config: Composed, model: Declaration) -> Iterator[Ax
             raise InputError(f"{key}: who names the people, and so counts them. Leave {key} out.")
         yield axes
     else:
+        if "rounded" in axes.get("placement", ()):
+            warn(f"placement=rounded loses some of these {key}. points.csv has the numbers really placed.")
         counts = [] if key in rows[0] else [count_keys(model)[key].checked(each) for each in axes[key]]
         for sized in _by_size(axes, model):
             if key in rows[0]:

@@ -12,7 +12,6 @@ from sweeps.store.networks import read_network_copy
 from sweeps.store.store import Store
 from sweeps.workflows.steps.summary import Summary, load_summary
 from tipping_analysis.columns import parameters
-from tipping_analysis.files import make_folder
 from tipping_analysis.paper import scaling_fit, scaling_pooled
 from tipping_analysis.paper.names import TIPPING
 from tipping_analysis.paper.ttu_censored import check_distribution, compare_censored
@@ -139,5 +138,4 @@ def fit(
         answer = _ranking(compare_models(points, AS_RUN if as_run else MODELS))
     else:
         answer = (_censored if method == "censored" else _scaling)(load_summary(source))
-    make_folder(out := out or (source if is_store else DEFAULT_OUT))
-    return answer.saved(out)
+    return answer.saved(out or (source if is_store else DEFAULT_OUT))

@@ -14,6 +14,7 @@ from sweeps.workflows.steps.summary import Summary, load_summary
 from tipping_analysis.estimates.measures import Study
 from tipping_analysis.estimates.shares import threshold_shares, time_shares
 from tipping_analysis.estimates.thresholds import symbol
+from tipping_analysis.files import make_folder
 from tipping_analysis.report.answer import Answer
 from tipping_analysis.report.contrasts import comparison_section
 from tipping_analysis.report.document import Report, render, write_report
@@ -61,6 +62,7 @@ def _checked(checks: Checks) -> tuple[list[str], list[str]]:
 def report(out: Path, command: str) -> Path:
     """Write `report.html` with its figures and tables, and return the page's path."""
     summary, store = load_summary(out), Store.open(out)
+    make_folder(out)
     study, points, estimation, plans = summary.study(), summary.points, summary.estimation, Plans(store)
     runs, model, thresholds = study.runs, summary.model, study.thresholds
     sections, shares = _solved(store, plans, model), {}

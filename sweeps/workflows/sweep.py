@@ -70,8 +70,8 @@ def sweep(request: Request) -> Outcome:
     ignores_seed = {*driver.has_drawn, *checker.has_drawn} == {False}
     if summary.is_constant and ignores_seed and isinstance(request.model, UserModel) and request.model.code.draws:
         warnings.append(
-            "At every point all trials are identical, though the model draws random numbers, so its intervals mean "
-            "nothing. If it fixes a seed, draw from `rng` instead, or seed it with rng.integers(2**32)."
+            "At every point all trials are identical, though the model's code has random draws. If these points should "
+            "reach one, it has a fixed seed: draw from `rng` instead, or seed it with rng.integers(2**32)."
         )
     if request.named and not summary.thresholds.width and not summary.estimation.has_design:
         warnings.append(f"There is no threshold: the model gives no number called {summary.model.threshold.output}.")

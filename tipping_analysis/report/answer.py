@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self
 
 import polars as pl
 
-from tipping_analysis.files import remove, write_whole
+from tipping_analysis.files import make_folder, remove, write_whole
 from tipping_analysis.report.blocks import Block, Figure, Table
 from tipping_analysis.report.terminal import as_text
 from tipping_analysis.tables import write_csv, write_latex
@@ -59,6 +59,7 @@ class Answer:
 
         `replacing` names files of an earlier answer, which would be taken for part of this one if they stayed.
         """
+        make_folder(out)
         for name in replacing:
             remove(out / name)
         files = [name for block in (*self.blocks, *self.extras) for name in _save(block, out)]

@@ -150,7 +150,7 @@ class _Lines:
         if facts["censored"].sum():
             said += " Unfinished runs count at their horizon, so the true times are longer."
         if lacking := int(facts["lacking"].sum()):
-            said += f" That leaves out {counted(lacking, 'run')} that failed or gave no number."
+            said += f" That leaves out {counted(lacking, 'run')} that failed or gave no finite number."
         if facts["has_note"].any():
             said += f" At some of these points, {self.measure.doubt}."
         return said

@@ -22,7 +22,10 @@ from tipping_core.declaration import Declaration
 SAMPLE = 100
 ERROR = "error"
 """Whether a run raises is compared as if it were an output. No real one can have this name."""
-OUTSIDE = "a data file, an environment variable, a library, or a program that it starts"
+OUTSIDE = (
+    "a data file, an environment variable, a library, a program that it starts, or a parameter that has gained a "
+    "fraction, and so passes 2 as 2.0"
+)
 INSIDE = (
     "state that one run leaves for the next, as in a module or a class; a generator that is not seeded from `rng`; "
     "the clock; the order of a set, under ray=off; a file that workers share; a global that numba compiled in"

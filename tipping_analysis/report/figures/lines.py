@@ -27,7 +27,7 @@ factor get a logarithmic axis, if they crowd at its low end."""
 _MARKS: dict[str, dict[str, Any]] = {
     "at least: some runs did not finish": {"marker": "^", "mfc": "white", "ms": 5.5},
     "interval in doubt": {"marker": "o", "mfc": "white", "ms": 4.5},
-    "some runs failed or gave no number": {"marker": "x", "ms": 7, "mew": 0.8},
+    "some runs failed or gave no finite number": {"marker": "x", "ms": 7, "mew": 0.8},
     "no estimate": {"marker": "X", "ms": 5, "mew": 0},
 }
 
