@@ -96,7 +96,7 @@ def own_parts(grids: list[Axes], model: Declaration, out: Path) -> tuple[list[Ax
     named = [dict(axes) for axes in grids]
     for axes, key in itertools.product(named, PARTS.keys() & model.by_column.keys()):
         values = []
-        for value in axes[key]:
+        for value in axes.get(key, []):
             functions = _called(value)
             for name, function in functions.items():
                 if given.setdefault(f"{key}={name}", function) != function:
@@ -104,7 +104,7 @@ def own_parts(grids: list[Axes], model: Declaration, out: Path) -> tuple[list[Ax
             if isinstance(value, Mapping):
                 value = {name: each for name, each in value.items() if not callable(each)}
             values += [*functions, *([value] if not functions or (isinstance(value, Mapping) and value) else [])]
-        axes[key] = values
+        axes |= {key: values} if key in axes else {}
         listed = (row.get(key) for row in axes.get(DESIGN, []))
         given |= {f"{key}={name}": name for name in listed if names_a_function(name) and f"{key}={name}" not in given}
     data = _data(grids[0]["files"]) if given else {}
