@@ -4,7 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,7 @@ from sweeps.config.keys import SETTINGS
 from sweeps.config.networks import Networks
 from sweeps.config.overrides import argument
 from sweeps.config.own_model import has_functions, own_model, own_parts
-from sweeps.config.rule_keys import carried_keys
+from sweeps.config.rule_keys import carried_defaults, misfits, values_of
 from sweeps.execution.pool import RaySettings
 from sweeps.planning.points import DESIGN, MAX_RUNS, TARGET, cautions, check_axes, plan_points, with_values
 from sweeps.planning.question import NAMED, search_goal, turned_key, with_threshold
@@ -91,13 +91,11 @@ def read_request(invocation: Invocation) -> Request:
     model = _model(configs, out)
     if len(model.declaration.parameters) == 1:
         configs = compose(invocation)
-    defaults, misfits = carried_keys(own_parts(_grids(configs), model.declaration, out)[1], configs)
-    if defaults:
-        print(
-            f"The function brings the defaults {' '.join(argument(*each) for each in defaults.items())}.",
-            file=sys.stderr,
+    parts = own_parts(_grids(configs), model.declaration, out)[1]
+    if defaults := carried_defaults(parts, configs, model.declaration):
+        configs = compose(
+            invocation := replace(invocation, defaults={**invocation.defaults, **defaults}), configs[0].model
         )
-        configs = compose(invocation := invocation.with_defaults(defaults), configs[0].model)
     axes, notes = _supplied(model, configs, out, invocation)
     free = [key.removeprefix(PREFIX) for key in _own_keys(axes)]
     declaration, trials = with_threshold(model.declaration, named, free), [each["trials"][0] for each in axes]
@@ -127,10 +125,15 @@ def read_request(invocation: Invocation) -> Request:
             f"budget={goal.budget}: {len(points):,} configurations could then pass the limit of {MAX_RUNS:,} runs. "
             f"Give a budget of {MAX_RUNS // len(points)} or less."
         )
+    if brought := [
+        argument(key, each) for key, each in defaults.items() if values_of(key, points, declaration) == [each]
+    ]:
+        print(f"The function brings the defaults {' '.join(brought)}.", file=sys.stderr)
+    notes += misfits(model.supplies.parts, points, declaration)
     model = model.ready_for(points)
     has_own_code = not isinstance(model, BuiltInModel) or bool(model.supplies.parts)
     idle = [warning for config in configs for warning in ignored(config, declaration, points, has_own_code)]
-    warnings = list(dict.fromkeys([*invocation.warnings, *idle, *misfits, *notes, *cautions(declaration, points)]))
+    warnings = list(dict.fromkeys([*invocation.warnings, *idle, *notes, *cautions(declaration, points)]))
     on_error, timeout = _setting(configs, "on_error"), _timeout(configs)
     return Request(
         invocation.command,
