@@ -58,7 +58,7 @@ def holds(shape: str, rng: np.random.Generator, groups: int | None = None) -> li
     """Tell whether β's interval holds the truth, and whether it does after any correction for many groups."""
     history, beta = drawn(shape, int(rng.integers(300, 1500)) if groups is None else 1000, rng, groups)
     found = fitted(history, history.rows, shape)
-    mended = corrected(history, found, 0) if has_many_groups(found.fit) else None
+    mended = corrected(history, found, 0) if has_many_groups(history, found.fit) else None
     intervals = found.beta, (mended or found).beta
     return [low is not None and high is not None and low <= beta <= high for _, low, high in intervals]
 

@@ -60,11 +60,14 @@ def _check_out(out: Path) -> None:
         raise InputError(f"out={out}: it has a rule.py of your own, which would be lost. Give another out.")
 
 
-def _next_steps(invocation: Invocation, data: Observations, periods: int) -> str:
+def _next_steps(invocation: Invocation, data: Observations, found: Calibrated) -> str:
+    periods, is_biased = found.consequences["periods"][0], "corrected" in found.rules
     if invocation.texts is None:
-        return f"To use it, pass update=calibration.update to sweeps.study, solve or recruit, as with steps={periods}."
+        passed = f"steps={periods}" + ', parameters={"fit": "corrected"}' * is_biased
+        return f"To use it, pass update=calibration.update to sweeps.study, solve or recruit, as with {passed}."
     keys = [text for key, text in invocation.texts.items() if key not in ("out", "seed", *data.sight)]
     keys += [argument("update", f"{(data.out / 'rule.py').as_posix()}:adopt"), f"steps={periods}"]
+    keys += ["+model.fit=corrected"] * is_biased
     return f"To use it: {command_line(['tipping', 'recruit', '--people', '10', *keys])}"
 
 
@@ -100,5 +103,5 @@ def calibrate(invocation: Invocation, flags: Flags) -> Calibration:
         blocks = [replace(each, name="") if isinstance(each, Figure) else each for each in section.blocks]
         answer.blocks += [f"{section.title} {' '.join([*section.findings, *section.lacks])}", *blocks]
         answer.extras += section.extras
-    answer.blocks += [ASSOCIATION, _next_steps(invocation, data, found.consequences["periods"][0])]
+    answer.blocks += [ASSOCIATION, _next_steps(invocation, data, found)]
     return answer.saved(data.out)

@@ -10,7 +10,7 @@ import polars as pl
 from scipy.special import expit
 
 from tipping_analysis import words
-from tipping_analysis.estimates.adoption.bias import has_many_groups
+from tipping_analysis.estimates.adoption.bias import groups_in, has_many_groups
 from tipping_analysis.estimates.adoption.calibration import Calibrated
 from tipping_analysis.estimates.adoption.futures import RECENT
 from tipping_analysis.estimates.adoption.history import SHAPES
@@ -77,7 +77,7 @@ class Telling:
         found, history = self.found, self.found.history
         if (adoptions := found.none.adoptions) < _FEW_ADOPTIONS:
             yield f"With only {adoptions} adoptions that count, the intervals and the ranking are rough."
-        if has_many_groups(found.none):
+        if has_many_groups(history, found.none):
             yield self._bias()
         for name, each in found.fits.items():
             if name != "none" and each.beta.low is None:
@@ -89,17 +89,21 @@ class Telling:
             yield f"{words.listed(loose)}: the data do not bound this, which other terms or the adoptions settle."
 
     def _bias(self) -> str:
-        found = self.found
-        each = found.none.adoptions / (groups := len(found.none.used[1]))
+        found, groups = self.found, groups_in(self.found.history, self.found.none)
+        each = found.none.adoptions / groups
         said = (
             f"Effects for as many as {groups:,} groups, with {each:,.0f} adopters each, bias the influence downwards."
         )
         if not found.corrected:
             return f"{said} That could not be corrected. Compare the estimate with period effects alone."
-        ratio = _ratio(found.corrected.beta)
-        said += f" Corrected by simulation, the odds ratio of the shape {found.influential} is {ratio}"
+        ratio = _ratio(found.corrected[found.telling].beta)
+        said += f" Corrected by simulation, the odds ratio of the shape {found.telling} is {ratio}"
         said += ", which may still be too low in groups so small." if each < _FEW_IN_A_GROUP else "."
-        return said + " The rule takes that with +model.fit=corrected." * ("corrected" in found.rules)
+        remedy = "" if "corrected" in found.rules else f"--shape {found.telling}, and then "
+        return (
+            f"{said} The ranking, the forecast, and the rule with its interval keep the bias. For a rule without it, "
+            f"give {remedy}+model.fit=corrected."
+        )
 
     def _set_aside(self) -> Iterator[str]:
         none, history = self.found.none, self.found.history
@@ -113,11 +117,11 @@ class Telling:
         return _FOR[name].format(**self.found.fits[name].fit.shape._asdict())
 
     def _verdict(self) -> str:
-        found, name = self.found, self.found.influential
+        found, name = self.found, self.found.telling
         beta, chance = found.fits[name].beta, found.chance_without
         odds = f"The odds ratio is {_ratio(beta).replace('(', '(95% interval ')}, for {self._for(name)}."
         if found.corrected:
-            beta = found.corrected.beta
+            beta = found.corrected[name].beta
             odds += f" Corrected for the many groups, it is {_ratio(beta)}, and that is what was tested."
         p_value = "p < 0.001" if chance < 0.001 else f"p = {chance:.2g}"
         tested = f"with effects for {self._controls} ({p_value}, over all shapes)"
@@ -230,7 +234,7 @@ class Telling:
         if found.chance_without >= 0.05:
             section.findings.append("As no influence shows, the data give no reason to prefer one recruit to another.")
         elif found.shape == "none":
-            section.findings.append(f"This rule has no influence, though some shows: try --shape {found.influential}.")
+            section.findings.append(f"This rule has no influence, though some shows: try --shape {found.telling}.")
         headings = {
             "fit": "β at",
             "beta": "β",

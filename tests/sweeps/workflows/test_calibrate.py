@@ -87,7 +87,8 @@ def test_the_true_shape_contends_and_no_influence_does_not():
 
 
 @pytest.mark.parametrize(("groups", "is_many"), [(3, False), (40, True)])
-def test_many_small_groups_get_a_warning_and_a_corrected_rule(groups, is_many):
+def test_many_small_groups_get_a_warning_and_a_corrected_rule(groups, is_many, monkeypatch):
+    monkeypatch.setattr(bias, "_MOST_HISTORIES", 2)
     found = Calibrated(drawn("share", 480, np.random.default_rng(0), groups)[0], asked="share")
     assert any("bias the influence" in each for each in Telling(found, "", "g", "").cautions()) == is_many
     assert ("exposure_corrected" in found.estimates["term"]) == is_many
@@ -111,6 +112,21 @@ def test_the_bias_of_many_groups_is_not_taken_for_a_contrary_influence():
     found = Calibrated(drawn("none", 1000, np.random.default_rng(0), groups=80)[0], asked="share")
     assert found.fits["share"].beta.high < 0
     assert Telling(found, "", "g", "").influence().findings[0].startswith("No influence shows")
+
+
+def test_among_many_groups_the_verdict_does_not_depend_on_the_rules_shape(monkeypatch):
+    monkeypatch.setattr(bias, "_MOST_HISTORIES", 2)
+    history, _ = drawn("share", 300, np.random.default_rng(0), groups=25)
+    one, other = (Calibrated(history, asked=name) for name in ("count", "threshold"))
+    assert len(one.corrected) == 4
+    assert one.chance_without == other.chance_without
+
+
+def test_a_control_with_many_values_counts_as_many_groups():
+    graph = village(t=np.random.default_rng(0).integers(1, 7, 80).tolist(), g=[f"v{at % 12}" for at in range(120)])
+    assert any(
+        "as many as 12 groups" in each for each in calibrated(Flags("t", controls="g"), graph=graph)[0].cautions()
+    )
 
 
 def test_those_who_are_not_fitted_adopt_in_simulated_histories_when_they_did():

@@ -4,6 +4,7 @@ A group's effect is fitted to all of its adoptions, so it takes up some of what 
 """
 
 import math
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -28,8 +29,14 @@ class Corrected(NamedTuple):
     chance_without: float
 
 
-def has_many_groups(found: Fit) -> bool:
-    return len(found.used[1]) > max(_MANY_GROUPS * math.sqrt(found.adoptions), 1)
+def groups_in(history: History, found: Fit) -> int:
+    """Count the groups that have an effect. The values of a control that is text part people into groups too."""
+    indicators = Counter(name.partition(": ")[0] for name in history.controls if ": " in name)
+    return max(len(found.used[1]), 1 + max(indicators.values(), default=0))
+
+
+def has_many_groups(history: History, found: Fit) -> bool:
+    return groups_in(history, found) > max(_MANY_GROUPS * math.sqrt(found.adoptions), 1)
 
 
 def _refitted(history: History, found: Fit, beta: float, count: int, seed: int) -> list[float]:

@@ -54,16 +54,22 @@ class Calibrated:
         return next(name for name in (self.shape, *self.held_out.ranking) if name != "none")
 
     @cached_property
-    def corrected(self) -> bias.Corrected | None:
-        """This is the influential shape's β without the bias of many groups, if there are so many."""
-        is_biased = bias.has_many_groups(self.none)
-        return bias.corrected(self.history, self.fits[self.influential], self.seed) if is_biased else None
+    def corrected(self) -> dict[str, bias.Corrected]:
+        """This has each shape's β without the bias of many groups, if there are so many, and where it can be had."""
+        names = [name for name in SHAPES if name != "none"] if bias.has_many_groups(self.history, self.none) else []
+        return {name: each for name in names if (each := bias.corrected(self.history, self.fits[name], self.seed))}
 
     @property
     def chance_without(self) -> float:
         """This is the p-value against no influence in any shape, by Bonferroni's rule. A bias would pass for some."""
-        least = min(each.chance_without(self.none) for each in self.fits.values())
-        return min((self.corrected.chance_without if self.corrected else least) * (len(SHAPES) - 1), 1)
+        chances = [each.chance_without for each in self.corrected.values()]
+        chances = chances or [each.chance_without(self.none) for each in self.fits.values()]
+        return min(min(chances) * (len(SHAPES) - 1), 1)
+
+    @property
+    def telling(self) -> str:
+        """This is the shape to quote. The bias of many groups misleads the ranking, so there it is the surest."""
+        return min(self.corrected, key=lambda name: self.corrected[name].chance_without, default=self.influential)
 
     @cached_property
     def plainer(self) -> dict[str, dict[str, Interval]]:
@@ -80,8 +86,8 @@ class Calibrated:
         history, found = self.history, self.fits[name]
         if name != "none":
             yield "exposure", found.beta
-        if self.corrected and name == self.influential:
-            yield "exposure_corrected", self.corrected.beta
+        if name in self.corrected:
+            yield "exposure_corrected", self.corrected[name].beta
         yield from (found.setting | self.plainer.get(name, {})).items()
         own = found.fit
         values, errors = own.split(own.values), own.split(own.errors)
@@ -126,8 +132,8 @@ class Calibrated:
         """These are the rule at the estimate, at each end of any interval, and at any corrected estimate."""
         found = self.fits[self.shape]
         betas = {"estimate": found.fit.beta, "low": found.beta.low, "high": found.beta.high}
-        if self.corrected and self.shape == self.influential:
-            betas["corrected"] = self.corrected.beta.estimate
+        if self.shape in self.corrected:
+            betas["corrected"] = self.corrected[self.shape].beta.estimate
         shape = found.fit.shape
         return {name: futures.rule(self.history, shape, beta) for name, beta in betas.items() if beta is not None}
 
