@@ -168,11 +168,11 @@ class Graph(Part):
         if not hasattr(graph, "edges"):
             raise RunError(f"{self.label}: it must return a networkx graph, and returned {graph!r:.80}.")
         try:
-            found = view_of(from_networkx(graph, Hints(), None), keys, uses)
+            network = from_networkx(graph, Hints(), None)
+            found = view_of(network, keys, uses)
         except InputError as error:
             raise RunError(f"{self.label}: {error}") from None
-        people = {str(node): (node, own) for node, own in graph.nodes(data=True)}
-        return replace(found.view, people=[people[label] for label in found.labels])
+        return replace(found.view, people=[network.originals[label] for label in found.labels])
 
     def size_at(self, point: Point) -> tuple[int, Collection[str]]:
         """Draw one graph. Return its size, and the parameters that it asked for."""

@@ -1,9 +1,10 @@
 """This module holds a user's network as it was read."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -45,6 +46,8 @@ class NetworkFile:
     weights_fault: str | None = None  # Why `weight` cannot be trusted, if so, and the key that would settle it.
     warnings: tuple[str, ...] = ()
     unlisted: Sequence[int] = ()  # The nodes that its table of people lacks.
+    originals: Mapping[str, tuple[Hashable, Mapping[str, Any]]] = field(default_factory=dict)
+    """For a networkx graph: by label, the node itself and its attributes."""
 
     @cached_property
     def graph(self) -> Graph:

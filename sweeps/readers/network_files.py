@@ -140,7 +140,8 @@ def from_networkx(graph: Any, hints: Hints | None = None, nodes: Any = None) -> 
     for u, v, attributes in graph.edges(data=True):
         records.edge(0, (str(u), str(v)), None, attributes)
     listing = _sorted(source, records.listing(directed=graph.is_directed()))
-    return replace(_network(source, listing, nodes), name=name)
+    originals = {str(node): (node, own if nodes is None else {}) for node, own in graph.nodes(data=True)}
+    return replace(_network(source, listing, nodes), name=name, originals=originals)
 
 
 def _format_of(source: Source) -> str:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -14,6 +14,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from sweeps.readers.network import NetworkFile, identity_of
+from sweeps.readers.people import people_of
 from tipping_core.errors import InputError, suggestion
 from tipping_core.networks.graph import Graph, Nodes
 from tipping_core.networks.keys import names_in
@@ -49,10 +50,10 @@ class NamedView:
                 found |= {f"{part}.{index}": array for index, array in enumerate(value)}
             elif value is not None:
                 found[part] = value
-        if self.view.unit != 1:
+        if SCALED in self.keys:
             found["unit"] = np.frombuffer(str(self.view.unit).encode(), np.uint8)
         if self.view.people:
-            found["people"] = np.frombuffer(labels_hash(self.labels).encode(), np.uint8)
+            found["people"] = np.frombuffer(json.dumps(self.view.people).encode(), np.uint8)
         return found
 
     @cached_property
@@ -61,16 +62,6 @@ class NamedView:
         for name, array in self.arrays.items():
             digest.update(f"{name} {len(array)}".encode() + array.astype(array.dtype.newbyteorder("<")).tobytes())
         return digest.hexdigest()[:16] if self.arrays else str(self.view.streams)
-
-
-def labels_hash(labels: list[str]) -> str:
-    return hashlib.sha256(json.dumps(labels).encode()).hexdigest()[:16]
-
-
-def people_called(labels: Sequence[str]) -> list[tuple[Hashable, dict[str, Any]]]:
-    """Return a View's `people`. Labels that are all whole numbers become those."""
-    are_whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", label) for label in labels)
-    return [(int(label) if are_whole else label, {}) for label in labels]
 
 
 def view_of(network: NetworkFile, keys: Mapping[str, Any], uses: Collection[str] = ()) -> NamedView:
@@ -111,7 +102,7 @@ def view_of(network: NetworkFile, keys: Mapping[str, Any], uses: Collection[str]
     elif "weighted" in keys:
         keys = {**keys, SCALED: True}
     if LABELLED in uses:
-        view, keys = replace(view, people=people_called(network.labels)), {**keys, LABELLED: True}
+        view, keys = replace(view, people=people_of(network)), {**keys, LABELLED: True}
     return NamedView(
         view, network.name, network.labels, keys, network.origin, warnings, network.attributes, [*network.unlisted]
     )

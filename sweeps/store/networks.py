@@ -17,11 +17,12 @@ import numpy as np
 import polars as pl
 
 from sweeps.readers.network import NAMELESS, identity_of
-from sweeps.readers.views import USES, NamedView, labels_hash, named_nodes, people_called
+from sweeps.readers.people import plain_people
+from sweeps.readers.views import USES, NamedView, named_nodes
 from tipping_analysis.tables import csv_text
 from tipping_core.errors import InputError, warn
 from tipping_core.networks.graph import Graph
-from tipping_core.networks.view import LABELLED, REWIRED, SCALED, Audience, View
+from tipping_core.networks.view import LABELLED, ONE, REWIRED, SCALED, Audience, View
 from tipping_core.values import shown
 
 FOLDER = "networks"
@@ -34,9 +35,7 @@ def network_files(used: NamedView) -> dict[str, bytes]:
     matrix = f"%%MatrixMarket matrix coordinate pattern symmetric\n{graph.size} {graph.size} {len(edges)}\n"
     matrix += edges.write_csv(separator=" ", include_header=False) if len(edges) else ""
     keys = dict(sorted(used.keys.items()))
-    note = json.dumps(
-        {"name": used.name, "keys": keys, "origin": used.origin, "labels": labels_hash(used.labels)}
-    ).encode()
+    note = json.dumps({"name": used.name, "keys": keys, "origin": used.origin, "labels": _hashed(used.labels)}).encode()
     files = {
         f"{stem}.mtx": matrix.encode(),
         f"{stem}.nodes.csv": csv_text(pl.DataFrame({"label": used.labels}).with_row_index("node")).encode(),
@@ -46,6 +45,10 @@ def network_files(used: NamedView) -> dict[str, bytes]:
         np.savez(packed := io.BytesIO(), allow_pickle=False, **used.arrays)
         files[f"{stem}.npz"] = packed.getvalue()
     return files
+
+
+def _hashed(labels: list[str]) -> str:
+    return hashlib.sha256(json.dumps(labels).encode()).hexdigest()[:16]
 
 
 class _Note(NamedTuple):
@@ -110,7 +113,7 @@ def _read(stem: Path) -> tuple[View, list[str]]:
             if "unit" in arrays:
                 parts["unit"] = Fraction(arrays["unit"].tobytes().decode())
             if "people" in arrays:
-                parts["people"] = people_called(labels)
+                parts["people"] = plain_people(json.loads(arrays["people"].tobytes()))
     return View(graph, identity_of(graph), **parts), labels
 
 
@@ -124,7 +127,7 @@ def read_network_copy(out: Path, identity: str) -> NamedView:
         OSError, ValueError, ArithmeticError, IndexError, TypeError, zipfile.BadZipFile, pl.exceptions.PolarsError
     ):
         view, labels = _read(stem)
-        own, unknown = labels_hash(labels), _Note(identity, identity, {}, identity, "")
+        own, unknown = _hashed(labels), _Note(identity, identity, {}, identity, "")
         note = next((each for each in _notes(out, identity) if each.labels == own), unknown)
         if (used := NamedView(view, note.name, labels, note.keys, note.origin)).identity == identity:
             return used
@@ -138,7 +141,7 @@ def view_of_copy(out: Path, identity: str, keys: Mapping[str, Any], uses: Collec
         return {key: value for key, value in own.items() if key not in ("who", *USES) and (key != "by" or key in keys)}
 
     used, notes = read_network_copy(out, identity), _notes(out, identity)
-    if others := sorted({note.name for note in notes if note.labels != labels_hash(used.labels)}):
+    if others := sorted({note.name for note in notes if note.labels != _hashed(used.labels)}):
         warn(
             f"graph={identity} has the labels of its first sweep ({used.name}). A later one ({', '.join(others)}) had "
             "the same ties under other labels: for those, give its file as path."
@@ -148,13 +151,15 @@ def view_of_copy(out: Path, identity: str, keys: Mapping[str, Any], uses: Collec
         keys = {**keys, REWIRED: True}
     elif REWIRED in uses and "layer" not in keys:
         warn(f"graph={identity} is kept, and so rewired, as one layer. If {used.name} has several, give it as path.")
-    if any(SCALED in each for each in known):
-        keys = {**keys, SCALED: True}
-    elif SCALED in uses and "weighted" in keys:
-        raise InputError(f"graph={identity}: the store keeps only the ratios of its weights. Give its file as path.")
-    if used.view.people or LABELLED in uses:
-        used = replace(used, view=replace(used.view, people=people_called(used.labels)))
-        keys = {**keys, LABELLED: True}
+    wanted = [use for use in (SCALED, LABELLED) if use in uses and (use != SCALED or "weighted" in keys)]
+    for use in (use for use in wanted if use not in used.keys):
+        lacking = "the ratios of its weights" if use == SCALED else "its people's labels, and no attributes"
+        raise InputError(f"graph={identity}: the store keeps only {lacking}. Give its file as path.")
+    keys, view = {**keys, **dict.fromkeys(wanted, True)}, used.view
+    view = replace(
+        view, unit=view.unit if SCALED in wanted else ONE, people=view.people if LABELLED in wanted else None
+    )
+    used = replace(used, view=view)
     if keys in known:
         return replace(used, keys=keys)
     if needed(keys) not in map(needed, known):
@@ -164,5 +169,5 @@ def view_of_copy(out: Path, identity: str, keys: Mapping[str, Any], uses: Collec
             f"{kept or 'no such keys'}. Give the same, or its file as path."
         )
     named = named_nodes(keys["who"], used.labels, used.name) if "who" in keys else None
-    view = replace(used.view, named=named, ranks=used.view.ranks if "by" in keys else None)
+    view = replace(view, named=named, ranks=used.view.ranks if "by" in keys else None)
     return replace(used, view=view, keys=keys)

@@ -34,7 +34,7 @@ def inherited_keys(store: Path, typed: Mapping[str, Any]) -> dict[str, Any]:
             is_same = pl.Series([shown(each) == shown(value) for each in points[name]])
             points = points.filter(is_same) if is_same.any() else points
     # Who was placed, and by what, is part of a stored network's hash.
-    for name in (name for name in ("by", "who") if name in points):
+    for name in (name for name in ("by", "who", "placement") if name in points):
         points = points.filter(pl.col(name).eq_missing(points[name].sort()[0]))
     keys = {"model": model.name, "out": str(store)}
     for column in points.drop(CHOSEN, strict=False):

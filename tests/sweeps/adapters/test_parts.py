@@ -9,6 +9,9 @@ import polars as pl
 import pytest
 
 import sweeps
+from sweeps.config.invocation import Invocation
+from sweeps.config.request import read_request
+from tipping_core import models
 from tipping_core.errors import InputError
 
 OUTCOMES = ["f", "mobility", "memory", "trial", "adoption", "ttu", "switches"]
@@ -236,7 +239,10 @@ def test_a_rule_counts_weights_as_they_were_given(update):
     found = dict(results.points.select("graph_name", "adoption_mean").iter_rows())
     assert found == {"even": 1, "half": 0.25, "decimal": 0.25, "equal": 1, "late": 0.75}
     assert results.verify().differing == 0
-    assert len(sweeps.recruit(graph=graphs["equal"], update=update, weighted=True, M=0, m=0, ray="off").names) == 1
+    assert (
+        len(sweeps.recruit(graph=graphs["equal"], update=update, weighted=True, M=0, m=0, effort=0.01, ray="off").names)
+        == 1
+    )
 
 
 def test_a_kept_network_serves_a_count_only_if_it_has_the_size_of_its_weights():
@@ -284,3 +290,65 @@ def test_a_graph_that_asks_for_a_key_that_it_does_not_get_is_told_so_before_any_
     with pytest.raises(InputError, match=f"such as model.my_{key}"):
         study(graph=lambda p, rng: nx.barabasi_albert_graph(30, p.get(key, 2), seed=1), M=[1, 3])
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("nodes", [list("0123"), [(0, 0), (0, 1), (1, 0), (1, 1)], list(np.arange(4))])
+def test_a_function_gets_the_graphs_own_nodes_and_attributes(nodes):
+    graph = nx.star_graph(nodes[::-1])
+    nx.set_node_attributes(graph, {nodes[-1]: {"is_hub": True, "place": np.array([0.5, 2])}})
+
+    def marked(own, count, rng):
+        assert dict(own.nodes(data="place"))[nodes[-1]] == (0.5, 2)
+        return [node for node in nodes if own.nodes[node].get("is_hub") is True]
+
+    results = study(graph=graph, placement=marked, f=0.25, m=0)
+    assert results.points["adoption_mean"].item() == 1
+    assert results.verify().differing == 0
+
+
+def test_a_world_gets_the_table_of_people_and_a_change_in_it_is_another_network():
+    def oldest(p, rng, world):
+        return {"age": max(len(range(age)) for _, age in world.graph.nodes(data="age", default=0))}
+
+    Path("ties.csv").write_text("source,target\nAnn,Bo\nBo,Cy\n")
+    for age in 40, 50:
+        Path("people.csv").write_text(f"id,age\nAnn,{age}\nBo,30\nCy,\n")
+        results = sweeps.study(model=oldest, path="ties.csv", nodes="people.csv", f=0.3, trials=1, ray="off", out="out")
+        assert results.runs["age"].item() == age
+
+
+def test_a_count_is_not_credited_to_a_network_with_the_same_ratios():
+    graphs = {"hours": weighted_path(5, 6, 7), "tenths": weighted_path(0.5, 0.6, 0.7)}
+    keys = {"update": ["majority", "quorum"], "weighted": True, "M": 0, "m": 0, "f": 0.25}
+    points = study(graph=graphs, **keys).points.filter(update="quorum")
+    assert dict(points.select("graph_name", "adoption_mean").iter_rows()) == {"hours": 1, "tenths": 0.25}
+    study(graph=points["graph"][0], **keys)
+    assert len(sweeps.load("out").points) == 3
+
+
+def test_recruit_takes_a_store_whose_placements_use_more_or_less_of_one_network():
+    study(graph=nx.star_graph(3), placement=["degree", central], f=0.25, m=0)
+    assert sweeps.recruit("out", effort=0.01, ray="off").names == ["0"]
+
+
+def test_a_functions_keys_win_over_a_stores_and_a_design_that_differs_gets_a_warning(capsys):
+    def forgetful(ones, seen, state, p):
+        return state or ones > 0
+
+    forgetful.keys = {"M": 0, "m": 0}
+    study(graph=nx.path_graph(5), placement="random")
+    point = sweeps.recruit("out", update=forgetful, people=1, effort=0.01, trials=10, ray="off").question.problem.point
+    assert (point["memory"], point["mobility"]) == (0, 0)
+    capsys.readouterr()
+    with pytest.warns(sweeps.SweepWarning, match="made for M=0. With M=3"):
+        study("other", update=forgetful, design=pl.DataFrame({"M": [0, 3]}))
+    assert "brings the defaults m=0." in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("model", models.names())
+def test_any_parameter_may_be_a_designs_column(model):
+    declared = models.load(model).DECLARATION
+    for each in declared.parameters:
+        if each.default is not None and each.key != "f" and each.part_of != "view":
+            design = pl.DataFrame({each.key: [each.default], "f": [0.2]})
+            assert len(read_request(Invocation.passed({"model": model, "design": design})).points) == 1
