@@ -10,6 +10,7 @@ import pytest
 from hypothesis import settings
 
 from sweeps.cli import main
+from sweeps.execution import sessions
 from tipping_analysis.report.figures import style
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -45,6 +46,13 @@ def no_automatic_check(request, monkeypatch):
 @pytest.fixture(autouse=True)
 def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def no_ray_is_left():
+    """On a busy machine ray=auto starts one, and keeps it. Its environment would reach the next file's programs."""
+    yield
+    sessions._close_kept()
 
 
 @pytest.fixture

@@ -141,7 +141,7 @@ class _Reader:
             raise InputError(f"--until {self._until}: give a date such as 2019-03-31, as the times are dates.")
         if self._until and re.fullmatch(r"\d{4}(\D?\d\d?)?", self._until):
             until = until.dt.month_end()
-        dates = dates.set((dates > until[0]).fill_null(False), None)
+        dates = pl.select(pl.when(dates <= until[0]).then(dates)).to_series()
         if not dates.count():
             raise InputError(f"--until {self._until}: nobody had adopted by then.")
         self._check_strays(dates.cast(pl.Int64))

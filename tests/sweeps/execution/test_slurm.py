@@ -1,6 +1,7 @@
 """The SLURM recipe, under a real SLURM."""
 
 import os
+import re
 import time
 from contextlib import chdir
 from pathlib import Path
@@ -95,7 +96,10 @@ def test_two_jobs_share_a_node_and_one_outlives_the_other(slurm, slow, until, en
     until(lambda: has_runs("a") and has_runs("b"))
     node = slurm.nodes[0]
     rays = {process.pid for process, command in node.commands().items() if "/ray start" in command}
-    groups = {os.getpgid(agent.pid) for agent in node.processes("ray::RuntimeEnvAgent")}
+    agents = (
+        process for process, command in node.commands().items() if re.search("runtime_?env.?agent", command, re.I)
+    )
+    groups = {os.getpgid(agent.pid) for agent in agents}
     assert len(groups) == 2 and groups <= rays, "which lets a job end all of its own Ray, and no other"
     assert any("/raylet" in line for line in slurm.leftovers()), "so the check at the end can fail"
     slurm.run(f"scancel {first.number}")
