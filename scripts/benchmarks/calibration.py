@@ -102,6 +102,6 @@ if __name__ == "__main__":
             line["coverage"] = np.mean([holds(name, rng)[0] for _ in range(flags.histories)])
         lines.append(line)
     print_table(pl.DataFrame(lines))
-    for groups in 10, 25, 50, 100:
+    for groups in 10, 25, 50:
         plain, mended = np.mean([holds("share", rng, groups) for _ in range(flags.histories // 2)], axis=0)
         print(f"share, with 1,000 people in {groups} groups: coverage {plain:.3f}, and {mended:.3f} if corrected")
