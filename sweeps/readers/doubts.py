@@ -113,7 +113,16 @@ def check_is_no_node_table(source: Source, body: Table, header: Row | None, ends
             return
         has_traits = any(map(TRAIT.fullmatch, header.fields[: None if is_apart else ends[1] + 1]))
         is_panel = bool(has_id) and is_apart and further > 0
-        is_doubtful = is_keyed or has_traits or is_panel or (further > 0 and has_row_for_each(body, ends[1]))
+        # Each may name one other person. A trait would have few values, or others than the people's.
+        names_one = not (is_apart or has_id or further) and 2 * kinds > len(body)
+        is_doubtful = (
+            (is_keyed and not names_one) or has_traits or is_panel or (further > 0 and has_row_for_each(body, ends[1]))
+        )
+        if is_keyed and not is_doubtful:
+            source.warnings.append(
+                f"each {headings[0]} has one row, and {headings[1]} was taken to name another person. If it is an "
+                "attribute, give this table as nodes=, and the ties as path="
+            )
     else:
         is_mixed = body.is_number[one].all() != is_numeric
         has_text = not is_numeric and (body.used(body.column(ends[1] + 1)) & ~body.is_number).any()
