@@ -4,6 +4,8 @@ from pathlib import Path
 
 import networkx as nx
 import polars as pl
+import pytest
+import yaml
 
 import sweeps
 import tipping_core
@@ -51,3 +53,25 @@ def test_its_mechanisms_give_the_same_runs():
         [*keys.split(), "topology=scalefree,communities", "placement=cluster", "f=0.2", "trials=2", "ray=off"]
     )
     assert (runs["switches"].sum(), runs["ttu"].sum()) == (232207, 5664)
+
+
+def test_parameters_are_a_plain_dict():
+    def model(parameters, rng):
+        return {"length": len(yaml.safe_dump(parameters))}
+
+    runs = sweeps.study(model=model, parameters={"birth_rate": 1}, trials=1, ray="off").runs
+    assert runs["length"].item() == len("birth_rate: 1\n")
+
+
+@pytest.mark.parametrize("text", ["My network\n1 2\n2 3\n3 4\n", "pupil,best_friend\n1,2\n2,3\n3,1\n4,1\n"])
+def test_a_list_in_which_each_names_one_other_is_read(text):
+    Path("ties.txt").write_text(text)
+    with pytest.warns(sweeps.SweepWarning, match="taken to name another person"):
+        assert sweeps.study(topology="file", path="ties.txt", f=0.5, trials=1, ray="off").runs["N"].item() == 4
+
+
+def test_no_rivals_still_have_their_column():
+    keys = {"N": 16, "f": 0.2, "ray": "off", "out": "out"}
+    assert sweeps.study(rivals=0, trials=1, **keys).runs["rival_adoption"].item() == 0
+    assert (results := sweeps.study(trials=2, **keys)).runs["rival_adoption"].to_list() == [0, 0]
+    assert results.verify().differing == 0

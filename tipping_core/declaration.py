@@ -70,7 +70,7 @@ class Output:
     statistics: tuple[str, ...] = ("mean",)
     """For points.csv: any of mean, sd, median, min, max, low, high and trials."""
     needs: str | None = None
-    """An optional parameter. At its default this output is 0, and a store has it only once some run departs."""
+    """An optional parameter. At its default this output is 0, and a store has it only once that is given."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import itertools
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,9 +24,11 @@ class BuiltInModel:
 
     has_drawn = True
 
-    def __init__(self, name: str, supplies: Supplies | None = None) -> None:
+    def __init__(self, name: str, supplies: Supplies | None = None, given: Collection[str] = ()) -> None:
         self._name, self._departures = name, list[str]()
         """The optional parameters that some run departs from, and those that vary within a world."""
+        self._given = given
+        """The keys that the user gave. An output that needs one is kept, even if that is at its default."""
         self.supplies = supplies or Supplies()
 
     @property
@@ -86,7 +88,9 @@ class BuiltInModel:
 
     def outputs(self, pieces: list[Mapping[str, Any]]) -> pl.DataFrame:
         columns = []
-        for output in (each for each in self.declaration.outputs if each.needs in (None, *self._departures)):
+        for output in (
+            each for each in self.declaration.outputs if each.needs in (None, *self._departures, *self._given)
+        ):
             parts = [piece[output.name] for piece in pieces]
             values = list(itertools.chain(*parts)) if output.kind == "curve" else np.concatenate(parts)
             column = pl.Series(output.name, values).cast(_TYPES[output.kind])

@@ -109,8 +109,6 @@ def unspaced(name: str) -> str:
     return re.sub(r"\s+", "_", name)
 
 
-def as_floats(parameters: Mapping[str, Any], names: Collection[str]) -> Parameters:
+def as_floats(parameters: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
     """Return the parameters as a user's function gets them, given those that are `fractional`."""
-    return Parameters(
-        {name: float(value) if name in names and type(value) is int else value for name, value in parameters.items()}
-    )
+    return {name: float(value) if name in names and type(value) is int else value for name, value in parameters.items()}

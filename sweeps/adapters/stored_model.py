@@ -89,4 +89,6 @@ def stored_model(store: Store, points: pl.DataFrame) -> Model:
     model = UserModel(code, _data(folder, read_hashes(store.out), code))
     model.check_it_loads("model")
     model.supplies = _supplies(store, points, model.declaration)
+    for command in store.manifest.commands:
+        model.answer_to(command.settings.get("design", {}).get("names", []))
     return model.ready_for(points)

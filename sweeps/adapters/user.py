@@ -3,7 +3,7 @@
 import inspect
 import json
 import os
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from sweeps.adapters.errors import RunError
-from sweeps.adapters.free_values import RESERVED, as_floats, fractional, passed_at
+from sweeps.adapters.free_values import RESERVED, Parameters, as_floats, fractional, passed_at, unspaced
 from sweeps.adapters.function import Code, UserFunction
 from sweeps.adapters.generators import Draws, seed_everything
 from sweeps.adapters.graphs import as_networkx, labels_of
@@ -57,6 +57,7 @@ class UserModel(UserFunction):
         self.declaration, self.supplies = Declaration(code.name, code.version), Supplies()
         self._is_series: dict[str, bool] = {}
         self._fractional, self._draws = set[str](), Draws()
+        self._mapping: type[dict[str, Any]] = dict
 
     def check_it_loads(self, key: str) -> None:
         """Also learn whether it takes a world, as a third argument of that name."""
@@ -73,6 +74,11 @@ class UserModel(UserFunction):
     @property
     def has_drawn(self) -> bool:
         return self._draws.are_seen
+
+    def answer_to(self, headings: Iterable[str]) -> None:
+        """Let parameters go by a design's headings too. Otherwise they are a plain dict, as YAML demands."""
+        if any(unspaced(name) != name for name in headings):
+            self._mapping = Parameters
 
     def ready_for(self, points: pl.DataFrame) -> Self:
         self._fractional |= fractional(points)
@@ -98,7 +104,7 @@ class UserModel(UserFunction):
                 rng = seed_everything(identity, generators)
                 os.chdir(self._workspace.folder)
                 with self._draws.watched(parameters, rng, generators), self._workspace.scratch.offered(self._is_sent):
-                    result = self.as_user(partial(function, as_floats(parameters, floats), rng, **world))
+                    result = self.as_user(partial(function, self._mapping(as_floats(parameters, floats)), rng, **world))
                 yield _checked(result, batch.columns, self._is_series)
 
     def outputs(self, pieces: list[Mapping[str, Any]]) -> pl.DataFrame:

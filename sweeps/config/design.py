@@ -45,10 +45,10 @@ def _checked(table: NamedColumns, model: Declaration, key: str, values: list[Any
 
 def with_design(
     given: Any, model: Declaration, grids: list[Axes], typed: Collection[str], has_own_code: bool = False
-) -> tuple[list[Axes], list[str]]:
-    """Return the grids with the design's rows in place of its keys; and warnings."""
+) -> tuple[list[Axes], dict[str, Any], list[str]]:
+    """Return the grids with the design's rows in place of its keys; its labels; and warnings."""
     if given is None:
-        return grids, []
+        return grids, {}, []
     table, is_frame = read_columns(given, DESIGN), hasattr(given, "columns")
     columns: Axes = {}
     for name, values in table.columns.items():
@@ -70,17 +70,14 @@ def with_design(
     if repeats := len(rows) - len(set(map(repr, rows))):
         some = counted(repeats, "row is", "rows are")
         warnings.append(f"{table.name}: {some} the same as others. Equal rows share their runs; trials= adds more.")
-    return [
-        {key: values for key, values in axes.items() if key not in columns} | {DESIGN: rows} for axes in grids
-    ], warnings
+    grids = [{key: values for key, values in axes.items() if key not in columns} | {DESIGN: rows} for axes in grids]
+    return grids, _labels(given, table), warnings
 
 
-def design_labels(given: Any) -> dict[str, Any]:
-    """Return what a frame has beside its values: the `names` of its columns, and any pandas `index` of its own."""
-    if not hasattr(given, "columns"):
-        return {}
-    labels: dict[str, Any] = {"names": list(map(str, given.columns))}
-    index = getattr(given, "index", None)
+def _labels(given: Any, table: NamedColumns) -> dict[str, Any]:
+    """Return what a design has beside its values: the `names` of its columns, and any pandas `index` of its own."""
+    labels: dict[str, Any] = {"names": list(table.columns)}
+    index = getattr(given, "index", None) if hasattr(given, "columns") else None
     if index is not None and (any(index.names) or list(index) != list(range(len(index)))):
         levels = given.iloc[:, :0].reset_index()
         labels["index"] = {

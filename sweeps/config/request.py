@@ -15,9 +15,9 @@ from sweeps.adapters.named import refuse_while_importing
 from sweeps.adapters.protocol import Model
 from sweeps.adapters.stored_model import stored_model
 from sweeps.adapters.supplies import Supplies
-from sweeps.adapters.user import WITH_WORLD
+from sweeps.adapters.user import WITH_WORLD, UserModel
 from sweeps.config.compose import Composed, compose
-from sweeps.config.design import design_labels, with_design
+from sweeps.config.design import with_design
 from sweeps.config.file_keys import check_files_are_used
 from sweeps.config.head_counts import with_shares
 from sweeps.config.ignored import ignored
@@ -96,7 +96,7 @@ def read_request(invocation: Invocation) -> Request:
         configs = compose(
             invocation := replace(invocation, defaults={**invocation.defaults, **defaults}), configs[0].model
         )
-    axes, notes = _supplied(model, configs, out, invocation)
+    axes, labels, notes = _supplied(model, configs, out, invocation)
     free = [key.removeprefix(PREFIX) for key in _own_keys(axes)]
     declaration, trials = with_threshold(model.declaration, named, free), [each["trials"][0] for each in axes]
     turned, designed = turned_key(declaration), axes[0].get(DESIGN, [{}])[0]
@@ -149,7 +149,7 @@ def read_request(invocation: Invocation) -> Request:
         estimator,
         goal,
         warnings,
-        design_labels(configs[0].values[DESIGN]),
+        labels,
         _verify(configs),
     )
 
@@ -172,7 +172,7 @@ def _goal(configs: list[Composed], invocation: Invocation, model: Declaration, a
 
 def _model(configs: list[Composed], out: Path) -> Model:
     if (declaration := configs[0].model) and declaration is not WITH_WORLD:
-        return BuiltInModel(declaration.name)
+        return BuiltInModel(declaration.name, given={key for each in configs for key in each.given})
     given, target = _setting(configs, "model"), _setting(configs, TARGET)
     return own_model(*(("model", given) if target is None else (TARGET, target)), configs[0].axis("files"), out)
 
@@ -189,12 +189,16 @@ def _grids(configs: list[Composed]) -> list[Axes]:
     ]
 
 
-def _supplied(model: Model, configs: list[Composed], out: Path, invocation: Invocation) -> tuple[list[Axes], list[str]]:
-    """Give the model the networks and functions that are named. Return its grids, and warnings."""
+def _supplied(
+    model: Model, configs: list[Composed], out: Path, invocation: Invocation
+) -> tuple[list[Axes], dict[str, Any], list[str]]:
+    """Give the model the networks and functions that are named. Return its grids, any design's labels, and warnings."""
     grids = _grids(configs)
     declaration, is_own = model.declaration, not model.declaration.outputs
     has_own_code = is_own or has_functions(grids, declaration)
-    designed, notes = with_design(configs[0].values[DESIGN], declaration, grids, invocation.keys, has_own_code)
+    designed, labels, notes = with_design(configs[0].values[DESIGN], declaration, grids, invocation.keys, has_own_code)
+    if isinstance(model, UserModel):
+        model.answer_to(labels.get("names", []))
     designed, parts = own_parts(designed, declaration, out)
     for key in _own_keys(designed) if not (is_own or parts) else []:
         raise InputError(
@@ -211,7 +215,7 @@ def _supplied(model: Model, configs: list[Composed], out: Path, invocation: Invo
             for grid in with_shares({key: resolved[key] for key in resolved if key not in design[0]}, each, declaration)
         ]
     model.supplies = Supplies(networks.used, parts)
-    return designed, [*notes, *(warning for each in networks.used for warning in each.warnings)]
+    return designed, labels, [*notes, *(warning for each in networks.used for warning in each.warnings)]
 
 
 def _timeout(configs: list[Composed]) -> float | None:

@@ -52,6 +52,10 @@ def test_a_name_may_hold_spaces(study, tmp_path):
     design = pl.DataFrame({"birth rate": [2, 1]})
     both = study(lambda p, rng: {"y": p["birth rate"] + p["birth_rate"]}, design=design, out=tmp_path / "design")
     assert both.design.select("birth rate", "y_mean").rows() == [(2, 4), (1, 2)]
+    assert both.verify().differing == 0
+    design.write_csv(file := tmp_path / "design.csv")
+    read = study(lambda p, rng: {"y": p["birth rate"]}, design=file, out=tmp_path / "file")
+    assert read.design["y_mean"].to_list() == [2, 1]
 
 
 def test_results_follow_the_designs_rows_and_index(study, tmp_path):
