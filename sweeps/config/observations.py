@@ -111,19 +111,9 @@ def _network(invocation: Invocation) -> tuple[NamedView, dict[str, Any], Path]:
     return networks[0], request.points.row(0, named=True), request.out
 
 
-def read_observations(invocation: Invocation, flags: Flags) -> Observations:
-    """Check everything, and read the files. This writes nothing."""
-    for flag, value, names in ("--unit", flags.unit, UNITS), ("--shape", flags.shape, SHAPES):
-        if value is not None:
-            Choice(tuple(names)).check(flag, value)
-    controls = (
-        flags.controls.split(",") if isinstance(flags.controls, str) else list(dict.fromkeys(flags.controls or ()))
-    )
-    if flags.time in (flags.group, *controls):
-        raise InputError(f"--time {flags.time}: it cannot be a group or a control too.")
-    network, point, out = _network(invocation)
-    time, labels, cautions = _column(network, "time", flags.time), pl.Series(network.labels), list[str]()
-
+def _sight(network: NamedView, cautions: list[str]) -> tuple[np.ndarray, csr_array]:
+    """Return who is in the table of people, and whom each of those sees among them."""
+    labels = pl.Series(network.labels)
     # Those whom the table lacks were not asked, which is not to say that they never adopted.
     is_listed = np.ones(len(labels), bool)
     is_listed[network.unlisted] = False
@@ -138,6 +128,22 @@ def read_observations(invocation: Invocation, flags: Flags) -> Observations:
     sight = seen_by.T.tocsr()[is_listed][:, is_listed]
     if not sight.nnz:
         raise InputError(f"nodes: no tie of {network.name} joins two people of the table.")
+    return is_listed, sight
+
+
+def read_observations(invocation: Invocation, flags: Flags) -> Observations:
+    """Check everything, and read the files. This writes nothing."""
+    for flag, value, names in ("--unit", flags.unit, UNITS), ("--shape", flags.shape, SHAPES):
+        if value is not None:
+            Choice(tuple(names)).check(flag, value)
+    controls = (
+        flags.controls.split(",") if isinstance(flags.controls, str) else list(dict.fromkeys(flags.controls or ()))
+    )
+    if flags.time in (flags.group, *controls):
+        raise InputError(f"--time {flags.time}: it cannot be a group or a control too.")
+    network, point, out = _network(invocation)
+    time, labels, cautions = _column(network, "time", flags.time), pl.Series(network.labels), list[str]()
+    is_listed, sight = _sight(network, cautions)
 
     until = None if flags.until is None else str(flags.until)
     periods = read_periods(time.filter(is_listed), labels.filter(is_listed).to_list(), until, flags.unit)

@@ -28,15 +28,22 @@ from sweeps.config.overrides import argument
 from sweeps.config.own_model import has_functions, own_model, own_parts
 from sweeps.config.rule_keys import carried_defaults, misfits, values_of
 from sweeps.execution.pool import RaySettings
-from sweeps.planning.points import DESIGN, MAX_RUNS, TARGET, cautions, check_axes, plan_points, with_values
-from sweeps.planning.question import NAMED, search_goal, turned_key, with_threshold
+from sweeps.planning.points import DESIGN, MAX_RUNS, TARGET, cautions, check_axes, plan_points
+from sweeps.planning.question import (
+    NAMED,
+    check_points,
+    check_threshold,
+    search_goal,
+    start_of_search,
+    turned_key,
+    with_threshold,
+)
 from sweeps.store.manifest import Axes, Command, Grid
 from sweeps.store.store import Store
 from tipping_analysis.estimates.estimators import ESTIMATORS
 from tipping_analysis.estimates.refinement import Goal
-from tipping_core.declaration import PREFIX, Declaration, Threshold
+from tipping_core.declaration import PREFIX, Declaration
 from tipping_core.errors import InputError
-from tipping_core.networks.keys import NAMED as NAMED_PEOPLE
 from tipping_core.system import user_path
 
 RUNNING = ("ray", "on_error", "timeout", "verify")
@@ -88,69 +95,48 @@ def read_request(invocation: Invocation) -> Request:
     configs = compose(invocation, WITH_WORLD)
     out, ray, estimator = _out(_setting(configs, "out")), _ray(configs), _setting(configs, "estimator") or ESTIMATORS[0]
     named = {part: value for part in NAMED if (value := _setting(configs, f"threshold.{part}")) is not None}
+
+    # The model decides which keys there are, and its functions may bring defaults, so the keys are composed again.
     model = _model(configs, out)
     if len(model.declaration.parameters) == 1:
         configs = compose(invocation)
     parts = own_parts(_grids(configs), model.declaration, out)[1]
     if defaults := carried_defaults(parts, configs, model.declaration):
-        configs = compose(
-            invocation := replace(invocation, defaults={**invocation.defaults, **defaults}), configs[0].model
-        )
+        invocation = replace(invocation, defaults={**invocation.defaults, **defaults})
+        configs = compose(invocation, configs[0].model)
+
     axes, labels, notes = _supplied(model, configs, out, invocation)
-    free = [key.removeprefix(PREFIX) for key in _own_keys(axes)]
-    declaration, trials = with_threshold(model.declaration, named, free), [each["trials"][0] for each in axes]
-    turned, designed = turned_key(declaration), axes[0].get(DESIGN, [{}])[0]
+    declaration = with_threshold(model.declaration, named, [key.removeprefix(PREFIX) for key in _own_keys(axes)])
     if goal := _goal(configs, invocation, declaration, axes):
-        if turned in designed:
-            raise InputError(f"design: it has {turned}, which the search for a precision chooses itself.")
-        if any(each.get("placement") == [NAMED_PEOPLE] for each in axes) and not goal.span:
-            raise InputError(
-                f"who: it sets {turned}, which a search chooses itself. `tipping recruit` searches for people."
-            )
-        start = goal.span[0] if goal.span else 0
-        axes, trials, estimator = [each | {turned: [start]} for each in axes], [1] * len(axes), ESTIMATORS[0]
-    elif named and turned not in designed and not any(turned in each for each in axes):
-        raise InputError(f"threshold.parameter={declaration.threshold.parameter}: give that parameter its values.")
-    threshold = declaration.threshold
-    if estimator == "logistic" and Threshold(threshold.parameter, threshold.output, threshold.level) != Threshold():
-        raise InputError("estimator=logistic: its curve is only for where adoption crosses 0.5 in f.")
-    grids = [Grid(check_axes(declaration, each), count) for each, count in zip(axes, trials, strict=True)]
+        axes, estimator = start_of_search(declaration, goal, axes), ESTIMATORS[0]
+    check_threshold(declaration, bool(named), estimator, axes)
+    grids = [Grid(check_axes(declaration, each), each["trials"][0]) for each in axes]
     points = plan_points(declaration, grids)
-    if goal and goal.span:
-        with_values(declaration, points, threshold.parameter, [goal.span[1]] * len(points))
-    if named and threshold.parameter in points and not points[threshold.parameter].dtype.is_numeric():
-        raise InputError(f"threshold.parameter={threshold.parameter}: its values must be numbers.")
-    if goal and len(points) * goal.budget > MAX_RUNS:
-        raise InputError(
-            f"budget={goal.budget}: {len(points):,} configurations could then pass the limit of {MAX_RUNS:,} runs. "
-            f"Give a budget of {MAX_RUNS // len(points)} or less."
-        )
-    if brought := [
-        argument(key, each) for key, each in defaults.items() if values_of(key, points, declaration) == [each]
-    ]:
+    check_points(declaration, bool(named), goal, points)
+
+    brought = [argument(key, each) for key, each in defaults.items() if values_of(key, points, declaration) == [each]]
+    if brought:
         print(f"The function brings the defaults {' '.join(brought)}.", file=sys.stderr)
     notes += misfits(model.supplies.parts, points, declaration)
     model = model.ready_for(points)
     has_own_code = not isinstance(model, BuiltInModel) or bool(model.supplies.parts)
     idle = [warning for config in configs for warning in ignored(config, declaration, points, has_own_code)]
-    warnings = list(dict.fromkeys([*invocation.warnings, *idle, *notes, *cautions(declaration, points)]))
-    on_error, timeout = _setting(configs, "on_error"), _timeout(configs)
     return Request(
-        invocation.command,
-        model,
-        declaration,
-        named,
-        grids,
-        points,
-        out,
-        ray,
-        on_error,
-        timeout,
-        estimator,
-        goal,
-        warnings,
-        labels,
-        _verify(configs),
+        command=invocation.command,
+        model=model,
+        declaration=declaration,
+        named=named,
+        grids=grids,
+        points=points,
+        out=out,
+        ray=ray,
+        on_error=_setting(configs, "on_error"),
+        timeout=_timeout(configs),
+        estimator=estimator,
+        goal=goal,
+        warnings=list(dict.fromkeys([*invocation.warnings, *idle, *notes, *cautions(declaration, points)])),
+        design_labels=labels,
+        verify=_verify(configs),
     )
 
 

@@ -4,10 +4,14 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+import polars as pl
+
+from sweeps.planning.points import DESIGN, MAX_RUNS, with_values
 from sweeps.store.manifest import Axes
 from tipping_analysis.estimates.refinement import Goal
 from tipping_core.declaration import PREFIX, Declaration, Threshold
 from tipping_core.errors import InputError, suggestion
+from tipping_core.networks.keys import NAMED as NAMED_PEOPLE
 from tipping_core.values import SHARE, Number, Share, Whole
 
 NAMED = ("parameter", "output", "level", "grain")
@@ -67,3 +71,38 @@ def search_goal(model: Declaration, precision: float, budget: int, grids: list[A
     if least is None or most is None or most > 1:
         raise InputError(f"{key}: give the two values to search between, such as {key}=0,10.")
     return Goal(precision, budget, span=(least, most))
+
+
+def start_of_search(model: Declaration, goal: Goal, grids: list[Axes]) -> list[Axes]:
+    """Return the grids with one point for each configuration: where its search begins."""
+    turned = turned_key(model)
+    if turned in grids[0].get(DESIGN, [{}])[0]:
+        raise InputError(f"design: it has {turned}, which the search for a precision chooses itself.")
+    if any(axes.get("placement") == [NAMED_PEOPLE] for axes in grids) and not goal.span:
+        raise InputError(
+            f"who: it sets {turned}, which a search chooses itself. `tipping recruit` searches for people."
+        )
+    return [axes | {turned: [goal.span[0] if goal.span else 0], "trials": [1]} for axes in grids]
+
+
+def check_threshold(model: Declaration, is_named: bool, estimator: str, grids: list[Axes]) -> None:
+    """Refuse a threshold that these grids, or this estimator, cannot give."""
+    turned, threshold = turned_key(model), model.threshold
+    if is_named and not any(turned in keys for keys in (*grids, grids[0].get(DESIGN, [{}])[0])):
+        raise InputError(f"threshold.parameter={threshold.parameter}: give that parameter its values.")
+    if estimator == "logistic" and Threshold(threshold.parameter, threshold.output, threshold.level) != Threshold():
+        raise InputError("estimator=logistic: its curve is only for where adoption crosses 0.5 in f.")
+
+
+def check_points(model: Declaration, is_named: bool, goal: Goal | None, points: pl.DataFrame) -> None:
+    """Refuse to turn what is no number, and a search whose far end or whose budget is out of bounds."""
+    parameter = model.threshold.parameter
+    if goal and goal.span:
+        with_values(model, points, parameter, [goal.span[1]] * len(points))
+    if is_named and parameter in points and not points[parameter].dtype.is_numeric():
+        raise InputError(f"threshold.parameter={parameter}: its values must be numbers.")
+    if goal and len(points) * goal.budget > MAX_RUNS:
+        raise InputError(
+            f"budget={goal.budget}: {len(points):,} configurations could then pass the limit of {MAX_RUNS:,} runs. "
+            f"Give a budget of {MAX_RUNS // len(points)} or less."
+        )

@@ -123,6 +123,28 @@ def _piloted(study: Request, driver: Driver, folder: Path) -> Request:
         return with_own_ranges(study, driver.obtain(store, request.points))
 
 
+def _joined(requests: list[Request]) -> Request:
+    grids = [grid for request in requests for grid in request.grids]
+    points = merge_points([request.points for request in requests], requests[0].declaration)
+    return replace(requests[0], grids=grids, points=points)
+
+
+def _in_order(made: dict[str, list[Rendered]]) -> list[Rendered]:
+    """Return the jobs' sections in the order of the report."""
+    what_moves_it, shares = made["sensitivity"]
+    return [
+        *made["topology"],
+        what_moves_it,
+        *made["extended"],
+        *made["ttu_models"],
+        *made["survival"],
+        shares,
+        *made.get("claims", []),
+        *made["humans"],
+        *made["examples"],
+    ]
+
+
 def reproduce(invocation: Invocation, folder: Path | None, quick: bool, with_claims: bool, as_run: bool) -> Answer:
     """Run each study into a store of its own, and write one report on them all."""
     if isinstance(invocation.keys.get("schedule"), list):
@@ -130,10 +152,8 @@ def reproduce(invocation: Invocation, folder: Path | None, quick: bool, with_cla
     folder = _folder(invocation, folder, "results/reproduce" + "-as-run" * as_run + "-quick" * quick)
     requests = _studies(invocation, folder, quick, as_run)
     claims = _claim_requests(invocation, folder, quick, as_run) if with_claims else []
-    if everything := [request for own in claims for request in own]:
-        grids = [grid for request in everything for grid in request.grids]
-        points = merge_points([request.points for request in everything], everything[0].declaration)
-        requests["claims"] = replace(everything[0], grids=grids, points=points)
+    if claims:
+        requests["claims"] = _joined([request for own in claims for request in own])
     out, ray, cautions = folder.absolute(), requests["ttu"].ray, _cautions(invocation, requests, quick)
     ends = ENDS if as_run and "f" not in invocation.keys else ()
     with ExitStack() as held:
@@ -160,24 +180,8 @@ def reproduce(invocation: Invocation, folder: Path | None, quick: bool, with_cla
                 job = partial(_job, name, [(out / each, requests[each].points) for each in used], *more.get(name, []))
                 parts[name] = jobs.submit(name, job, as_run, *(_sources(stores[each], requests[each]) for each in used))
         driver.check()
-        made = {name: part.result() for name, part in parts.items()}
-        what_moves_it, shares = made["sensitivity"]
-        sections = [
-            *made["topology"],
-            what_moves_it,
-            *made["extended"],
-            *made["ttu_models"],
-            *made["survival"],
-            shares,
-            *made.get("claims", []),
-            *made["humans"],
-            *made["examples"],
-        ]
-        title = (
-            "The paper, reproduced"
-            + (" as its authors ran it" if as_run else "")
-            + (" (quick version)" if quick else "")
-        )
+        sections = _in_order({name: part.result() for name, part in parts.items()})
+        title = "The paper, reproduced" + " as its authors ran it" * as_run + " (quick version)" * quick
         now = asdict(Command(invocation.command, [], {}))
         earlier = [asdict(each) for store in stores.values() for each in store.manifest.commands]
         sections.append(render(Answer("Methods", methods=[provenance_text(earlier, now)]), out))

@@ -181,6 +181,23 @@ def _across(study: Study, measure: Measure, plot: Plot) -> Sequence[str | None]:
     return [model.key(name) for name in chosen]
 
 
+def _caption(
+    model: Declaration, measures: list[Measure], pairs: list[tuple[Measure, str | None]], is_scattered: bool
+) -> str:
+    """Say what is drawn against what, and what an open circle means."""
+    what = words.listed(each.noun for each in measures)
+    across = words.listed(
+        dict.fromkeys(words.noun(model, _column(each, model, "x", x)) if x else _STEP for each, x in pairs)
+    )
+    caption = f"{what if measures[0].kind == 'threshold' else what[0].upper() + what[1:]} against {across}"
+    if is_scattered:
+        caption += ". The points differ in other parameters too. Any line joins the means of equal groups of them."
+    else:
+        caption += ", with 95% intervals."
+    noted = (each for each in measures if each.points.facts.filter(pl.col("value").is_not_null())["has_note"].any())
+    return caption + "".join(f" At an open circle, {doubt}." for doubt in dict.fromkeys(each.doubt for each in noted))
+
+
 def plotted(study: Study, plot: Plot, name: str = "", ax: "Axes | None" = None) -> Figure:
     """Make the figure. If `ax` is given, it is drawn into that."""
     model, people = study.model, study.model.threshold.people
@@ -196,17 +213,7 @@ def plotted(study: Study, plot: Plot, name: str = "", ax: "Axes | None" = None) 
     room = 1 if ax or (len(pairs) > 3 and not plot.col) else max(1, _MOST_PANELS // len(pairs))
     layouts = [_Layout(measure, model, x, plot, room) for measure, x in pairs]
     parts = [panel for each in layouts for panel in each.panels()]
-    what = words.listed(each.noun for each in measures)
-    across = words.listed(
-        dict.fromkeys(words.noun(model, _column(each, model, "x", x)) if x else _STEP for each, x in pairs)
-    )
-    caption = f"{what if measures[0].kind == 'threshold' else what[0].upper() + what[1:]} against {across}"
-    if any(each.is_scattered for each in layouts):
-        caption += ". The points differ in other parameters too. Any line joins the means of equal groups of them."
-    else:
-        caption += ", with 95% intervals."
-    noted = (each for each in measures if each.points.facts.filter(pl.col("value").is_not_null())["has_note"].any())
-    caption += "".join(f" At an open circle, {doubt}." for doubt in dict.fromkeys(each.doubt for each in noted))
+    caption = _caption(model, measures, pairs, any(each.is_scattered for each in layouts))
     left_out = list(dict.fromkeys(note for each in layouts for note in each.left_out))
     if len(study.runs.points) > MOST_SERIES and any(each.kind == "series" for each in measures):
         left_out.append(f"Series are read at {MOST_SERIES} of the {len(study.runs.points):,} points.")
