@@ -4,7 +4,7 @@ A store's manifest keeps it, so the store explains itself without the model's co
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -163,6 +163,10 @@ class Declaration:
         return {parameter.column: parameter for parameter in self.parameters}
 
     @cached_property
+    def by_key(self) -> dict[str, Parameter]:
+        return {parameter.key: parameter for parameter in self.parameters}
+
+    @cached_property
     def defaults(self) -> dict[str, Any]:
         """What a parameter or an output was, in rows that have no column for it. If it is not listed, null."""
         parameters = {each.column: None if each.applies else each.default for each in self.parameters if each.optional}
@@ -224,29 +228,30 @@ class Declaration:
         return [text for when, text in self.cautions if all(point.get(name) in when[name] for name in when)]
 
     def to_json(self) -> dict[str, Any]:
-        fields = asdict(replace(self, constraints=(), idle=(), uses=(), names={}, origins={}, digits={}))
-        for entry, parameter in zip(fields["parameters"], self.parameters, strict=True):
+        """Return what a store keeps: the fields by which declarations are compared."""
+        blank: dict[str, Any] = {each.name: () for each in fields(self) if not each.compare}
+        kept = {name: value for name, value in asdict(replace(self, **blank)).items() if name not in blank}
+        for entry, parameter in zip(kept["parameters"], self.parameters, strict=True):
             entry["kind"]["type"] = type(parameter.kind).__name__
-        del fields["constraints"], fields["idle"], fields["uses"], fields["names"], fields["origins"], fields["digits"]
-        return fields
+        return kept
 
     @classmethod
-    def from_json(cls, fields: Mapping[str, Any]) -> "Declaration":
+    def from_json(cls, kept: Mapping[str, Any]) -> "Declaration":
         def built(kind: type, entry: Mapping[str, Any], /, **parts: Any) -> Any:
             known = {name: value for name, value in entry.items() if name in kind.__annotations__}
             return kind(**{name: _tuples(value) for name, value in known.items()} | parts)
 
         kinds = {kind.__name__: kind for kind in get_args(Kind)}
-        parameters = fields["parameters"]
+        parameters = kept["parameters"]
         return built(
             cls,
-            fields,
+            kept,
             parameters=tuple(
                 built(Parameter, each, kind=built(kinds[each["kind"]["type"]], each["kind"])) for each in parameters
             ),
-            outputs=tuple(built(Output, each) for each in fields["outputs"]),
-            threshold=built(Threshold, fields["threshold"]),
-            cautions=tuple(Caution(*each) for each in _tuples(fields["cautions"])),
+            outputs=tuple(built(Output, each) for each in kept["outputs"]),
+            threshold=built(Threshold, kept["threshold"]),
+            cautions=tuple(Caution(*each) for each in _tuples(kept["cautions"])),
         )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from sweeps.config.compose import Composed
 from sweeps.config.keys import PEOPLE, count_keys
-from sweeps.planning.points import DESIGN
+from sweeps.planning.points import DESIGN, designed_keys
 from sweeps.store.manifest import Axes
 from tipping_core.declaration import Declaration
 from tipping_core.errors import InputError, warn
@@ -38,7 +38,7 @@ def with_shares(axes: Axes, config: Composed, model: Declaration) -> Iterator[Ax
 
 def _is_counted(axes: Axes, config: Composed, key: str, share: str) -> bool:
     """Tell whether the count holds. What is typed or designed wins over what a file says."""
-    asked = {*config.typed, *axes.get(DESIGN, [{}])[0]}
+    asked = {*config.typed, *designed_keys(axes)}
     if axes.get(key) == [None] or (share in asked and key not in asked):
         return False
     if share in (asked if key in asked else config.given):

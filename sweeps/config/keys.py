@@ -76,7 +76,7 @@ def count_keys(model: Declaration) -> dict[str, Parameter]:
 
 def model_keys(model: Declaration) -> dict[str, Parameter]:
     """Return a model's parameters, and the keys that can stand in for them."""
-    return {each.key: each for each in model.parameters} | count_keys(model)
+    return model.by_key | count_keys(model)
 
 
 def keys_of(model: Declaration | None) -> dict[str, Parameter]:

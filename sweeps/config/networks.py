@@ -10,7 +10,7 @@ from typing import Any
 
 from sweeps.adapters.parts import Graph, Part
 from sweeps.config.file_keys import NetworkFiles
-from sweeps.planning.points import DESIGN, TARGET
+from sweeps.planning.points import DESIGN, designed_keys, own_keys
 from sweeps.readers.network import NetworkFile
 from sweeps.readers.views import NamedView, view_of
 from sweeps.store.manifest import Axes
@@ -86,11 +86,7 @@ class Networks:
             yield from ((axes, self._model.by_column["N"].checked(size)) for size in axes["N"])
             return
         columns = {each.key: each.column for each in self._model.parameters if each.key not in ("N", "graph")}
-        columns |= {
-            key: key.removeprefix(PREFIX)
-            for key in (*axes, *axes.get(DESIGN, [{}])[0])
-            if key.startswith(PREFIX) and key != TARGET
-        }
+        columns |= {key: key.removeprefix(PREFIX) for key in own_keys([*axes, *designed_keys(axes)])}
         first = {key: values[0] for key, values in axes.items() if values} | axes.get(DESIGN, [{}])[0]
         size, read = graph.size_at({column: first[key] for key, column in columns.items() if key in first})
         swept = next((key for key in columns if key.removeprefix(PREFIX) in read and len(axes.get(key, [])) > 1), None)

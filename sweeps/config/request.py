@@ -28,7 +28,7 @@ from sweeps.config.overrides import argument
 from sweeps.config.own_model import has_functions, own_model, own_parts
 from sweeps.config.rule_keys import carried_defaults, misfits, values_of
 from sweeps.execution.pool import RaySettings
-from sweeps.planning.points import DESIGN, MAX_RUNS, TARGET, cautions, check_axes, plan_points
+from sweeps.planning.points import DESIGN, MAX_RUNS, TARGET, cautions, check_axes, designed_keys, own_keys, plan_points
 from sweeps.planning.question import (
     NAMED,
     check_points,
@@ -119,8 +119,7 @@ def read_request(invocation: Invocation) -> Request:
         print(f"The function brings the defaults {' '.join(brought)}.", file=sys.stderr)
     notes += misfits(model.supplies.parts, points, declaration)
     model = model.ready_for(points)
-    has_own_code = not isinstance(model, BuiltInModel) or bool(model.supplies.parts)
-    idle = [warning for config in configs for warning in ignored(config, declaration, points, has_own_code)]
+    idle = [warning for config in configs for warning in ignored(config, declaration, points, model.has_users_code)]
     return Request(
         command=invocation.command,
         model=model,
@@ -164,8 +163,7 @@ def _model(configs: list[Composed], out: Path) -> Model:
 
 
 def _own_keys(grids: list[Axes]) -> list[str]:
-    keys = (key for axes in grids for key in (*axes, *axes.get(DESIGN, [{}])[0]))
-    return list(dict.fromkeys(key for key in keys if key.startswith(PREFIX) and key != TARGET))
+    return own_keys(dict.fromkeys(key for axes in grids for key in (*axes, *designed_keys(axes))))
 
 
 def _grids(configs: list[Composed]) -> list[Axes]:

@@ -16,7 +16,7 @@ from tipping_core.values import shown
 def _carried(part: Part, model: Declaration, is_of_file: bool) -> dict[str, Any]:
     with part.opened() as (function, _):
         keys = getattr(function, "keys", None)
-    keys, known = keys if isinstance(keys, Mapping) else {}, {each.key: each for each in model.parameters}
+    keys, known = keys if isinstance(keys, Mapping) else {}, model.by_key
     for key in (key for key in keys if key not in known):
         raise InputError(f"{part.label}: its keys have {key}, which is no parameter. {suggestion(str(key), known)}")
     return {key: value for key, value in keys.items() if is_of_file or known[key].part_of != OF_VIEW}
@@ -35,7 +35,7 @@ def carried_defaults(parts: Sequence[Part], configs: list[Composed], model: Decl
 
 def values_of(key: str, points: pl.DataFrame, model: Declaration) -> list[Any]:
     """Return the values that these points have of a key."""
-    (parameter,) = (each for each in model.parameters if each.key == key)
+    parameter = model.by_key[key]
     if parameter.column not in points:
         return [parameter.default]
     return points[parameter.column].drop_nulls().unique(maintain_order=True).to_list()

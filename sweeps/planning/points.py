@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import polars as pl
@@ -22,6 +22,16 @@ DESIGN = "design"
 """This axis holds rows: dicts of values that go together."""
 _PLACE = "place in the design"
 _TYPES: dict[type, Any] = {Share: pl.Float64, Number: pl.Float64, Whole: pl.Int64, Flag: pl.Boolean}
+
+
+def designed_keys(axes: Axes) -> list[str]:
+    """Return the keys that a grid's design sets, if it has one."""
+    return list(axes.get(DESIGN, [{}])[0])
+
+
+def own_keys(keys: Iterable[str]) -> list[str]:
+    """Return those that set a parameter of the user's own."""
+    return [key for key in keys if key.startswith(PREFIX) and key != TARGET]
 
 
 def plan_points(model: Declaration, grids: Sequence[Grid]) -> pl.DataFrame:
@@ -78,11 +88,7 @@ def check_constraints(model: Declaration, points: pl.DataFrame) -> None:
 
 
 def _for_axes(model: Declaration, axes: Axes) -> Declaration:
-    names = [
-        key.removeprefix(PREFIX)
-        for key in (*axes.get(DESIGN, [{}])[0], *axes)
-        if key.startswith(PREFIX) and key != TARGET
-    ]
+    names = [key.removeprefix(PREFIX) for key in own_keys([*designed_keys(axes), *axes])]
     for name in names:
         if name in RESERVED or not re.fullmatch(r"\w([\w. -]*[\w.-])?", name):
             raise InputError(f"{PREFIX}{name}: a parameter cannot be called {name}.")

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from sweeps.planning.points import DESIGN, MAX_RUNS, with_values
+from sweeps.planning.points import MAX_RUNS, designed_keys, with_values
 from sweeps.store.manifest import Axes
 from tipping_analysis.estimates.refinement import Goal
 from tipping_core.declaration import PREFIX, Declaration, Threshold
@@ -23,9 +23,9 @@ def with_threshold(model: Declaration, named: Mapping[str, Any], free: Collectio
     Given the names of the user's `free` parameters, it also checks what was named.
     """
     own = model.threshold
-    columns = {each.key: each.column for each in model.parameters}
     parameter = str(named.get("parameter", own.parameter)).removeprefix(PREFIX)
-    parameter, output = columns.get(parameter, parameter), str(named.get("output", own.output))
+    parameter = model.by_key[parameter].column if parameter in model.by_key else parameter
+    output = str(named.get("output", own.output))
     if model.outputs and free is not None:
         numbers = [
             *free,
@@ -76,7 +76,7 @@ def search_goal(model: Declaration, precision: float, budget: int, grids: list[A
 def start_of_search(model: Declaration, goal: Goal, grids: list[Axes]) -> list[Axes]:
     """Return the grids with one point for each configuration: where its search begins."""
     turned = turned_key(model)
-    if turned in grids[0].get(DESIGN, [{}])[0]:
+    if turned in designed_keys(grids[0]):
         raise InputError(f"design: it has {turned}, which the search for a precision chooses itself.")
     if any(axes.get("placement") == [NAMED_PEOPLE] for axes in grids) and not goal.span:
         raise InputError(
@@ -88,7 +88,7 @@ def start_of_search(model: Declaration, goal: Goal, grids: list[Axes]) -> list[A
 def check_threshold(model: Declaration, is_named: bool, estimator: str, grids: list[Axes]) -> None:
     """Refuse a threshold that these grids, or this estimator, cannot give."""
     turned, threshold = turned_key(model), model.threshold
-    if is_named and not any(turned in keys for keys in (*grids, grids[0].get(DESIGN, [{}])[0])):
+    if is_named and not any(turned in keys for keys in (*grids, designed_keys(grids[0]))):
         raise InputError(f"threshold.parameter={threshold.parameter}: give that parameter its values.")
     if estimator == "logistic" and Threshold(threshold.parameter, threshold.output, threshold.level) != Threshold():
         raise InputError("estimator=logistic: its curve is only for where adoption crosses 0.5 in f.")
