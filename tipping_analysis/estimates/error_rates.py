@@ -1,4 +1,4 @@
-"""A report makes many tests. They share one chance of a false finding, which is under 5% on pure noise."""
+"""A report makes many tests. They share a nominal 5% chance of a false finding on pure noise."""
 
 COMPARISONS = 0.02
 """For all the rows of all its comparisons together."""
